@@ -1,0 +1,133 @@
+//! Symmetric positive systems, with sums in a fixed order.
+//!
+//! General linear-algebra libraries pick their kernels by processor, and so their last bits.
+
+/// A pivot below this fraction of its diagonal element counts as zero.
+const DEGENERATE: f64 = 1e-13;
+
+/// A symmetric matrix, and after [`Cholesky::factor`] its lower triangular root.
+///
+/// An unknown that the earlier ones already account for is left out: solutions hold zero for it.
+#[derive(Clone, Debug, Default)]
+pub struct Cholesky {
+    size: usize,
+    band: usize,
+    entries: Vec<f64>,
+    reciprocals: Vec<f64>,
+}
+
+impl Cholesky {
+    /// Starts a zero matrix, keeping the memory.
+    pub fn reset(&mut self, size: usize) {
+        self.reset_banded(size, size);
+    }
+
+    /// Starts a zero matrix with nothing farther than `band` from the diagonal.
+    pub fn reset_banded(&mut self, size: usize, band: usize) {
+        (self.size, self.band) = (size, band);
+        self.entries.clear();
+        self.entries.resize(size * size, 0.0);
+        self.reciprocals.resize(size, 0.0);
+    }
+
+    /// The element at `row`, `column`, with `column <= row`.
+    #[inline]
+    pub fn at(&mut self, row: usize, column: usize) -> &mut f64 {
+        &mut self.entries[row * self.size + column]
+    }
+
+    /// Replaces the matrix by its root. Returns whether every unknown is determined.
+    pub fn factor(&mut self) -> bool {
+        let (size, mut regular) = (self.size, true);
+        for i in 0..size {
+            let first = i.saturating_sub(self.band);
+            let (above, row) = self.entries.split_at_mut(i * size);
+            for j in first..i {
+                row[j] = (row[j] - inner(&row[first..j], &above[j * size + first..j * size + j])) * self.reciprocals[j];
+            }
+            let pivot = row[i] - inner(&row[first..i], &row[first..i]);
+            let determined = pivot > DEGENERATE * row[i] && pivot > 1e-290 && pivot.is_finite();
+            self.reciprocals[i] = if determined { 1.0 / pivot.sqrt() } else { 0.0 };
+            regular &= determined;
+        }
+        regular
+    }
+
+    /// Multiplies by the inverse root. If the matrix is the covariance of `vector`, that whitens it.
+    pub fn whiten(&self, vector: &mut [f64]) {
+        for i in 0..self.size {
+            let first = i.saturating_sub(self.band);
+            let row = &self.entries[i * self.size + first..i * self.size + i];
+            vector[i] = (vector[i] - inner(row, &vector[first..i])) * self.reciprocals[i];
+        }
+    }
+
+    /// Multiplies by the transpose of the inverse root.
+    pub fn whiten_transposed(&self, vector: &mut [f64]) {
+        for i in (0..self.size).rev() {
+            let first = i.saturating_sub(self.band);
+            vector[i] *= self.reciprocals[i];
+            let solved = vector[i];
+            for (value, entry) in vector[first..i].iter_mut().zip(&self.entries[i * self.size + first..]) {
+                *value -= entry * solved;
+            }
+        }
+    }
+
+    /// Multiplies by the inverse of the matrix.
+    pub fn solve(&self, vector: &mut [f64]) {
+        self.whiten(vector);
+        self.whiten_transposed(vector);
+    }
+
+    /// Writes one column of the inverse to `column`.
+    pub fn inverse_column(&self, index: usize, column: &mut [f64]) {
+        column[..self.size].fill(0.0);
+        column[index] = 1.0;
+        self.solve(column);
+    }
+}
+
+/// `Σ a·b` in four interleaved partial sums.
+#[inline]
+pub fn inner(a: &[f64], b: &[f64]) -> f64 {
+    let len = a.len().min(b.len());
+    let ((a_fours, a_rest), (b_fours, b_rest)) = (a[..len].as_chunks::<4>(), b[..len].as_chunks::<4>());
+    let mut sums = [0.0; 4];
+    for (a, b) in a_fours.iter().zip(b_fours) {
+        for k in 0..4 {
+            sums[k] += a[k] * b[k];
+        }
+    }
+    a_rest.iter().zip(b_rest).fold((sums[0] + sums[2]) + (sums[1] + sums[3]), |sum, (a, b)| sum + a * b)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn banded_and_full_solutions_satisfy_the_system() {
+        let element = |i: usize, j: usize| [6.0 + i as f64, -2.0, 1.0].get(i.abs_diff(j)).copied().unwrap_or(0.0);
+        for band in [2, 11] {
+            let mut matrix = Cholesky::default();
+            matrix.reset_banded(11, band);
+            (0..11).for_each(|i| (0..=i).for_each(|j| *matrix.at(i, j) = element(i, j)));
+            assert!(matrix.factor());
+            let mut vector: Vec<f64> = (0..11).map(|i| (0..11).map(|j| element(i, j) * j as f64).sum()).collect();
+            matrix.solve(&mut vector);
+            assert!(vector.iter().enumerate().all(|(j, value)| (value - j as f64).abs() < 1e-12));
+        }
+    }
+
+    #[test]
+    fn a_repeated_unknown_is_left_out() {
+        let mut matrix = Cholesky::default();
+        matrix.reset(2);
+        (*matrix.at(0, 0), *matrix.at(1, 0), *matrix.at(1, 1)) = (4.0, 4.0, 4.0);
+        assert!(!matrix.factor());
+        let mut vector = [8.0, 8.0];
+        matrix.solve(&mut vector);
+        assert_eq!(vector, [2.0, 0.0]);
+    }
+}

@@ -1,0 +1,88 @@
+//! The wavelength bins of the spectrograph.
+
+use lifesurvey_numerics::planck::{LIGHT_SPEED, SECOND_RADIATION, occupation};
+use lifesurvey_numerics::simd::{Padded, Simd, f64x8};
+
+use crate::settings::Instrument;
+use crate::units::MICRON;
+
+/// Bins of constant resolution, the last cut at the maximum, and what the array collects in each.
+#[derive(Clone, Debug)]
+pub struct Bins {
+    edges: Vec<f64>,
+    centres: Padded,
+    inverse_centres: Padded,
+    collection: Padded,
+    radiance_scale: Padded,
+}
+
+impl Bins {
+    /// The bins of an instrument whose settings have been checked.
+    pub fn new(instrument: &Instrument) -> Self {
+        let edges: Vec<f64> = Self::edges_um(instrument).map(|edge| edge * MICRON).collect();
+        let centres: Padded = edges.windows(2).map(|pair| 0.5 * (pair[0] + pair[1])).collect();
+        let area = std::f64::consts::PI * instrument.diameter_m * instrument.diameter_m;
+        let effective_area = area * instrument.throughput * instrument.quantum_efficiency;
+        let collection: Padded = edges.windows(2).map(|pair| (pair[1] - pair[0]) * effective_area).collect();
+        let scale = |(c, collection): (&f64, &f64)| collection * 2.0 * LIGHT_SPEED / ((c * c) * (c * c));
+        Self {
+            radiance_scale: centres.iter().zip(collection.iter()).map(scale).collect(),
+            inverse_centres: centres.iter().map(|centre| 1.0 / centre).collect::<Padded>().repeating_last(),
+            edges,
+            centres,
+            collection,
+        }
+    }
+
+    pub(crate) fn edges_um(instrument: &Instrument) -> impl Iterator<Item = f64> {
+        let (resolution, last) = (instrument.spectral_resolution, instrument.wavelength_max_um);
+        let growth = (2.0 * resolution + 1.0) / (2.0 * resolution - 1.0);
+        std::iter::successors(Some(instrument.wavelength_min_um), move |&edge| {
+            // Rounding must not leave a sliver of a last bin.
+            (edge < last).then(|| if edge * growth < last * (1.0 - 1e-12) { edge * growth } else { last })
+        })
+    }
+
+    /// The number of bins.
+    pub fn count(&self) -> usize {
+        self.centres.len()
+    }
+
+    /// The number of vectors that hold one value per bin.
+    pub fn vectors(&self) -> usize {
+        self.centres.vectors().len()
+    }
+
+    /// The edges in metres, ascending.
+    pub fn edges(&self) -> &[f64] {
+        &self.edges
+    }
+
+    /// The centres in metres.
+    pub fn centres(&self) -> &[f64] {
+        &self.centres
+    }
+
+    /// The reciprocals of the centres; spare lanes repeat the last.
+    pub fn inverse_centres(&self) -> &Padded {
+        &self.inverse_centres
+    }
+
+    /// Detected photons per second for a flux of one photon per second, m² and metre of wavelength.
+    pub fn collection(&self) -> &Padded {
+        &self.collection
+    }
+
+    /// `hc/λkT` for one vector of bins.
+    #[inline(always)]
+    pub fn planck_argument<S: Simd>(&self, simd: S, vector: usize, temperature_k: f64) -> f64x8<S> {
+        self.inverse_centres.vectors()[vector].get(simd) * (SECOND_RADIATION / temperature_k)
+    }
+
+    /// Detected photons per second and steradian of a black body, before the nuller, for one vector
+    /// of bins. Spare lanes hold zero.
+    #[inline(always)]
+    pub fn black_body<S: Simd>(&self, simd: S, vector: usize, temperature_k: f64) -> f64x8<S> {
+        occupation(self.planck_argument(simd, vector, temperature_k)) * self.radiance_scale.vectors()[vector].get(simd)
+    }
+}

@@ -1,0 +1,142 @@
+//! The columns of the population table and of a run's main tables.
+
+use crate::{Column, Detection, Table};
+
+macro_rules! columns {
+    ($(#[$doc:meta])* $group:ident { $($constant:ident $name:literal $unit:literal $description:literal;)* }) => {
+        $(#[doc = $description] pub const $constant: Column = Column::new($name, $unit, $description);)*
+        $(#[$doc])*
+        pub const $group: &[Column] = &[$($constant),*];
+    };
+}
+
+columns! {
+    /// The columns of a population.
+    POPULATION {
+        UNIVERSE "universe" "" "Number of the Monte Carlo universe";
+        STAR "star" "" "Number of the star, the same in every universe";
+        STAR_NAME "star_name" "" "Name of the star";
+        SPECTRAL_TYPE "spectral_type" "" "Spectral type of the star";
+        STAR_TEMPERATURE "star_temperature_k" "K" "Effective temperature of the star";
+        STAR_RADIUS "star_radius_sun" "solRad" "Radius of the star";
+        DISTANCE "distance_pc" "pc" "Distance of the star";
+        RA "ra_deg" "deg" "Right ascension (ICRS)";
+        DEC "dec_deg" "deg" "Declination (ICRS)";
+        ECLIPTIC_LATITUDE "ecliptic_latitude_deg" "deg" "Ecliptic latitude of the star";
+        ZODI_LEVEL "zodi_level" "" "Exozodi surface density of the system, in zodis";
+        RADIUS "radius_earth" "earthRad" "Radius of the planet";
+        TEMPERATURE "temperature_k" "K" "Black-body temperature of the planet";
+        SEPARATION "separation_arcsec" "arcsec" "Projected separation of the planet from its star";
+        SEMI_MAJOR_AXIS "semi_major_axis_au" "AU" "Semi-major axis of the orbit";
+        POSITION_ANGLE "position_angle_rad" "rad" "Angle of the planet from the nulling baseline at the first rotation step";
+    }
+}
+
+columns! {
+    /// The further columns of a generated population.
+    GENERATED {
+        PERIOD "period_d" "d" "Orbital period";
+        INCLINATION "inclination_rad" "rad" "Inclination of the system";
+        BOND_ALBEDO "bond_albedo" "" "Bond albedo";
+    }
+}
+
+columns! {
+    /// What a run adds to each planet, besides the estimates.
+    OUTCOME {
+        ROW "row" "" "Index of the planet in the input, from 0";
+        HOST_CLASS "host_class" "" "Letter of the star's spectral type, or by temperature where the input has none";
+        INSOLATION "insolation_earth" "" "Stellar flux at the semi-major axis, relative to Earth's";
+        HABITABLE "habitable" "" "Radius of 0.5 to 1.5 Earth radii and semi-major axis in the habitable zone";
+        BASELINE "baseline_m" "m" "Nulling baseline used on the star";
+        SNR_1H "snr_1h" "" "Predicted SNR of one hour";
+        TIME_REQUIRED "time_required_s" "s" "Time that brings the planet to the SNR threshold; null if no time within the budget does";
+        TIME "time_s" "s" "Integration time of the star in the schedule, without the slew";
+        SNR_PREDICTED "snr_predicted" "" "Predicted SNR of the scheduled time";
+        RECOVERED "recovered" "" "Whether a detection matches the planet; null after `predict`";
+        STATUS "status" "" "`recovered`, `not_observed`, `too_faint`, `blended`, `misplaced`, `outside_search` or `not_extracted`";
+    }
+}
+
+columns! {
+    /// What is measured of a detection.
+    ESTIMATES {
+        UNRESOLVED "unresolved" "" "Too close to the star or to another source for the errors to be trusted";
+        SNR_ESTIMATED "snr_estimated" "" "Root of J″, the paper's estimate; biased high at low SNR";
+        SNR_DEBIASED "snr_debiased" "" "Root of J′ less the number of bins";
+        SEPARATION_ESTIMATED "separation_estimated_arcsec" "arcsec" "Estimated separation";
+        SEPARATION_ERROR "separation_error_arcsec" "arcsec" "1σ error of the separation";
+        POSITION_ANGLE_ESTIMATED "position_angle_estimated_rad" "rad" "Estimated position angle, 0 to 2π";
+        POSITION_ANGLE_ERROR "position_angle_error_rad" "rad" "1σ error of the position angle";
+        TEMPERATURE_ESTIMATED "temperature_estimated_k" "K" "Temperature of the fitted black body";
+        TEMPERATURE_ERROR "temperature_error_k" "K" "1σ error of the temperature";
+        RADIUS_ESTIMATED "radius_estimated_earth" "earthRad" "Radius of the fitted black body";
+        RADIUS_ERROR "radius_error_earth" "earthRad" "1σ error of the radius";
+        CORRELATION "temperature_radius_correlation" "" "Correlation coefficient of temperature and radius";
+        FIT_STATUS "fit_status" "" "`fitted`, or why temperature and radius are null: `too_few_bins`, `no_positive_flux`, `temperature_unbounded`";
+    }
+}
+
+columns! {
+    /// The columns of a detection, besides its universe, star and estimates.
+    DETECTION {
+        RANK "rank" "" "Order of the detection in its observation, from 1";
+        STATISTIC "statistic" "" "The detector's statistic, on the scale of SNR squared";
+        THRESHOLD "threshold" "" "The value that the statistic had to reach";
+        PLANET_ROW "planet_row" "" "`row` of the matched planet; null for a false detection";
+        ISOLATED_ROW "isolated_row" "" "`row` of the planet that was observed alone; null for whole systems";
+    }
+}
+
+columns! {
+    /// The list columns that `output.spectra` adds to detections.
+    SPECTRA {
+        WAVELENGTH "wavelength_um" "um" "Centre of the wavelength bin";
+        FLUX "flux" "ph / (s m2 um)" "Extracted flux, not clipped at zero";
+        FLUX_ERROR "flux_error" "ph / (s m2 um)" "1σ error of the flux at the fitted positions";
+    }
+}
+
+columns! {
+    /// What the table of targets adds to a star's own columns, baseline and time.
+    TARGET {
+        ZONE_INNER "habitable_zone_inner_au" "AU" "Inner edge of the habitable zone";
+        ZONE_OUTER "habitable_zone_outer_au" "AU" "Outer edge of the habitable zone";
+    }
+}
+
+columns! {
+    /// The columns of the table of yields, besides the universe.
+    YIELD {
+        CLASS "class" "" "Class of planet";
+        PREDICTED_COUNT "predicted" "" "Planets whose predicted SNR reaches the threshold";
+        RECOVERED_COUNT "recovered" "" "Planets matched by a detection, whatever their predicted SNR; null after `predict`";
+        BOTH_COUNT "predicted_and_recovered" "" "Planets that are both; null after `predict`";
+    }
+}
+
+/// Adds the [`ESTIMATES`] to a table; a row without a detection holds nulls.
+pub fn with_estimates(table: Table, rows: &[Option<&Detection>]) -> Table {
+    type Getter = fn(&Detection) -> Option<f64>;
+    let numbers: [(Column, Getter); _] = [
+        (SNR_ESTIMATED, |d| Some(d.snr)),
+        (SNR_DEBIASED, |d| Some(d.snr_debiased)),
+        (SEPARATION_ESTIMATED, |d| Some(d.separation_arcsec)),
+        (SEPARATION_ERROR, |d| Some(d.position_errors?[0])),
+        (POSITION_ANGLE_ESTIMATED, |d| Some(d.position_angle_rad)),
+        (POSITION_ANGLE_ERROR, |d| Some(d.position_errors?[1])),
+        (TEMPERATURE_ESTIMATED, |d| Some(d.black_body.ok()?.temperature_k)),
+        (TEMPERATURE_ERROR, |d| Some(d.black_body.ok()?.temperature_error_k)),
+        (RADIUS_ESTIMATED, |d| Some(d.black_body.ok()?.radius_earth)),
+        (RADIUS_ERROR, |d| Some(d.black_body.ok()?.radius_error_earth)),
+        (CORRELATION, |d| Some(d.black_body.ok()?.correlation)),
+    ];
+    let table = table.flags(UNRESOLVED, rows.iter().map(|row| row.map(|d| d.unresolved)));
+    let table = numbers
+        .into_iter()
+        .fold(table, |table, (column, get)| table.numbers(column, rows.iter().map(|row| row.and_then(get))));
+    table.texts(
+        FIT_STATUS,
+        rows.iter().map(|row| row.map(|d| d.black_body.map_or_else(|failure| failure.name(), |_| "fitted"))),
+    )
+}

@@ -1,0 +1,32 @@
+//! What the parts of lifesurvey say to each other and to users: settings, records and columns.
+//!
+//! ```
+//! use lifesurvey_schemas::{Bins, Settings};
+//!
+//! let mut settings = Settings::default();
+//! settings.assign("instrument.spectral_resolution=50")?;
+//! assert_eq!(Bins::new(&settings.instrument).count(), 77);
+//! assert!(settings.assign("instrument.diameter=3").unwrap_err().to_string().contains("diameter_m"));
+//! # Ok::<(), lifesurvey_schemas::Error>(())
+//! ```
+
+mod bins;
+pub mod columns;
+mod error;
+pub mod limits;
+mod observation;
+mod records;
+pub mod settings;
+mod table;
+pub mod units;
+
+pub use bins::Bins;
+pub use error::{AtPath, Error, Result, nearest, quoted};
+pub use limits::Range;
+pub use observation::{Counts, Observation, Systematic};
+pub use records::{BlackBody, Detection, FitFailure, Planet, Star, Status};
+pub use settings::Settings;
+pub use table::{Column, Table};
+
+/// The version of the run folder's layout and tables. Readers accept every version up to their own.
+pub const FORMAT_VERSION: u32 = 1;

@@ -1,0 +1,279 @@
+//! The settings: names, meanings, defaults and allowed values.
+
+use std::collections::BTreeMap;
+
+use super::Key;
+use super::value::{Kind, choice, sections};
+use crate::Range;
+
+choice! {
+    /// The planets that a schedule is made for.
+    Goal {
+        /// Rocky planets in the habitable zone.
+        Habitable = "habitable",
+        /// Every planet.
+        All = "all",
+    }
+}
+
+choice! {
+    /// A model of the habitable zone.
+    HabitableZone {
+        /// Kaltenegger 2017, as in LIFEsim.
+        Empirical = "empirical",
+        /// Kopparapu et al. 2014: runaway to maximum greenhouse.
+        Conservative = "conservative",
+        /// Kopparapu et al. 2014: recent Venus to early Mars.
+        Optimistic = "optimistic",
+    }
+}
+
+choice! {
+    /// What one observation holds.
+    Scene {
+        /// All planets of a star.
+        System = "system",
+        /// One planet at or above the threshold.
+        Isolated = "isolated",
+    }
+}
+
+choice! {
+    /// How several planets are told apart.
+    Method {
+        /// All sources fitted together, off the grid.
+        Joint = "joint",
+        /// The paper's: take the grid's peak, subtract, repeat.
+        Subtract = "subtract",
+    }
+}
+
+choice! {
+    /// The statistic that decides on a detection.
+    Detector {
+        /// J″: one free positive flux per bin.
+        Free = "free",
+        /// A matched filter over a bank of temperatures.
+        Blackbody = "blackbody",
+    }
+}
+
+choice! {
+    /// The map on which `joint` looks for candidates.
+    Search {
+        /// A coarse grid, with neighbouring bins sharing one flux.
+        Banded = "banded",
+        /// A fine grid of J″ with every bin.
+        Full = "full",
+    }
+}
+
+choice! {
+    /// The planets of a generated population.
+    Model {
+        /// SAG13's nominal occurrence rates.
+        Baseline = "sag13_baseline",
+        /// SAG13's low rates.
+        Pessimistic = "sag13_pessimistic",
+        /// SAG13's high rates.
+        Optimistic = "sag13_optimistic",
+        /// One Earth at Earth's insolation around every star.
+        EarthTwin = "earth_twin",
+    }
+}
+
+choice! {
+    /// The decimal mark of a text table.
+    DecimalMark {
+        /// Whichever the file shows.
+        Auto = "auto",
+        /// 1.5
+        Point = "point",
+        /// 1,5
+        Comma = "comma",
+    }
+}
+
+choice! {
+    /// An instruction set for the kernels.
+    SimdLevel {
+        /// The widest that the processor has.
+        Auto = "auto",
+        /// NEON on ARM, SSE2 on x86-64.
+        Portable = "portable",
+        /// AVX2 with FMA.
+        Avx2 = "avx2",
+        /// AVX-512.
+        Avx512 = "avx512",
+    }
+}
+
+sections! {
+    /// The array and its spectrograph.
+    instrument: Instrument {
+        /// Diameter of each of the four collectors.
+        diameter_m: f64 = 2.0, 0.1..=100.0;
+        /// Optical throughput.
+        throughput: f64 = 0.05, 1e-6..=1.0;
+        /// Quantum efficiency of the detector.
+        quantum_efficiency: f64 = 0.7, 1e-6..=1.0;
+        /// Short end of the spectrum.
+        wavelength_min_um: f64 = 4.0, 1.0..=100.0;
+        /// Long end of the spectrum.
+        wavelength_max_um: f64 = 18.5, 1.0..=100.0;
+        /// Wavelength over bin width.
+        spectral_resolution: f64 = 20.0, 0.6..=10000.0;
+        /// Imaging baseline over nulling baseline.
+        baseline_ratio: f64 = 6.0, 1.0..=20.0;
+        /// Shortest nulling baseline.
+        baseline_min_m: f64 = 10.0, 1.0..=1000.0;
+        /// Longest nulling baseline.
+        baseline_max_m: f64 = 100.0, 1.0..=1000.0;
+        /// A fixed nulling baseline, instead of one matched to each star's habitable zone.
+        baseline_m: Option<f64> = None, 1.0..=1000.0, example "15.0";
+        /// Steps in the one rotation that fills an observation; a multiple of 4.
+        rotation_steps: usize = 360, 36.0..=3600.0;
+    }
+
+    /// The search phase.
+    survey: Survey {
+        /// The planets that the schedule is made for.
+        goal: Goal = Goal::Habitable;
+        /// Length of the search phase, in years of 365 days.
+        duration_yr: f64 = 2.5, 0.0..=1000.0;
+        /// Share of that time spent on slews and integration.
+        efficiency: f64 = 0.8, 0.0..=1.0;
+        /// Cost of visiting a star.
+        slew_h: f64 = 10.0, 0.0..=10000.0;
+        /// Predicted SNR at which a planet counts as detectable.
+        snr_threshold: f64 = 7.0, 0.1..=10000.0;
+        /// This time on every star, instead of an allocation. The budget then does not apply.
+        fixed_time_h: Option<f64> = None, 1e-6..=1e6, example "55.0";
+        /// "empirical" is Kaltenegger 2017; the others are Kopparapu et al. 2014. It also sets matched baselines.
+        habitable_zone: HabitableZone = HabitableZone::Empirical;
+    }
+
+    /// What is simulated.
+    observation: Observing {
+        /// Whole systems, or each planet at or above the threshold alone, as in the paper.
+        scene: Scene = Scene::System;
+        /// Adds the perturbations of the stability section to predictions and counts.
+        instrumental_noise: bool = false;
+    }
+
+    /// How planets are found.
+    extraction: Extraction {
+        /// "joint" fits all sources together; "subtract" is the paper's method.
+        method: Method = Method::Joint;
+        /// "free" is the paper's J″; "blackbody" is a matched filter over a bank of temperatures.
+        detector: Detector = Detector::Free;
+        /// Weight of the spectrum's roughness, relative to the mean weight of a bin. Only "free" uses it.
+        regularisation: f64 = 0.0, 0.0..=1e6;
+        /// False alarms per map. Unset: the paper's 5 sigma per position for plain J″, 0.01 otherwise.
+        false_alarm: Option<f64> = None, 1e-6..=0.5, example "0.01";
+        /// The map that nominates candidates for "joint". "full" is slower and also finds lone emission lines.
+        search: Search = Search::Banded;
+        /// Radius that is always searched, in units of 15 µm over the nulling baseline.
+        search_radius: f64 = 1.2, 0.05..=20.0;
+        /// Radius to which "joint" widens when the residual shows an outer source, in the same units.
+        search_radius_max: f64 = 10.0, 0.05..=20.0;
+        /// Most detections in one observation.
+        max_sources: usize = 16, 1.0..=64.0;
+    }
+
+    /// Instrument perturbations, for `budget` and `observation.instrumental_noise`.
+    stability: Stability {
+        /// Relative amplitude error of each arm at 10 µm; pink.
+        amplitude_rms: f64 = 0.001, 0.0..=0.1;
+        /// The amplitude error goes as wavelength to this power.
+        amplitude_exponent: f64 = -1.5, -4.0..=4.0;
+        /// Optical path error of each arm; pink. The default is 0.001 rad at 10 µm.
+        opd_rms_nm: f64 = 1.5915, 0.0..=100.0;
+        /// Polarisation rotation of each arm; pink.
+        polarisation_rms_rad: f64 = 0.001, 0.0..=0.1;
+        /// Highest frequency of the pink spectra.
+        cutoff_hz: f64 = 10000.0, 1e-6..=1e9;
+        /// Position error of each collector along each axis; white.
+        position_rms_m: f64 = 0.01, 0.0..=1.0;
+        /// Highest frequency of the position errors.
+        position_cutoff_hz: f64 = 0.00064, 1e-6..=1e9;
+        /// Dark current in electrons per second and pixel.
+        dark_current_per_s: f64 = 0.0001, 0.0..=1e6;
+        /// Pixels per wavelength bin and output.
+        pixels_per_bin: f64 = 2.2, 0.0..=10000.0;
+        /// Side of a pixel.
+        pixel_pitch_um: f64 = 25.0, 0.0..=10000.0;
+        /// Temperature of the detector's surroundings.
+        detector_temperature_k: f64 = 11.0, 0.0..=300.0;
+        /// Longest wavelength that the detector responds to.
+        detector_cutoff_um: f64 = 28.0, 1.0..=1000.0;
+    }
+
+    /// How a population is generated around a star catalogue or the built-in stars.
+    population: Population {
+        /// The planets to draw.
+        model: Model = Model::Baseline;
+        /// A radius–period table of occurrence rates, instead of the model.
+        occurrence_table: Option<String> = None, example "\"rates.csv\"";
+        /// One exozodi level for every system, instead of the HOSTS distribution.
+        zodi_level: Option<f64> = None, 0.0..=1e7, example "3.0";
+        /// Puts every planet at its greatest separation.
+        quadrature: bool = false;
+        /// Redraws systems until neighbours are at least 2√3 mutual Hill radii apart.
+        stability_filter: bool = false;
+        /// Factor on the occurrence rates where a companion lies within 50 au.
+        binary_suppression: f64 = 0.3, 0.0..=1.0;
+    }
+
+    /// Which stars of a catalogue or population take part.
+    stars: Selection {
+        /// Letters of the host classes to keep.
+        spectral_types: Option<String> = None, example "\"FGK\"";
+        /// Greatest distance.
+        distance_max_pc: Option<f64> = None, 0.0..=1e5, example "15.0";
+        /// Greatest distance per host class.
+        distance_max_by_type_pc: BTreeMap<String, f64> = BTreeMap::new(), 0.0..=1e5, example "{ M = 10.0 }";
+        /// Southern limit.
+        dec_min_deg: Option<f64> = None, -90.0..=90.0, example "-30.0";
+        /// Northern limit.
+        dec_max_deg: Option<f64> = None, -90.0..=90.0, example "30.0";
+        /// Coolest star.
+        temperature_min_k: Option<f64> = None, 0.0..=1e6, example "3000.0";
+        /// Hottest star.
+        temperature_max_k: Option<f64> = None, 0.0..=1e6, example "7300.0";
+    }
+
+    /// How input files are read.
+    input: Input {
+        /// For any of our columns, its name in the file.
+        columns: BTreeMap<String, String> = BTreeMap::new(), example "{ radius_earth = \"size\" }";
+        /// For any of our columns, its unit in a file that declares none.
+        units: BTreeMap<String, String> = BTreeMap::new(), example "{ separation_arcsec = \"mas\" }";
+        /// The population has this many universes, numbered from 0; those without a row are empty.
+        universe_count: Option<usize> = None, 1.0..=1e7, example "20";
+        /// Decimal mark of text tables.
+        decimal_mark: DecimalMark = DecimalMark::Auto;
+        /// Encoding of text without a byte-order mark. Unset: UTF-8 or UTF-16 if it is that, else Windows-1252.
+        encoding: Option<String> = None, example "\"shift_jis\"";
+    }
+
+    /// What is written.
+    output: Output {
+        /// Adds each detection's spectrum and its errors to the detections.
+        spectra: bool = false;
+        /// Universes per block: the unit of work in flight, of part files, of shards and of resumption.
+        block_universes: usize = 5, 1.0..=100000.0;
+    }
+
+    /// How the work is done. Nothing here changes a result, so these may differ when a run is resumed.
+    compute: Compute {
+        /// Instruction set of the kernels.
+        simd: SimdLevel = SimdLevel::Auto;
+        /// How long the processes of a run wait for each other at the start.
+        connect_timeout_s: f64 = 120.0, 0.1..=86400.0;
+        /// Silence after which a peer counts as dead.
+        peer_timeout_s: f64 = 30.0, 1.0..=86400.0;
+        /// First port on each node under Slurm. Unset: derived from the job and step numbers.
+        port: Option<u16> = None, 1024.0..=65000.0, example "21000";
+    }
+}

@@ -1,0 +1,139 @@
+//! The schedule of the search phase (Quanz et al. 2022).
+//!
+//! The rule is to extend, again and again, the star that gains the most planets per second, looking
+//! ahead over any number of its next planets. The extensions that this rule can choose are the
+//! corners of the concave hull of a star's count against time. So each star is reduced to its hull
+//! on its own, and the schedule is one pass over all hull segments, steepest first.
+//!
+//! ```
+//! use lifesurvey_allocate::{Budget, Offer, schedule};
+//!
+//! let budget = Budget { total_s: 100.0, slew_s: 10.0 };
+//! let offers = [Offer::new(&mut [20.0, 30.0, 500.0], budget), Offer::new(&mut [80.0], budget)];
+//! assert_eq!(schedule(&offers, budget), [30.0, 0.0]);
+//! ```
+
+use serde::{Deserialize, Serialize};
+
+/// The time to share out.
+#[derive(Clone, Copy, Debug)]
+pub struct Budget {
+    /// Seconds for slews and integration together.
+    pub total_s: f64,
+    /// Seconds that the visit of a star costs before it integrates.
+    pub slew_s: f64,
+}
+
+/// One extension of a star's visit.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+struct Step {
+    time_s: f64,
+    planets: usize,
+}
+
+/// The integration times worth considering for one star.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub struct Offer(Vec<Step>);
+
+impl Offer {
+    /// From the positive time that each wanted planet of the star needs, over all universes. Sorts them.
+    pub fn new(required_s: &mut [f64], budget: Budget) -> Self {
+        required_s.sort_unstable_by(f64::total_cmp);
+        let mut hull = vec![origin(budget)];
+        let affordable = required_s.iter().take_while(|&&time_s| time_s + budget.slew_s <= budget.total_s);
+        for (&time_s, planets) in affordable.zip(1..) {
+            let step = Step { time_s, planets };
+            while let [.., before, last] = hull[..]
+                && gain(last, step) >= gain(before, last)
+            {
+                hull.pop();
+            }
+            hull.push(step);
+        }
+        Self(hull.split_off(1))
+    }
+}
+
+/// A star that is not visited: one slew short of a visit of no length.
+fn origin(budget: Budget) -> Step {
+    Step { time_s: -budget.slew_s, planets: 0 }
+}
+
+fn gain(from: Step, to: Step) -> f64 {
+    (to.planets - from.planets) as f64 / (to.time_s - from.time_s)
+}
+
+/// The integration time of each star, without its slew. Ties go to the earlier star.
+///
+/// An extension that no longer fits closes its star, and the rest goes to the others. Times and
+/// slews together never exceed the budget.
+pub fn schedule(offers: &[Offer], budget: Budget) -> Vec<f64> {
+    let mut extensions = Vec::new();
+    for (star, Offer(steps)) in offers.iter().enumerate() {
+        let starts = std::iter::once(origin(budget)).chain(steps.iter().copied());
+        extensions.extend(starts.zip(steps).map(|(from, &to)| (gain(from, to), star, from.time_s, to.time_s)));
+    }
+    extensions.sort_by(|a, b| b.0.total_cmp(&a.0));
+    // The margin covers rounding, in whatever order the times are added up later.
+    let mut left_s = budget.total_s * (1.0 - 1e-12);
+    let (mut times, mut closed) = (vec![0.0; offers.len()], vec![false; offers.len()]);
+    for (_, star, from_s, to_s) in extensions {
+        closed[star] |= to_s - from_s > left_s;
+        if !closed[star] {
+            left_s -= to_s - from_s;
+            times[star] = to_s;
+        }
+    }
+    times
+}
+
+#[cfg(test)]
+mod tests {
+    use proptest::collection::vec;
+    use proptest::prelude::*;
+
+    use super::*;
+
+    /// The rule as it is worded, one extension at a time.
+    fn step_by_step(stars: &[Vec<f64>], budget: Budget) -> Vec<f64> {
+        let (mut times, mut closed, mut left) = (vec![0.0; stars.len()], vec![false; stars.len()], budget.total_s);
+        loop {
+            let mut best: Option<(f64, usize, f64, f64)> = None;
+            for (star, needs) in stars.iter().enumerate().filter(|(star, _)| !closed[*star]) {
+                let now = times[star];
+                for &time in needs.iter().filter(|&&time| time > now && time + budget.slew_s <= budget.total_s) {
+                    let cost = time - now + if now == 0.0 { budget.slew_s } else { 0.0 };
+                    let rate = needs.iter().filter(|&&need| now < need && need <= time).count() as f64 / cost;
+                    if best.is_none_or(|best| rate > best.0) {
+                        best = Some((rate, star, time, cost));
+                    }
+                }
+            }
+            match best {
+                None => return times,
+                Some((_, star, _, cost)) if cost > left => closed[star] = true,
+                Some((_, star, time, cost)) => (times[star], left) = (time, left - cost),
+            }
+        }
+    }
+
+    proptest! {
+        #![proptest_config(ProptestConfig { rng_seed: proptest::test_runner::RngSeed::Fixed(3), failure_persistence: None, ..Default::default() })]
+
+        #[test]
+        fn the_hulls_give_the_greedy_schedule_within_the_budget(mut stars in vec(vec(0.1..300.0f64, 0..12), 0..12), total_s in 0.0..900.0f64, slew_s in 0.0..40.0f64) {
+            let budget = Budget { total_s, slew_s };
+            let offers: Vec<_> = stars.iter_mut().map(|needs| Offer::new(needs, budget)).collect();
+            let times = schedule(&offers, budget);
+            prop_assert!(times.iter().filter(|&&time| time > 0.0).map(|time| time + slew_s).sum::<f64>() <= total_s);
+            prop_assert_eq!(times, step_by_step(&stars, budget));
+        }
+    }
+
+    #[test]
+    fn planets_that_need_the_same_time_count_together() {
+        let budget = Budget { total_s: 60.0, slew_s: 0.0 };
+        let offers = [Offer::new(&mut [20.0], budget), Offer::new(&mut [50.0; 3], budget)];
+        assert_eq!(schedule(&offers, budget), [0.0, 50.0]);
+    }
+}

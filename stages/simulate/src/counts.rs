@@ -1,0 +1,115 @@
+//! Photon counts in both dark outputs over one rotation.
+
+use std::f64::consts::TAU;
+
+use lifesurvey_numerics::elementary::sin_turns;
+use lifesurvey_numerics::noise::draw_counts;
+use lifesurvey_numerics::random::{Purpose, Stream};
+use lifesurvey_numerics::simd::*;
+use lifesurvey_numerics::vectorised;
+use lifesurvey_schemas::{Observation, Systematic};
+
+use crate::pink::Pink;
+use crate::{Simulator, Source, Target};
+
+/// One observation to simulate.
+#[derive(Clone, Copy, Debug)]
+pub struct Exposure<'a> {
+    /// The star and baseline.
+    pub target: &'a Target,
+    /// The exozodi level.
+    pub zodi_level: f64,
+    /// The planets. Their order sets the last bits of the sums.
+    pub sources: &'a [Source],
+    /// The time of the one rotation.
+    pub time_s: f64,
+}
+
+impl Simulator {
+    /// Writes the expected counts, without any noise, to `observation`.
+    pub fn expect(&self, exposure: &Exposure, observation: &mut Observation) {
+        let (target, steps) = (exposure.target, self.rotation.len());
+        (observation.baseline_m, observation.time_s) = (target.baseline_m, exposure.time_s);
+        observation.distance_pc = target.star.distance_pc;
+        // The stated stability acting on the known star. The exozodi's share stays unknown.
+        observation.systematics = target.perturbed.as_ref().map(|perturbed| {
+            let powers = Pink::new(self.settings.stability.cutoff_hz, exposure.time_s).powers();
+            let powers: Vec<_> = powers.take(steps / 2 + 1).collect();
+            [0, 1].map(|term| Systematic {
+                amplitude: perturbed.systematic[term].fixed.clone(),
+                power: powers.iter().map(|power| power[term]).collect(),
+            })
+        });
+        observation.outputs.iter_mut().for_each(|output| output.reshape(self.bins.count(), steps));
+        let [third, fourth] = &mut observation.outputs;
+        vectorised!(self.cpu, simd => {
+            for vector in 0..self.bins.vectors() {
+                self.expect_vector(simd, vector, exposure, third.series_mut(vector), fourth.series_mut(vector));
+            }
+        });
+    }
+
+    #[inline(always)]
+    fn expect_vector<S: Simd>(
+        &self,
+        simd: S,
+        vector: usize,
+        exposure: &Exposure,
+        third: &mut [Lanes],
+        fourth: &mut [Lanes],
+    ) {
+        let half = self.rotation.len() / 2;
+        let step_s = exposure.time_s / self.rotation.len() as f64;
+        let ((third, third_later), (fourth, fourth_later)) = (third.split_at_mut(half), fourth.split_at_mut(half));
+        let background = Lanes((exposure.target.background(simd, vector, exposure.zodi_level) * step_s).to_array());
+        third.fill(background);
+        fourth.fill(background);
+        for source in exposure.sources {
+            let (sin, cos) = libm::sincos(source.position_angle_rad);
+            let turns =
+                self.bins.inverse_centres().vectors()[vector].get(simd) * (exposure.target.phase_length(source) / TAU);
+            let imaging_turns = turns * (2.0 * self.settings.instrument.baseline_ratio);
+            let photons = source.rates.vectors()[vector].get(simd) * (0.5 * step_s);
+            for ((third, fourth), array) in third.iter_mut().zip(fourth.iter_mut()).zip(&self.rotation) {
+                let dark = sin_turns(turns * (cos * array[0] + sin * array[1]));
+                let fringe = sin_turns(imaging_turns * (sin * array[0] - cos * array[1]));
+                let passed = dark * dark * photons;
+                third.set(passed.fma(fringe, third.get(simd) + passed));
+                fourth.set(passed.fma(-fringe, fourth.get(simd) + passed));
+            }
+        }
+        // Half a turn later the two outputs have swapped their maps.
+        third_later.copy_from_slice(fourth);
+        fourth_later.copy_from_slice(third);
+    }
+
+    /// Writes noisy counts to `observation`, drawing from the streams that `streams` makes.
+    pub fn observe(&mut self, exposure: &Exposure, streams: impl Fn(Purpose) -> Stream, observation: &mut Observation) {
+        self.expect(exposure, observation);
+        if let Some(perturbed) = &exposure.target.perturbed {
+            let pink = Pink::new(self.settings.stability.cutoff_hz, exposure.time_s);
+            self.jitter.draw(self.cpu, &mut streams(Purpose::Perturbations), pink, &self.patterns, &self.rotation);
+            let half_step_s = 0.5 * exposure.time_s / self.rotation.len() as f64;
+            let [third, fourth] = &mut observation.outputs;
+            vectorised!(self.cpu, simd => {
+                for vector in 0..self.bins.vectors() {
+                    let phase = perturbed.systematic[0].vector(simd, vector, exposure.zodi_level) * half_step_s;
+                    let cross = perturbed.systematic[1].vector(simd, vector, exposure.zodi_level) * half_step_s;
+                    let steps = third.series_mut(vector).iter_mut().zip(fourth.series_mut(vector));
+                    for ((third, fourth), terms) in steps.zip(&self.jitter.terms) {
+                        let shift = phase.fma(terms.0[0], cross * terms.0[1]);
+                        third.set(third.get(simd) + shift);
+                        fourth.set(fourth.get(simd) - shift);
+                    }
+                }
+            });
+        }
+        let mut stream = streams(Purpose::Photons);
+        for output in &mut observation.outputs {
+            for vector in 0..self.bins.vectors() {
+                let used = self.bins.count() - vector * LANES;
+                draw_counts(self.cpu, &mut stream, output.series_mut(vector), used);
+            }
+        }
+    }
+}

@@ -1,0 +1,169 @@
+//! The manifest: what a run is, and how far it has come.
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::path::Path;
+
+use lifesurvey_schemas::{AtPath, Error, FORMAT_VERSION, Result, Settings};
+use serde::{Deserialize, Serialize};
+
+use crate::{layout, write_json};
+
+/// How far a survey goes.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Mode {
+    /// Simulation and extraction too.
+    Run,
+    /// Only predicted SNR and allocation.
+    Predict,
+}
+
+/// A file that a run was made from.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct InputFile {
+    /// The path as it was given.
+    pub path: String,
+    /// The SHA-256 of its content.
+    pub sha256: String,
+}
+
+/// Everything that determines the tables of a run.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Identity {
+    /// The version of the program.
+    pub program_version: String,
+    /// How far the survey goes.
+    pub mode: Mode,
+    /// The input files by role: `population`, `stars`, `occurrence_table`. None for the built-in stars.
+    pub inputs: BTreeMap<String, InputFile>,
+    /// The number of universes asked for, if any.
+    pub universes_requested: Option<u32>,
+    /// The resolved settings.
+    pub settings: Settings,
+}
+
+impl Identity {
+    /// The facts that two runs must share to be the same run. Paths and `compute` are not among them.
+    pub fn facts(&self) -> BTreeMap<String, String> {
+        let mut facts = self.settings.flat();
+        facts.retain(|key, _| !key.starts_with("compute.") && key != "population.occurrence_table");
+        facts.insert("the program version".into(), self.program_version.clone());
+        facts.insert("the command".into(), format!("{:?}", self.mode).to_lowercase());
+        facts.extend(self.universes_requested.map(|count| ("--universes".into(), count.to_string())));
+        facts.extend(
+            self.inputs.iter().map(|(role, file)| (format!("the SHA-256 of the {role} input"), file.sha256.clone())),
+        );
+        facts
+    }
+}
+
+/// The facts on which two sides differ, in words; `None` if they agree.
+pub fn differences(here: &BTreeMap<String, String>, there: &BTreeMap<String, String>) -> Option<String> {
+    let keys: BTreeSet<_> = here.keys().chain(there.keys()).collect();
+    let show = |value: Option<&String>| value.cloned().unwrap_or_else(|| "unset".into());
+    let lines: Vec<_> = keys
+        .into_iter()
+        .filter(|key| here.get(*key) != there.get(*key))
+        .map(|key| format!("{key} is {} there and {} here", show(there.get(key)), show(here.get(key))))
+        .collect();
+    (!lines.is_empty()).then(|| lines.join("; "))
+}
+
+/// The size of a finished run.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub struct Totals {
+    /// Rows of `planets/`.
+    pub planets: u64,
+    /// Simulated observations.
+    pub observations: u64,
+    /// Rows of `detections/`.
+    pub detections: u64,
+    /// Seconds per stage, summed over the workers that wrote the parts.
+    pub stage_seconds: BTreeMap<String, f64>,
+}
+
+impl Totals {
+    /// Adds another part of the same run.
+    pub fn add(&mut self, other: &Self) {
+        self.planets += other.planets;
+        self.observations += other.observations;
+        self.detections += other.detections;
+        for (stage, seconds) in &other.stage_seconds {
+            *self.stage_seconds.entry(stage.clone()).or_default() += seconds;
+        }
+    }
+}
+
+/// The content of `manifest.json`.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Manifest {
+    /// The version of the folder's layout and tables.
+    pub format_version: u32,
+    /// Whether every table is there and whole.
+    pub complete: bool,
+    /// What determines the tables.
+    #[serde(flatten)]
+    pub identity: Identity,
+    /// Where the planets come from, in words.
+    pub source: String,
+    /// The universes as inclusive runs of numbers. Empty until the input has been read.
+    pub universes: Vec<[i64; 2]>,
+    /// The number of parts in each table.
+    pub parts: usize,
+    /// The size of the run, once it is complete.
+    pub totals: Option<Totals>,
+    /// Of the command that completed the run: seconds of wall and CPU time.
+    pub timings: BTreeMap<String, f64>,
+}
+
+impl Manifest {
+    /// The manifest of a run that has not begun.
+    pub fn new(identity: Identity, source: String) -> Self {
+        let (universes, timings) = Default::default();
+        Self {
+            format_version: FORMAT_VERSION,
+            complete: false,
+            identity,
+            source,
+            universes,
+            parts: 0,
+            totals: None,
+            timings,
+        }
+    }
+
+    /// Reads the manifest of a run folder.
+    pub fn read(folder: &Path) -> Result<Self> {
+        let path = folder.join(layout::MANIFEST);
+        if !path.exists() {
+            return Err(Error::in_file(
+                folder,
+                "has no manifest.json; expected a folder written by `run` or `predict`",
+            ));
+        }
+        let json: serde_json::Value = serde_json::from_slice(&std::fs::read(&path).in_input(&path)?).in_input(&path)?;
+        if let Some(version) = json["format_version"].as_u64().filter(|&version| version > u64::from(FORMAT_VERSION)) {
+            return Err(Error::in_file(
+                &path,
+                format!("has format version {version}; this program reads up to {FORMAT_VERSION}"),
+            ));
+        }
+        serde_json::from_value(json).in_input(&path)
+    }
+
+    /// Writes the manifest into a run folder.
+    pub fn write(&self, folder: &Path) -> Result<()> {
+        write_json(&folder.join(layout::MANIFEST), self)
+    }
+
+    /// Records the ascending numbers of the universes.
+    pub fn set_universes(&mut self, numbers: &[i64]) {
+        let runs = numbers.chunk_by(|a, b| a.checked_add(1) == Some(*b));
+        self.universes = runs.map(|run| [run[0], run[run.len() - 1]]).collect();
+    }
+
+    /// The numbers of the universes, ascending.
+    pub fn universe_numbers(&self) -> Vec<i64> {
+        self.universes.iter().flat_map(|&[first, last]| first..=last).collect()
+    }
+}
