@@ -1,0 +1,116 @@
+//! Detection thresholds: the paper's closed form, or calibrated on simulated empty observations.
+//!
+//! A rate per map depends on the area searched, on the grid, and on how peaks are climbed. So the
+//! calibration runs the very search that real data get, on noise. J″ needs it once. The other
+//! statistics weight the bins by their noise, so they need it once for each shape of the noise
+//! spectrum; shapes are rounded, and a threshold depends on nothing but its rounded shape.
+
+use std::collections::HashMap;
+use std::sync::{Arc, Mutex, OnceLock, PoisonError};
+
+use lifesurvey_numerics::noise::fill_normal;
+use lifesurvey_numerics::random::{Purpose, Stream};
+use lifesurvey_numerics::simd::*;
+use lifesurvey_numerics::statistics::{FIVE_SIGMA, chi_squared_threshold, interpolate, positive_chi_squared_threshold};
+use lifesurvey_schemas::Observation;
+use lifesurvey_schemas::settings::{Extraction, Method, Search};
+
+use crate::Extractor;
+use crate::detector::Statistic;
+
+/// The rate for statistics that the paper has no threshold for.
+const DEFAULT_RATE: f64 = 0.01;
+/// Where in the spectrum its shape is read, as fractions of the bins.
+const ANCHORS: [f64; 4] = [0.0, 0.35, 0.65, 1.0];
+/// The step to which the logarithm of the noise is rounded.
+const SHAPE_STEP: f64 = 0.5;
+
+type Shape = [i32; ANCHORS.len()];
+
+#[derive(Debug)]
+pub(crate) struct Thresholds {
+    /// The paper's threshold, or else the rate per map to calibrate for.
+    rule: Result<f64, f64>,
+    /// The 5σ value of J′.
+    pub(crate) unconstrained: f64,
+    /// Map values below this are not worth climbing.
+    pub(crate) floor: f64,
+    calibrated: Mutex<HashMap<Shape, Arc<OnceLock<f64>>>>,
+}
+
+impl Thresholds {
+    pub(crate) fn new(settings: &Extraction, bins: usize) -> Self {
+        let five_sigma = positive_chi_squared_threshold(bins, FIVE_SIGMA);
+        let rule = match settings.false_alarm {
+            None if Statistic::of(settings) == Statistic::Positive => Ok(five_sigma),
+            rate => Err(rate.unwrap_or(DEFAULT_RATE)),
+        };
+        // Noise alone reaches about 17 on a banded map.
+        let floor: f64 = if rule.is_ok() && settings.search == Search::Banded { 20.0 } else { 15.0 };
+        Self { rule, unconstrained: chi_squared_threshold(bins, FIVE_SIGMA), floor: floor.min(0.5 * five_sigma), calibrated: Mutex::default() }
+    }
+}
+
+impl Extractor {
+    pub(crate) fn calibrated_threshold(&self, observation: &Observation) -> f64 {
+        let thresholds = &self.setup.thresholds;
+        thresholds.rule.unwrap_or_else(|rate| {
+            let shape = if self.setup.statistic == Statistic::Positive { Shape::default() } else { self.noise_shape(observation) };
+            let cell = thresholds.calibrated.lock().unwrap_or_else(PoisonError::into_inner).entry(shape).or_default().clone();
+            *cell.get_or_init(|| Self::with_setup(self.setup.clone()).calibrate(shape, rate))
+        })
+    }
+
+    /// The rounded logarithm of each anchor's sensitivity to flux, relative to the last.
+    fn noise_shape(&self, observation: &Observation) -> Shape {
+        let (bins, typical_harmonic) = (&self.setup.bins, self.setup.transform.harmonics() / 4 * 2 + 1);
+        let sensitivities = ANCHORS.map(|anchor| {
+            // The last bin is cut short, and so is unlike its neighbours.
+            let bin = (anchor * bins.count().saturating_sub(2) as f64).round() as usize;
+            let gain = self.data.gain[bin];
+            let terms = observation.systematics.iter().flatten();
+            let variance = 1.0 + terms.map(|term| 2.0 * term.power[typical_harmonic] * (term.amplitude[bin] * gain).powi(2)).sum::<f64>();
+            libm::log((gain * bins.collection()[bin].sqrt() / variance.sqrt()).max(1e-300))
+        });
+        sensitivities.map(|value| ((value - sensitivities[ANCHORS.len() - 1]) / SHAPE_STEP).round().clamp(-20.0, 20.0) as i32)
+    }
+
+    fn calibrate(mut self, shape: Shape, rate: f64) -> f64 {
+        let setup = self.setup.clone();
+        let (bins, shape) = (setup.bins.count(), shape.map(|level| f64::from(level) * SHAPE_STEP));
+        let gain = |bin: usize| libm::exp(interpolate(&ANCHORS, &shape, bin as f64 / bins.saturating_sub(2).max(1) as f64)) / setup.bins.collection()[bin].sqrt();
+        self.data.gain = (0..bins).map(gain).collect();
+        let used: Padded = std::iter::repeat_n(1.0, bins).collect();
+        let trials = if setup.statistic == Statistic::Positive && setup.search.kind == Search::Banded { 10_000 } else { 2_500 };
+        let mut stream = Stream::new(0, Purpose::Calibration, 0, 0);
+        let mut highest = Vec::with_capacity(trials);
+        for _ in 0..trials {
+            for (rows, used) in self.data.wave.with_vectors(setup.bins.vectors()).iter_mut().zip(used.vectors()) {
+                rows.resize(2 * setup.transform.harmonics(), Lanes::ZERO);
+                fill_normal(setup.cpu, &mut stream, rows);
+                if used.0[LANES - 1] == 0.0 {
+                    rows.iter_mut().for_each(|row| row.0.iter_mut().zip(used.0).for_each(|(value, used)| *value *= used));
+                }
+            }
+            self.start_from_data();
+            highest.push(match setup.settings.method {
+                Method::Joint => self.first_joint_statistic(),
+                Method::Subtract => self.grid_peak(),
+            });
+        }
+        exceeded_at_rate(&mut highest, rate).max(0.5 * setup.thresholds.floor)
+    }
+}
+
+/// The value that a share `rate` of the samples' distribution exceeds. Rare rates extend the highest
+/// samples as an exponential tail, which is a little heavier than the true one and so errs safe.
+fn exceeded_at_rate(samples: &mut [f64], rate: f64) -> f64 {
+    const TAIL: usize = 120;
+    samples.sort_unstable_by(|a, b| b.total_cmp(a));
+    let expected = rate * samples.len() as f64;
+    if expected >= TAIL as f64 {
+        return samples[expected as usize];
+    }
+    let mean_excess = samples[..TAIL].iter().sum::<f64>() / TAIL as f64 - samples[TAIL];
+    samples[TAIL] + mean_excess * libm::log(TAIL as f64 / expected)
+}

@@ -1,0 +1,141 @@
+//! The chopped counts as harmonics in units of their noise.
+
+use std::f64::consts::TAU;
+
+use lifesurvey_numerics::simd::*;
+use lifesurvey_numerics::vectorised;
+use lifesurvey_schemas::Observation;
+
+use crate::wave::Wave;
+use crate::whitening::Whitening;
+
+/// The Fourier transform onto odd harmonics, in which alone a planet has power.
+///
+/// Folding the rotation twice leaves a matrix small enough that the plain product, with bins in the
+/// lanes, beats an FFT per bin and gives the same bits everywhere.
+#[derive(Debug)]
+pub(crate) struct Transform {
+    steps: usize,
+    /// Per pair of harmonics and folded step: cosine and minus sine of the one, then of the other.
+    table: Vec<[f64; 4]>,
+}
+
+impl Transform {
+    pub(crate) fn new(steps: usize) -> Self {
+        let entry = |pair: usize, step: usize| {
+            let [first, second] = [1, 3].map(|n| libm::sincos(TAU * ((4 * pair + n) * step % steps) as f64 / steps as f64));
+            [first.1, -first.0, second.1, -second.0]
+        };
+        let table = (0..(steps / 4).div_ceil(2)).flat_map(|pair| (0..=steps / 4).map(move |step| entry(pair, step)));
+        Self { steps, table: table.collect() }
+    }
+
+    /// The number of odd harmonics below the Nyquist frequency.
+    pub(crate) fn harmonics(&self) -> usize {
+        self.steps / 4
+    }
+
+    /// The index of the sampled harmonic that harmonic `2·index + 1` falls on, and the sign of its sine.
+    #[inline(always)]
+    pub(crate) fn alias(&self, index: usize) -> (usize, f64) {
+        let folded = index % (self.steps / 2);
+        if folded < self.steps / 4 { (folded, 1.0) } else { (self.steps / 2 - 1 - folded, -1.0) }
+    }
+}
+
+/// One observation, ready to be fitted.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Data {
+    /// The harmonics. Photon noise gives each row unit variance.
+    pub(crate) wave: Wave,
+    /// The wave times its inverse covariance; empty when the noise is white.
+    weighted: Wave,
+    pub(crate) whitening: Option<Whitening>,
+    /// The flux in the wave's units of one detected photon per second; zero for a bin without photons.
+    pub(crate) gain: Padded,
+    /// The sum of squares of the even harmonics, which hold only noise, in the wave's units.
+    pub(crate) even_power: Padded,
+    folded: Vec<[Lanes; 2]>,
+}
+
+impl Data {
+    /// Transforms the counts. Each bin's variance is the mean of the summed outputs, which a
+    /// planet's modulation cannot inflate.
+    pub(crate) fn load(&mut self, cpu: Cpu, transform: &Transform, bins: usize, observation: &Observation) {
+        if self.gain.len() != bins {
+            (self.gain, self.even_power) = (Padded::zeros(bins), Padded::zeros(bins));
+        }
+        self.wave.with_vectors(self.gain.vectors().len());
+        vectorised!(cpu, simd => {
+            for vector in 0..self.gain.vectors().len() {
+                self.load_vector(simd, transform, observation, vector);
+            }
+        });
+        self.whitening = observation.systematics.as_ref().and_then(|terms| Whitening::new(terms, &self.gain, transform.harmonics()));
+        self.weigh(cpu);
+    }
+
+    #[inline(always)]
+    fn load_vector<S: Simd>(&mut self, simd: S, transform: &Transform, observation: &Observation, vector: usize) {
+        let (steps, zero) = (transform.steps, splat(simd, 0.0));
+        let (half, quarter) = (steps / 2, steps / 4);
+        let (third, fourth) = (observation.outputs[0].series(vector), observation.outputs[1].series(vector));
+        self.folded.clear();
+        self.folded.resize(quarter + 1, [Lanes::ZERO; 2]);
+        let (mut photons, mut even_sum, mut even_squares) = (zero, zero, zero);
+        for step in 0..half {
+            let (now, later) = ([third[step].get(simd), fourth[step].get(simd)], [third[step + half].get(simd), fourth[step + half].get(simd)]);
+            photons += (now[0] + now[1]) + (later[0] + later[1]);
+            let (even, odd) = ((now[0] - now[1]) + (later[0] - later[1]), (now[0] - now[1]) - (later[0] - later[1]));
+            even_sum += even;
+            even_squares = even.fma(even, even_squares);
+            // An odd harmonic's cosine changes sign about a quarter turn; its sine does not.
+            let (slot, sign) = if step <= quarter { (&mut self.folded[step], 1.0) } else { (&mut self.folded[half - step], -1.0) };
+            slot[0].set(odd.fma(sign, slot[0].get(simd)));
+            slot[1].set(odd + slot[1].get(simd));
+        }
+        let weight = reciprocal_or_zero(photons);
+        let scale = (weight * 2.0).sqrt();
+        self.gain.vectors_mut()[vector].set(scale * (0.5 * observation.time_s));
+        self.even_power.vectors_mut()[vector].set((even_squares * half as f64 - even_sum * even_sum) * weight);
+
+        let rows = &mut self.wave.0[vector];
+        rows.clear();
+        for table in transform.table.chunks_exact(quarter + 1) {
+            let mut sums = [zero; 4];
+            for (folded, entry) in self.folded.iter().zip(table) {
+                for k in 0..4 {
+                    sums[k] = folded[k % 2].get(simd).fma(entry[k], sums[k]);
+                }
+            }
+            for sum in sums {
+                rows.push(Lanes((sum * scale).to_array()));
+            }
+        }
+        rows.truncate(2 * transform.harmonics());
+    }
+
+    /// Brings [`Data::weighted`] up to date with the wave.
+    pub(crate) fn weigh(&mut self, cpu: Cpu) {
+        if let Some(whitening) = &self.whitening {
+            vectorised!(cpu, simd => whitening.weigh(simd, &self.wave, &mut self.weighted));
+        }
+    }
+
+    /// The wave times its inverse covariance.
+    pub(crate) fn weighted(&self) -> &Wave {
+        if self.whitening.is_some() { &self.weighted } else { &self.wave }
+    }
+
+    /// Takes over everything from `other` but the wave.
+    pub(crate) fn copy_noise_from(&mut self, other: &Self) {
+        self.whitening.clone_from(&other.whitening);
+        self.gain.clone_from(&other.gain);
+        self.even_power.clone_from(&other.even_power);
+    }
+
+    /// The number of bins that hold photons.
+    pub(crate) fn live_bins(&self) -> usize {
+        self.gain.iter().filter(|gain| **gain > 0.0).count()
+    }
+}

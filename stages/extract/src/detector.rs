@@ -1,0 +1,124 @@
+//! The statistics that decide whether a measured spectrum is a source.
+
+use lifesurvey_numerics::cholesky::{Cholesky, inner};
+use lifesurvey_numerics::simd::*;
+use lifesurvey_schemas::settings::{Detector, Extraction};
+
+use crate::black_body::{Bank, TEMPERATURES};
+use crate::data::Data;
+use crate::extractor::Setup;
+use crate::fit::{Measurement, Model};
+
+/// A statistic on the scale of SNR squared.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Statistic {
+    /// J″.
+    Positive,
+    /// J″ of the spectrum smoothed with this weight, as in the paper's second appendix.
+    Regularised(f64),
+    /// The best matched filter of eight black bodies.
+    BlackBody,
+}
+
+impl Statistic {
+    pub(crate) fn of(settings: &Extraction) -> Self {
+        match settings.detector {
+            Detector::Blackbody => Self::BlackBody,
+            Detector::Free if settings.regularisation > 0.0 => Self::Regularised(settings.regularisation),
+            Detector::Free => Self::Positive,
+        }
+    }
+}
+
+/// Evaluates statistics, with its working memory.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Judge {
+    pub(crate) measurement: Measurement,
+    spectrum: Vec<f64>,
+    units: Vec<f64>,
+    work: Vec<f64>,
+    system: Cholesky,
+}
+
+impl Judge {
+    /// Measures one source of a solved model, and returns the chosen detector's statistic.
+    pub(crate) fn assess(&mut self, setup: &Setup, data: &Data, bank: &Bank, model: &Model, source: usize) -> f64 {
+        model.measure(setup, data, source, &mut self.measurement);
+        self.evaluate(setup.statistic, setup, data, bank)
+    }
+
+    /// The spectrum that gave the last statistic.
+    pub(crate) fn spectrum(&self) -> &[f64] {
+        &self.spectrum
+    }
+
+    /// Any statistic of the last measurement.
+    pub(crate) fn evaluate(&mut self, statistic: Statistic, setup: &Setup, data: &Data, bank: &Bank) -> f64 {
+        match statistic {
+            Statistic::Positive => {
+                self.spectrum.clear();
+                self.spectrum.extend(self.measurement.flux.iter().map(|flux| flux.max(0.0)));
+                self.measurement.positive()
+            }
+            Statistic::Regularised(weight) => self.regularised(setup, data, weight),
+            Statistic::BlackBody => self.matched(bank),
+        }
+    }
+
+    fn matched(&mut self, bank: &Bank) -> f64 {
+        let bins = self.measurement.flux.len();
+        let mut best = (0.0, 0.0, 0);
+        for member in (2..TEMPERATURES.len()).step_by(2) {
+            self.work.clear();
+            self.work.extend_from_slice(&flat(bank.spectrum(member))[..bins]);
+            self.measurement.whiten(&mut self.work);
+            let (product, norm) = (inner(&self.work, &self.measurement.z), inner(&self.work, &self.work));
+            if product > 0.0 && product * product > best.0 * norm {
+                best = (product * product / norm, product / norm, member);
+            }
+        }
+        self.spectrum.clear();
+        self.spectrum.extend(flat(bank.spectrum(best.2))[..bins].iter().map(|shape| shape * best.1));
+        best.0
+    }
+
+    /// `F = (B + μ·D²)⁻¹ c` and `J″ = F₊·c`, with `F` in photons per wavelength and `μ` equal to
+    /// `weight` times the mean of `B`'s diagonal, so that one setting suits every star.
+    fn regularised(&mut self, setup: &Setup, data: &Data, weight: f64) -> f64 {
+        let Self { measurement, spectrum, units, work, system } = self;
+        let bins = measurement.flux.len();
+        units.clear();
+        units.extend(data.gain.iter().zip(setup.bins.collection().iter()).map(|(gain, collection)| gain * collection));
+        work.clone_from(&measurement.z);
+        match &measurement.covariance {
+            Some(covariance) => {
+                covariance.whiten_transposed(work);
+                system.reset(bins);
+                spectrum.resize(bins, 0.0);
+                for row in 0..bins {
+                    covariance.inverse_column(row, spectrum);
+                    (0..=row).for_each(|column| *system.at(row, column) = spectrum[column] * units[row] * units[column]);
+                }
+            }
+            None => {
+                measurement.whiten(work);
+                system.reset_banded(bins, 2);
+                (0..bins).for_each(|bin| *system.at(bin, bin) = (measurement.inverse_errors[bin] * units[bin]).powi(2));
+            }
+        }
+        let roughness = weight * (0..bins).map(|bin| *system.at(bin, bin)).sum::<f64>() / bins as f64;
+        for centre in 0..bins {
+            let (first, last) = (centre.saturating_sub(1), (centre + 1).min(bins - 1));
+            let difference = |bin: usize| if bin == centre { -((last - first) as f64) } else { 1.0 };
+            for row in first..=last {
+                (first..=row).for_each(|column| *system.at(row, column) += roughness * difference(row) * difference(column));
+            }
+        }
+        system.factor();
+        spectrum.clear();
+        spectrum.extend(work.iter().zip(units.iter()).map(|(c, unit)| c * unit));
+        system.solve(spectrum);
+        spectrum.iter_mut().zip(units.iter()).for_each(|(flux, unit)| *flux = flux.max(0.0) * unit);
+        inner(spectrum, work)
+    }
+}

@@ -1,0 +1,112 @@
+//! Compares detections with the truth. Nothing here feeds back into extraction.
+
+use lifesurvey_schemas::{Detection, Planet, Status};
+
+use crate::Extracted;
+use crate::wave::{Position, angle_between};
+
+/// The paper's tolerances: 15 % in separation and 10° in angle.
+const TOLERANCES: [f64; 2] = [0.15, 10.0 * std::f64::consts::PI / 180.0];
+/// Below this predicted SNR a planet would be lost even alone.
+const TOO_FAINT: f64 = 5.0;
+
+/// What became of one planet.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Outcome {
+    /// The index of the detection that matches it.
+    pub detection: Option<usize>,
+    /// Recovered, or why not.
+    pub status: Status,
+}
+
+fn distance(planet: &Planet, detection: &Detection) -> f64 {
+    let truth = Position { radius: planet.separation_arcsec, angle: planet.position_angle_rad };
+    truth.distance(Position { radius: detection.separation_arcsec, angle: detection.position_angle_rad })
+}
+
+/// Matches planets, each with its predicted SNR, to detections: one to one, nearest first.
+pub fn match_planets(planets: &[(Planet, f64)], extracted: &Extracted) -> Vec<Outcome> {
+    let detections = &extracted.detections;
+    let mut pairs = Vec::new();
+    for (index, (planet, _)) in planets.iter().enumerate() {
+        for (other, detection) in detections.iter().enumerate() {
+            if (detection.separation_arcsec - planet.separation_arcsec).abs() <= TOLERANCES[0] * planet.separation_arcsec
+                && angle_between(detection.position_angle_rad, planet.position_angle_rad) <= TOLERANCES[1]
+            {
+                pairs.push((distance(planet, detection), index, other));
+            }
+        }
+    }
+    pairs.sort_by(|a, b| a.0.total_cmp(&b.0));
+    let mut outcomes = vec![Outcome { detection: None, status: Status::TooFaint }; planets.len()];
+    let mut taken = vec![false; detections.len()];
+    for (_, planet, detection) in pairs {
+        if outcomes[planet].detection.is_none() && !std::mem::replace(&mut taken[detection], true) {
+            outcomes[planet] = Outcome { detection: Some(detection), status: Status::Recovered };
+        }
+    }
+
+    // Brighter planets have the first claim on the detections that are left.
+    let mut lost: Vec<usize> = (0..planets.len()).filter(|&index| outcomes[index].detection.is_none() && planets[index].1 >= TOO_FAINT).collect();
+    lost.sort_by(|&a, &b| planets[b].1.total_cmp(&planets[a].1));
+    for index in lost {
+        let planet = &planets[index].0;
+        // The map is antisymmetric, so a source also blends with one on the opposite side.
+        let opposite = Planet { position_angle_rad: planet.position_angle_rad + std::f64::consts::PI, ..*planet };
+        let apart = |detection: &usize| distance(planet, &detections[*detection]).min(distance(&opposite, &detections[*detection]));
+        let nearest = |wanted: bool| (0..detections.len()).filter(|&detection| taken[detection] == wanted).min_by(|a, b| apart(a).total_cmp(&apart(b)));
+        let (claimed, free) = (nearest(true), nearest(false));
+        let close = |detection: Option<usize>| detection.is_some_and(|detection| apart(&detection) < extracted.resolution_arcsec);
+        outcomes[index].status = match free {
+            _ if planet.separation_arcsec > extracted.searched_arcsec => Status::OutsideSearch,
+            _ if close(claimed) && !close(free) => Status::Blended,
+            Some(detection) => {
+                taken[detection] = true;
+                Status::Misplaced
+            }
+            None => Status::TooFaint,
+        };
+    }
+    outcomes
+}
+
+#[cfg(test)]
+mod tests {
+    use lifesurvey_schemas::FitFailure;
+
+    use super::*;
+
+    fn statuses(planets: &[(f64, f64, f64)], detections: &[(f64, f64)]) -> Vec<Status> {
+        let planet = |&(separation_arcsec, position_angle_rad, snr): &(f64, f64, f64)| {
+            (Planet { radius_earth: 1.0, temperature_k: 300.0, separation_arcsec, semi_major_axis_au: 1.0, position_angle_rad }, snr)
+        };
+        let detection = |&(separation_arcsec, position_angle_rad): &(f64, f64)| Detection {
+            statistic: 100.0,
+            threshold: 65.0,
+            snr: 10.0,
+            snr_debiased: 9.0,
+            separation_arcsec,
+            position_angle_rad,
+            position_errors: None,
+            unresolved: false,
+            black_body: Err(FitFailure::TooFewBins),
+            spectrum: Vec::new(),
+        };
+        let extracted = Extracted { detections: detections.iter().map(detection).collect(), searched_arcsec: 0.3, resolution_arcsec: 0.01 };
+        match_planets(&planets.iter().map(planet).collect::<Vec<_>>(), &extracted).iter().map(|outcome| outcome.status).collect()
+    }
+
+    #[test]
+    fn the_tolerances_hold_on_both_sides_and_across_zero() {
+        for (found, status) in [((0.114, 6.2), Status::Recovered), ((0.116, 0.05), Status::Misplaced), ((0.084, 0.05), Status::Misplaced), ((0.1, 0.23), Status::Misplaced)] {
+            assert_eq!(statuses(&[(0.1, 0.05, 9.0)], &[found]), [status]);
+        }
+    }
+
+    #[test]
+    fn each_loss_has_its_reason() {
+        let planets = [(0.105, 1.0, 50.0), (0.1, 1.0, 50.0), (0.5, 1.0, 9.0), (0.5, 2.0, 1.0), (0.2, 3.0, 7.0), (0.0, 0.0, 0.0)];
+        let expected = [Status::Blended, Status::Recovered, Status::OutsideSearch, Status::TooFaint, Status::TooFaint, Status::TooFaint];
+        assert_eq!(statuses(&planets, &[(0.101, 1.0)]), expected);
+    }
+}
