@@ -1,1 +1,31 @@
-//! x
+//! Files in: populations, star catalogues and spectra, in the formats that astronomers save them in;
+//! and the synthesis of populations.
+//!
+//! Every population, read or generated, becomes Arrow batches with the same columns, which
+//! [`Rows`] gives typed access to.
+//!
+//! ```
+//! use lifesurvey_catalogs::{Generator, Rows, StarCatalog};
+//! use lifesurvey_schemas::Settings;
+//!
+//! let generator = Generator::new(StarCatalog::synthetic(), &Settings::default())?;
+//! let batch = generator.universes(0..2)?;
+//! let rows = Rows::new(&batch)?;
+//! assert!(rows.count() > 8000 && rows.universe(rows.count() - 1) == 1);
+//! # Ok::<(), lifesurvey_schemas::Error>(())
+//! ```
+
+mod cells;
+mod formats;
+mod names;
+mod population;
+mod spectrum;
+mod stars;
+mod synthesis;
+mod units;
+
+pub use formats::{read_text, read_toml};
+pub use population::{Checks, Chunk, PopulationFile, Rows, UNIVERSE_COUNT_KEY, accepted_names};
+pub use spectrum::{Spectrum, SpectrumUnits};
+pub use stars::{Host, SkippedStar, StarCatalog};
+pub use synthesis::{Generator, hosts_zodi_level};

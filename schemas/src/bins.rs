@@ -39,7 +39,7 @@ impl Bins {
         let growth = (2.0 * resolution + 1.0) / (2.0 * resolution - 1.0);
         std::iter::successors(Some(instrument.wavelength_min_um), move |&edge| {
             // Rounding must not leave a sliver of a last bin.
-            (edge < last).then(|| if edge * growth < last * (1.0 - 1e-12) { edge * growth } else { last })
+            (edge < last).then_some(if edge * growth < last * (1.0 - 1e-12) { edge * growth } else { last })
         })
     }
 

@@ -2,10 +2,8 @@
 
 use std::fmt;
 
-/// Bytes in one line of a text table.
+/// Bytes in one line of a text table, and in a whole settings file.
 pub const LINE_BYTES: usize = 1 << 20;
-/// Bytes in a settings or system file.
-pub const SETTINGS_BYTES: u64 = 1 << 20;
 /// Columns in one table.
 pub const COLUMNS: usize = 2000;
 /// Wavelength bins.

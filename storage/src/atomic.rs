@@ -3,6 +3,7 @@
 use std::fs::{self, File};
 use std::io::{self, Write};
 use std::path::{Path, PathBuf};
+use std::sync::{Mutex, MutexGuard, PoisonError};
 
 use lifesurvey_schemas::{AtPath, Result};
 use serde::Serialize;
@@ -12,6 +13,20 @@ use tempfile::NamedTempFile;
 
 /// How the names of unfinished files start. The dot hides them from pyarrow and from globs.
 pub const TEMPORARY_PREFIX: &str = ".lifesurvey-tmp-";
+
+static UNFINISHED: Mutex<Vec<PathBuf>> = Mutex::new(Vec::new());
+
+fn unfinished() -> MutexGuard<'static, Vec<PathBuf>> {
+    UNFINISHED.lock().unwrap_or_else(PoisonError::into_inner)
+}
+
+/// Removes this process's unfinished files and ends it, without waiting for its other threads.
+pub fn exit_without_leftovers(code: u8) -> ! {
+    // The lock is held to the end, so that no thread starts another file.
+    let paths = unfinished();
+    paths.iter().for_each(|path| drop(fs::remove_file(path)));
+    std::process::exit(code.into())
+}
 
 /// A file written under a temporary name. Dropping it without [`AtomicFile::commit`] removes it.
 #[derive(Debug)]
@@ -26,18 +41,22 @@ impl AtomicFile {
     pub fn create(path: &Path) -> Result<Self> {
         let folder = folder_of(path);
         fs::create_dir_all(folder).at(folder)?;
+        let mut unfinished = unfinished();
         // `create_new` rather than tempfile's own mode 0600, so that the user's umask applies.
         let file = tempfile::Builder::new()
             .prefix(TEMPORARY_PREFIX)
             .make_in(folder, |name| File::create_new(name))
             .at(path)?;
+        unfinished.push(file.path().to_owned());
         Ok(Self { file, path: path.to_owned(), hash: Sha256::new() })
     }
 
     /// Syncs and renames the file. Returns the SHA-256 of what was written.
     pub fn commit(self) -> Result<String> {
         self.file.as_file().sync_all().at(&self.path)?;
+        let temporary = self.file.path().to_owned();
         self.file.persist(&self.path).map_err(|failure| failure.error).at(&self.path)?;
+        unfinished().retain(|path| *path != temporary);
         // Some network file systems cannot sync a folder; the checksums catch a rename that was lost.
         let _ = File::open(folder_of(&self.path)).and_then(|folder| folder.sync_all());
         Ok(hex::encode(self.hash.finalize()))

@@ -16,6 +16,6 @@ pub mod layout;
 mod manifest;
 mod tables;
 
-pub use atomic::{AtomicFile, TEMPORARY_PREFIX, read_json, sha256, write_file, write_json};
+pub use atomic::{AtomicFile, TEMPORARY_PREFIX, exit_without_leftovers, read_json, sha256, write_file, write_json};
 pub use manifest::{Identity, InputFile, Manifest, Mode, Totals, differences};
 pub use tables::{Stored, TableWriter, read_table, write_table};

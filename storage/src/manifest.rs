@@ -108,6 +108,8 @@ pub struct Manifest {
     pub source: String,
     /// The universes as inclusive runs of numbers. Empty until the input has been read.
     pub universes: Vec<[i64; 2]>,
+    /// The zodi level of observed systems without a planet; if null, each draws its own from HOSTS.
+    pub empty_system_zodi_level: Option<f64>,
     /// The number of parts in each table.
     pub parts: usize,
     /// The size of the run, once it is complete.
@@ -126,7 +128,7 @@ impl Manifest {
             identity,
             source,
             universes,
-            parts: 0,
+            empty_system_zodi_level: None, parts: 0,
             totals: None,
             timings,
         }

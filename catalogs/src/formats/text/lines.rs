@@ -1,0 +1,133 @@
+//! Bytes to lines: the one place where text is decoded.
+
+use std::io::{BufRead, BufReader, Read};
+use std::path::{Path, PathBuf};
+
+use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
+use encoding_rs_io::DecodeReaderBytesBuilder;
+use lifesurvey_schemas::{AtPath, Error, Result, limits, quoted};
+
+use crate::formats::open_bytes;
+
+/// A byte-order mark decides; else the setting; else the first of UTF-16, UTF-8 and Windows-1252
+/// that the whole file can be.
+pub(super) fn detect_encoding(path: &Path, setting: Option<&str>) -> Result<&'static Encoding> {
+    let (mut reader, mut bytes) = (open_bytes(path)?, Vec::new());
+    let mut more = |bytes: &mut Vec<u8>| reader.by_ref().take(1 << 16).read_to_end(bytes).in_input(path);
+    more(&mut bytes)?;
+    if bytes.starts_with(&[0xff, 0xfe, 0, 0]) || bytes.starts_with(&[0, 0, 0xfe, 0xff]) {
+        return Err(Error::in_file(path, "is UTF-32; expected UTF-8, UTF-16 or Windows-1252"));
+    }
+    if let Some((encoding, _)) = Encoding::for_bom(&bytes) {
+        return Ok(encoding);
+    }
+    if let Some(label) = setting {
+        let unknown = || {
+            Error::Input(format!(
+                "setting input.encoding is {}; expected a label such as \"windows-1250\" or \"shift_jis\"",
+                quoted(label)
+            ))
+        };
+        return Encoding::for_label(label.as_bytes()).ok_or_else(unknown);
+    }
+    let zeros = |first: usize| bytes.iter().skip(first).step_by(2).filter(|byte| **byte == 0).count();
+    if let Some((_, encoding)) =
+        [(1, UTF_16LE), (0, UTF_16BE)].into_iter().find(|(first, _)| 4 * zeros(*first) > bytes.len())
+    {
+        return Ok(encoding);
+    }
+    // A line that is too long is refused later; there is no need to read on for it.
+    let mut unbroken = 0;
+    loop {
+        let valid = str::from_utf8(&bytes).map_or_else(|error| error.valid_up_to(), str::len);
+        unbroken = memchr::memrchr2(b'\n', b'\r', &bytes).map_or(unbroken + valid, |_| 0);
+        bytes.drain(..valid);
+        // Up to three bytes may be the start of a character that the next read completes.
+        if bytes.len() > 3 || more(&mut bytes)? == 0 || unbroken > limits::LINE_BYTES {
+            break;
+        }
+    }
+    if bytes.is_empty() || unbroken > limits::LINE_BYTES {
+        return Ok(UTF_8);
+    }
+    tracing::warn!("{} is not UTF-8 and is read as Windows-1252; input.encoding chooses another", path.display());
+    Ok(WINDOWS_1252)
+}
+
+/// Lines of bounded length, whatever ends them.
+pub(super) struct Lines {
+    reader: BufReader<Box<dyn Read>>,
+    pub(super) path: PathBuf,
+    /// The number of the last line read, from 1.
+    pub(super) number: u64,
+    bytes: Vec<u8>,
+    after_return: bool,
+}
+
+impl Lines {
+    pub(super) fn open(path: &Path, encoding: &'static Encoding) -> Result<Self> {
+        let transcoded = (encoding != UTF_8).then_some(encoding);
+        let decoder = DecodeReaderBytesBuilder::new()
+            .encoding(transcoded)
+            .utf8_passthru(true)
+            .strip_bom(true)
+            .build(open_bytes(path)?);
+        Ok(Self {
+            reader: BufReader::with_capacity(1 << 16, Box::new(decoder)),
+            path: path.to_owned(),
+            number: 0,
+            bytes: Vec::new(),
+            after_return: false,
+        })
+    }
+
+    /// Appends the next line to `text`. Returns false at the end.
+    pub(super) fn append(&mut self, text: &mut String) -> Result<bool> {
+        self.bytes.clear();
+        let mut ended = false;
+        while !ended {
+            let buffer = self.reader.fill_buf().in_input(&self.path)?;
+            if buffer.is_empty() {
+                break;
+            }
+            if std::mem::take(&mut self.after_return) && buffer[0] == b'\n' {
+                self.reader.consume(1);
+                continue;
+            }
+            let end = memchr::memchr2(b'\n', b'\r', buffer);
+            let length = end.unwrap_or(buffer.len());
+            (ended, self.after_return) = (end.is_some(), buffer.get(length) == Some(&b'\r'));
+            self.bytes.extend_from_slice(&buffer[..length]);
+            self.reader.consume(length + usize::from(ended));
+            if text.len() + self.bytes.len() > limits::LINE_BYTES {
+                let (line, most) = (self.number + 1, limits::LINE_BYTES);
+                return Err(Error::in_file(
+                    &self.path,
+                    format!(
+                        "line {line} is too long, or continues a quote that is never closed; expected at most {most} bytes"
+                    ),
+                ));
+            }
+        }
+        if !ended && self.bytes.is_empty() {
+            return Ok(false);
+        }
+        self.number += 1;
+        match str::from_utf8(&self.bytes) {
+            // A second mark appears where files were joined; old DOS programs end a file with Ctrl-Z.
+            Ok(line) if memchr::memchr(0, &self.bytes).is_none() => {
+                text.push_str(line.trim_start_matches('\u{feff}').trim_end_matches('\x1a'))
+            }
+            _ => {
+                return Err(Error::in_file(
+                    &self.path,
+                    format!(
+                        "line {} holds bytes that are not text; expected Parquet, Arrow IPC, FITS or a text table",
+                        self.number
+                    ),
+                ));
+            }
+        }
+        Ok(true)
+    }
+}

@@ -1,0 +1,100 @@
+//! Splits lines into cells.
+//!
+//! The `csv` crate cannot do this job: tables here may be separated by runs of spaces, and may have
+//! padding between a delimiter and a quote.
+
+use std::ops::Range;
+
+/// The delimiter that stands for any run of spaces and tabs.
+pub(super) const SPACES: u8 = b' ';
+
+/// The trimmed, unquoted cells of one row.
+#[derive(Clone, Debug, Default)]
+pub(super) struct Record {
+    text: String,
+    cells: Vec<Range<usize>>,
+}
+
+impl Record {
+    /// Returns false if a quote is still open at the end, so that the row goes on in the next line.
+    pub(super) fn split(&mut self, line: &str, delimiter: u8) -> bool {
+        self.text.clear();
+        self.text.push_str(line);
+        self.cells.clear();
+        let bytes = line.as_bytes();
+        let is_delimiter = |byte: u8| byte == delimiter || delimiter == SPACES && byte == b'\t';
+        let is_padding = |byte: u8| byte == b' ' || byte == b'\t' && delimiter != b'\t';
+        let skip = |from: usize, test: &dyn Fn(u8) -> bool| {
+            from + bytes[from..].iter().take_while(|byte| test(**byte)).count()
+        };
+        let mut start = 0;
+        loop {
+            while start < bytes.len() && is_padding(bytes[start]) {
+                start += 1;
+            }
+            if delimiter == SPACES && start == bytes.len() {
+                return true;
+            }
+            let mut end = start + bytes[start..].iter().take_while(|byte| !is_delimiter(**byte)).count();
+            let mut cell = start..end;
+            if bytes.get(start) == Some(&b'"') {
+                let Some(close) = closing_quote(bytes, start) else { return false };
+                let after = if delimiter == SPACES { close + 1 } else { skip(close + 1, &is_padding) };
+                // Anything else after the quote means that the quote is part of the text.
+                if bytes.get(after).is_none_or(|byte| is_delimiter(*byte)) {
+                    let from = self.text.len();
+                    self.text.extend(line[start + 1..close].split("\"\"").flat_map(|part| ["\"", part]).skip(1));
+                    (cell, end) = (from..self.text.len(), after);
+                }
+            }
+            self.cells.push(cell);
+            if end == bytes.len() {
+                return true;
+            }
+            start = end + 1;
+        }
+    }
+
+    pub(super) fn len(&self) -> usize {
+        self.cells.len()
+    }
+
+    pub(super) fn cells(&self) -> impl Iterator<Item = &str> {
+        self.cells.iter().map(|cell| self.text[cell.clone()].trim())
+    }
+
+    /// The number of cells up to the last that holds anything.
+    pub(super) fn used(&self) -> usize {
+        self.cells.iter().rposition(|cell| !self.text[cell.clone()].trim().is_empty()).map_or(0, |last| last + 1)
+    }
+}
+
+fn closing_quote(bytes: &[u8], open: usize) -> Option<usize> {
+    let mut from = open + 1;
+    loop {
+        let quote = from + memchr::memchr(b'"', &bytes[from..])?;
+        if bytes.get(quote + 1) != Some(&b'"') {
+            return Some(quote);
+        }
+        from = quote + 2;
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn quotes_padding_and_runs_of_spaces() {
+        let mut record = Record::default();
+        for (line, delimiter, expected) in [
+            (r#" a , "b, ""c""" ,,5" disc"#, b',', &["a", r#"b, "c""#, "", r#"5" disc"#][..]),
+            ("  1 \t \"two words\"  \"\" 3 ", SPACES, &["1", "two words", "", "3"]),
+            ("\t\"x\"y\t", b'\t', &["", "\"x\"y", ""]),
+        ] {
+            assert!(record.split(line, delimiter));
+            assert_eq!(record.cells().collect::<Vec<_>>(), expected);
+        }
+        assert!(!record.split("a,\"b", b','));
+    }
+}

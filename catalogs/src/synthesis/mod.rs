@@ -1,0 +1,197 @@
+//! Planets drawn around a catalogue's stars, as P-pop's defaults do (Kammerer & Quanz 2018).
+
+mod neighbourhood;
+mod occurrence;
+
+use std::ops::Range;
+use std::path::Path;
+
+use arrow_array::RecordBatch;
+use lifesurvey_numerics::random::{Purpose, Stream};
+use lifesurvey_numerics::statistics::interpolate;
+use lifesurvey_schemas::columns::*;
+use lifesurvey_schemas::settings::Population;
+use lifesurvey_schemas::units::{AU, SUN_RADIUS};
+use lifesurvey_schemas::{Error, Planet, Result, Settings, Table};
+pub(crate) use neighbourhood::main_sequence_mass;
+use occurrence::Occurrence;
+pub(crate) use occurrence::WANTED;
+
+use crate::population::position_angle;
+use crate::stars::{Entry, StarCatalog, is_selected};
+
+/// The temperature of the paper's Earth twin.
+const EARTH_TWIN_K: f64 = 276.0;
+/// A companion nearer than this suppresses planets.
+const CLOSE_COMPANION_AU: f64 = 50.0;
+const DAYS_PER_YEAR: f64 = 365.256_898;
+
+/// The zodi level of one system, from the HOSTS survey's nominal distribution (Ertel et al. 2020).
+pub fn hosts_zodi_level(seed: u64, universe: i64, star: i64) -> f64 {
+    const QUANTILES: [f64; 15] = [0.001, 0.01, 0.05, 0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9, 0.95, 0.99, 0.999];
+    const LEVELS: [f64; 15] =
+        [0.0037, 0.038, 0.19, 0.37, 0.74, 1.2, 1.9, 3.2, 5.0, 8.3, 152.0, 257.0, 278.0, 620.0, 688.0];
+    static LOGARITHMS: std::sync::LazyLock<[f64; 15]> = std::sync::LazyLock::new(|| LEVELS.map(libm::log));
+    libm::exp(interpolate(&QUANTILES, &*LOGARITHMS, Stream::new(seed, Purpose::Zodi, universe, star).uniform()))
+}
+
+#[derive(Clone, Copy)]
+struct Orbit {
+    radius_earth: f64,
+    period_d: f64,
+    semi_major_axis_au: f64,
+}
+
+struct Row<'a> {
+    universe: i64,
+    entry: &'a Entry,
+    zodi_level: f64,
+    planet: Planet,
+    period_d: f64,
+    inclination_rad: f64,
+    bond_albedo: Option<f64>,
+}
+
+/// Draws populations. A system depends only on the seed, its universe and its star.
+#[derive(Clone, Debug)]
+pub struct Generator {
+    catalog: StarCatalog,
+    seed: u64,
+    options: Population,
+    /// `None` for Earth twins.
+    occurrence: Option<Occurrence>,
+}
+
+impl Generator {
+    /// Selects the catalogue's stars, and reads the occurrence table if there is one.
+    pub fn new(mut catalog: StarCatalog, settings: &Settings) -> Result<Self> {
+        let keep = catalog
+            .hosts()
+            .map(|host| is_selected(&settings.stars, &host.star, host.spectral_type.as_deref(), host.dec_deg));
+        let mut keep = keep.collect::<Result<Vec<_>>>()?.into_iter();
+        catalog.entries.retain(|_| keep.next() == Some(true));
+        if catalog.entries.is_empty() {
+            return Err(Error::Input("the settings in [stars] select no star; expected at least one".into()));
+        }
+        let occurrence = match &settings.population.occurrence_table {
+            Some(path) => Some(Occurrence::read(Path::new(path), &settings.input)?),
+            None => Occurrence::of(settings.population.model),
+        };
+        Ok(Self { catalog, seed: settings.seed, options: settings.population.clone(), occurrence })
+    }
+
+    /// The selected stars.
+    pub fn catalog(&self) -> &StarCatalog {
+        &self.catalog
+    }
+
+    /// The planets of these universes, star by star.
+    pub fn universes(&self, universes: Range<i64>) -> Result<RecordBatch> {
+        let (mut rows, mut orbits) = (Vec::new(), Vec::new());
+        for universe in universes {
+            for entry in &self.catalog.entries {
+                self.system(universe, entry, &mut orbits, &mut rows);
+            }
+        }
+        let hosts = || rows.iter().map(|row| &row.entry.host);
+        let planets = || rows.iter().map(|row| &row.planet);
+        Table::default()
+            .integers(UNIVERSE, rows.iter().map(|row| row.universe))
+            .integers(STAR, hosts().map(|host| host.number))
+            .texts(STAR_NAME, hosts().map(|host| host.name.as_deref()))
+            .texts(SPECTRAL_TYPE, hosts().map(|host| host.spectral_type.as_deref()))
+            .numbers(STAR_TEMPERATURE, hosts().map(|host| host.star.temperature_k))
+            .numbers(STAR_RADIUS, hosts().map(|host| host.star.radius_sun))
+            .numbers(DISTANCE, hosts().map(|host| host.star.distance_pc))
+            .numbers(RA, hosts().map(|host| host.ra_deg))
+            .numbers(DEC, hosts().map(|host| host.dec_deg))
+            .numbers(ECLIPTIC_LATITUDE, hosts().map(|host| host.star.ecliptic_latitude_deg))
+            .numbers(ZODI_LEVEL, rows.iter().map(|row| row.zodi_level))
+            .numbers(RADIUS, planets().map(|planet| planet.radius_earth))
+            .numbers(TEMPERATURE, planets().map(|planet| planet.temperature_k))
+            .numbers(SEPARATION, planets().map(|planet| planet.separation_arcsec))
+            .numbers(SEMI_MAJOR_AXIS, planets().map(|planet| planet.semi_major_axis_au))
+            .numbers(POSITION_ANGLE, planets().map(|planet| planet.position_angle_rad))
+            .numbers(PERIOD, rows.iter().map(|row| row.period_d))
+            .numbers(INCLINATION, rows.iter().map(|row| row.inclination_rad))
+            .numbers(BOND_ALBEDO, rows.iter().map(|row| row.bond_albedo))
+            .finish()
+    }
+
+    fn system<'a>(&self, universe: i64, entry: &'a Entry, orbits: &mut Vec<Orbit>, rows: &mut Vec<Row<'a>>) {
+        let (star, mut stream) =
+            (&entry.host.star, Stream::new(self.seed, Purpose::Planets, universe, entry.host.number));
+        self.draw_orbits(entry, &mut stream, orbits);
+        if orbits.is_empty() {
+            return;
+        }
+        let zodi_level =
+            self.options.zodi_level.unwrap_or_else(|| hosts_zodi_level(self.seed, universe, entry.host.number));
+        let cos_inclination = 2.0 * stream.uniform() - 1.0;
+        let inclination_rad = libm::acos(cos_inclination);
+        for &Orbit { radius_earth, period_d, semi_major_axis_au } in orbits.iter() {
+            let (node, phase, albedo) = (stream.angle(), stream.angle(), 0.8 * stream.uniform());
+            let from_node = if self.options.quadrature { 0.0 } else { phase };
+            let foreshortening = 1.0 - libm::sin(from_node).powi(2) * (1.0 - cos_inclination * cos_inclination);
+            let dilution = star.radius_sun * SUN_RADIUS / (2.0 * semi_major_axis_au * AU);
+            let bond_albedo = self.occurrence.is_some().then_some(albedo);
+            let planet = Planet {
+                radius_earth,
+                temperature_k: bond_albedo
+                    .map_or(EARTH_TWIN_K, |albedo| star.temperature_k * (dilution * (1.0 - albedo).sqrt()).sqrt()),
+                separation_arcsec: semi_major_axis_au * foreshortening.sqrt() / star.distance_pc,
+                semi_major_axis_au,
+                position_angle_rad: position_angle(inclination_rad, node, from_node),
+            };
+            rows.push(Row { universe, entry, zodi_level, planet, period_d, inclination_rad, bond_albedo });
+        }
+    }
+
+    fn draw_orbits(&self, entry: &Entry, stream: &mut Stream, orbits: &mut Vec<Orbit>) {
+        /// A system that is still unstable after this many draws loses a planet.
+        const ATTEMPTS: usize = 100;
+        orbits.clear();
+        let Some(occurrence) = &self.occurrence else {
+            let semi_major_axis_au = entry.host.star.luminosity_sun().sqrt();
+            let period_d = DAYS_PER_YEAR * (semi_major_axis_au.powi(3) / entry.mass_sun).sqrt();
+            return orbits.push(Orbit { radius_earth: 1.0, period_d, semi_major_axis_au });
+        };
+        let suppression = if entry.companion_au.is_some_and(|au| au < CLOSE_COMPANION_AU) {
+            self.options.binary_suppression
+        } else {
+            1.0
+        };
+        let count = stream.poisson(suppression * occurrence.mean_count());
+        for attempt in 0.. {
+            orbits.clear();
+            orbits.extend((attempt / ATTEMPTS..count).map(|_| {
+                let [radius_earth, period_d] = occurrence.draw(stream);
+                Orbit {
+                    radius_earth,
+                    period_d,
+                    semi_major_axis_au: libm::cbrt(entry.mass_sun * (period_d / DAYS_PER_YEAR).powi(2)),
+                }
+            }));
+            // A giant has swallowed its innermost orbits.
+            orbits.retain(|orbit| orbit.semi_major_axis_au * AU > entry.host.star.radius_sun * SUN_RADIUS);
+            orbits.sort_unstable_by(|a, b| a.period_d.total_cmp(&b.period_d));
+            if !self.options.stability_filter
+                || orbits.windows(2).all(|pair| is_hill_stable(pair[0], pair[1], entry.mass_sun))
+            {
+                return;
+            }
+        }
+    }
+}
+
+/// Whether two circular orbits are more than 2√3 mutual Hill radii apart (Gladman 1993), with the
+/// mean mass–radius relation of Chen & Kipping 2017.
+fn is_hill_stable(inner: Orbit, outer: Orbit, star_mass_sun: f64) -> bool {
+    const EARTH_MASS_SUN: f64 = 3.003e-6;
+    let mass = |radius: f64| {
+        if radius < 1.23 { 0.9718 * libm::pow(radius, 3.58) } else { 1.436 * libm::pow(radius.min(14.3), 1.70) }
+    };
+    let share = EARTH_MASS_SUN * (mass(inner.radius_earth) + mass(outer.radius_earth)) / (3.0 * star_mass_sun);
+    let hill_radius = libm::cbrt(share) * 0.5 * (inner.semi_major_axis_au + outer.semi_major_axis_au);
+    outer.semi_major_axis_au - inner.semi_major_axis_au > 12f64.sqrt() * hill_radius
+}

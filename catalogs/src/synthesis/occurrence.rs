@@ -1,0 +1,120 @@
+//! Occurrence rates over radius and period.
+
+use std::path::Path;
+
+use lifesurvey_numerics::random::Stream;
+use lifesurvey_schemas::settings::{Input, Model};
+use lifesurvey_schemas::{Column, Error, Range, Result};
+
+use crate::names::{self, Finder, Wanted};
+
+/// Keeps Poisson counts far below the limit on planets per system.
+const MOST_PER_STAR: f64 = 100.0;
+
+pub(crate) const WANTED: &[Wanted] = &[
+    Wanted::number(Column::new("radius_min_earth", "earthRad", "Lower radius of the cell"), &["radius_min", "r_min"]),
+    Wanted::number(Column::new("radius_max_earth", "earthRad", "Upper radius of the cell"), &["radius_max", "r_max"]),
+    Wanted::number(Column::new("period_min_d", "d", "Lower period of the cell"), &["period_min", "p_min"]),
+    Wanted::number(Column::new("period_max_d", "d", "Upper period of the cell"), &["period_max", "p_max"]),
+    Wanted::number(
+        Column::new("rate", "", "Mean number of planets per star in the cell"),
+        &["occurrence", "occurrence_rate", "eta"],
+    ),
+];
+
+/// `dN ∝ x^exponent · d ln x` between two bounds.
+#[derive(Clone, Copy, Debug)]
+struct PowerLaw {
+    exponent: f64,
+    /// The bounds raised to the exponent; their logarithms for an exponent of zero.
+    ends: [f64; 2],
+}
+
+impl PowerLaw {
+    fn new(bounds: [f64; 2], exponent: f64) -> Self {
+        Self {
+            exponent,
+            ends: bounds.map(|bound| if exponent == 0.0 { libm::log(bound) } else { libm::pow(bound, exponent) }),
+        }
+    }
+
+    fn draw(&self, stream: &mut Stream) -> f64 {
+        let value = self.ends[0] + stream.uniform() * (self.ends[1] - self.ends[0]);
+        libm::exp(if self.exponent == 0.0 { value } else { libm::log(value) / self.exponent })
+    }
+}
+
+#[derive(Clone, Debug, Default)]
+pub(super) struct Occurrence {
+    /// The running sum of the cells' mean counts.
+    cumulative: Vec<f64>,
+    cells: Vec<[PowerLaw; 2]>,
+}
+
+impl Occurrence {
+    /// `None` for a model without occurrence rates.
+    pub(super) fn of(model: Model) -> Option<Self> {
+        let branches = match model {
+            Model::Baseline => [(2.42, -0.19, 0.26), (0.25, -1.18, 0.59)],
+            Model::Pessimistic => [(1.14, 0.277, 0.204), (0.14, -1.56, 0.51)],
+            Model::Optimistic => [(5.60, -0.68, 0.32), (0.46, -0.82, 0.67)],
+            Model::EarthTwin => return None,
+        };
+        let mut occurrence = Self::default();
+        for ((count, alpha, beta), radii) in branches.into_iter().zip([[0.5, 3.4], [3.4, 16.0]]) {
+            occurrence.push(count, [PowerLaw::new(radii, alpha), PowerLaw::new([0.5, 500.0], beta)]);
+        }
+        Some(occurrence)
+    }
+
+    /// Reads cells within which planets are uniform in the logarithms. Overlapping cells add up.
+    pub(super) fn read(path: &Path, input: &Input) -> Result<Self> {
+        let table = names::open(path, input, WANTED)?;
+        let finder = Finder { path, schema: &table.schema(), input, wanted: WANTED };
+        let columns: Vec<_> = WANTED.iter().map(|wanted| finder.required(wanted.column)).collect::<Result<_>>()?;
+        let ranges =
+            [Range(0.01, 100.0), Range(0.01, 100.0), Range(0.01, 1e6), Range(0.01, 1e6), Range(0.0, MOST_PER_STAR)];
+        let mut occurrence = Self::default();
+        for batch in table.read_all() {
+            let batch = batch?;
+            let values: Vec<_> =
+                columns.iter().zip(ranges).map(|(found, range)| found.within(&batch, range)).collect::<Result<_>>()?;
+            for row in 0..batch.data.num_rows() {
+                let bounds = [0, 2].map(|low| [values[low].value(row), values[low + 1].value(row)]);
+                if let Some(axis) = bounds.iter().position(|[low, high]| low > high) {
+                    return Err(columns[2 * axis + 1].refuse(
+                        &batch,
+                        row,
+                        &format!("at least the lower bound, {}", bounds[axis][0]),
+                    ));
+                }
+                occurrence.push(values[4].value(row), bounds.map(|bounds| PowerLaw::new(bounds, 0.0)));
+            }
+        }
+        match occurrence.mean_count() {
+            total if total > 0.0 && total <= MOST_PER_STAR => Ok(occurrence),
+            total => Err(Error::in_file(
+                path,
+                format!(
+                    "has rates that sum to {total} planets per star; expected more than 0 and at most {MOST_PER_STAR}"
+                ),
+            )),
+        }
+    }
+
+    fn push(&mut self, count: f64, cell: [PowerLaw; 2]) {
+        self.cumulative.push(self.mean_count() + count);
+        self.cells.push(cell);
+    }
+
+    pub(super) fn mean_count(&self) -> f64 {
+        self.cumulative.last().copied().unwrap_or(0.0)
+    }
+
+    /// A radius in Earth radii and a period in days.
+    pub(super) fn draw(&self, stream: &mut Stream) -> [f64; 2] {
+        let chosen = stream.uniform() * self.mean_count();
+        self.cells[self.cumulative.partition_point(|&sum| sum < chosen).min(self.cells.len() - 1)]
+            .map(|law| law.draw(stream))
+    }
+}

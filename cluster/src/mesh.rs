@@ -1,0 +1,231 @@
+//! Connects every pair of processes, within a deadline. Higher ranks call lower ones.
+
+use std::collections::HashSet;
+use std::io;
+use std::net::{SocketAddr, TcpListener, TcpStream, ToSocketAddrs};
+use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
+use std::sync::{Arc, Mutex, PoisonError, mpsc};
+use std::time::{Duration, Instant};
+
+use lifesurvey_schemas::{Error, Result};
+use lifesurvey_storage::differences;
+
+use crate::handshake::{self, Greeting, Introduction};
+use crate::{News, Secret, Topology, Watch};
+
+/// How long a caller may take over each part of the handshake.
+const HANDSHAKE: Duration = Duration::from_secs(10);
+const PAUSE: Duration = Duration::from_millis(20);
+/// Strangers that may be kept waiting at once, besides the peers.
+const MOST_STRANGERS: usize = 256;
+
+/// How long to wait.
+#[derive(Clone, Copy, Debug)]
+pub struct Deadlines {
+    /// For all peers to connect.
+    pub connect: Duration,
+    /// For a sign of life from a connected peer.
+    pub silence: Duration,
+}
+
+/// The connected processes of a run.
+pub struct Mesh {
+    /// By rank, a connection for timely; `None` at this process's own.
+    pub sockets: Vec<Option<TcpStream>>,
+    /// The worker threads that every process runs: the fewest that any of them offered.
+    pub workers: usize,
+    /// The watch over the peers.
+    pub watch: Watch,
+}
+
+enum Arrival {
+    Peer { introduction: Introduction, for_watch: bool, stream: TcpStream },
+    Failure(Error),
+}
+
+/// What the threads of the set-up share.
+struct Setup {
+    secret: Secret,
+    own: Introduction,
+    arrivals: mpsc::Sender<Arrival>,
+    over: AtomicBool,
+    answering: AtomicUsize,
+    /// Why the latest call failed.
+    obstacle: Mutex<Option<String>>,
+}
+
+impl Mesh {
+    /// Connects to all peers. From the first connection on, `report` hears what the watch learns.
+    pub fn connect(
+        topology: &Topology,
+        secret: Secret,
+        mut greeting: Greeting,
+        deadlines: Deadlines,
+        report: impl Fn(News) + Send + Sync + 'static,
+    ) -> Result<Self> {
+        greeting.facts.insert("the number of processes".into(), topology.processes().to_string());
+        let (arrivals, arrived) = mpsc::channel();
+        let during_setup = arrivals.clone();
+        let watch = Watch::new(
+            topology.name(topology.rank),
+            deadlines.silence,
+            Arc::new(move |news| {
+                if let News::Failure(error) = &news {
+                    let copy = if matches!(error, Error::Input(_)) { Error::Input } else { Error::Failed };
+                    drop(during_setup.send(Arrival::Failure(copy(error.to_string()))));
+                }
+                report(news);
+            }),
+        );
+        let mut mesh =
+            Self { sockets: topology.addresses.iter().map(|_| None).collect(), workers: greeting.workers, watch };
+        let own = Introduction { rank: topology.rank, for_watch: false, greeting };
+        let setup = Arc::new(Setup {
+            secret,
+            own,
+            arrivals,
+            over: false.into(),
+            answering: 0.into(),
+            obstacle: Mutex::default(),
+        });
+        let listening = start(topology, &setup)?;
+        let gathered = mesh.gather(topology, &setup, &arrived, deadlines.connect);
+        setup.over.store(true, Ordering::Relaxed);
+        // The port must be free again before the next point of a sweep listens on it.
+        drop(listening.join());
+        gathered.inspect_err(|error| mesh.watch.fail(error)).map(|()| mesh)
+    }
+
+    fn gather(
+        &mut self,
+        topology: &Topology,
+        setup: &Setup,
+        arrived: &mpsc::Receiver<Arrival>,
+        patience: Duration,
+    ) -> Result<()> {
+        let (deadline, peers) =
+            (Instant::now() + patience, (0..topology.processes()).filter(|rank| *rank != topology.rank));
+        let mut awaited: HashSet<_> = peers.clone().flat_map(|rank| [(rank, false), (rank, true)]).collect();
+        while !awaited.is_empty() {
+            let (Introduction { rank, greeting, .. }, for_watch, stream) = match arrived
+                .recv_timeout(deadline.saturating_duration_since(Instant::now()))
+            {
+                Ok(Arrival::Peer { introduction, for_watch, stream }) => (introduction, for_watch, stream),
+                Ok(Arrival::Failure(error)) => return Err(error),
+                Err(_) => {
+                    let missing: Vec<_> = peers
+                        .filter(|rank| awaited.contains(&(*rank, true)) || awaited.contains(&(*rank, false)))
+                        .map(|rank| topology.name(rank))
+                        .collect();
+                    let obstacle = setup
+                        .obstacle
+                        .lock()
+                        .unwrap_or_else(PoisonError::into_inner)
+                        .take()
+                        .map(|why| format!(" ({why})"))
+                        .unwrap_or_default();
+                    let (missing, seconds) = (missing.join(", "), patience.as_secs_f64());
+                    return Err(Error::Failed(format!(
+                        "no connection with {missing} within {seconds} s{obstacle}; compute.connect_timeout_s sets that time"
+                    )));
+                }
+            };
+            if let Some(differences) = differences(&setup.own.greeting.facts, &greeting.facts) {
+                return Err(Error::Input(format!("process {rank} is not making the same run: {differences}")));
+            }
+            if !awaited.remove(&(rank, for_watch)) {
+                return Err(Error::Input(format!(
+                    "two processes both have the number {rank}; expected each --process once, and one hosts file for all"
+                )));
+            }
+            self.workers = self.workers.min(greeting.workers);
+            let kept = if for_watch {
+                self.watch.add(topology.name(rank), stream)
+            } else {
+                self.sockets[rank].insert(stream).set_read_timeout(None)
+            };
+            kept.map_err(|error| Error::Failed(format!("the connection with {} broke: {error}", topology.name(rank))))?;
+        }
+        Ok(())
+    }
+}
+
+/// Starts listening and calling. Returns the listening thread.
+fn start(topology: &Topology, setup: &Arc<Setup>) -> Result<std::thread::JoinHandle<()>> {
+    let resolve = |(rank, address): (usize, &(String, u16))| {
+        let resolved = address
+            .to_socket_addrs()
+            .and_then(|found| found.min_by_key(SocketAddr::is_ipv6).ok_or_else(|| io::ErrorKind::NotFound.into()));
+        resolved.map_err(|error| Error::Input(format!("cannot find the address of {}: {error}", topology.name(rank))))
+    };
+    let addresses: Vec<SocketAddr> = topology.addresses.iter().enumerate().map(resolve).collect::<Result<_>>()?;
+    let (own, name) = (addresses[topology.rank], topology.name(topology.rank));
+    if own.ip().is_loopback() && addresses.iter().any(|address| !address.ip().is_loopback()) {
+        return Err(Error::Input(format!(
+            "{name} resolves to {}, which the other hosts cannot reach; give its network address in a --hosts file",
+            own.ip()
+        )));
+    }
+    let listener = TcpListener::bind(own).and_then(|listener| listener.set_nonblocking(true).map(|()| listener));
+    let listener = listener.map_err(|error| Error::Failed(format!("{name} cannot listen on its address: {error}")))?;
+    let (caller, most) = (setup.clone(), MOST_STRANGERS + 2 * addresses.len());
+    let lower = addresses[..topology.rank].to_vec();
+    std::thread::spawn(move || {
+        lower
+            .into_iter()
+            .for_each(|address| [false, true].into_iter().for_each(|for_watch| caller.call(address, for_watch)))
+    });
+    let setup = setup.clone();
+    Ok(std::thread::spawn(move || {
+        while !setup.over.load(Ordering::Relaxed) {
+            match listener.accept() {
+                Ok((stream, _)) if setup.answering.load(Ordering::Relaxed) < most => setup.clone().answer(stream),
+                Ok(_) => {}
+                Err(_) => std::thread::sleep(PAUSE),
+            }
+        }
+    }))
+}
+
+fn prepare(stream: &TcpStream) -> io::Result<()> {
+    stream.set_nonblocking(false)?;
+    stream.set_nodelay(true)?;
+    stream.set_read_timeout(Some(HANDSHAKE))
+}
+
+impl Setup {
+    /// Each caller gets a thread, so that a silent one holds up nobody.
+    fn answer(self: Arc<Self>, stream: TcpStream) {
+        self.answering.fetch_add(1, Ordering::Relaxed);
+        std::thread::spawn(move || {
+            match prepare(&stream).and_then(|()| handshake::as_listener(&stream, &self.secret, &self.own)) {
+                Ok(introduction) => {
+                    drop(self.arrivals.send(Arrival::Peer { for_watch: introduction.for_watch, introduction, stream }))
+                }
+                Err(error) => tracing::warn!("dropped a caller that is not of this run: {error}"),
+            }
+            self.answering.fetch_sub(1, Ordering::Relaxed);
+        });
+    }
+
+    fn call(&self, address: SocketAddr, for_watch: bool) {
+        let (own, mut pause) = (Introduction { for_watch, ..self.own.clone() }, PAUSE);
+        while !self.over.load(Ordering::Relaxed) {
+            let attempt = TcpStream::connect_timeout(&address, HANDSHAKE).and_then(|stream| {
+                prepare(&stream)?;
+                Ok(Arrival::Peer {
+                    introduction: handshake::as_caller(&stream, &self.secret, &own)?,
+                    for_watch,
+                    stream,
+                })
+            });
+            let obstacle = attempt.as_ref().err().map(|error| format!("calling {address}: {error}"));
+            *self.obstacle.lock().unwrap_or_else(PoisonError::into_inner) = obstacle;
+            if let Ok(arrival) = attempt {
+                return drop(self.arrivals.send(arrival));
+            }
+            std::thread::sleep(pause);
+            pause = (2 * pause).min(25 * PAUSE);
+        }
+    }
+}
