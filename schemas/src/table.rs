@@ -50,6 +50,12 @@ impl Table {
         self
     }
 
+    /// Adds every column of a batch.
+    pub fn with_all(self, batch: &RecordBatch) -> Self {
+        let columns = batch.schema_ref().fields().iter().zip(batch.columns());
+        columns.fold(self, |table, (field, array)| table.with_field(field.as_ref().clone(), array.clone()))
+    }
+
     /// Adds an array.
     pub fn with(self, column: Column, array: ArrayRef) -> Self {
         self.with_field(column.field(array.data_type().clone()), array)

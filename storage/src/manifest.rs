@@ -128,7 +128,8 @@ impl Manifest {
             identity,
             source,
             universes,
-            empty_system_zodi_level: None, parts: 0,
+            empty_system_zodi_level: None,
+            parts: 0,
             totals: None,
             timings,
         }
@@ -162,6 +163,12 @@ impl Manifest {
     pub fn set_universes(&mut self, numbers: &[i64]) {
         let runs = numbers.chunk_by(|a, b| a.checked_add(1) == Some(*b));
         self.universes = runs.map(|run| [run[0], run[run.len() - 1]]).collect();
+    }
+
+    /// The universes of each part.
+    pub fn blocks(&self) -> Vec<Vec<i64>> {
+        let size = self.identity.settings.output.block_universes as i64;
+        self.universe_numbers().chunk_by(|a, b| a.div_euclid(size) == b.div_euclid(size)).map(<[i64]>::to_vec).collect()
     }
 
     /// The numbers of the universes, ascending.

@@ -171,7 +171,7 @@ sections! {
         regularisation: f64 = 0.0, 0.0..=1e6;
         /// False alarms per map. Unset: the paper's 5 sigma per position for plain J″, 0.01 otherwise.
         false_alarm: Option<f64> = None, 1e-6..=0.5, example "0.01";
-        /// The map that nominates candidates for "joint". "full" is slower and also finds lone emission lines.
+        /// The map that nominates candidates for "joint". "full" is several times slower and keeps every wavelength at every radius.
         search: Search = Search::Banded;
         /// Radius that is always searched, in units of 15 µm over the nulling baseline.
         search_radius: f64 = 1.2, 0.05..=20.0;

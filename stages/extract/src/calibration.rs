@@ -31,8 +31,10 @@ type Shape = [i32; ANCHORS.len()];
 pub(crate) struct Thresholds {
     /// The paper's threshold, or else the rate per map to calibrate for.
     rule: Result<f64, f64>,
-    /// The 5σ value of J′.
-    pub(crate) unconstrained: f64,
+    /// The gain in χ² for which a source joins the model.
+    pub(crate) admission: f64,
+    /// The χ² about its black body at which a source may take a free spectrum.
+    pub(crate) departure: f64,
     /// Map values below this are not worth climbing.
     pub(crate) floor: f64,
     calibrated: Mutex<HashMap<Shape, Arc<OnceLock<f64>>>>,
@@ -45,9 +47,11 @@ impl Thresholds {
             None if Statistic::of(settings) == Statistic::Positive => Ok(five_sigma),
             rate => Err(rate.unwrap_or(DEFAULT_RATE)),
         };
-        // Noise alone reaches about 17 on a banded map.
-        let floor: f64 = if rule.is_ok() && settings.search == Search::Banded { 20.0 } else { 15.0 };
-        Self { rule, unconstrained: chi_squared_threshold(bins, FIVE_SIGMA), floor: floor.min(0.5 * five_sigma), calibrated: Mutex::default() }
+        // Noise alone reaches about 17 on a banded map. The paper's threshold lies far above that, and
+        // a calibrated one may not. Few bins have a low threshold of their own.
+        let [floor, admission] = if rule.is_ok() { [19.0, 24.0] } else { [15.0, 18.0] }
+            .map(|value: f64| value.min(value * five_sigma / 30.0));
+        Self { rule, admission, departure: chi_squared_threshold(bins, 1e-4), floor, calibrated: Mutex::default() }
     }
 }
 
@@ -55,8 +59,13 @@ impl Extractor {
     pub(crate) fn calibrated_threshold(&self, observation: &Observation) -> f64 {
         let thresholds = &self.setup.thresholds;
         thresholds.rule.unwrap_or_else(|rate| {
-            let shape = if self.setup.statistic == Statistic::Positive { Shape::default() } else { self.noise_shape(observation) };
-            let cell = thresholds.calibrated.lock().unwrap_or_else(PoisonError::into_inner).entry(shape).or_default().clone();
+            let shape = if self.setup.statistic == Statistic::Positive {
+                Shape::default()
+            } else {
+                self.noise_shape(observation)
+            };
+            let cell =
+                thresholds.calibrated.lock().unwrap_or_else(PoisonError::into_inner).entry(shape).or_default().clone();
             *cell.get_or_init(|| Self::with_setup(self.setup.clone()).calibrate(shape, rate))
         })
     }
@@ -69,19 +78,27 @@ impl Extractor {
             let bin = (anchor * bins.count().saturating_sub(2) as f64).round() as usize;
             let gain = self.data.gain[bin];
             let terms = observation.systematics.iter().flatten();
-            let variance = 1.0 + terms.map(|term| 2.0 * term.power[typical_harmonic] * (term.amplitude[bin] * gain).powi(2)).sum::<f64>();
+            let variance = 1.0
+                + terms
+                    .map(|term| 2.0 * term.power[typical_harmonic] * (term.amplitude[bin] * gain).powi(2))
+                    .sum::<f64>();
             libm::log((gain * bins.collection()[bin].sqrt() / variance.sqrt()).max(1e-300))
         });
-        sensitivities.map(|value| ((value - sensitivities[ANCHORS.len() - 1]) / SHAPE_STEP).round().clamp(-20.0, 20.0) as i32)
+        sensitivities
+            .map(|value| ((value - sensitivities[ANCHORS.len() - 1]) / SHAPE_STEP).round().clamp(-20.0, 20.0) as i32)
     }
 
     fn calibrate(mut self, shape: Shape, rate: f64) -> f64 {
         let setup = self.setup.clone();
         let (bins, shape) = (setup.bins.count(), shape.map(|level| f64::from(level) * SHAPE_STEP));
-        let gain = |bin: usize| libm::exp(interpolate(&ANCHORS, &shape, bin as f64 / bins.saturating_sub(2).max(1) as f64)) / setup.bins.collection()[bin].sqrt();
+        let gain = |bin: usize| {
+            libm::exp(interpolate(&ANCHORS, &shape, bin as f64 / bins.saturating_sub(2).max(1) as f64))
+                / setup.bins.collection()[bin].sqrt()
+        };
         self.data.gain = (0..bins).map(gain).collect();
         let used: Padded = std::iter::repeat_n(1.0, bins).collect();
-        let trials = if setup.statistic == Statistic::Positive && setup.search.kind == Search::Banded { 10_000 } else { 2_500 };
+        let trials =
+            if setup.statistic == Statistic::Positive && setup.search.kind == Search::Banded { 10_000 } else { 2_500 };
         let mut stream = Stream::new(0, Purpose::Calibration, 0, 0);
         let mut highest = Vec::with_capacity(trials);
         for _ in 0..trials {
@@ -89,12 +106,18 @@ impl Extractor {
                 rows.resize(2 * setup.transform.harmonics(), Lanes::ZERO);
                 fill_normal(setup.cpu, &mut stream, rows);
                 if used.0[LANES - 1] == 0.0 {
-                    rows.iter_mut().for_each(|row| row.0.iter_mut().zip(used.0).for_each(|(value, used)| *value *= used));
+                    rows.iter_mut()
+                        .for_each(|row| row.0.iter_mut().zip(used.0).for_each(|(value, used)| *value *= used));
                 }
             }
             self.start_from_data();
             highest.push(match setup.settings.method {
-                Method::Joint => self.first_joint_statistic(),
+                Method::Joint => {
+                    self.grow();
+                    (0..self.model.sources.len())
+                        .map(|source| self.isolate(source).max(self.climb()))
+                        .fold(0.0, f64::max)
+                }
                 Method::Subtract => self.grid_peak(),
             });
         }

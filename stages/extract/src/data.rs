@@ -11,22 +11,28 @@ use crate::whitening::Whitening;
 
 /// The Fourier transform onto odd harmonics, in which alone a planet has power.
 ///
-/// Folding the rotation twice leaves a matrix small enough that the plain product, with bins in the
+/// Folding the rotation by its symmetries leaves a matrix small enough that the plain product, with bins in the
 /// lanes, beats an FFT per bin and gives the same bits everywhere.
 #[derive(Debug)]
 pub(crate) struct Transform {
     steps: usize,
-    /// Per pair of harmonics and folded step: cosine and minus sine of the one, then of the other.
-    table: Vec<[f64; 4]>,
+    /// Per harmonic of the lower half and folded step: cosine and minus sine.
+    table: Vec<[f64; 2]>,
+}
+
+/// A quarter turn with both its ends, made up to an even number.
+fn folded_steps(steps: usize) -> usize {
+    (steps / 4 + 1).next_multiple_of(2)
 }
 
 impl Transform {
     pub(crate) fn new(steps: usize) -> Self {
-        let entry = |pair: usize, step: usize| {
-            let [first, second] = [1, 3].map(|n| libm::sincos(TAU * ((4 * pair + n) * step % steps) as f64 / steps as f64));
-            [first.1, -first.0, second.1, -second.0]
+        let entry = |index: usize, step: usize| {
+            let (sin, cos) = libm::sincos(TAU * ((2 * index + 1) * step % steps) as f64 / steps as f64);
+            [cos, -sin]
         };
-        let table = (0..(steps / 4).div_ceil(2)).flat_map(|pair| (0..=steps / 4).map(move |step| entry(pair, step)));
+        let table =
+            (0..(steps / 4).div_ceil(2)).flat_map(|index| (0..folded_steps(steps)).map(move |step| entry(index, step)));
         Self { steps, table: table.collect() }
     }
 
@@ -71,7 +77,8 @@ impl Data {
                 self.load_vector(simd, transform, observation, vector);
             }
         });
-        self.whitening = observation.systematics.as_ref().and_then(|terms| Whitening::new(terms, &self.gain, transform.harmonics()));
+        self.whitening =
+            observation.systematics.as_ref().and_then(|terms| Whitening::new(terms, &self.gain, transform.harmonics()));
         self.weigh(cpu);
     }
 
@@ -81,16 +88,20 @@ impl Data {
         let (half, quarter) = (steps / 2, steps / 4);
         let (third, fourth) = (observation.outputs[0].series(vector), observation.outputs[1].series(vector));
         self.folded.clear();
-        self.folded.resize(quarter + 1, [Lanes::ZERO; 2]);
+        self.folded.resize(folded_steps(steps), [Lanes::ZERO; 2]);
         let (mut photons, mut even_sum, mut even_squares) = (zero, zero, zero);
         for step in 0..half {
-            let (now, later) = ([third[step].get(simd), fourth[step].get(simd)], [third[step + half].get(simd), fourth[step + half].get(simd)]);
+            let (now, later) = (
+                [third[step].get(simd), fourth[step].get(simd)],
+                [third[step + half].get(simd), fourth[step + half].get(simd)],
+            );
             photons += (now[0] + now[1]) + (later[0] + later[1]);
             let (even, odd) = ((now[0] - now[1]) + (later[0] - later[1]), (now[0] - now[1]) - (later[0] - later[1]));
             even_sum += even;
             even_squares = even.fma(even, even_squares);
             // An odd harmonic's cosine changes sign about a quarter turn; its sine does not.
-            let (slot, sign) = if step <= quarter { (&mut self.folded[step], 1.0) } else { (&mut self.folded[half - step], -1.0) };
+            let (slot, sign) =
+                if step <= quarter { (&mut self.folded[step], 1.0) } else { (&mut self.folded[half - step], -1.0) };
             slot[0].set(odd.fma(sign, slot[0].get(simd)));
             slot[1].set(odd + slot[1].get(simd));
         }
@@ -100,19 +111,21 @@ impl Data {
         self.even_power.vectors_mut()[vector].set((even_squares * half as f64 - even_sum * even_sum) * weight);
 
         let rows = &mut self.wave.0[vector];
-        rows.clear();
-        for table in transform.table.chunks_exact(quarter + 1) {
+        rows.resize(2 * quarter, Lanes::ZERO);
+        for (index, table) in transform.table.chunks_exact(self.folded.len()).enumerate() {
             let mut sums = [zero; 4];
-            for (folded, entry) in self.folded.iter().zip(table) {
+            for (folded, entry) in self.folded.as_chunks::<2>().0.iter().zip(table.as_chunks::<2>().0) {
                 for k in 0..4 {
-                    sums[k] = folded[k % 2].get(simd).fma(entry[k], sums[k]);
+                    sums[k] = folded[k / 2][k % 2].get(simd).fma(entry[k / 2][k % 2], sums[k]);
                 }
             }
-            for sum in sums {
-                rows.push(Lanes((sum * scale).to_array()));
-            }
+            // Harmonics n and N/2 − n differ only in the sign of every second step.
+            let ([even_cos, even_sin, odd_cos, odd_sin], mirror) = (sums, quarter - 1 - index);
+            rows[2 * mirror].set((even_cos - odd_cos) * scale);
+            rows[2 * mirror + 1].set((odd_sin - even_sin) * scale);
+            rows[2 * index].set((even_cos + odd_cos) * scale);
+            rows[2 * index + 1].set((even_sin + odd_sin) * scale);
         }
-        rows.truncate(2 * transform.harmonics());
     }
 
     /// Brings [`Data::weighted`] up to date with the wave.

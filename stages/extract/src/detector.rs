@@ -1,10 +1,9 @@
 //! The statistics that decide whether a measured spectrum is a source.
 
 use lifesurvey_numerics::cholesky::{Cholesky, inner};
-use lifesurvey_numerics::simd::*;
 use lifesurvey_schemas::settings::{Detector, Extraction};
 
-use crate::black_body::{Bank, TEMPERATURES};
+use crate::bank::{Bank, TEMPERATURES};
 use crate::data::Data;
 use crate::extractor::Setup;
 use crate::fit::{Measurement, Model};
@@ -41,7 +40,7 @@ pub(crate) struct Judge {
 }
 
 impl Judge {
-    /// Measures one source of a solved model, and returns the chosen detector's statistic.
+    /// Measures one free source of a solved model, and returns the chosen detector's statistic.
     pub(crate) fn assess(&mut self, setup: &Setup, data: &Data, bank: &Bank, model: &Model, source: usize) -> f64 {
         model.measure(setup, data, source, &mut self.measurement);
         self.evaluate(setup.statistic, setup, data, bank)
@@ -61,16 +60,21 @@ impl Judge {
                 self.measurement.positive()
             }
             Statistic::Regularised(weight) => self.regularised(setup, data, weight),
-            Statistic::BlackBody => self.matched(bank),
+            Statistic::BlackBody => self.matched(bank).0,
         }
     }
 
-    fn matched(&mut self, bank: &Bank) -> f64 {
-        let bins = self.measurement.flux.len();
-        let mut best = (0.0, 0.0, 0);
-        for member in (2..TEMPERATURES.len()).step_by(2) {
+    /// The temperature of the bank that fits the last measurement best.
+    pub(crate) fn nearest_temperature_k(&mut self, bank: &Bank) -> f64 {
+        TEMPERATURES[self.matched(bank).1]
+    }
+
+    /// The highest statistic of the bank, and its member.
+    fn matched(&mut self, bank: &Bank) -> (f64, usize) {
+        let mut best = (0.0, 0.0, TEMPERATURES.len() / 2);
+        for member in 0..TEMPERATURES.len() {
             self.work.clear();
-            self.work.extend_from_slice(&flat(bank.spectrum(member))[..bins]);
+            self.work.extend_from_slice(bank.spectrum(member));
             self.measurement.whiten(&mut self.work);
             let (product, norm) = (inner(&self.work, &self.measurement.z), inner(&self.work, &self.work));
             if product > 0.0 && product * product > best.0 * norm {
@@ -78,8 +82,8 @@ impl Judge {
             }
         }
         self.spectrum.clear();
-        self.spectrum.extend(flat(bank.spectrum(best.2))[..bins].iter().map(|shape| shape * best.1));
-        best.0
+        self.spectrum.extend(bank.spectrum(best.2).iter().map(|shape| shape * best.1));
+        (best.0, best.2)
     }
 
     /// `F = (B + μ·D²)⁻¹ c` and `J″ = F₊·c`, with `F` in photons per wavelength and `μ` equal to
@@ -97,7 +101,8 @@ impl Judge {
                 spectrum.resize(bins, 0.0);
                 for row in 0..bins {
                     covariance.inverse_column(row, spectrum);
-                    (0..=row).for_each(|column| *system.at(row, column) = spectrum[column] * units[row] * units[column]);
+                    (0..=row)
+                        .for_each(|column| *system.at(row, column) = spectrum[column] * units[row] * units[column]);
                 }
             }
             None => {
@@ -111,7 +116,8 @@ impl Judge {
             let (first, last) = (centre.saturating_sub(1), (centre + 1).min(bins - 1));
             let difference = |bin: usize| if bin == centre { -((last - first) as f64) } else { 1.0 };
             for row in first..=last {
-                (first..=row).for_each(|column| *system.at(row, column) += roughness * difference(row) * difference(column));
+                (first..=row)
+                    .for_each(|column| *system.at(row, column) += roughness * difference(row) * difference(column));
             }
         }
         system.factor();

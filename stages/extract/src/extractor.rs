@@ -10,7 +10,7 @@ use lifesurvey_schemas::settings::{Extraction, Method};
 use lifesurvey_schemas::units::{ARCSEC, REFERENCE_WAVELENGTH};
 use lifesurvey_schemas::{Bins, Detection, Observation, Result, Settings};
 
-use crate::black_body::{Bank, Fitter, bank_rates};
+use crate::bank::{Bank, bank_rates};
 use crate::calibration::Thresholds;
 use crate::data::{Data, Transform};
 use crate::detector::{Judge, Statistic};
@@ -78,11 +78,12 @@ pub struct Extractor {
     pub(crate) setup: Arc<Setup>,
     pub(crate) data: Data,
     pub(crate) residual: Data,
+    /// The data less all sources but one.
+    pub(crate) alone: Data,
     pub(crate) bank: Bank,
     pub(crate) searcher: Searcher,
     pub(crate) refiner: Refiner,
     pub(crate) judge: Judge,
-    pub(crate) fitter: Fitter,
     /// The accepted sources, a proposed change to them, and the best change so far.
     pub(crate) model: Model,
     pub(crate) trial: Model,
@@ -100,7 +101,12 @@ impl Extractor {
     pub fn new(settings: &Settings) -> Result<Self> {
         settings.check()?;
         let (cpu, bins, instrument) = (settings.compute.cpu()?, Bins::new(&settings.instrument), &settings.instrument);
-        let x_per_radius = bins.inverse_centres().iter().map(|inverse| PI * REFERENCE_WAVELENGTH * inverse).collect::<Padded>().repeating_last();
+        let x_per_radius = bins
+            .inverse_centres()
+            .iter()
+            .map(|inverse| PI * REFERENCE_WAVELENGTH * inverse)
+            .collect::<Padded>()
+            .repeating_last();
         let (ratio, last) = (instrument.baseline_ratio, bins.count() - 1);
         Ok(Self::with_setup(Arc::new(Setup {
             cpu,
@@ -110,7 +116,10 @@ impl Extractor {
             beam: beam_at(ratio, 0.6 * bins.centres()[last]),
             transform: Transform::new(instrument.rotation_steps),
             bank_rates: bank_rates(cpu, &bins),
-            search: Shells::new(&settings.extraction, instrument.rotation_steps as f64 / Series::new(ratio).edge(x_per_radius[last])),
+            search: Shells::new(
+                &settings.extraction,
+                instrument.rotation_steps as f64 / Series::new(ratio).edge(x_per_radius[last]),
+            ),
             thresholds: Thresholds::new(&settings.extraction, bins.count()),
             x_per_radius,
             bins,
@@ -121,11 +130,11 @@ impl Extractor {
         Self {
             data: Data::default(),
             residual: Data::default(),
+            alone: Data::default(),
             bank: Bank::default(),
             searcher: Searcher::new(&setup),
             refiner: Refiner::default(),
             judge: Judge::default(),
-            fitter: Fitter::default(),
             model: Model::new(&setup),
             trial: Model::new(&setup),
             best: Model::new(&setup),
@@ -154,7 +163,11 @@ impl Extractor {
         };
         self.timings.total += start.elapsed();
         let scale = arcsec_per_radius(observation);
-        Extracted { detections, searched_arcsec: self.widest_search * scale, resolution_arcsec: 2.5 * self.setup.beam * scale }
+        Extracted {
+            detections,
+            searched_arcsec: self.widest_search * scale,
+            resolution_arcsec: 2.5 * self.setup.beam * scale,
+        }
     }
 
     pub(crate) fn load(&mut self, observation: &Observation) {
@@ -171,13 +184,13 @@ impl Extractor {
 
     pub(crate) fn update_residual(&mut self) {
         self.residual.wave.copy_from(&self.data.wave);
-        self.model.subtract_from(self.setup.cpu, &mut self.residual, false);
+        self.model.add_to(self.setup.cpu, &mut self.residual, 0..self.model.sources.len(), -1.0, f64::NEG_INFINITY);
     }
 
     /// Searches the residual for at most `most` peaks.
     pub(crate) fn search(&mut self, floor: f64, most: usize) {
         let start = Instant::now();
-        self.searcher.search(&self.setup, &self.residual, &self.bank, floor, most);
+        self.searcher.search(&self.setup, &self.residual, &self.bank, &self.model.sources, floor, most);
         self.widest_search = self.widest_search.max(self.searcher.radius);
         if let Some(trace) = &mut self.trace {
             trace.push(self.residual.clone());

@@ -1,128 +1,227 @@
-//! The `joint` method: sources are added one at a time, and all are refitted each time.
+//! The `joint` method: the model grows one source at a time, and all are refitted each time.
+//!
+//! A source joins the model when it lowers χ² enough. Whether it is *reported* is for the detector
+//! to say at the end, so a planet just under the threshold is still fitted and disturbs no other.
 
 use lifesurvey_schemas::{Detection, Observation};
 
 use crate::Extractor;
-use crate::fit::{Goal, Source};
+use crate::fit::{Goal, Model, Source};
+use crate::wave::Position;
 
 /// Peaks that are climbed before one is chosen.
-const RIVALS: usize = 4;
-/// A statistic below this share of the threshold cannot reach it by moving to its own peak.
-const WITHIN_REACH: f64 = 0.8;
+const RIVALS: usize = 5;
+/// Sources within this many beams of each other, or of each other's mirror image, can trade flux.
+const CROWDED_BEAMS: f64 = 6.0;
+
+/// Within this many beams of a source there is little room for noise to peak, so a companion there
+/// joins the model for this share of the usual gain.
+const COMPANION_BEAMS: f64 = 3.0;
+const COMPANION_PRICE: f64 = 0.65;
 
 impl Extractor {
     pub(crate) fn extract_jointly(&mut self, observation: &Observation) -> Vec<Detection> {
+        self.grow();
+        self.describe_model(observation)
+    }
+
+    /// Builds the model of the data, and leaves its residual.
+    pub(crate) fn grow(&mut self) {
         let most = self.setup.settings.max_sources;
         // Pruning can undo an addition, so the rounds are bounded too.
-        for _ in 0..2 * most + 2 {
-            if self.model.sources.len() >= most {
-                break;
-            }
+        for _ in 0..3 * most {
             self.nominate();
-            if !self.add_source() {
+            if !self.take_best_change(self.model.sources.len() < most) {
                 break;
             }
             self.prune();
             self.update_residual();
         }
-        self.refiner.refine(&self.setup, &self.data, &self.bank, &mut self.model, Goal::FINAL);
-        self.prune();
-        let statistics: Vec<f64> = (0..self.model.sources.len()).map(|source| self.significance(source, self.threshold)).collect();
-        self.describe(observation, &statistics, false)
+        self.refiner.refine(&self.setup, &self.data, &mut self.model, Goal::FINAL);
+        self.update_residual();
     }
 
     /// Climbs the highest peaks of the residual, each alone, and ranks them.
-    pub(crate) fn nominate(&mut self) {
+    fn nominate(&mut self) {
         self.search(self.setup.thresholds.floor, RIVALS);
         self.candidates.clear();
+        let Self { setup, residual, bank, judge, trial, .. } = self;
         for peak in &self.searcher.peaks {
-            self.trial.set_single(peak.position, peak.value.sqrt());
-            self.refiner.refine(&self.setup, &self.residual, &self.bank, &mut self.trial, Goal::ROUGH);
-            let found = self.trial.sources[0];
-            if self.candidates.iter().all(|(_, other)| other.position.distance(found.position) > 0.5 * self.setup.beam) {
-                self.candidates.push((self.trial.merit(), found));
+            // One far below a rival that has been climbed is its side lobe.
+            if self.candidates.iter().any(|(gain, _)| peak.value < 0.5 * gain) {
+                break;
+            }
+            trial.set([Source::free(peak.position, peak.value.sqrt())]);
+            trial.solve(setup, residual);
+            trial.measure(setup, residual, 0, &mut judge.measurement);
+            trial.sources[0] =
+                Source { is_free: false, temperature_k: judge.nearest_temperature_k(bank), ..trial.sources[0] };
+            self.refiner.refine(setup, residual, trial, Goal::ROUGH);
+            let found = trial.sources[0];
+            if self.candidates.iter().all(|(_, other)| other.position.distance(found.position) > 0.5 * setup.beam) {
+                self.candidates.push((trial.explained, found));
             }
         }
         self.candidates.sort_unstable_by(|a, b| b.0.total_cmp(&a.0));
     }
 
-    /// Whether a source can trade flux with one of the model, so that the residual understates it.
-    fn is_crowded(&self, candidate: &Source) -> bool {
-        let reach = 6.0 * self.setup.beam;
-        let overlaps = |other: &Source| (other.position.radius - candidate.position.radius).abs() < reach && {
-            let opposite = crate::wave::Position { angle: other.position.angle + std::f64::consts::PI, ..other.position };
-            candidate.position.distance(other.position).min(candidate.position.distance(opposite)) < reach
-        };
-        self.model.sources.iter().any(overlaps)
+    fn are_crowded(&self, a: Position, b: Position) -> bool {
+        let reach = CROWDED_BEAMS * self.setup.beam;
+        (a.radius - b.radius).abs() < reach && a.folded_distance(b) < reach
     }
 
-    /// Fits the candidates together with the model, and keeps the best if it is significant.
-    fn add_source(&mut self) -> bool {
-        let mut best_merit = None;
-        for rank in 0..self.candidates.len() {
-            let (merit, candidate) = self.candidates[rank];
-            let crowded = self.is_crowded(&candidate);
-            if !crowded && (rank > 0 && !self.is_crowded(&self.candidates[0].1) || merit < self.setup.thresholds.floor - 4.0) {
-                continue;
-            }
-            self.trial.set(self.model.sources.iter().copied().chain([candidate]));
-            self.refiner.refine(&self.setup, &self.data, &self.bank, &mut self.trial, Goal::CLEAN);
-            if best_merit.is_none_or(|best| self.trial.merit() > best) {
-                best_merit = Some(self.trial.merit());
-                std::mem::swap(&mut self.trial, &mut self.best);
-            }
+    fn is_crowded(&self, candidate: Position) -> bool {
+        self.model.sources.iter().any(|source| self.are_crowded(source.position, candidate))
+    }
+
+    /// The χ² explained, less a price for each source and each free spectrum.
+    fn merit(&self, model: &Model) -> f64 {
+        let price = |(index, source): (usize, &Source)| {
+            let is_companion = model.sources[..index]
+                .iter()
+                .any(|other| other.position.distance(source.position) < COMPANION_BEAMS * self.setup.beam);
+            let place = self.setup.thresholds.admission * if is_companion { COMPANION_PRICE } else { 1.0 };
+            // Two huge sources that nearly cancel can mimic a faint one; this tips the balance against them.
+            let size = 2.0 * libm::log((0.1 * source.brightness).max(1.0));
+            place + size + if source.is_free { self.data.live_bins() as f64 } else { 0.0 }
+        };
+        model.explained - model.sources.iter().enumerate().map(price).sum::<f64>()
+    }
+
+    /// Refines the trial, and keeps it as the best if it beats `record`.
+    fn attempt(&mut self, record: &mut f64) {
+        let needed = *record + self.trial.explained - self.merit(&self.trial) - 0.5 * self.setup.thresholds.admission;
+        self.refiner.refine(&self.setup, &self.data, &mut self.trial, Goal::CLEAN.needing(needed));
+        if self.merit(&self.trial) > *record {
+            *record = self.merit(&self.trial);
+            std::mem::swap(&mut self.trial, &mut self.best);
         }
-        if best_merit.is_none() {
-            return false;
-        }
-        let gain = self.best.explained - self.model.explained;
-        std::mem::swap(&mut self.model, &mut self.best);
-        let new = self.model.sources.len() - 1;
-        let own = self.judge_unconstrained(new);
-        // A source that only splits another has a large statistic but explains nothing new.
-        let clearly_new = gain >= self.setup.thresholds.unconstrained;
-        let accepted = clearly_new && gain > 1.5 * own || (clearly_new || gain >= 0.8 * own) && self.significance(new, self.threshold) >= self.threshold;
-        if !accepted {
+    }
+
+    /// Makes the best trial the model, if there was one.
+    fn adopt(&mut self, record: f64) -> bool {
+        let improved = record > self.merit(&self.model);
+        if improved {
             std::mem::swap(&mut self.model, &mut self.best);
         }
-        accepted
+        improved
     }
 
-    fn judge_unconstrained(&mut self, source: usize) -> f64 {
-        self.model.measure(&self.setup, &self.data, source, &mut self.judge.measurement);
-        self.judge.measurement.unconstrained()
-    }
-
-    /// The statistic of one source of the model. One just short of `threshold` is taken at its own
-    /// peak, which lies a little off the best position.
-    pub(crate) fn significance(&mut self, source: usize, threshold: f64) -> f64 {
-        let statistic = self.judge.assess(&self.setup, &self.data, &self.bank, &self.model, source);
-        if statistic >= threshold || statistic < WITHIN_REACH * threshold && threshold.is_finite() {
-            return statistic;
+    /// Tries adding each candidate, splitting a source in two, and freeing the spectrum that fits worst.
+    fn take_best_change(&mut self, may_add: bool) -> bool {
+        let mut record = self.merit(&self.model);
+        for rank in (0..self.candidates.len()).filter(|_| may_add) {
+            // Alone, a candidate gains in the joint fit what it gained in the residual. Beside a
+            // source it may gain far more, once that one gives back what it has soaked up.
+            let (gain, candidate) = self.candidates[rank];
+            if self.is_crowded(candidate.position) || rank == 0 && gain > 0.8 * self.setup.thresholds.admission {
+                self.trial.set(self.model.sources.iter().copied().chain([candidate]));
+                self.attempt(&mut record);
+            }
         }
-        self.trial.set(self.model.sources.iter().copied());
-        self.trial.solve_in_place(&self.setup, &self.data);
-        self.refiner.climb(&self.setup, &self.data, &self.bank, &mut self.judge, &mut self.trial, source)
+        if may_add && self.gather_rivals() {
+            self.attempt(&mut record);
+        }
+        let haloed = self
+            .searcher
+            .halos
+            .iter()
+            .enumerate()
+            .filter(|(_, halo)| may_add && **halo > 0.0)
+            .max_by(|a, b| a.1.total_cmp(b.1));
+        // A far higher peak elsewhere casts side lobes that look like a halo.
+        if let Some((index, _)) =
+            haloed.filter(|(_, halo)| self.searcher.peaks.first().is_none_or(|peak| **halo > 0.3 * peak.value))
+        {
+            for direction in [[1.0, 0.0], [0.0, 1.0]] {
+                self.split(index, direction);
+                self.attempt(&mut record);
+            }
+        }
+        let bodies = (0..self.model.sources.len()).filter(|&source| !self.model.sources[source].is_free);
+        let departures = bodies.map(|source| (source, self.model.departure(self.setup.cpu, &self.residual, source)));
+        if let Some((source, departure)) = departures.max_by(|a, b| a.1.total_cmp(&b.1))
+            && departure > self.setup.thresholds.departure
+        {
+            self.trial.set(self.model.sources.iter().copied());
+            self.trial.sources[source].is_free = true;
+            self.attempt(&mut record);
+        }
+        self.adopt(record)
     }
 
-    /// Drops sources that are no longer significant, the weakest first.
+    /// Sets the trial to the model with those candidates that hold their own beside each other, and
+    /// says whether that is more than one. The side lobes of two planets on one ring can add up to
+    /// a peak higher than either, which only their joint fit exposes.
+    fn gather_rivals(&mut self) -> bool {
+        let (known, admission) = (self.model.sources.len(), self.setup.thresholds.admission);
+        let rivals = self.candidates.iter().filter(|(gain, _)| *gain > admission.max(0.5 * self.candidates[0].0));
+        self.trial.set(
+            self.model
+                .sources
+                .iter()
+                .copied()
+                .chain(rivals.map(|(_, source)| *source))
+                .take(self.setup.settings.max_sources),
+        );
+        while self.trial.sources.len() > known + 1 {
+            self.trial.solve(&self.setup, &self.data);
+            match self.trial.least_needed() {
+                Some((source, cost)) if cost < admission.max(0.1 * self.candidates[0].0) && source >= known => {
+                    self.trial.sources.remove(source)
+                }
+                _ => return true,
+            };
+        }
+        false
+    }
+
+    /// Sets the trial to the model with one source as two, apart in radius or in angle.
+    fn split(&mut self, index: usize, [radial, angular]: [f64; 2]) {
+        let whole = Source { is_free: false, ..self.model.sources[index] };
+        let offset = f64::min(0.25, 0.5 * self.setup.beam / whole.position.radius);
+        let [first, second] = [offset, -offset].map(|offset| {
+            let position = Position {
+                radius: whole.position.radius * (1.0 + radial * offset),
+                angle: whole.position.angle + angular * offset,
+            };
+            Source { position, ..whole }
+        });
+        self.trial.set(self.model.sources.iter().copied().chain([second]));
+        self.trial.sources[index] = first;
+    }
+
+    /// Undoes what later sources have made needless: earlier sources, and their free spectra.
     fn prune(&mut self) {
         loop {
-            let statistics = (0..self.model.sources.len()).map(|source| (self.significance(source, self.threshold), source));
-            match statistics.min_by(|a, b| a.0.total_cmp(&b.0)) {
-                Some((statistic, source)) if statistic < self.threshold => self.model.sources.remove(source),
-                _ => return,
-            };
-            self.refiner.refine(&self.setup, &self.data, &self.bank, &mut self.model, Goal::CLEAN);
+            let (count, mut record) = (self.model.sources.len(), self.merit(&self.model));
+            let least_needed = self.model.least_needed().filter(|(_, cost)| *cost < self.setup.thresholds.admission);
+            for index in 0..count {
+                let source = self.model.sources[index];
+                let others = || {
+                    self.model
+                        .sources
+                        .iter()
+                        .enumerate()
+                        .filter(move |(other, _)| *other != index)
+                        .map(|(_, other)| *other)
+                };
+                let crowded = count > 2
+                    && index + 1 < count
+                    && others().any(|other| self.are_crowded(other.position, source.position));
+                if crowded || least_needed.is_some_and(|(least, _)| least == index) {
+                    self.trial.set(others());
+                    self.attempt(&mut record);
+                }
+                if source.is_free && count > 1 {
+                    self.trial.set(self.model.sources.iter().copied());
+                    self.trial.sources[index].is_free = false;
+                    self.attempt(&mut record);
+                }
+            }
+            if !self.adopt(record) {
+                return;
+            }
         }
-    }
-
-    /// The statistic that a first detection would have in the data.
-    pub(crate) fn first_joint_statistic(&mut self) -> f64 {
-        self.nominate();
-        let Some(&(_, candidate)) = self.candidates.first().filter(|(merit, _)| *merit >= self.setup.thresholds.floor - 4.0) else { return 0.0 };
-        self.model.set([candidate]);
-        self.refiner.refine(&self.setup, &self.data, &self.bank, &mut self.model, Goal::CLEAN);
-        self.significance(0, f64::INFINITY)
     }
 }

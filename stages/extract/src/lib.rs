@@ -29,7 +29,7 @@
 //! # Ok::<(), lifesurvey_schemas::Error>(())
 //! ```
 
-mod black_body;
+mod bank;
 mod calibration;
 mod data;
 mod detector;

@@ -5,6 +5,7 @@ use lifesurvey_schemas::{Detection, Observation};
 use crate::data::Data;
 use crate::detector::Statistic;
 use crate::extractor::arcsec_per_radius;
+use crate::fit::Source;
 use crate::wave::Position;
 use crate::{Extracted, Extractor};
 
@@ -53,12 +54,17 @@ impl Extractor {
     fn sky_map(&mut self, data: &Data, radius: f64, scale: f64, pixels: usize) -> SkyMap {
         let Self { setup, bank, judge, trial, .. } = self;
         let weight = Some(setup.settings.regularisation).filter(|weight| *weight > 0.0).unwrap_or(SHOWN_REGULARISATION);
-        let offsets: Vec<f64> = (0..pixels).map(|pixel| radius * ((2 * pixel + 1) as f64 / pixels as f64 - 1.0)).collect();
-        let mut map = SkyMap { offsets_arcsec: offsets.iter().map(|offset| offset * scale).collect(), ..SkyMap::default() };
+        let offsets: Vec<f64> =
+            (0..pixels).map(|pixel| radius * ((2 * pixel + 1) as f64 / pixels as f64 - 1.0)).collect();
+        let mut map =
+            SkyMap { offsets_arcsec: offsets.iter().map(|offset| offset * scale).collect(), ..SkyMap::default() };
         bank.load(setup, data);
         for (&y, &x) in offsets.iter().flat_map(|y| offsets.iter().map(move |x| (y, x))) {
-            trial.set_single(Position { radius: libm::hypot(x, y).max(0.1 * setup.beam), angle: libm::atan2(y, x) }, 1e3);
-            trial.solve_in_place(setup, data);
+            trial.set([Source::free(
+                Position { radius: libm::hypot(x, y).max(0.1 * setup.beam), angle: libm::atan2(y, x) },
+                1e3,
+            )]);
+            trial.solve(setup, data);
             trial.measure(setup, data, 0, &mut judge.measurement);
             map.unconstrained.push(judge.measurement.unconstrained());
             map.positive.push(judge.measurement.positive());
@@ -74,7 +80,13 @@ impl Extractor {
         self.repeat_map();
         let scale = arcsec_per_radius(observation);
         let points = self.searcher.all_points(&self.setup).iter();
-        points.map(|p| GridPoint { separation_arcsec: p.position.radius * scale, position_angle_rad: p.position.angle, value: p.value }).collect()
+        points
+            .map(|p| GridPoint {
+                separation_arcsec: p.position.radius * scale,
+                position_angle_rad: p.position.angle,
+                value: p.value,
+            })
+            .collect()
     }
 
     /// For benchmarks: computes the map of the last observation again, and returns the

@@ -19,9 +19,9 @@ pub struct Outcome {
     pub status: Status,
 }
 
-fn distance(planet: &Planet, detection: &Detection) -> f64 {
-    let truth = Position { radius: planet.separation_arcsec, angle: planet.position_angle_rad };
-    truth.distance(Position { radius: detection.separation_arcsec, angle: detection.position_angle_rad })
+fn positions(planet: &Planet, detection: &Detection) -> [Position; 2] {
+    [(planet.separation_arcsec, planet.position_angle_rad), (detection.separation_arcsec, detection.position_angle_rad)]
+        .map(|(radius, angle)| Position { radius, angle })
 }
 
 /// Matches planets, each with its predicted SNR, to detections: one to one, nearest first.
@@ -30,10 +30,12 @@ pub fn match_planets(planets: &[(Planet, f64)], extracted: &Extracted) -> Vec<Ou
     let mut pairs = Vec::new();
     for (index, (planet, _)) in planets.iter().enumerate() {
         for (other, detection) in detections.iter().enumerate() {
-            if (detection.separation_arcsec - planet.separation_arcsec).abs() <= TOLERANCES[0] * planet.separation_arcsec
+            if (detection.separation_arcsec - planet.separation_arcsec).abs()
+                <= TOLERANCES[0] * planet.separation_arcsec
                 && angle_between(detection.position_angle_rad, planet.position_angle_rad) <= TOLERANCES[1]
             {
-                pairs.push((distance(planet, detection), index, other));
+                let [truth, found] = positions(planet, detection);
+                pairs.push((truth.distance(found), index, other));
             }
         }
     }
@@ -47,16 +49,25 @@ pub fn match_planets(planets: &[(Planet, f64)], extracted: &Extracted) -> Vec<Ou
     }
 
     // Brighter planets have the first claim on the detections that are left.
-    let mut lost: Vec<usize> = (0..planets.len()).filter(|&index| outcomes[index].detection.is_none() && planets[index].1 >= TOO_FAINT).collect();
+    let mut lost: Vec<usize> = (0..planets.len())
+        .filter(|&index| outcomes[index].detection.is_none() && planets[index].1 >= TOO_FAINT)
+        .collect();
     lost.sort_by(|&a, &b| planets[b].1.total_cmp(&planets[a].1));
     for index in lost {
         let planet = &planets[index].0;
-        // The map is antisymmetric, so a source also blends with one on the opposite side.
-        let opposite = Planet { position_angle_rad: planet.position_angle_rad + std::f64::consts::PI, ..*planet };
-        let apart = |detection: &usize| distance(planet, &detections[*detection]).min(distance(&opposite, &detections[*detection]));
-        let nearest = |wanted: bool| (0..detections.len()).filter(|&detection| taken[detection] == wanted).min_by(|a, b| apart(a).total_cmp(&apart(b)));
+        let apart = |detection: &usize| {
+            let [truth, found] = positions(planet, &detections[*detection]);
+            truth.folded_distance(found)
+        };
+        let nearest = |wanted: bool| {
+            (0..detections.len())
+                .filter(|&detection| taken[detection] == wanted)
+                .min_by(|a, b| apart(a).total_cmp(&apart(b)))
+        };
         let (claimed, free) = (nearest(true), nearest(false));
-        let close = |detection: Option<usize>| detection.is_some_and(|detection| apart(&detection) < extracted.resolution_arcsec);
+        let close = |detection: Option<usize>| {
+            detection.is_some_and(|detection| apart(&detection) < extracted.resolution_arcsec)
+        };
         outcomes[index].status = match free {
             _ if planet.separation_arcsec > extracted.searched_arcsec => Status::OutsideSearch,
             _ if close(claimed) && !close(free) => Status::Blended,
@@ -78,7 +89,16 @@ mod tests {
 
     fn statuses(planets: &[(f64, f64, f64)], detections: &[(f64, f64)]) -> Vec<Status> {
         let planet = |&(separation_arcsec, position_angle_rad, snr): &(f64, f64, f64)| {
-            (Planet { radius_earth: 1.0, temperature_k: 300.0, separation_arcsec, semi_major_axis_au: 1.0, position_angle_rad }, snr)
+            (
+                Planet {
+                    radius_earth: 1.0,
+                    temperature_k: 300.0,
+                    separation_arcsec,
+                    semi_major_axis_au: 1.0,
+                    position_angle_rad,
+                },
+                snr,
+            )
         };
         let detection = |&(separation_arcsec, position_angle_rad): &(f64, f64)| Detection {
             statistic: 100.0,
@@ -92,21 +112,41 @@ mod tests {
             black_body: Err(FitFailure::TooFewBins),
             spectrum: Vec::new(),
         };
-        let extracted = Extracted { detections: detections.iter().map(detection).collect(), searched_arcsec: 0.3, resolution_arcsec: 0.01 };
-        match_planets(&planets.iter().map(planet).collect::<Vec<_>>(), &extracted).iter().map(|outcome| outcome.status).collect()
+        let extracted = Extracted {
+            detections: detections.iter().map(detection).collect(),
+            searched_arcsec: 0.3,
+            resolution_arcsec: 0.01,
+        };
+        match_planets(&planets.iter().map(planet).collect::<Vec<_>>(), &extracted)
+            .iter()
+            .map(|outcome| outcome.status)
+            .collect()
     }
 
     #[test]
     fn the_tolerances_hold_on_both_sides_and_across_zero() {
-        for (found, status) in [((0.114, 6.2), Status::Recovered), ((0.116, 0.05), Status::Misplaced), ((0.084, 0.05), Status::Misplaced), ((0.1, 0.23), Status::Misplaced)] {
+        for (found, status) in [
+            ((0.114, 6.2), Status::Recovered),
+            ((0.116, 0.05), Status::Misplaced),
+            ((0.084, 0.05), Status::Misplaced),
+            ((0.1, 0.23), Status::Misplaced),
+        ] {
             assert_eq!(statuses(&[(0.1, 0.05, 9.0)], &[found]), [status]);
         }
     }
 
     #[test]
     fn each_loss_has_its_reason() {
-        let planets = [(0.105, 1.0, 50.0), (0.1, 1.0, 50.0), (0.5, 1.0, 9.0), (0.5, 2.0, 1.0), (0.2, 3.0, 7.0), (0.0, 0.0, 0.0)];
-        let expected = [Status::Blended, Status::Recovered, Status::OutsideSearch, Status::TooFaint, Status::TooFaint, Status::TooFaint];
+        let planets =
+            [(0.105, 1.0, 50.0), (0.1, 1.0, 50.0), (0.5, 1.0, 9.0), (0.5, 2.0, 1.0), (0.2, 3.0, 7.0), (0.0, 0.0, 0.0)];
+        let expected = [
+            Status::Blended,
+            Status::Recovered,
+            Status::OutsideSearch,
+            Status::TooFaint,
+            Status::TooFaint,
+            Status::TooFaint,
+        ];
         assert_eq!(statuses(&planets, &[(0.101, 1.0)]), expected);
     }
 }

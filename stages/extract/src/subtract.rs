@@ -5,6 +5,7 @@ use lifesurvey_schemas::{Detection, Observation};
 
 use crate::Extractor;
 use crate::detector::Statistic;
+use crate::fit::Source;
 
 /// Peaks of J″ at which another detector's statistic is evaluated.
 const NOMINEES: usize = 12;
@@ -21,8 +22,12 @@ impl Extractor {
             if statistic < self.threshold {
                 break;
             }
-            detections.extend(self.describe(observation, &[statistic], true));
-            self.model.subtract_from(self.setup.cpu, &mut self.residual, true);
+            self.alone.clone_from(&self.residual);
+            let source = self.model.sources[0];
+            self.model.measure(&self.setup, &self.alone, 0, &mut self.judge.measurement);
+            let body = self.fit_alone(source);
+            detections.push(self.describe(observation, statistic, (source, body.1), body));
+            self.model.add_to(self.setup.cpu, &mut self.residual, 0..1, -1.0, 0.0);
         }
         detections
     }
@@ -47,8 +52,8 @@ impl Extractor {
         self.search(0.0, if exact { 1 } else { NOMINEES });
         let mut best = 0.0;
         for peak in &self.searcher.peaks {
-            self.trial.set_single(peak.position, peak.value.sqrt());
-            self.trial.solve(&self.setup, &self.residual, &self.bank);
+            self.trial.set([Source::free(peak.position, peak.value.sqrt())]);
+            self.trial.solve(&self.setup, &self.residual);
             let statistic = self.judge.assess(&self.setup, &self.residual, &self.bank, &self.trial, 0);
             if statistic > best {
                 best = statistic;

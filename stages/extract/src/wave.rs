@@ -19,35 +19,6 @@ impl Wave {
     pub(crate) fn copy_from(&mut self, other: &Self) {
         self.0.clone_from(&other.0);
     }
-
-    /// Becomes `other` times one factor per bin.
-    #[inline(always)]
-    pub(crate) fn set_scaled<S: Simd>(&mut self, simd: S, other: &Self, factors: &[Lanes]) {
-        for ((rows, source), factor) in self.with_vectors(other.0.len()).iter_mut().zip(&other.0).zip(factors) {
-            rows.resize(source.len(), Lanes::ZERO);
-            for (row, source) in rows.iter_mut().zip(source) {
-                row.set(source.get(simd) * factor.get(simd));
-            }
-        }
-    }
-
-    /// The product with another wave, over all bins.
-    #[inline(always)]
-    pub(crate) fn dot<S: Simd>(&self, simd: S, other: &Self) -> f64 {
-        let mut sum = splat(simd, 0.0);
-        for (a, b) in self.0.iter().zip(&other.0) {
-            sum += dot(simd, a, b);
-        }
-        total(sum)
-    }
-
-    /// Writes the product with another wave, bin by bin.
-    #[inline(always)]
-    pub(crate) fn dot_per_bin<S: Simd>(&self, simd: S, other: &Self, products: &mut [Lanes]) {
-        for ((a, b), product) in self.0.iter().zip(&other.0).zip(products) {
-            product.set(dot(simd, a, b));
-        }
-    }
 }
 
 /// A place on the sky. The radius is in units of 15 µm over the nulling baseline, in which one grid
@@ -62,6 +33,11 @@ impl Position {
     pub(crate) fn distance(self, other: Self) -> f64 {
         let chord = 2.0 * libm::sin(0.5 * (self.angle - other.angle));
         ((self.radius - other.radius).powi(2) + self.radius * other.radius * chord * chord).sqrt()
+    }
+
+    /// The distance to `other` or to its mirror image through the star, whose signal differs only in sign.
+    pub(crate) fn folded_distance(self, other: Self) -> f64 {
+        self.distance(other).min(self.distance(Self { angle: other.angle + PI, ..other }))
     }
 }
 

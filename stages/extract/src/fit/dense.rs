@@ -1,9 +1,10 @@
-//! The normal equations of the fluxes under instrumental noise, which couples all bins.
+//! The normal equations of free fluxes under instrumental noise, which couples all bins.
 
 use lifesurvey_numerics::simd::*;
 
 use super::gram::RIDGE;
-use super::template::Template;
+use super::normal::Products;
+use super::template::{Template, WAVES};
 use crate::whitening::Whitening;
 
 /// Columns handled together, so that each load feeds several multiply-adds.
@@ -22,12 +23,19 @@ pub(super) struct Dense {
 }
 
 impl Dense {
-    /// Factors the weighted products of the templates, and writes each flux's variance and each
-    /// template's norm² under photon noise.
+    /// Factors the weighted products of these sources' templates, and writes each flux's variance.
     #[inline(always)]
-    pub(super) fn factor<S: Simd>(&mut self, simd: S, templates: &[Template], whitening: &Whitening, variances: &mut [Lanes], norms: &mut [Lanes]) {
+    pub(super) fn factor<S: Simd>(
+        &mut self,
+        simd: S,
+        sources: &[usize],
+        templates: &[Template],
+        products: &Products,
+        whitening: &Whitening,
+        variances: &mut [Lanes],
+    ) {
         self.height = variances.len();
-        self.form(simd, templates, whitening, norms);
+        self.form(simd, sources, templates, products, whitening);
         self.decompose(simd);
         self.invert(simd);
         for (column, variance) in flat_mut(variances).iter_mut().enumerate() {
@@ -43,9 +51,16 @@ impl Dense {
     }
 
     #[inline(always)]
-    fn form<S: Simd>(&mut self, simd: S, templates: &[Template], whitening: &Whitening, norms: &mut [Lanes]) {
-        let (height, vectors) = (self.height, self.height / templates.len());
-        let rows = |block: usize| &templates[block / vectors].value.0[block % vectors];
+    fn form<S: Simd>(
+        &mut self,
+        simd: S,
+        sources: &[usize],
+        templates: &[Template],
+        products: &Products,
+        whitening: &Whitening,
+    ) {
+        let (height, vectors) = (self.height, self.height / sources.len());
+        let rows = |block: usize| &templates[sources[block / vectors]].waves[0].0[block % vectors];
         self.projected.resize_with(self.projected.len().max(height), Vec::new);
         for (block, projected) in self.projected[..height].iter_mut().enumerate() {
             projected.clear();
@@ -56,7 +71,7 @@ impl Dense {
             }
         }
         self.root.resize(height * height * LANES, Lanes::ZERO);
-        for (right, norm) in norms.iter_mut().enumerate() {
+        for right in 0..height {
             for left in right..height {
                 for first in (0..LANES).step_by(GROUP) {
                     let mut sums = [splat(simd, 0.0); GROUP];
@@ -70,12 +85,10 @@ impl Dense {
                     }
                 }
                 if left % vectors == right % vectors {
-                    let mut products = dot(simd, rows(left), rows(right));
-                    if left == right {
-                        norm.set(products);
-                        products *= 1.0 + RIDGE;
-                    }
-                    for (lane, product) in products.to_array().into_iter().enumerate() {
+                    let pair = products.pair(WAVES * sources[left / vectors], WAVES * sources[right / vectors])
+                        [left % vectors];
+                    for (lane, product) in pair.0.into_iter().enumerate() {
+                        let product = if left == right { product * (1.0 + RIDGE) } else { product };
                         self.root[(right * LANES + lane) * height + left].0[lane] += product;
                     }
                 }
@@ -162,7 +175,11 @@ impl Dense {
         self.scratch.extend_from_slice(values);
         for (block, value) in values.iter_mut().enumerate() {
             let mut sums = [splat(simd, 0.0); GROUP];
-            for (columns, factors) in self.inverse_root.chunks_exact(GROUP * self.height).zip(flat(&self.scratch[..=block]).as_chunks::<GROUP>().0) {
+            for (columns, factors) in self
+                .inverse_root
+                .chunks_exact(GROUP * self.height)
+                .zip(flat(&self.scratch[..=block]).as_chunks::<GROUP>().0)
+            {
                 for (k, sum) in sums.iter_mut().enumerate() {
                     *sum = columns[k * self.height + block].get(simd).fma(factors[k], *sum);
                 }

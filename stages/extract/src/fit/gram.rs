@@ -1,8 +1,9 @@
-//! The normal equations of the fluxes under white noise: one small system per bin, a bin per lane.
+//! The normal equations of free fluxes under white noise: one small system per bin, a bin per lane.
 
 use lifesurvey_numerics::simd::*;
 
-use super::template::Template;
+use super::normal::Products;
+use super::template::WAVES;
 
 /// Added to the diagonal in proportion, so that coincident sources share their flux.
 pub(super) const RIDGE: f64 = 1e-12;
@@ -17,25 +18,25 @@ pub(super) struct PerBin {
 }
 
 impl PerBin {
-    /// Factors the products of the templates, and writes each flux's variance and each template's norm².
+    /// Factors the products of these sources' templates, and writes each flux's variance.
     #[inline(always)]
-    pub(super) fn factor<S: Simd>(&mut self, simd: S, templates: &[Template], vectors: usize, variances: &mut [Lanes], norms: &mut [Lanes]) {
-        let count = templates.len();
+    pub(super) fn factor<S: Simd>(&mut self, simd: S, sources: &[usize], products: &Products, variances: &mut [Lanes]) {
+        let (count, vectors) = (sources.len(), variances.len() / sources.len());
         (self.sources, self.vectors) = (count, vectors);
         self.inverse_roots.resize(vectors * count * count, Lanes::ZERO);
         for (vector, root) in self.inverse_roots.chunks_exact_mut(count * count).enumerate() {
             // The diagonal holds reciprocals from the start.
             for i in 0..count {
                 for j in 0..=i {
-                    let mut sum = dot(simd, &templates[i].value.0[vector], &templates[j].value.0[vector]);
+                    let mut sum = products.pair(WAVES * sources[i], WAVES * sources[j])[vector].get(simd);
                     if i == j {
-                        norms[i * vectors + vector].set(sum);
                         sum *= 1.0 + RIDGE;
                     }
                     for p in 0..j {
                         sum = (-root[i * count + p].get(simd)).fma(root[j * count + p].get(simd), sum);
                     }
-                    let entry = if i == j { reciprocal_or_zero(sum).sqrt() } else { sum * root[j * count + j].get(simd) };
+                    let entry =
+                        if i == j { reciprocal_or_zero(sum).sqrt() } else { sum * root[j * count + j].get(simd) };
                     root[i * count + j].set(entry);
                 }
             }

@@ -1,16 +1,19 @@
-//! Sources at fixed positions, with one free flux per source and bin.
+//! Sources at fixed positions and temperatures, and the fluxes that fit them best.
+//!
+//! A source is a black body of one free size, unless the data show that it is none; then it has a
+//! free flux in every bin. Free spectra for all would let each source soak up part of its neighbours.
 
 use std::f64::consts::PI;
 
-use lifesurvey_numerics::cholesky::Cholesky;
+use lifesurvey_numerics::cholesky::{Cholesky, inner};
 use lifesurvey_numerics::harmonics::{Depth, Series};
+use lifesurvey_numerics::planck::occupation;
 use lifesurvey_numerics::simd::*;
 use lifesurvey_numerics::vectorised;
 
-use super::dense::Dense;
-use super::gram::PerBin;
-use super::template::Template;
-use crate::black_body::{Bank, Smooth};
+use super::gram::RIDGE;
+use super::normal::{FreeSpectra, Normal, Products};
+use super::template::{Template, WAVES};
 use crate::data::Data;
 use crate::extractor::Setup;
 use crate::wave::Position;
@@ -19,31 +22,41 @@ use crate::wave::Position;
 #[derive(Clone, Copy, Debug, Default)]
 pub(crate) struct Source {
     pub(crate) position: Position,
+    pub(crate) temperature_k: f64,
+    pub(crate) is_free: bool,
+    /// Of a black body, as last solved.
+    pub(crate) solid_angle: f64,
     /// Its SNR were it alone, which sets how far its series is followed.
     pub(crate) brightness: f64,
-    /// The black body nearest to its spectrum.
-    pub(crate) smooth: Smooth,
+}
+
+impl Source {
+    /// A source with a free spectrum, of about this SNR.
+    pub(crate) fn free(position: Position, brightness: f64) -> Self {
+        Self { position, brightness, is_free: true, ..Self::default() }
+    }
 }
 
 #[derive(Clone, Debug)]
 pub(crate) struct Model {
     pub(crate) sources: Vec<Source>,
     /// At least one per source; spare ones keep their memory.
-    pub(super) templates: Vec<Template>,
+    templates: Vec<Template>,
     series: Series,
     vectors: usize,
-    coupled: bool,
-    per_bin: PerBin,
-    dense: Dense,
-    /// Source by source: the fluxes, their variances, and the templates' norms².
-    pub(super) flux: Vec<Lanes>,
-    variances: Vec<Lanes>,
-    norms: Vec<Lanes>,
+    products: Products,
+    free: FreeSpectra,
+    pub(super) normal: Normal,
+    sizes: Cholesky,
+    solution: Vec<f64>,
+    /// Source by source.
+    flux: Vec<Lanes>,
+    free_flux: Vec<Lanes>,
     /// The χ² that the sources explain.
     pub(crate) explained: f64,
 }
 
-/// One source's spectrum, whatever the spectra of the others.
+/// The spectrum of a free source.
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Measurement {
     pub(crate) flux: Vec<f64>,
@@ -82,12 +95,13 @@ impl Model {
             templates: Vec::new(),
             series: Series::new(setup.ratio),
             vectors: setup.bins.vectors(),
-            coupled: false,
-            per_bin: PerBin::default(),
-            dense: Dense::default(),
+            products: Products::default(),
+            free: FreeSpectra::default(),
+            normal: Normal::default(),
+            sizes: Cholesky::default(),
+            solution: Vec::new(),
             flux: Vec::new(),
-            variances: Vec::new(),
-            norms: Vec::new(),
+            free_flux: Vec::new(),
             explained: 0.0,
         }
     }
@@ -99,105 +113,159 @@ impl Model {
         self.explained = 0.0;
     }
 
-    /// One source of about this SNR.
-    pub(crate) fn set_single(&mut self, position: Position, brightness: f64) {
-        self.set([Source { position, brightness, smooth: Smooth::default() }]);
-    }
-
-    /// Solves for the fluxes where the sources are.
-    pub(crate) fn solve_in_place(&mut self, setup: &Setup, data: &Data) {
+    /// Solves for the fluxes. A black body of negative size moves to the opposite side of the star,
+    /// where the same signal means a positive one.
+    pub(crate) fn solve(&mut self, setup: &Setup, data: &Data) {
         self.explained = 0.0;
-        if !self.sources.is_empty() {
-            vectorised!(setup.cpu, simd => self.solve_fluxes(simd, setup, data));
-        }
-    }
-
-    /// Solves for the fluxes and finds each source's black body. A source of negative flux moves to
-    /// the opposite side of the star, where the same signal means positive flux.
-    pub(crate) fn solve(&mut self, setup: &Setup, data: &Data, bank: &Bank) {
-        for _ in 0..2 {
-            self.solve_in_place(setup, data);
-            let mut flipped = false;
-            let spectra = self.flux.chunks_exact(self.vectors).zip(self.variances.chunks_exact(self.vectors));
-            for (source, (flux, variances)) in self.sources.iter_mut().zip(spectra) {
-                source.smooth = bank.nearest(setup.cpu, flux, variances);
-                if source.smooth.amplitude < 0.0 {
-                    source.position.angle += PI;
-                    flipped = true;
-                }
-            }
-            if !flipped {
+        for attempt in 0..2 {
+            if self.sources.is_empty() || attempt > 0 && self.sources.iter().all(|source| source.solid_angle >= 0.0) {
                 return;
             }
+            for source in self.sources.iter_mut().filter(|source| source.solid_angle < 0.0) {
+                source.position.angle += PI;
+            }
+            vectorised!(setup.cpu, simd => self.solve_fluxes(simd, setup, data));
         }
     }
 
     #[inline(always)]
     fn solve_fluxes<S: Simd>(&mut self, simd: S, setup: &Setup, data: &Data) {
-        let (count, vectors) = (self.sources.len(), self.vectors);
+        let (count, vectors, whitening) = (self.sources.len(), self.vectors, data.whitening.as_ref());
         self.templates.resize_with(self.templates.len().max(count), Template::default);
-        for buffer in [&mut self.flux, &mut self.variances, &mut self.norms] {
-            buffer.resize(count * vectors, Lanes::ZERO);
-        }
-        let mut flux = std::mem::take(&mut self.flux);
-        for ((source, template), flux) in self.sources.iter().zip(&mut self.templates).zip(flux.chunks_exact_mut(vectors)) {
-            template.build(simd, setup, &mut self.series, source.position, Depth::for_snr(source.brightness));
-            template.value.dot_per_bin(simd, data.weighted(), flux);
+        self.flux.resize(count * vectors, Lanes::ZERO);
+        self.free.sources.clear();
+        self.normal.clear();
+        for (index, (source, shape)) in self.sources.iter().zip(self.flux.chunks_exact_mut(vectors)).enumerate() {
+            self.templates[index].build(
+                simd,
+                setup,
+                &mut self.series,
+                source.position,
+                Depth::for_snr(source.brightness),
+            );
+            if source.is_free {
+                self.free.sources.push(index);
+                continue;
+            }
+            for (vector, (shape, gain)) in shape.iter_mut().zip(data.gain.vectors()).enumerate() {
+                shape.set(setup.bins.black_body(simd, vector, source.temperature_k) * gain.get(simd));
+            }
+            self.normal.push(index, 0, shape);
         }
         let templates = &self.templates[..count];
-        self.coupled = data.whitening.is_some();
-        match &data.whitening {
-            Some(whitening) => self.dense.factor(simd, templates, whitening, &mut self.variances, &mut self.norms),
-            None => self.per_bin.factor(simd, templates, vectors, &mut self.variances, &mut self.norms),
+        self.products.compute(simd, templates, data, false);
+        self.free.factor(simd, templates, &self.products, whitening);
+        self.normal.build(simd, templates, &self.products, &mut self.free, whitening);
+
+        let bodies = self.normal.right.len();
+        self.sizes.reset(bodies);
+        for a in 0..bodies {
+            (0..=a).for_each(|b| *self.sizes.at(a, b) = self.normal.matrix[a * bodies + b]);
+            *self.sizes.at(a, a) *= 1.0 + RIDGE;
         }
-        self.whiten(simd, &mut flux);
-        self.explained = total(dot(simd, &flux, &flux));
-        self.whiten_transposed(simd, &mut flux);
-        for (source, (flux, norms)) in self.sources.iter_mut().zip(flux.chunks_exact(vectors).zip(self.norms.chunks_exact(vectors))) {
-            let mut power = splat(simd, 0.0);
-            for (flux, norm) in flux.iter().zip(norms) {
-                power = (flux.get(simd) * flux.get(simd)).fma(norm.get(simd), power);
+        self.sizes.factor();
+        self.solution.clone_from(&self.normal.right);
+        self.sizes.solve(&mut self.solution);
+        self.explained = total(dot(simd, &self.free.data, &self.free.data)) + inner(&self.solution, &self.normal.right);
+
+        self.free_flux.clone_from(&self.free.data);
+        if !self.free_flux.is_empty() {
+            for (coupling, size) in self.normal.couplings.chunks_exact(self.free_flux.len()).zip(&self.solution) {
+                add_scaled(&mut self.free_flux, splat(simd, -size), coupling);
+            }
+            self.free.whiten_transposed(simd, &mut self.free_flux);
+        }
+        let (mut sizes, mut free_flux) = (self.solution.iter(), self.free_flux.chunks_exact(vectors));
+        for (index, (source, flux)) in self.sources.iter_mut().zip(self.flux.chunks_exact_mut(vectors)).enumerate() {
+            source.solid_angle = if source.is_free { 0.0 } else { sizes.next().copied().unwrap_or(0.0) };
+            let (mut power, free_flux) = (splat(simd, 0.0), if source.is_free { free_flux.next() } else { None });
+            for (vector, (flux, norm)) in
+                flux.iter_mut().zip(self.products.pair(WAVES * index, WAVES * index)).enumerate()
+            {
+                let value = match free_flux {
+                    Some(free_flux) => free_flux[vector].get(simd),
+                    None => flux.get(simd) * source.solid_angle,
+                };
+                flux.set(value);
+                power = (value * value).fma(norm.get(simd), power);
             }
             source.brightness = total(power).sqrt();
         }
-        self.flux = flux;
     }
 
-    /// Multiplies by the inverse root of the fluxes' normal matrix.
-    #[inline(always)]
-    pub(super) fn whiten<S: Simd>(&mut self, simd: S, values: &mut [Lanes]) {
-        if self.coupled { self.dense.whiten(simd, values) } else { self.per_bin.whiten(simd, values) }
+    /// Builds the normal equations of each source's size, temperature, radius and angle, the first
+    /// three as logarithms. `steering` stands in for the first source's spectrum in its slopes.
+    pub(super) fn linearise(&mut self, setup: &Setup, data: &Data, steering: Option<&[f64]>) {
+        let templates = &self.templates[..self.sources.len()];
+        self.normal.clear();
+        vectorised!(setup.cpu, simd => {
+            for (index, (source, flux)) in self.sources.iter().zip(self.flux.chunks_exact(self.vectors)).enumerate() {
+                if source.is_free {
+                    (0..2).for_each(|_| self.normal.push(index, 0, flux).fill(Lanes::ZERO));
+                } else {
+                    self.normal.push(index, 0, flux);
+                    for (vector, by_temperature) in self.normal.push(index, 0, flux).iter_mut().enumerate() {
+                        let x = setup.bins.planck_argument(simd, vector, source.temperature_k);
+                        by_temperature.set(by_temperature.get(simd) * x * (occupation(x) + 1.0));
+                    }
+                }
+                for kind in 1..WAVES {
+                    let spectrum = self.normal.push(index, kind, flux);
+                    if let (0, Some(steering)) = (index, steering) {
+                        flat_mut(spectrum)[..steering.len()].copy_from_slice(steering);
+                    }
+                }
+            }
+            self.products.compute(simd, templates, data, true);
+            self.normal.build(simd, templates, &self.products, &mut self.free, data.whitening.as_ref());
+        });
     }
 
-    /// Multiplies by the transpose of that.
-    #[inline(always)]
-    pub(super) fn whiten_transposed<S: Simd>(&self, simd: S, values: &mut [Lanes]) {
-        if self.coupled { self.dense.whiten_transposed(simd, values) } else { self.per_bin.whiten_transposed(simd, values) }
+    /// The black body that would cost least to remove at these positions, with that cost in χ².
+    pub(crate) fn least_needed(&mut self) -> Option<(usize, f64)> {
+        let bodies = self.sources.iter().enumerate().filter(|(_, source)| !source.is_free);
+        let costs = bodies.enumerate().map(|(place, (index, source))| {
+            self.sizes.inverse_column(place, &mut self.solution);
+            (index, if self.solution[place] > 0.0 { source.solid_angle.powi(2) / self.solution[place] } else { 0.0 })
+        });
+        costs.min_by(|a, b| a.1.total_cmp(&b.1))
     }
 
-    /// How well the model does: the χ² explained, less the cost of spectra unlike a black body.
-    pub(crate) fn merit(&self) -> f64 {
-        self.explained - self.sources.iter().map(|source| source.smooth.penalty).sum::<f64>()
+    /// The χ² that a free spectrum for this source would take out of the residual.
+    pub(crate) fn departure(&self, cpu: Cpu, residual: &Data, source: usize) -> f64 {
+        vectorised!(cpu, simd => {
+            let mut sum = splat(simd, 0.0);
+            for ((template, rows), norm) in self.templates[source].waves[0].0.iter().zip(&residual.weighted().0).zip(self.products.pair(WAVES * source, WAVES * source)) {
+                let product = dot(simd, template, rows);
+                sum = (product * product).fma(reciprocal_or_zero(norm.get(simd)), sum);
+            }
+            total(sum)
+        })
     }
 
     pub(crate) fn flux(&self, source: usize) -> &[Lanes] {
         &self.flux[source * self.vectors..][..self.vectors]
     }
 
+    /// Measures a free source, whatever the fluxes of the other free ones.
     pub(crate) fn measure(&self, setup: &Setup, data: &Data, source: usize, measurement: &mut Measurement) {
-        let (bins, first) = (setup.bins.count(), source * self.vectors * LANES);
+        let (bins, first) =
+            (setup.bins.count(), self.free.sources.partition_point(|free| *free < source) * self.vectors * LANES);
         measurement.flux.clear();
-        measurement.flux.extend_from_slice(&flat(&self.flux)[first..][..bins]);
-        let inverse_error = |(&variance, &gain): (&f64, &f64)| if variance > 0.0 && gain > 0.0 { 1.0 / variance.sqrt() } else { 0.0 };
+        measurement.flux.extend_from_slice(&flat(self.flux(source))[..bins]);
+        let inverse_error =
+            |(&variance, &gain): (&f64, &f64)| if variance > 0.0 && gain > 0.0 { 1.0 / variance.sqrt() } else { 0.0 };
         measurement.inverse_errors.clear();
-        measurement.inverse_errors.extend(flat(&self.variances)[first..].iter().zip(data.gain.iter()).map(inverse_error));
-        if self.coupled {
+        measurement
+            .inverse_errors
+            .extend(flat(&self.free.variances)[first..].iter().zip(data.gain.iter()).map(inverse_error));
+        if self.free.coupled {
             let covariance = measurement.covariance.get_or_insert_default();
             covariance.reset(bins);
             vectorised!(setup.cpu, simd => {
                 for row in (0..bins).filter(|&row| data.gain[row] > 0.0) {
                     for column in 0..=row {
-                        *covariance.at(row, column) = self.dense.covariance(simd, first + row, first + column);
+                        *covariance.at(row, column) = self.free.dense.covariance(simd, first + row, first + column);
                     }
                 }
             });
@@ -211,12 +279,12 @@ impl Model {
         measurement.z = z;
     }
 
-    /// Takes the sources out of `data`, optionally with their fluxes clipped at zero.
-    pub(crate) fn subtract_from(&self, cpu: Cpu, data: &mut Data, clipped: bool) {
+    /// Adds `sign` times the signals of some sources to `data`, with fluxes below `least` raised to it.
+    pub(crate) fn add_to(&self, cpu: Cpu, data: &mut Data, sources: std::ops::Range<usize>, sign: f64, least: f64) {
         vectorised!(cpu, simd => {
-            for (source, template) in self.templates[..self.sources.len()].iter().enumerate() {
-                for ((rows, template), flux) in data.wave.0.iter_mut().zip(&template.value.0).zip(self.flux(source)) {
-                    add_scaled(rows, -if clipped { positive(flux.get(simd)) } else { flux.get(simd) }, template);
+            for source in sources {
+                for ((rows, template), flux) in data.wave.0.iter_mut().zip(&self.templates[source].waves[0].0).zip(self.flux(source)) {
+                    add_scaled(rows, flux.get(simd).max(least) * sign, template);
                 }
             }
         });

@@ -1,24 +1,18 @@
-//! Moves sources off the grid, with every spectrum solved linearly at each step (variable projection).
-//!
-//! The derivative of a source's signal by its position needs its spectrum. The fitted fluxes would
-//! do for a bright source, but for a faint one they are mostly noise at short wavelengths, exactly
-//! where the fringes are finest. So the derivative is taken with a *steering* spectrum: the nearest
-//! black body, plus as much of the departure from it as the data show to be real. The estimate stays
-//! unbiased for any true spectrum, and reaches the Cramér–Rao bound for a smooth one.
+//! Moves sources off the grid and adjusts their temperatures, with every flux solved linearly at
+//! each step (variable projection).
 
 use lifesurvey_numerics::cholesky::{Cholesky, inner};
-use lifesurvey_numerics::simd::*;
-use lifesurvey_numerics::vectorised;
 
 use super::model::{Model, Source};
-use crate::black_body::Bank;
 use crate::data::Data;
-use crate::detector::Judge;
 use crate::extractor::Setup;
-use crate::wave::Wave;
 
-/// Inside this radius the template's shape no longer changes.
-const SMALLEST_RADIUS: f64 = 0.004;
+/// Per source: the logarithms of its size, temperature and radius, and its angle.
+pub(crate) const PARAMETERS: usize = 4;
+/// The temperatures that a source may take.
+pub(crate) const TEMPERATURE_RANGE: [f64; 2] = [20.0, 20_000.0];
+/// Inside this many beams the template's shape no longer changes.
+const INNERMOST_BEAMS: f64 = 0.2;
 
 /// When to stop refining.
 #[derive(Clone, Copy, Debug)]
@@ -26,156 +20,132 @@ pub(crate) struct Goal {
     /// The gain in χ² that is not worth another step.
     tolerance: f64,
     steps: usize,
+    moves: bool,
+    /// The χ² to explain, short of which the result is of no use.
+    needed: f64,
 }
 
 impl Goal {
     /// Enough to rank candidates.
-    pub(crate) const ROUGH: Self = Self { tolerance: 1.0, steps: 5 };
+    pub(crate) const ROUGH: Self = Self { tolerance: 1.5, steps: 4, ..Self::FINAL };
     /// Enough to leave a clean residual.
-    pub(crate) const CLEAN: Self = Self { tolerance: 0.5, steps: 30 };
+    pub(crate) const CLEAN: Self = Self { tolerance: 0.5, steps: 30, ..Self::FINAL };
     /// A small fraction of the errors.
-    pub(crate) const FINAL: Self = Self { tolerance: 0.03, steps: 12 };
+    pub(crate) const FINAL: Self = Self { tolerance: 0.02, steps: 20, moves: true, needed: 0.0 };
+    /// The same for the temperatures alone.
+    pub(crate) const IN_PLACE: Self = Self { moves: false, ..Self::FINAL };
+
+    /// Gives up once explaining this much χ² is out of reach.
+    pub(crate) fn needing(self, needed: f64) -> Self {
+        Self { needed, ..self }
+    }
 }
 
-/// The parameters are the logarithm of each source's radius and its angle, source by source.
+/// Working memory for Gauss–Newton steps within a trust region.
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Refiner {
-    steering: Vec<Lanes>,
-    slopes: Vec<Wave>,
-    weighted: Wave,
-    /// Per parameter, the products of its slope with the templates, whitened.
-    couplings: Vec<Lanes>,
-    /// The parameters' information, with the fluxes marginalised; row by row.
     information: Vec<f64>,
     gradient: Vec<f64>,
+    /// Per parameter, the change over which the model stays about linear.
     limits: Vec<f64>,
-    pub(crate) system: Cholesky,
+    system: Cholesky,
     step: Vec<f64>,
     start: Vec<Source>,
 }
 
 impl Refiner {
-    /// Refines all positions together, and leaves the model solved at the last.
-    pub(crate) fn refine(&mut self, setup: &Setup, data: &Data, bank: &Bank, model: &mut Model, goal: Goal) {
-        model.solve(setup, data, bank);
+    /// Refines all sources together, and leaves the model solved.
+    pub(crate) fn refine(&mut self, setup: &Setup, data: &Data, model: &mut Model, goal: Goal) {
+        model.solve(setup, data);
         let mut trust = 1.0;
-        for _ in 0..goal.steps {
+        for step in 0..goal.steps {
             if model.sources.is_empty() {
                 return;
             }
-            self.linearise_smoothly(setup, data, bank, model);
-            if self.propose(setup, model, trust) < goal.tolerance {
+            self.linearise(setup, data, model, None);
+            if !goal.moves {
+                self.limits.chunks_exact_mut(PARAMETERS).for_each(|limits| limits[2..].fill(1e-20));
+            }
+            let gain = self.propose(trust);
+            if gain < goal.tolerance || step > 0 && model.explained + 4.0 * gain < goal.needed {
                 return;
             }
             self.start.clone_from(&model.sources);
-            // The steps aim at the merit's peak only approximately, so a small loss is let pass.
-            let (before, slack) = (model.merit(), 1.0 + 1e-13 * model.explained);
+            let before = model.explained;
             loop {
-                self.advance(setup, model, None);
-                model.solve(setup, data, bank);
-                if model.merit() > before - slack {
-                    trust = if model.merit() > before { f64::min(2.0 * trust, 1.0) } else { 0.4 * trust.min(self.reach()) };
+                self.advance(setup, model);
+                model.solve(setup, data);
+                if model.explained > before {
+                    trust = f64::min(2.0 * trust, 1.0);
                     break;
                 }
                 model.sources.clone_from(&self.start);
                 trust = 0.3 * self.reach();
-                if trust < 1e-5 || self.propose(setup, model, trust) < goal.tolerance {
-                    return model.solve(setup, data, bank);
+                if trust < 1e-5 || self.propose(trust) < goal.tolerance {
+                    return model.solve(setup, data);
                 }
             }
         }
     }
 
-    /// Moves one source up the detector's own statistic. Returns the highest value met, and leaves
-    /// the model out of date.
-    pub(crate) fn climb(&mut self, setup: &Setup, data: &Data, bank: &Bank, judge: &mut Judge, model: &mut Model, source: usize) -> f64 {
-        let mut best = judge.assess(setup, data, bank, model, source);
-        for _ in 0..4 {
-            self.steering.clear();
-            self.steering.resize(model.flux.len(), Lanes::ZERO);
-            let first = source * setup.bins.vectors() * LANES;
-            flat_mut(&mut self.steering)[first..][..setup.bins.count()].copy_from_slice(judge.spectrum());
-            vectorised!(setup.cpu, simd => self.linearise(simd, data, model));
-            if self.propose(setup, model, 0.7) < 0.03 {
-                break;
-            }
-            self.advance(setup, model, Some(source));
-            model.solve_in_place(setup, data);
-            best = best.max(judge.assess(setup, data, bank, model, source));
+    /// Moves a lone free source one step towards the best fit of the spectrum `steering`. Returns
+    /// whether the step was worth taking.
+    pub(crate) fn steer(&mut self, setup: &Setup, data: &Data, model: &mut Model, steering: &[f64]) -> bool {
+        self.linearise(setup, data, model, Some(steering));
+        let worthwhile = self.propose(0.7) >= 0.03;
+        if worthwhile {
+            self.advance(setup, model);
+            model.solve(setup, data);
         }
-        best
+        worthwhile
     }
 
-    /// Computes the gradient and the information of a solved model.
-    pub(crate) fn linearise_smoothly(&mut self, setup: &Setup, data: &Data, bank: &Bank, model: &mut Model) {
-        self.steering.clone_from(&model.flux);
-        vectorised!(setup.cpu, simd => {
-            for (source, steering) in model.sources.iter().zip(self.steering.chunks_exact_mut(setup.bins.vectors())) {
-                bank.shrink(simd, source.smooth, steering);
-            }
-            self.linearise(simd, data, model);
-        });
+    /// Writes the covariance of all parameters of a solved model, row by row. What the data do not
+    /// constrain has a variance of zero or a very large one.
+    pub(crate) fn covariance(&mut self, setup: &Setup, data: &Data, model: &mut Model, covariance: &mut Vec<f64>) {
+        self.linearise(setup, data, model, None);
+        self.factor(1e-6);
+        let count = self.gradient.len();
+        covariance.resize(count * count, 0.0);
+        covariance.chunks_exact_mut(count).enumerate().for_each(|(index, row)| self.system.inverse_column(index, row));
     }
 
-    #[inline(always)]
-    fn linearise<S: Simd>(&mut self, simd: S, data: &Data, model: &mut Model) {
-        let (count, size) = (2 * model.sources.len(), model.flux.len());
-        let vectors = size / model.sources.len();
-        self.slopes.resize_with(self.slopes.len().max(count), Wave::default);
-        self.couplings.resize(count * size, Lanes::ZERO);
-        self.information.resize(count * count, 0.0);
-        self.gradient.resize(count, 0.0);
-        for a in 0..count {
-            let (earlier, slope) = self.slopes.split_at_mut(a);
-            let slope = &mut slope[0];
-            slope.set_scaled(simd, &model.templates[a / 2].slopes[a % 2], &self.steering[a / 2 * vectors..]);
-            let weighted = match &data.whitening {
-                Some(whitening) => {
-                    whitening.weigh(simd, slope, &mut self.weighted);
-                    &self.weighted
-                }
-                None => &*slope,
-            };
-            let (earlier_couplings, coupling) = self.couplings[..(a + 1) * size].split_at_mut(a * size);
-            for (template, products) in model.templates.iter().zip(coupling.chunks_exact_mut(vectors)) {
-                template.value.dot_per_bin(simd, weighted, products);
-            }
-            self.gradient[a] = slope.dot(simd, data.weighted()) - total(dot(simd, coupling, &model.flux));
-            model.whiten(simd, coupling);
-            for (b, (other, other_coupling)) in earlier.iter().zip(earlier_couplings.chunks_exact(size)).enumerate() {
-                self.information[a * count + b] = other.dot(simd, weighted) - total(dot(simd, other_coupling, coupling));
-            }
-            self.information[a * count + a] = slope.dot(simd, weighted) - total(dot(simd, coupling, coupling));
-        }
+    fn linearise(&mut self, setup: &Setup, data: &Data, model: &mut Model, steering: Option<&[f64]>) {
+        model.linearise(setup, data, steering);
+        self.information.clone_from(&model.normal.matrix);
+        // The derivative by the logarithm of a size is that source's own signal.
+        let rows = self.information.chunks_exact(model.normal.right.len()).zip(&model.normal.right);
+        self.gradient.clear();
+        self.gradient.extend(rows.map(|(row, right)| right - row.iter().step_by(PARAMETERS).sum::<f64>()));
+        self.limits.clear();
+        self.limits.extend(model.sources.iter().flat_map(|source| {
+            let on_sky = f64::min(0.4, setup.beam / source.position.radius);
+            [f64::INFINITY, 0.4, on_sky, on_sky]
+        }));
     }
 
     /// Factors the information plus a prior of `weight` over each limit squared.
-    pub(crate) fn factor(&mut self, setup: &Setup, model: &Model, weight: f64) {
+    fn factor(&mut self, weight: f64) {
         let count = self.gradient.len();
-        self.limits.clear();
-        self.limits.extend(model.sources.iter().flat_map(|source| [f64::min(0.4, setup.beam / source.position.radius); 2]));
         self.system.reset(count);
         for a in 0..count {
-            for b in 0..=a {
-                *self.system.at(a, b) = self.information[a * count + b];
-            }
+            (0..=a).for_each(|b| *self.system.at(a, b) = self.information[a * count + b]);
             *self.system.at(a, a) += weight / (self.limits[a] * self.limits[a]);
         }
         self.system.factor();
     }
 
-    /// Finds a step within `trust` times the limits, over which the fringes stay about linear.
-    /// Returns the gain in χ² to expect.
-    fn propose(&mut self, setup: &Setup, model: &Model, trust: f64) -> f64 {
+    /// Finds a step within `trust` times the limits. Returns the gain in χ² to expect.
+    fn propose(&mut self, trust: f64) -> f64 {
         let mut weight = 0.3;
         for _ in 0..60 {
-            self.factor(setup, model, weight);
+            self.factor(weight);
             self.step.clone_from(&self.gradient);
             self.system.solve(&mut self.step);
             if self.reach() <= trust {
-                return inner(&self.step, &self.gradient);
+                return Some(inner(&self.step, &self.gradient)).filter(|gain| gain.is_finite()).unwrap_or(0.0);
             }
-            weight *= f64::max(3.0, self.reach() / trust);
+            weight *= f64::max(4.0, self.reach() / trust);
         }
         0.0
     }
@@ -185,23 +155,13 @@ impl Refiner {
         self.step.iter().zip(&self.limits).map(|(step, limit)| step.abs() / limit).fold(0.0, f64::max)
     }
 
-    fn advance(&self, setup: &Setup, model: &mut Model, only: Option<usize>) {
-        for (index, (source, step)) in model.sources.iter_mut().zip(self.step.chunks_exact(2)).enumerate() {
-            if only.is_none_or(|only| only == index) {
-                let radius = source.position.radius * libm::exp(step[0]);
-                source.position.radius = radius.clamp(SMALLEST_RADIUS * setup.beam / 0.02, 1.2 * setup.search.outermost());
-                source.position.angle += step[1];
-            }
+    fn advance(&self, setup: &Setup, model: &mut Model) {
+        for (source, step) in model.sources.iter_mut().zip(self.step.chunks_exact(PARAMETERS)) {
+            source.temperature_k =
+                (source.temperature_k * libm::exp(step[1])).clamp(TEMPERATURE_RANGE[0], TEMPERATURE_RANGE[1]);
+            let radius = source.position.radius * libm::exp(step[2]);
+            source.position.radius = radius.max(INNERMOST_BEAMS * setup.beam).min(1.2 * setup.search.outermost());
+            source.position.angle += step[3];
         }
-    }
-
-    /// After [`Refiner::linearise_smoothly`]: per parameter, how all fluxes answer a change of it.
-    pub(crate) fn flux_responses(&mut self, cpu: Cpu, model: &Model) -> &[Lanes] {
-        vectorised!(cpu, simd => {
-            for coupling in self.couplings.chunks_exact_mut(model.flux.len()) {
-                model.whiten_transposed(simd, coupling);
-            }
-        });
-        &self.couplings
     }
 }

@@ -51,10 +51,12 @@ impl Angles {
     fn tabulate(&mut self) {
         self.table = Vec::with_capacity(self.vectors * self.harmonics);
         for vector in 0..self.vectors {
-            let mut phases: [_; SINGLE_LANES] = std::array::from_fn(|lane| libm::sincos(self.angle(vector * SINGLE_LANES + lane)));
+            let mut phases: [_; SINGLE_LANES] =
+                std::array::from_fn(|lane| libm::sincos(self.angle(vector * SINGLE_LANES + lane)));
             let turns = phases.map(|(sin, cos)| (2.0 * sin * cos, cos * cos - sin * sin));
             for _ in 0..self.harmonics {
-                self.table.push([Singles(phases.map(|phase| phase.0 as f32)), Singles(phases.map(|phase| phase.1 as f32))]);
+                self.table
+                    .push([Singles(phases.map(|phase| phase.0 as f32)), Singles(phases.map(|phase| phase.1 as f32))]);
                 for ((sin, cos), turn) in phases.iter_mut().zip(turns) {
                     (*sin, *cos) = (*sin * turn.1 + *cos * turn.0, *cos * turn.1 - *sin * turn.0);
                 }
@@ -105,7 +107,10 @@ fn layout(setup: &Setup, kind: Search, radius: f64) -> (Vec<Range<usize>>, f64) 
     let centres = setup.bins.centres();
     let (count, longest) = (centres.len(), centres[centres.len() - 1]);
     if kind == Search::Full && radius < setup.search.innermost() {
-        return ((0..count.next_multiple_of(2)).map(|bin| bin.min(count)..(bin + 1).min(count)).collect(), 0.4 * setup.beam);
+        return (
+            (0..count.next_multiple_of(2)).map(|bin| bin.min(count)..(bin + 1).min(count)).collect(),
+            0.4 * setup.beam,
+        );
     }
     let shortest = longest * (0.5 * radius.sqrt()).min(0.55);
     let first = centres.partition_point(|&centre| centre < shortest).min(count.saturating_sub(BANDS));
@@ -143,7 +148,8 @@ impl Ring {
             let count = coefficients[bin].iter().rposition(|a| a.abs() > negligible).map_or(0, |last| last + 1);
             let start = self.templates.len();
             self.templates.resize(start + count.div_ceil(SINGLE_LANES), Singles::ZERO);
-            for (slot, a) in flat_singles_mut(&mut self.templates[start..]).iter_mut().zip(&coefficients[bin][..count]) {
+            for (slot, a) in flat_singles_mut(&mut self.templates[start..]).iter_mut().zip(&coefficients[bin][..count])
+            {
                 *slot = (a * scale) as f32;
             }
             band.bins.push((bin, start..self.templates.len()));

@@ -28,20 +28,31 @@ struct Spectra {
 
 impl Spectra {
     /// Fills in `vectors` vectors of harmonics per bin from the sampled ones, repeated as they alias.
-    fn load<'a>(&mut self, setup: &Setup, vectors: usize, mirrored_sign: f32, sampled: impl Fn(usize) -> &'a [[Lanes; 2]]) {
+    fn load<'a>(
+        &mut self,
+        setup: &Setup,
+        vectors: usize,
+        mirrored_sign: f32,
+        sampled: impl Fn(usize) -> &'a [[Lanes; 2]],
+    ) {
         self.stride = vectors;
         self.parts.iter_mut().for_each(|part| part.resize(setup.bins.vectors() * LANES * vectors, Singles::ZERO));
         let (length, [first, second]) = (vectors * SINGLE_LANES, &mut self.parts);
-        let blocks = flat_singles_mut(first).chunks_exact_mut(LANES * length).zip(flat_singles_mut(second).chunks_exact_mut(LANES * length));
+        let blocks = flat_singles_mut(first)
+            .chunks_exact_mut(LANES * length)
+            .zip(flat_singles_mut(second).chunks_exact_mut(LANES * length));
         for (vector, (first, second)) in blocks.enumerate() {
             let rows = sampled(vector);
-            for (lane, (first, second)) in first.chunks_exact_mut(length).zip(second.chunks_exact_mut(length)).enumerate() {
+            for (lane, (first, second)) in
+                first.chunks_exact_mut(length).zip(second.chunks_exact_mut(length)).enumerate()
+            {
                 for ((first, second), row) in first.iter_mut().zip(second.iter_mut()).zip(rows) {
                     (*first, *second) = (row[0].0[lane % LANES] as f32, row[1].0[lane % LANES] as f32);
                 }
                 for index in rows.len()..length {
                     let (alias, sign) = setup.transform.alias(index);
-                    (first[index], second[index]) = (first[alias], second[alias] * if sign < 0.0 { mirrored_sign } else { 1.0 });
+                    (first[index], second[index]) =
+                        (first[alias], second[alias] * if sign < 0.0 { mirrored_sign } else { 1.0 });
                 }
             }
         }
@@ -84,7 +95,8 @@ pub(super) struct Map {
 
 impl Map {
     pub(super) fn compute(&mut self, setup: &Setup, shell: &Shell, data: &Data) {
-        let vectors = shell.angles.iter().map(|angles| angles.harmonics).max().unwrap_or(0).div_ceil(SINGLE_LANES).max(1);
+        let vectors =
+            shell.angles.iter().map(|angles| angles.harmonics).max().unwrap_or(0).div_ceil(SINGLE_LANES).max(1);
         self.data.load(setup, vectors, -1.0, |vector| data.weighted().0[vector].as_chunks().0);
         self.weights.clear();
         if let Some(whitening) = &data.whitening {
@@ -134,7 +146,9 @@ impl Map {
                         }
                     }
                     // ψ and π − ψ differ in the sign of the cosines; half a turn changes the whole sign.
-                    for (quadrant, [plus, minus]) in [(0, [sums[0] + sums[1], sums[2] + sums[3]]), (1, [sums[0] - sums[1], sums[2] - sums[3]])] {
+                    for (quadrant, [plus, minus]) in
+                        [(0, [sums[0] + sums[1], sums[2] + sums[3]]), (1, [sums[0] - sums[1], sums[2] - sums[3]])]
+                    {
                         let (mut near, mut far) = (quadrants[quadrant].get(simd), quadrants[quadrant + 2].get(simd));
                         for (correlation, weight) in [(plus, weights[0]), (minus, weights[1])] {
                             let (above, weighted) = (correlation.max(zero), correlation * weight);
@@ -158,21 +172,30 @@ impl Map {
         self.highest.iter().fold(0.0, |a: f32, b| a.max(*b)).into()
     }
 
-    /// Appends every point of at least `floor`.
-    pub(super) fn collect(&self, shell: &Shell, floor: f64, points: &mut Vec<Peak>) {
+    /// Appends every point of at least `floor` on the rings within `radii`.
+    pub(super) fn collect(&self, shell: &Shell, floor: f64, radii: std::ops::Range<f64>, points: &mut Vec<Peak>) {
         let (mut values, floor) = (&self.values[..], floor as f32);
         for (ring, &highest) in shell.rings.iter().zip(&self.highest) {
             let angles = &shell.angles[ring.angles];
             let quadrants;
             (quadrants, values) = values.split_at(angles.vectors);
-            if highest < floor {
+            if highest < floor || !radii.contains(&ring.radius) {
                 continue;
             }
-            for (index, vector) in quadrants.as_flattened().iter().enumerate().filter(|(_, vector)| vector.0.iter().fold(false, |any, value| any | (*value >= floor))) {
+            for (index, vector) in quadrants
+                .as_flattened()
+                .iter()
+                .enumerate()
+                .filter(|(_, vector)| vector.0.iter().fold(false, |any, value| any | (*value >= floor)))
+            {
                 for (lane, &value) in vector.0.iter().enumerate().filter(|(_, value)| **value >= floor) {
                     let first = angles.angle(index / 4 * SINGLE_LANES + lane);
                     let angle = [first, PI - first, PI + first, TAU - first][index % 4];
-                    points.push(Peak { position: Position { radius: ring.radius, angle }, value: value.into(), spacing: ring.spacing });
+                    points.push(Peak {
+                        position: Position { radius: ring.radius, angle },
+                        value: value.into(),
+                        spacing: ring.spacing,
+                    });
                 }
             }
         }
@@ -182,7 +205,10 @@ impl Map {
 impl Shell {
     /// The floating-point operations of the angular sums of one map.
     pub(super) fn operations(&self) -> usize {
-        let ring = |ring: &Ring| ring.bands.chunks(2).map(|pair| pair[0].harmonics.max(pair[1].harmonics)).sum::<usize>() * self.angles[ring.angles].vectors;
+        let ring = |ring: &Ring| {
+            ring.bands.chunks(2).map(|pair| pair[0].harmonics.max(pair[1].harmonics)).sum::<usize>()
+                * self.angles[ring.angles].vectors
+        };
         8 * SINGLE_LANES * self.rings.iter().map(ring).sum::<usize>()
     }
 }

@@ -12,14 +12,22 @@ use map::Map;
 pub(crate) use map::Peak;
 use widening::Widening;
 
-use crate::black_body::Bank;
+use crate::bank::Bank;
 use crate::data::Data;
 use crate::extractor::Setup;
+use crate::fit::Source;
 
 /// Each shell reaches this much farther than the last.
 const GROWTH: f64 = 1.45;
 /// A peak is a rival of the highest if it reaches this share of it. The grid alone can cost a third.
 const RIVAL_SHARE: f64 = 0.6;
+
+/// A banded map of noise rarely reaches this.
+const RIM_PEAK: f64 = 24.0;
+
+/// Two sources fitted as one leave a halo of this radius, in beams, and at least this height.
+const HALO_BEAMS: f64 = 3.0;
+const HALO_FLOOR: f64 = 11.0;
 
 /// The shells of the sky, each built when it is first needed.
 #[derive(Debug)]
@@ -54,7 +62,8 @@ impl Shells {
 
 fn shell(setup: &Setup, index: usize) -> &Shell {
     let Shells { kind, radii, shells } = &setup.search;
-    shells[index].get_or_init(|| Shell::new(setup, *kind, index.checked_sub(1).map_or(0.0, |inner| radii[inner])..radii[index]))
+    shells[index]
+        .get_or_init(|| Shell::new(setup, *kind, index.checked_sub(1).map_or(0.0, |inner| radii[inner])..radii[index]))
 }
 
 /// Searches maps, with its working memory.
@@ -65,25 +74,67 @@ pub(crate) struct Searcher {
     points: Vec<Peak>,
     /// The peaks of the last search, highest first.
     pub(crate) peaks: Vec<Peak>,
+    nearby: Vec<Peak>,
+    /// Per source, the highest value of the map close around it; zero if that is low.
+    pub(crate) halos: Vec<f64>,
     /// The radius of the last search.
     pub(crate) radius: f64,
 }
 
 impl Searcher {
     pub(crate) fn new(setup: &Setup) -> Self {
-        Self { widening: Widening::new(setup), map: Map::default(), points: Vec::new(), peaks: Vec::new(), radius: 0.0 }
+        Self {
+            widening: Widening::new(setup),
+            map: Map::default(),
+            points: Vec::new(),
+            peaks: Vec::new(),
+            nearby: Vec::new(),
+            halos: Vec::new(),
+            radius: 0.0,
+        }
     }
 
     /// Finds the highest peak and up to `most − 1` rivals, all above `floor`.
-    pub(crate) fn search(&mut self, setup: &Setup, data: &Data, bank: &Bank, floor: f64, most: usize) {
-        let shells = self.widening.shells(setup, data, bank);
-        self.radius = setup.search.radii[shells - 1];
+    pub(crate) fn search(
+        &mut self,
+        setup: &Setup,
+        data: &Data,
+        bank: &Bank,
+        sources: &[Source],
+        floor: f64,
+        most: usize,
+    ) {
+        self.halos.clear();
+        self.halos.resize(sources.len(), 0.0);
+        let (shells, radii) = (self.widening.shells(setup, data, bank), &setup.search.radii);
         self.points.clear();
         let mut floor = floor.max(1e-6);
-        for shell in (0..shells).map(|index| shell(setup, index)) {
-            self.map.compute(setup, shell, data);
+        for (index, &radius) in radii.iter().enumerate() {
+            // A peak near the rim may be the side lobe of a source just beyond it.
+            let near_rim =
+                |point: &Peak| point.value >= floor.max(RIM_PEAK) && point.position.radius > 0.8 * self.radius;
+            if index >= shells && !self.points.iter().any(near_rim) {
+                break;
+            }
+            self.radius = radius;
+            self.map.compute(setup, shell(setup, index), data);
             floor = floor.max(if most == 1 { 1.0 } else { RIVAL_SHARE } * self.map.highest());
-            self.map.collect(shell, floor, &mut self.points);
+            self.map.collect(shell(setup, index), floor, 0.0..f64::INFINITY, &mut self.points);
+            for (source, halo) in sources.iter().zip(&mut self.halos) {
+                let (centre, reach) = (source.position, HALO_BEAMS * setup.beam);
+                self.nearby.clear();
+                self.map.collect(
+                    shell(setup, index),
+                    HALO_FLOOR,
+                    centre.radius - reach..centre.radius + reach,
+                    &mut self.nearby,
+                );
+                *halo = self
+                    .nearby
+                    .iter()
+                    .filter(|point| point.value > *halo && point.position.folded_distance(centre) < reach)
+                    .fold(*halo, |most, point| most.max(point.value));
+            }
         }
         self.points.retain(|point| point.value >= f64::from(floor as f32));
         self.peaks.clear();
@@ -91,7 +142,10 @@ impl Searcher {
             && let Some(peak) = self.points.iter().copied().max_by(|a, b| a.value.total_cmp(&b.value))
         {
             let reach = 2.2 * peak.spacing.max(0.8 * setup.beam);
-            self.points.retain(|point| (point.position.radius - peak.position.radius).abs() > reach || point.position.distance(peak.position) > reach);
+            self.points.retain(|point| {
+                (point.position.radius - peak.position.radius).abs() > reach
+                    || point.position.distance(peak.position) > reach
+            });
             self.peaks.push(peak);
         }
     }
@@ -105,7 +159,7 @@ impl Searcher {
     /// Every point of the map that [`Searcher::compute_first`] made.
     pub(crate) fn all_points(&mut self, setup: &Setup) -> &[Peak] {
         self.points.clear();
-        self.map.collect(shell(setup, 0), f64::NEG_INFINITY, &mut self.points);
+        self.map.collect(shell(setup, 0), f64::NEG_INFINITY, 0.0..f64::INFINITY, &mut self.points);
         &self.points
     }
 }

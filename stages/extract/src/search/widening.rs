@@ -7,12 +7,12 @@ use lifesurvey_numerics::harmonics::Series;
 use lifesurvey_numerics::simd::*;
 use lifesurvey_numerics::vectorised;
 
-use crate::black_body::Bank;
+use crate::bank::Bank;
 use crate::data::Data;
 use crate::extractor::Setup;
 
 /// The members of the bank whose spectra weight the bins: a cold and a warm planet.
-const WEIGHTS: [usize; 2] = [3, 9];
+const WEIGHTS: [usize; 2] = [1, 3];
 
 #[derive(Clone, Debug, Default)]
 pub(super) struct Widening {
@@ -27,7 +27,9 @@ impl Widening {
         let series = Series::new(setup.ratio);
         let index = |x: f64| ((0.5 * series.edge(x)).round() as usize).min(setup.transform.harmonics());
         // Starting a little inside catches a source just past the shell's inner edge.
-        let shell = |radii: &[f64]| setup.x_per_radius.iter().map(|x| [index(0.85 * radii[0] * x), index(radii[1] * x)]).collect();
+        let shell = |radii: &[f64]| {
+            setup.x_per_radius.iter().map(|x| [index(0.85 * radii[0] * x), index(radii[1] * x)]).collect()
+        };
         Self { ranges: setup.search.radii.windows(2).map(shell).collect(), cumulative: Vec::new() }
     }
 
@@ -52,7 +54,7 @@ impl Widening {
                 let degrees = 2.0 * (high - low) as f64;
                 let excess = (at(high) - at(low)) / degrees - 1.0;
                 for (sum, member) in sums.iter_mut().zip(WEIGHTS) {
-                    let weight = flat(bank.spectrum(member))[bin].powi(2);
+                    let weight = bank.spectrum(member)[bin].powi(2);
                     *sum = [sum[0] + weight * excess, sum[1] + 2.0 * weight * weight / degrees];
                 }
             }

@@ -1,0 +1,202 @@
+//! What the user typed.
+
+use std::path::PathBuf;
+
+use clap::{Args, Parser, Subcommand};
+use lifesurvey_cluster::Shard;
+
+/// A Monte Carlo survey for the LIFE nulling interferometer that extracts every system.
+///
+/// Results go to stdout and logs to stderr. The exit code is 0 on success, 2 for bad input or
+/// usage, and 1 otherwise. Repeating an interrupted command resumes it.
+#[derive(Debug, Parser)]
+#[command(name = "lifesurvey", version, after_help = "Example:\n  lifesurvey run --universes 20 --out survey")]
+pub(crate) struct Arguments {
+    #[command(subcommand)]
+    pub(crate) command: Command,
+    /// Print the result as JSON
+    #[arg(long, global = true)]
+    pub(crate) json: bool,
+}
+
+#[derive(Debug, Subcommand)]
+pub(crate) enum Command {
+    /// Run the whole survey: predict, allocate, simulate, extract, report
+    #[command(after_help = "Example:\n  lifesurvey run --universes 20 --set instrument.diameter_m=3 --out survey")]
+    Run(SurveyArguments),
+    /// Stop after the predicted SNR and the allocation
+    #[command(after_help = "Example:\n  lifesurvey predict --universes 20 --set survey.goal=all --out prediction")]
+    Predict(SurveyArguments),
+    /// Generate a population and write it as Parquet
+    #[command(after_help = "Example:\n  lifesurvey population --universes 10 --seed 3 --out population.parquet")]
+    Population {
+        /// A star catalogue [default: the built-in synthetic stars]
+        #[arg(long, value_name = "FILE")]
+        stars: Option<PathBuf>,
+        /// The number of universes
+        #[arg(long, value_name = "N", value_parser = universes())]
+        universes: u32,
+        #[command(flatten)]
+        settings: SettingsArguments,
+        /// The file to write
+        #[arg(long, value_name = "FILE.parquet")]
+        out: PathBuf,
+    },
+    /// Check any supported population and write it as Parquet with our columns
+    #[command(after_help = "Example:\n  lifesurvey import examples/ppop.txt --out imported.parquet")]
+    Import {
+        /// P-pop text, CSV, TSV, ECSV, FITS, Parquet or Arrow, plain or gzipped; or a folder of Parquet files
+        file: PathBuf,
+        #[command(flatten)]
+        settings: SettingsArguments,
+        /// The file to write
+        #[arg(long, value_name = "FILE.parquet")]
+        out: PathBuf,
+    },
+    /// Rebuild a run's yields, statistics, figures and report, or list its missing blocks
+    #[command(after_help = "Example:\n  lifesurvey report survey")]
+    Report {
+        /// The folder of a run
+        #[arg(value_name = "DIR")]
+        folder: PathBuf,
+    },
+    /// Observe one system in depth
+    #[command(
+        after_help = "Examples:\n  lifesurvey observe examples/three_planets.toml --repeats 100 --out three\n  lifesurvey observe --from-run survey --universe 0 --star 12 --out replay"
+    )]
+    Observe(ObserveArguments),
+    /// Work out one system's instrumental noise and the tolerances that follow
+    #[command(after_help = "Example:\n  lifesurvey budget examples/m_dwarf.toml --out budget")]
+    Budget {
+        /// The system [default: the Earth twin at 10 pc]
+        #[arg(value_name = "SYSTEM.toml")]
+        system: Option<PathBuf>,
+        #[command(flatten)]
+        settings: SettingsArguments,
+        #[command(flatten)]
+        output: OutputArguments,
+    },
+    /// Run the survey on a grid of settings, with one population and the same random streams
+    #[command(
+        after_help = "Example:\n  lifesurvey sweep --universes 10 --vary instrument.diameter_m=1,2,3.5 --out sweep"
+    )]
+    Sweep {
+        #[command(flatten)]
+        survey: SurveyArguments,
+        /// A setting and its values; repeat it for a grid
+        #[arg(long, value_name = "KEY=A,B,C", required = true, num_args = 1..)]
+        vary: Vec<String>,
+        /// Stop each survey after the predicted SNR and the allocation
+        #[arg(long)]
+        predict_only: bool,
+    },
+    /// Recompute the paper's results and show them beside it; exits with 1 if one fails
+    #[command(after_help = "Example:\n  lifesurvey validate --out validation")]
+    Validate {
+        /// A star catalogue for the habitable sample [default: the built-in synthetic stars]
+        #[arg(long, value_name = "FILE")]
+        stars: Option<PathBuf>,
+        /// A system whose one planet has a tabulated Earth spectrum [default: a 276 K black body]
+        #[arg(long, value_name = "SYSTEM.toml")]
+        earth: Option<PathBuf>,
+        /// Seeds every random draw
+        #[arg(long, value_name = "S", default_value_t = 0)]
+        seed: u64,
+        #[command(flatten)]
+        output: OutputArguments,
+    },
+    /// Print all settings as a commented TOML file
+    #[command(after_help = "Example:\n  lifesurvey config --set instrument.diameter_m=3 > settings.toml")]
+    Config(SettingsArguments),
+    /// Print a script that completes commands and options in a shell
+    #[command(after_help = "Example:\n  lifesurvey completions bash > lifesurvey.bash")]
+    Completions {
+        /// The shell
+        shell: clap_complete::Shell,
+    },
+}
+
+fn universes() -> clap::builder::RangedI64ValueParser<u32> {
+    clap::value_parser!(u32).range(1..=i64::from(lifesurvey_schemas::limits::UNIVERSES))
+}
+
+#[derive(Debug, Args)]
+pub(crate) struct SettingsArguments {
+    /// A TOML file of settings; `lifesurvey config` prints one
+    #[arg(long, value_name = "FILE")]
+    pub(crate) config: Option<PathBuf>,
+    /// One setting, which wins over the file; repeatable
+    #[arg(long, value_name = "KEY=VALUE")]
+    pub(crate) set: Vec<String>,
+    /// Seeds every random draw [default: 0]
+    #[arg(long, value_name = "S")]
+    pub(crate) seed: Option<u64>,
+}
+
+#[derive(Debug, Args)]
+pub(crate) struct OutputArguments {
+    /// The folder to write
+    #[arg(long, value_name = "DIR")]
+    pub(crate) out: PathBuf,
+    /// Replace a different run in the folder; only files that lifesurvey wrote are removed
+    #[arg(long)]
+    pub(crate) overwrite: bool,
+}
+
+#[derive(Debug, Args)]
+pub(crate) struct SurveyArguments {
+    /// A population in any supported format
+    #[arg(long, value_name = "FILE", conflicts_with = "stars")]
+    pub(crate) population: Option<PathBuf>,
+    /// A star catalogue to generate planets around [default: the built-in synthetic stars]
+    #[arg(long, value_name = "FILE")]
+    pub(crate) stars: Option<PathBuf>,
+    /// The number of universes [default: 100 generated, or all of a file's]
+    #[arg(long, value_name = "N", value_parser = universes())]
+    pub(crate) universes: Option<u32>,
+    #[command(flatten)]
+    pub(crate) settings: SettingsArguments,
+    #[command(flatten)]
+    pub(crate) output: OutputArguments,
+    /// Worker threads [default: the CPUs this process may use]
+    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u16).range(1..=1024))]
+    pub(crate) workers: Option<u16>,
+    /// One HOST:PORT per process [default: the tasks of a Slurm step, if there are several]
+    #[arg(long, value_name = "FILE", requires = "process", help_heading = "Clusters")]
+    pub(crate) hosts: Option<PathBuf>,
+    /// This process's line among the hosts, from 0
+    #[arg(long, value_name = "I", requires = "hosts", help_heading = "Clusters")]
+    pub(crate) process: Option<usize>,
+    /// Do every N-th block, for task I of a job array, with I from 0
+    #[arg(long, value_name = "I/N", help_heading = "Clusters")]
+    pub(crate) shard: Option<Shard>,
+}
+
+#[derive(Debug, Args)]
+pub(crate) struct ObserveArguments {
+    /// The system [default: the Earth twin at 10 pc]
+    #[arg(value_name = "SYSTEM.toml", conflicts_with = "from_run")]
+    pub(crate) system: Option<PathBuf>,
+    /// Observe this often, with new noise each time
+    #[arg(long, value_name = "N", default_value_t = 1, value_parser = clap::value_parser!(u32).range(1..=100_000))]
+    pub(crate) repeats: u32,
+    /// Use the baseline that gives this planet, counted from 1, its highest SNR
+    #[arg(long, value_name = "PLANET", value_parser = clap::value_parser!(u16).range(1..))]
+    pub(crate) best_baseline_for: Option<u16>,
+    /// Replay a system of this run, with its settings and its noise
+    #[arg(long, value_name = "DIR", requires_all = ["universe", "star"], help_heading = "Replay")]
+    pub(crate) from_run: Option<PathBuf>,
+    /// The universe of that system
+    #[arg(long, value_name = "U", requires = "from_run", allow_negative_numbers = true, help_heading = "Replay")]
+    pub(crate) universe: Option<i64>,
+    /// The number of its star
+    #[arg(long, value_name = "S", requires = "from_run", allow_negative_numbers = true, help_heading = "Replay")]
+    pub(crate) star: Option<i64>,
+    /// In a run of isolated planets, the `row` of the planet
+    #[arg(long, value_name = "ROW", requires = "from_run", help_heading = "Replay")]
+    pub(crate) planet_row: Option<i64>,
+    #[command(flatten)]
+    pub(crate) settings: SettingsArguments,
+    #[command(flatten)]
+    pub(crate) output: OutputArguments,
+}

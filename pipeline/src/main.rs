@@ -1,0 +1,5 @@
+//! The `lifesurvey` command.
+
+fn main() {
+    lifesurvey::run_command_line()
+}

@@ -1,0 +1,277 @@
+//! Starts the workers of one process, and stands by them until they finish or anything fails.
+
+use std::collections::BTreeSet;
+use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::path::PathBuf;
+use std::sync::atomic::Ordering;
+use std::sync::{Arc, mpsc};
+use std::time::{Duration, Instant};
+
+use lifesurvey_catalogs::SkippedStar;
+use lifesurvey_cluster::{Deadlines, Greeting, Mesh, News, Secret, Topology};
+use lifesurvey_extract::Extractor;
+use lifesurvey_schemas::columns::{STAR, STAR_NAME};
+use lifesurvey_schemas::{AtPath, Column, Error, Result, Table};
+use lifesurvey_simulate::Simulator;
+use lifesurvey_storage::{Manifest, layout};
+use serde::{Deserialize, Serialize};
+use timely::WorkerConfig;
+use timely::communication::allocator::ProcessBuilder;
+use timely::communication::allocator::zero_copy::initialize::initialize_networking_from_sockets;
+use timely::communication::{AllocatorBuilder, Hooks};
+
+use super::dataflow::{Context, work};
+use super::planning::Plan;
+use super::progress::Progress;
+use super::receipts::Receipt;
+use super::system::{Instrument, Targets};
+use super::{Ending, Execution, Population, Survey, finish};
+use crate::folder::{Folder, remove, state_path};
+
+/// What the workers and the watch tell the process's main thread.
+pub(super) enum Event {
+    Planned {
+        plan: Arc<Plan>,
+        due: usize,
+        spent: Duration,
+    },
+    BlockWritten,
+    /// The first process's [`Start`], as JSON.
+    Note(String),
+    Failed(Error),
+    Panicked(String),
+    Finished,
+}
+
+/// What the first process decides for all.
+#[derive(Debug, Serialize, Deserialize)]
+struct Start {
+    finished: BTreeSet<i64>,
+    /// Relative to the folder's state. It is new each time, so that a process which has outlived an
+    /// earlier attempt cannot write into it.
+    staging: PathBuf,
+}
+
+pub(super) fn run(survey: &Survey, execution: &Execution) -> Result<Ending> {
+    let clock = finish::Clock::start();
+    let folder = execution.leads().then(|| claim(survey, execution)).transpose()?;
+    let (sender, events) = mpsc::channel();
+    let topology = execution.topology.as_ref().filter(|topology| topology.processes() > 1);
+    let mut mesh = topology.map(|topology| connect(survey, execution, topology, sender.clone())).transpose()?;
+    let result = supervise(survey, execution, folder.as_ref(), mesh.as_mut(), (sender, events));
+    if let (Err(error), Some(mesh)) = (&result, &mesh) {
+        mesh.watch.fail(error);
+    }
+    drop(mesh);
+    let Some(folder) = folder else { return result.map(|_| Ending::ShareDone) };
+    let cleaned = remove(&state_path(&folder.path, "staging").join(staging_name(execution)));
+    let planning = result?;
+    cleaned?;
+    if execution.shard.is_some() {
+        return Ok(Ending::ShareDone);
+    }
+    Ok(Ending::Complete(Box::new(finish::after_run(&folder, clock, planning, execution.report)?)))
+}
+
+fn claim(survey: &Survey, execution: &Execution) -> Result<Folder> {
+    execution.check()?;
+    let folder = Folder::lock(&execution.out, execution.shard)?;
+    let names = [layout::TARGETS, layout::SKIPPED_STARS, layout::YIELDS, layout::SUMMARY, layout::REPORT];
+    folder.claim(&survey.identity.facts(), &names, execution.overwrite, || {
+        Manifest::new(survey.identity.clone(), survey.source.clone()).write(&folder.path)
+    })?;
+    Ok(folder)
+}
+
+fn connect(survey: &Survey, execution: &Execution, topology: &Topology, events: mpsc::Sender<Event>) -> Result<Mesh> {
+    let compute = &survey.settings().compute;
+    let deadlines = Deadlines {
+        connect: Duration::from_secs_f64(compute.connect_timeout_s),
+        silence: Duration::from_secs_f64(compute.peer_timeout_s),
+    };
+    let path = state_path(execution.secret_folder.as_ref().unwrap_or(&execution.out), "secret");
+    let secret = if execution.leads() { Secret::create(&path)? } else { Secret::wait_for(&path, deadlines.connect)? };
+    let mut facts = survey.identity.facts();
+    facts.extend(execution.shard.map(|shard| ("--shard".into(), shard.to_string())));
+    let mesh =
+        Mesh::connect(topology, secret, Greeting { facts, workers: execution.workers }, deadlines, move |news| {
+            drop(events.send(match news {
+                News::Note(note) => Event::Note(note),
+                News::Failure(error) => Event::Failed(error),
+            }));
+        })?;
+    if execution.leads() {
+        tracing::info!("connected {} processes of {} workers each", topology.processes(), mesh.workers);
+    }
+    Ok(mesh)
+}
+
+fn staging_name(execution: &Execution) -> String {
+    execution.shard.map_or("all".into(), |shard| shard.to_string())
+}
+
+/// Finds the blocks that are already whole, and makes the scratch folder.
+fn decide(folder: &Folder, execution: &Execution) -> Result<Start> {
+    let receipts = Receipt::all(&folder.path)
+        .into_values()
+        .filter(|receipt| execution.shard.is_none_or(|shard| shard.owns(receipt.block)));
+    let (whole, damaged): (Vec<_>, Vec<_>) = receipts.partition(|receipt| receipt.holds(&folder.path));
+    if !damaged.is_empty() {
+        finish::retract(folder)?;
+    }
+    let parent = PathBuf::from("staging").join(staging_name(execution));
+    let now = std::time::UNIX_EPOCH.elapsed().unwrap_or_default();
+    let staging = parent.join(now.as_nanos().to_string());
+    let state = state_path(&folder.path, "");
+    remove(&state.join(parent))?;
+    std::fs::create_dir_all(state.join(&staging)).at(&state)?;
+    Ok(Start { finished: whole.iter().map(|receipt| receipt.block).collect(), staging })
+}
+
+/// Returns the time that the first pass took.
+fn supervise(
+    survey: &Survey,
+    execution: &Execution,
+    folder: Option<&Folder>,
+    mesh: Option<&mut Mesh>,
+    (sender, events): (mpsc::Sender<Event>, mpsc::Receiver<Event>),
+) -> Result<Duration> {
+    let start = match folder {
+        Some(folder) => decide(folder, execution)?,
+        None => match events.recv() {
+            Ok(Event::Note(note)) => serde_json::from_str(&note).map_err(|error| Error::Failed(error.to_string()))?,
+            Ok(Event::Failed(error)) => return Err(error),
+            _ => return Err(Error::Failed("process 0 did not start the run".into())),
+        },
+    };
+    if let (Some(_), Some(mesh)) = (folder, &mesh) {
+        mesh.watch.announce(serde_json::to_string(&start).map_err(|error| Error::Failed(error.to_string()))?);
+    }
+    let context = Arc::new(Context {
+        survey: survey.clone(),
+        folder: execution.out.clone(),
+        staging: state_path(&execution.out, "").join(start.staging),
+        shard: execution.shard,
+        finished: start.finished,
+        instrument: Instrument { simulator: Simulator::new(survey.settings())?, targets: Targets::default() },
+        extractor: Extractor::new(survey.settings())?,
+        events: sender,
+        abandoned: false.into(),
+    });
+    let has_peers = mesh.is_some();
+    spawn_workers(context.clone(), execution, mesh)?;
+    let result = follow(&context, folder, &events, has_peers);
+    context.abandoned.store(result.is_err(), Ordering::Relaxed);
+    result
+}
+
+fn spawn_workers(context: Arc<Context>, execution: &Execution, mesh: Option<&mut Mesh>) -> Result<()> {
+    let (hooks, workers) = (Hooks::default(), mesh.as_ref().map_or(execution.workers, |mesh| mesh.workers).max(1));
+    let local = ProcessBuilder::new_typed_vector(workers, hooks.refill.clone(), hooks.spill.clone());
+    let (builders, network): (Vec<_>, Box<dyn std::any::Any + Send>) = match (mesh, &execution.topology) {
+        (Some(mesh), Some(topology)) => {
+            let started = initialize_networking_from_sockets(
+                local,
+                std::mem::take(&mut mesh.sockets),
+                topology.rank(),
+                workers,
+                hooks,
+            );
+            let (builders, guard) =
+                started.map_err(|error| Error::Failed(format!("cannot start the network threads: {error}")))?;
+            (builders.into_iter().map(AllocatorBuilder::Tcp).collect(), Box::new(guard))
+        }
+        _ => (local.into_iter().map(AllocatorBuilder::Process).collect(), Box::new(())),
+    };
+    let events = context.events.clone();
+    let guards = timely::execute::execute_from(builders, network, WorkerConfig::default(), move |worker| {
+        match catch_unwind(AssertUnwindSafe(|| work(&context, worker))) {
+            Ok(Ok(())) => {}
+            Ok(Err(error)) => drop(context.events.send(Event::Failed(error))),
+            Err(panic) => {
+                drop(context.events.send(Event::Panicked(crate::panic_text(&*panic))));
+                std::panic::resume_unwind(panic)
+            }
+        }
+    });
+    let guards = guards.map_err(|error| Error::Failed(format!("cannot start {workers} workers: {error}")))?;
+    // Joining can block for ever on a frozen peer, so the main thread leaves it to another.
+    std::thread::spawn(move || {
+        let joined = catch_unwind(AssertUnwindSafe(|| guards.join().into_iter().all(|result| result.is_ok())));
+        drop(events.send(if joined.unwrap_or(false) {
+            Event::Finished
+        } else {
+            Event::Panicked("a worker or connection ended early".into())
+        }));
+    });
+    Ok(())
+}
+
+fn follow(
+    context: &Context,
+    folder: Option<&Folder>,
+    events: &mpsc::Receiver<Event>,
+    has_peers: bool,
+) -> Result<Duration> {
+    let (mut progress, mut planning) = (Progress::new(folder.is_some()), Duration::ZERO);
+    loop {
+        match events.recv_timeout(Duration::from_secs(1)) {
+            Ok(Event::Planned { plan, due, spent }) => {
+                planning = spent;
+                progress.pause();
+                folder.map(|folder| record_plan(context, folder, &plan, due)).transpose()?;
+                progress.begin(due, context.finished.len());
+            }
+            Ok(Event::BlockWritten) => progress.advance(),
+            Ok(Event::Finished) => return Ok(planning),
+            Ok(Event::Failed(error)) => return Err(error),
+            Ok(Event::Panicked(text)) => {
+                // timely panics when a peer goes; the watch then knows the cause a moment later.
+                let deadline =
+                    Instant::now() + if has_peers { Duration::from_secs(3) } else { Duration::from_millis(200) };
+                let mut later =
+                    std::iter::from_fn(|| events.recv_timeout(deadline.checked_duration_since(Instant::now())?).ok());
+                let cause = later.find_map(|event| if let Event::Failed(error) = event { Some(error) } else { None });
+                return Err(cause.unwrap_or_else(|| Error::Failed(format!("internal error: {text}"))));
+            }
+            Ok(Event::Note(_)) | Err(_) => progress.tick(),
+        }
+    }
+}
+
+fn record_plan(context: &Context, folder: &Folder, plan: &Plan, due: usize) -> Result<()> {
+    let (survey, universes) = (&context.survey, plan.universes());
+    if due > 0 {
+        finish::retract(folder)?;
+    }
+    let mut manifest = Manifest::read(&folder.path)?;
+    manifest.set_universes(&universes);
+    (manifest.parts, manifest.empty_system_zodi_level) = (plan.blocks.len(), plan.empty_system_zodi_level);
+    folder.write_table(layout::TARGETS, &plan.targets_table(|star| context.instrument.simulator.baseline_m(star))?)?;
+    if let Population::Generated { generator, .. } = &*survey.population
+        && !generator.catalog().skipped.is_empty()
+    {
+        folder.write_table(layout::SKIPPED_STARS, &skipped_table(&generator.catalog().skipped)?)?;
+    }
+    manifest.write(&folder.path)?;
+    if manifest.universes.len() > 1 {
+        tracing::warn!(
+            "the universe numbers have gaps; yields divide by the {} that are there. If the others are empty, set input.universe_count",
+            universes.len()
+        );
+    }
+    let visited = plan.stars.iter().filter(|star| star.time_s > 0.0).count();
+    tracing::info!("{} universes; the schedule visits {visited} of {} stars", universes.len(), plan.stars.len());
+    Ok(())
+}
+
+pub(crate) fn skipped_table(skipped: &[SkippedStar]) -> Result<arrow_array::RecordBatch> {
+    Table::default()
+        .integers(STAR, skipped.iter().map(|star| star.number))
+        .texts(STAR_NAME, skipped.iter().map(|star| star.name.as_deref()))
+        .texts(
+            Column::new("reason", "", "Why the star cannot be used"),
+            skipped.iter().map(|star| star.reason.as_str()),
+        )
+        .finish()
+}

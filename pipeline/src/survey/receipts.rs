@@ -1,0 +1,57 @@
+//! A receipt per block, written after its parts: the proof that the block is finished and whole.
+
+use std::collections::BTreeMap;
+use std::path::Path;
+
+use arrow_array::RecordBatch;
+use lifesurvey_schemas::Result;
+use lifesurvey_storage::{Totals, layout, read_json, sha256, write_json, write_table};
+use serde::{Deserialize, Serialize};
+
+use crate::folder::{entries, state_path};
+
+#[derive(Debug, Serialize, Deserialize)]
+pub(super) struct Receipt {
+    pub(super) block: i64,
+    /// The number in the parts' names.
+    pub(super) part: usize,
+    /// Per table, the SHA-256 of its part.
+    sha256: BTreeMap<String, String>,
+    pub(super) totals: Totals,
+}
+
+impl Receipt {
+    /// Writes the parts of a block; [`Receipt::file`] must follow.
+    pub(super) fn write_parts(folder: &Path, block: i64, part: usize, tables: &[(&str, RecordBatch)]) -> Result<Self> {
+        let write = |(name, table): &(&str, RecordBatch)| {
+            Ok((name.to_string(), write_table(&layout::part(folder, name, part), table)?))
+        };
+        Ok(Self { block, part, sha256: tables.iter().map(write).collect::<Result<_>>()?, totals: Totals::default() })
+    }
+
+    pub(super) fn file(&self, folder: &Path) -> Result<()> {
+        write_json(&state_path(folder, "blocks").join(format!("{}.json", self.part)), self)
+    }
+
+    /// Whether the folder keeps receipts; a copy without the hidden folder does not.
+    pub(super) fn are_kept(folder: &Path) -> bool {
+        state_path(folder, "blocks").exists()
+    }
+
+    /// The receipts that can be read, by part.
+    pub(super) fn all(folder: &Path) -> BTreeMap<usize, Self> {
+        let paths = entries(&state_path(folder, "blocks"))
+            .filter(|path| path.extension().is_some_and(|extension| extension == "json"));
+        paths.filter_map(|path| read_json::<Self>(&path).ok()).map(|receipt| (receipt.part, receipt)).collect()
+    }
+
+    /// Whether the parts are as they were written.
+    pub(super) fn holds(&self, folder: &Path) -> bool {
+        let damaged = self
+            .sha256
+            .iter()
+            .map(|(table, hash)| (layout::part(folder, table, self.part), hash))
+            .find(|(path, hash)| sha256(&[path]).ok().as_ref() != Some(hash));
+        damaged.inspect(|(path, _)| tracing::warn!("{} is missing or damaged", path.display())).is_none()
+    }
+}

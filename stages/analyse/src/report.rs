@@ -1,0 +1,144 @@
+//! The report of a survey: the headline first, the provenance last.
+
+use crate::classes::{ALL, HABITABLE};
+use crate::page::{Page, decimals};
+use crate::summary::Summary;
+use crate::{Analysis, corner, figures};
+
+fn percent(share: Option<f64>) -> String {
+    decimals(share.map(|share| 100.0 * share), 1)
+}
+
+pub(crate) fn page(analysis: &Analysis) -> Page {
+    let (summary, mut page) = (&analysis.summary, Page::new("LIFE survey report"));
+    let threshold = analysis.manifest.identity.settings.survey.snr_threshold;
+    page.text(&format!(
+        "A survey of {}. Yields are per universe, with the Monte Carlo error of the mean.",
+        summary.source
+    ));
+    page.headline(&headline(summary));
+    summary.warning().into_iter().for_each(|warning| page.warning(warning));
+    let sizes = [
+        summary.universes as u64,
+        summary.planets,
+        summary.stars as u64,
+        summary.stars_visited as u64,
+        summary.observations,
+    ];
+    page.table(
+        "size",
+        &["Universes", "Planets", "Stars", "Stars visited", "Observations"],
+        [sizes.map(|size| size.to_string()).into()],
+    );
+
+    page.heading("Yields");
+    page.text(&format!(
+        "Predicted planets have a predicted SNR of at least {threshold}. Recovered planets are matched by a blind detection, whatever their predicted SNR. \
+         The spread is the standard deviation between universes. Sizes and insolations follow Kopparapu et al. 2018; classes without a planet are left out."
+    ));
+    page.figure(&figures::yields(summary));
+    let shown = summary.yields.iter().enumerate().filter(|(index, row)| {
+        *index <= HABITABLE || row.predicted.mean > 0.0 || row.recovered.is_some_and(|r| r.mean > 0.0)
+    });
+    let rows = shown.map(|(_, row)| {
+        let cells = [Some(row.predicted), row.recovered].map(|count| {
+            [
+                count.map_or(decimals(None, 0), |count| count.to_string()),
+                decimals(count.and_then(|count| count.spread), 2),
+            ]
+        });
+        [row.class.clone()].into_iter().chain(cells.into_iter().flatten()).collect()
+    });
+    page.table("yields", &["Class", "Predicted", "Spread", "Recovered", "Spread"], rows);
+    page.figure(&figures::detected_sample(analysis, threshold));
+    if summary.false_detections.is_some() {
+        recovery(&mut page, analysis, threshold);
+    }
+    page.heading("Schedule");
+    page.figure(&figures::time_per_star(&analysis.targets));
+
+    page.heading("Provenance");
+    let identity = &analysis.manifest.identity;
+    let mut rows = vec![
+        vec!["program".into(), format!("lifesurvey {}", identity.program_version)],
+        vec!["source".into(), summary.source.clone()],
+    ];
+    rows.extend(
+        identity
+            .inputs
+            .iter()
+            .map(|(role, file)| vec![role.clone(), format!("{}, SHA-256 {}", file.path, file.sha256)]),
+    );
+    rows.extend(
+        identity
+            .settings
+            .flat()
+            .into_iter()
+            .filter(|(key, _)| !key.starts_with("compute."))
+            .map(|(key, value)| vec![key, value]),
+    );
+    page.table("provenance", &["Item", "Value"], rows);
+    page
+}
+
+fn headline(summary: &Summary) -> Vec<(String, String)> {
+    let mut cards = Vec::new();
+    for (class, name) in [(HABITABLE, "habitable planets"), (ALL, "planets of all kinds")] {
+        let row = &summary.yields[class];
+        cards.extend(row.recovered.map(|recovered| (format!("{name} recovered"), recovered)));
+        cards.push((format!("{name} predicted"), row.predicted));
+        let held_out = summary.held_out.as_ref().filter(|held_out| held_out.class == row.class);
+        cards.extend(held_out.map(|held_out| (format!("{name} predicted, held out"), held_out.held_out)));
+    }
+    cards.extend(summary.false_detections.map(|count| ("false detections".into(), count)));
+    cards.extend(
+        summary.false_detections_unflagged.map(|count| ("false detections not flagged unresolved".into(), count)),
+    );
+    cards.into_iter().map(|(what, count)| (what, count.to_string())).collect()
+}
+
+fn recovery(page: &mut Page, analysis: &Analysis, threshold: f64) {
+    let summary = &analysis.summary;
+    page.heading("Recovery");
+    if summary.sampled_universes < summary.universes {
+        page.text(&format!(
+            "The statistics and figures of single planets use the first {} universes.",
+            summary.sampled_universes
+        ));
+    }
+    page.figure(&figures::completeness(summary));
+    page.text("What became of the predicted planets:");
+    let rows = summary
+        .losses
+        .iter()
+        .map(|row| vec![row.sample.into(), row.status.into(), row.planets.to_string(), percent(row.share)]);
+    page.table("losses", &["Sample", "Status", "Planets", "Share (%)"], rows);
+
+    page.heading("Estimates");
+    page.figure(&corner::figure(&analysis.sample.planets, threshold));
+    page.text("Estimate ÷ truth for predicted planets that are recovered and not flagged; for the angle, estimate − truth in degrees. Honest 1σ errors cover 68 %.");
+    let rows = summary.accuracy.iter().map(|row| {
+        let quantiles = row.quantiles.map(|quantile| decimals(quantile, 3));
+        [row.sample.into(), row.quantity.into(), row.planets.to_string()]
+            .into_iter()
+            .chain(quantiles)
+            .chain([percent(row.coverage)])
+            .collect()
+    });
+    page.table("accuracy", &["Sample", "Quantity", "Planets", "16 %", "Median", "84 %", "Covered (%)"], rows);
+    page.text(
+        "Recovered planets that would be classed as habitable from one visit: by an estimated radius of 0.5 to 1.5 Earth radii; \
+         with a projected separation inside the zone too; or with a temperature that the zone allows for albedos of 0 to 0.8.",
+    );
+    let rows = summary.classification.iter().map(|row| {
+        let share = percent(Some(row.habitable_accepted as f64 / row.habitable as f64));
+        vec![
+            row.criterion.into(),
+            row.habitable.to_string(),
+            row.habitable_accepted.to_string(),
+            share,
+            row.others_accepted.to_string(),
+        ]
+    });
+    page.table("classification", &["Criterion", "Truly habitable", "Accepted", "Share (%)", "Others accepted"], rows);
+}

@@ -1,0 +1,143 @@
+//! The planets that the recovery statistics and figures are made from.
+
+use std::collections::HashMap;
+use std::path::Path;
+
+use arrow_array::Array;
+use lifesurvey_schemas::columns::*;
+use lifesurvey_schemas::{Column, Error, Result, Status};
+use lifesurvey_storage::{Stored, layout, read_table};
+
+/// Fainter planets are not in the sample, unless they were recovered by chance.
+pub(crate) const FAINTEST_SNR: f64 = 2.0;
+/// Once the sample has this many planets, later parts add nothing but memory.
+const MOST_PLANETS: usize = 1_000_000;
+
+/// A star of the schedule.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Target {
+    pub(crate) host: usize,
+    pub(crate) distance_pc: f64,
+    pub(crate) time_s: f64,
+    pub(crate) zone_au: [f64; 2],
+}
+
+pub(crate) fn read_targets(folder: &Path) -> Result<Vec<(i64, Target)>> {
+    let table = read_table(&folder.join(layout::TARGETS), None)?;
+    let (classes, distances, times) = (table.texts(HOST_CLASS)?, table.numbers(DISTANCE)?, table.numbers(TIME)?);
+    let zone = [table.numbers(ZONE_INNER)?, table.numbers(ZONE_OUTER)?];
+    let target = |row| Target {
+        host: crate::classes::host_index(classes.value(row)),
+        distance_pc: distances.value(row),
+        time_s: times.value(row),
+        zone_au: zone.map(|edge| edge.value(row)),
+    };
+    Ok(table.integers(STAR)?.values().iter().enumerate().map(|(row, &star)| (star, target(row))).collect())
+}
+
+/// A quantity's truth, estimate and error; NaN where the table has null.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Measured {
+    pub(crate) truth: f64,
+    pub(crate) estimate: f64,
+    pub(crate) error: f64,
+}
+
+impl Measured {
+    pub(crate) fn ratio(self) -> f64 {
+        self.estimate / self.truth
+    }
+}
+
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Planet {
+    pub(crate) habitable: bool,
+    pub(crate) status: Status,
+    pub(crate) unresolved: bool,
+    /// Whether the estimated separation, and the estimated temperature, suit the habitable zone.
+    pub(crate) seems_in_zone: [bool; 2],
+    pub(crate) snr: Measured,
+    pub(crate) temperature: Measured,
+    pub(crate) radius: Measured,
+    pub(crate) separation: Measured,
+    pub(crate) angle: Measured,
+}
+
+impl Planet {
+    pub(crate) fn is_recovered(&self) -> bool {
+        self.status == Status::Recovered
+    }
+}
+
+const MEASURED: [[Column; 3]; 5] = [
+    [SNR_PREDICTED, SNR_ESTIMATED, SNR_DEBIASED],
+    [TEMPERATURE, TEMPERATURE_ESTIMATED, TEMPERATURE_ERROR],
+    [RADIUS, RADIUS_ESTIMATED, RADIUS_ERROR],
+    [SEPARATION, SEPARATION_ESTIMATED, SEPARATION_ERROR],
+    [POSITION_ANGLE, POSITION_ANGLE_ESTIMATED, POSITION_ANGLE_ERROR],
+];
+
+#[derive(Debug, Default)]
+pub(crate) struct Sample {
+    /// In `snr`, the place of the error holds the debiased estimate.
+    pub(crate) planets: Vec<Planet>,
+    pub(crate) universes: usize,
+}
+
+impl Sample {
+    pub(crate) fn columns() -> impl Iterator<Item = Column<'static>> {
+        MEASURED.into_iter().flatten().chain([STAR, HABITABLE, STATUS, UNRESOLVED, INSOLATION, SEMI_MAJOR_AXIS])
+    }
+
+    pub(crate) fn is_full(&self) -> bool {
+        self.planets.len() >= MOST_PLANETS
+    }
+
+    pub(crate) fn add(
+        &mut self,
+        part: &Stored,
+        universes: usize,
+        targets: &HashMap<i64, Target>,
+        faintest_snr: f64,
+    ) -> Result<()> {
+        self.universes += universes;
+        let (stars, habitable, statuses, unresolved) =
+            (part.integers(STAR)?, part.flags(HABITABLE)?, part.texts(STATUS)?, part.flags(UNRESOLVED)?);
+        let (insolations, orbits) = (part.numbers(INSOLATION)?, part.numbers(SEMI_MAJOR_AXIS)?);
+        let arrays: Vec<_> =
+            MEASURED.as_flattened().iter().map(|column| part.numbers(*column)).collect::<Result<_>>()?;
+        for row in (0..stars.len()).filter(|&row| arrays[0].value(row) >= faintest_snr || unresolved.is_valid(row)) {
+            let [snr, temperature, radius, separation, angle] = [0, 1, 2, 3, 4].map(|quantity| {
+                let [truth, estimate, error] = [0, 1, 2]
+                    .map(|index| arrays[3 * quantity + index])
+                    .map(|array| if array.is_valid(row) { array.value(row) } else { f64::NAN });
+                Measured { truth, estimate, error }
+            });
+            let target = targets
+                .get(&stars.value(row))
+                .ok_or_else(|| Error::Input(format!("star {} is not in {}", stars.value(row), layout::TARGETS)))?;
+            let [inner, outer] = target.zone_au;
+            // A planet at a au has (1 − albedo)^¼ × 278.3 K × L^¼/√a, and the albedo is 0 to 0.8.
+            let bare_k = |au: f64| 278.3 * (insolations.value(row) * (orbits.value(row) / au).powi(2)).sqrt().sqrt();
+            self.planets.push(Planet {
+                habitable: habitable.value(row),
+                status: [Status::Recovered]
+                    .into_iter()
+                    .chain(Status::LOSSES)
+                    .find(|status| status.name() == statuses.value(row))
+                    .unwrap_or(Status::NotExtracted),
+                unresolved: unresolved.is_valid(row) && unresolved.value(row),
+                seems_in_zone: [
+                    (inner..=outer).contains(&(separation.estimate * target.distance_pc)),
+                    (0.2f64.sqrt().sqrt() * bare_k(outer)..=bare_k(inner)).contains(&temperature.estimate),
+                ],
+                snr,
+                temperature,
+                radius,
+                separation,
+                angle,
+            });
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,190 @@
+//! The numbers of a run, as `summary.json` holds them.
+
+use std::fmt;
+
+use serde::Serialize;
+
+use crate::classes::{ALL, HABITABLE};
+use crate::page::decimals;
+
+/// A count per universe.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize)]
+#[non_exhaustive]
+pub struct Spread {
+    /// The mean over all universes.
+    pub mean: f64,
+    /// The standard deviation between universes; `None` for a single one.
+    pub spread: Option<f64>,
+    /// The Monte Carlo error of the mean.
+    pub error: Option<f64>,
+}
+
+/// The yield of one class of planet.
+#[derive(Clone, Debug, Serialize)]
+#[non_exhaustive]
+pub struct ClassYield {
+    /// The class.
+    pub class: String,
+    /// Planets whose predicted SNR reaches the threshold.
+    pub predicted: Spread,
+    /// Planets that a detection matches; `None` after `predict`.
+    pub recovered: Option<Spread>,
+    /// Planets that are both.
+    pub predicted_and_recovered: Option<Spread>,
+}
+
+/// The predicted yield of the wanted planets on universes that the schedule has not seen.
+#[derive(Clone, Debug, Serialize)]
+#[non_exhaustive]
+pub struct HeldOut {
+    /// The class that the schedule is made for.
+    pub class: String,
+    /// The universes used.
+    pub universes: usize,
+    /// Each fold is scored with a schedule made from the others.
+    pub folds: usize,
+    /// The yield that results.
+    pub held_out: Spread,
+    /// Whether it is so far below the usual yield that the latter misleads.
+    pub differs_widely: bool,
+}
+
+/// The planets recovered in one interval of a quantity.
+#[derive(Clone, Debug, Serialize)]
+#[non_exhaustive]
+pub struct Completeness {
+    /// `all` or `habitable`.
+    pub sample: &'static str,
+    /// The interval's lower end, which is inside it.
+    pub low: f64,
+    /// Its upper end.
+    pub high: f64,
+    /// Observed planets in it.
+    pub planets: usize,
+    /// Those recovered.
+    pub recovered: usize,
+}
+
+/// The planets of predicted SNR at or above the threshold that ended in one status.
+#[derive(Clone, Debug, Serialize)]
+#[non_exhaustive]
+pub struct Loss {
+    /// `all` or `habitable`.
+    pub sample: &'static str,
+    /// The status.
+    pub status: &'static str,
+    /// Their number.
+    pub planets: usize,
+    /// Their share of the sample, unless that is empty.
+    pub share: Option<f64>,
+}
+
+/// How well one quantity is estimated, for recovered planets at or above the threshold that are not flagged.
+#[derive(Clone, Debug, Serialize)]
+#[non_exhaustive]
+pub struct Accuracy {
+    /// `all` or `habitable`.
+    pub sample: &'static str,
+    /// The quantity.
+    pub quantity: &'static str,
+    /// Planets with an estimate of it.
+    pub planets: usize,
+    /// The 16, 50 and 84 % quantiles of estimate ÷ truth; for the angle, of estimate − truth in degrees.
+    pub quantiles: [Option<f64>; 3],
+    /// The share whose 1σ error covers the truth.
+    pub coverage: Option<f64>,
+}
+
+/// How often recovered planets would be called habitable from their estimates.
+#[derive(Clone, Debug, Serialize)]
+#[non_exhaustive]
+pub struct Classification {
+    /// What is asked of the estimates.
+    pub criterion: &'static str,
+    /// Recovered planets that are truly habitable.
+    pub habitable: usize,
+    /// Those of them that meet the criterion.
+    pub habitable_accepted: usize,
+    /// Recovered planets that are not habitable but meet it.
+    pub others_accepted: usize,
+}
+
+/// The numbers of a run.
+#[derive(Clone, Debug, Default, Serialize)]
+#[non_exhaustive]
+pub struct Summary {
+    /// Where the planets come from.
+    pub source: String,
+    /// The universes that yields are divided by.
+    pub universes: usize,
+    /// All stars.
+    pub stars: usize,
+    /// Stars with time in the schedule.
+    pub stars_visited: usize,
+    /// All planets.
+    pub planets: u64,
+    /// Simulated observations.
+    pub observations: u64,
+    /// Per class, the yield per universe. The first two classes are `all` and `habitable`.
+    pub yields: Vec<ClassYield>,
+    /// Detections without a planet, per universe.
+    pub false_detections: Option<Spread>,
+    /// Those of them that are not flagged `unresolved`.
+    pub false_detections_unflagged: Option<Spread>,
+    /// `None` for one universe, or a fixed time per star.
+    pub held_out: Option<HeldOut>,
+    /// The universes behind the statistics that follow: all, unless the run is very large.
+    pub sampled_universes: usize,
+    /// Completeness against predicted SNR.
+    pub completeness_by_snr: Vec<Completeness>,
+    /// Completeness against separation in mas, at or above the threshold.
+    pub completeness_by_separation: Vec<Completeness>,
+    /// What became of the planets at or above the threshold.
+    pub losses: Vec<Loss>,
+    /// The estimates against the truth.
+    pub accuracy: Vec<Accuracy>,
+    /// Habitability from the estimates.
+    pub classification: Vec<Classification>,
+}
+
+impl fmt::Display for Spread {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        let error = self.error.map(|error| format!(" ± {}", decimals(error, 2))).unwrap_or_default();
+        f.pad(&format!("{}{error}", decimals(self.mean, 2)))
+    }
+}
+
+impl Summary {
+    pub(crate) fn warning(&self) -> Option<&'static str> {
+        let text = "The schedule is fitted to the very planets that it is scored on, and with so few universes that flatters the yield. Trust the held-out figure, or run more universes.";
+        self.held_out.as_ref().filter(|held_out| held_out.differs_widely).map(|_| text)
+    }
+}
+
+impl fmt::Display for Summary {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        writeln!(f, "Survey of {}", self.source)?;
+        writeln!(
+            f,
+            "Universes: {}. Planets: {}. Stars visited: {} of {}. Observations: {}.",
+            self.universes, self.planets, self.stars_visited, self.stars, self.observations
+        )?;
+        writeln!(f, "\n{:<24}{:>18}{:>18}", "Planets per universe", "predicted", "recovered")?;
+        for row in [HABITABLE, ALL].iter().filter_map(|class| self.yields.get(*class)) {
+            writeln!(
+                f,
+                "{:<24}{:>18}{:>18}",
+                row.class,
+                row.predicted,
+                row.recovered.map_or("-".into(), |recovered| recovered.to_string())
+            )?;
+        }
+        if let Some(held_out) = &self.held_out {
+            writeln!(f, "{:<24}{:>18}", format!("{}, held out", held_out.class), held_out.held_out)?;
+        }
+        if let Some(detections) = self.false_detections {
+            writeln!(f, "{:<42}{detections:>18}", "false detections")?;
+        }
+        self.warning().map_or(Ok(()), |warning| writeln!(f, "\nWarning: {warning}"))
+    }
+}

@@ -1,0 +1,169 @@
+//! Counts per universe and class.
+
+use arrow_array::{Array, RecordBatch};
+use lifesurvey_schemas::columns::*;
+use lifesurvey_schemas::{Column, Error, Result, Table};
+use lifesurvey_storage::Stored;
+use polars::prelude::{
+    ChunkAgg, ChunkVar, DataFrame, Float64Chunked, IntoColumn, NewChunkedArray, PolarsResult, UInt32Chunked,
+};
+
+use crate::summary::{ClassYield, Spread};
+use crate::{classes, from_polars};
+
+pub(crate) fn spread(counts: impl Iterator<Item = u32>) -> Spread {
+    let counts = Float64Chunked::from_iter_values("count".into(), counts.map(f64::from));
+    let spread = counts.std(1).filter(|_| counts.len() > 1);
+    Spread {
+        mean: counts.mean().unwrap_or(0.0),
+        spread,
+        error: spread.map(|spread| spread / (counts.len() as f64).sqrt()),
+    }
+}
+
+/// Counts per universe and kind. A universe that is never counted stays at zero.
+struct Tally {
+    kinds: usize,
+    counts: Vec<u32>,
+}
+
+impl Tally {
+    fn new(universes: usize, kinds: usize) -> Self {
+        Self { kinds, counts: vec![0; universes * kinds] }
+    }
+
+    /// Counts rows of a universe's index and a kind.
+    fn add(&mut self, rows: &[[u32; 2]]) -> PolarsResult<()> {
+        if rows.is_empty() {
+            return Ok(());
+        }
+        let column = |name: &str, index: usize| {
+            UInt32Chunked::from_iter_values(name.into(), rows.iter().map(|row| row[index])).into_column()
+        };
+        let frame = DataFrame::new(rows.len(), vec![column("universe", 0), column("kind", 1), column("rows", 1)])?;
+        let groups = frame.group_by(["universe", "kind"])?.select(["rows"]).count()?;
+        let [universes, kinds, counts] = ["universe", "kind", "rows_count"].map(|name| groups.column(name)?.u32());
+        for ((universe, kind), count) in
+            universes?.into_no_null_iter().zip(kinds?.into_no_null_iter()).zip(counts?.into_no_null_iter())
+        {
+            self.counts[universe as usize * self.kinds + kind as usize] += count;
+        }
+        Ok(())
+    }
+
+    fn of_kind(&self, kind: usize) -> impl Iterator<Item = u32> {
+        self.counts.iter().skip(kind).step_by(self.kinds).copied()
+    }
+}
+
+pub(crate) struct Yields {
+    universes: Vec<i64>,
+    extracted: bool,
+    /// Per class: predicted, recovered, both.
+    planets: Tally,
+    /// All, false, false and not flagged.
+    detections: Tally,
+}
+
+impl Yields {
+    pub(crate) const PLANET_COLUMNS: [Column<'static>; 7] =
+        [UNIVERSE, HOST_CLASS, HABITABLE, RADIUS, INSOLATION, SNR_PREDICTED, RECOVERED];
+    pub(crate) const DETECTION_COLUMNS: [Column<'static>; 3] = [UNIVERSE, PLANET_ROW, UNRESOLVED];
+
+    pub(crate) fn new(universes: Vec<i64>, extracted: bool) -> Self {
+        Self {
+            planets: Tally::new(universes.len(), 3 * classes::names().len()),
+            detections: Tally::new(universes.len(), 3),
+            universes,
+            extracted,
+        }
+    }
+
+    fn index(&self, universe: i64) -> Result<u32> {
+        let index = self.universes.binary_search(&universe);
+        index
+            .map(|index| index as u32)
+            .map_err(|_| Error::Input(format!("a table holds universe {universe}, which the manifest does not list")))
+    }
+
+    pub(crate) fn add_planets(&mut self, part: &Stored, threshold: f64) -> Result<()> {
+        let (universes, hosts, habitable, recovered) =
+            (part.integers(UNIVERSE)?, part.texts(HOST_CLASS)?, part.flags(HABITABLE)?, part.flags(RECOVERED)?);
+        let (radii, insolations, mut rows) = (part.numbers(RADIUS)?, part.numbers(INSOLATION)?, Vec::new());
+        for (row, (snr, recovered)) in part.numbers(SNR_PREDICTED)?.iter().zip(recovered).enumerate() {
+            let (predicted, recovered) = (snr.is_some_and(|snr| snr >= threshold), recovered == Some(true));
+            if predicted || recovered {
+                let (universe, insolation) =
+                    (self.index(universes.value(row))?, insolations.is_valid(row).then(|| insolations.value(row)));
+                // One row per class; the three overlapping counts are sums of these disjoint ones.
+                let state = if predicted && recovered { 2 } else { usize::from(recovered) };
+                rows.extend(
+                    classes::of_planet(hosts.value(row), habitable.value(row), radii.value(row), insolation)
+                        .map(|class| [universe, (3 * class + state) as u32]),
+                );
+            }
+        }
+        self.planets.add(&rows).map_err(from_polars)
+    }
+
+    pub(crate) fn add_detections(&mut self, part: &Stored) -> Result<()> {
+        let (matches, unresolved, mut rows) = (part.integers(PLANET_ROW)?, part.flags(UNRESOLVED)?, Vec::new());
+        for (row, &universe) in part.integers(UNIVERSE)?.values().iter().enumerate() {
+            let (universe, last) =
+                (self.index(universe)?, if matches.is_valid(row) { 0 } else { 2 - u32::from(unresolved.value(row)) });
+            rows.extend((0..=last).map(|kind| [universe, kind]));
+        }
+        self.detections.add(&rows).map_err(from_polars)
+    }
+
+    /// Predicted, recovered and both, for each universe and class.
+    fn counts(&self) -> impl Iterator<Item = [u32; 3]> + Clone {
+        self.planets
+            .counts
+            .as_chunks::<3>()
+            .0
+            .iter()
+            .map(|&[predicted, recovered, both]| [predicted + both, recovered + both, both])
+    }
+
+    pub(crate) fn by_class(&self) -> Vec<ClassYield> {
+        let names = classes::names();
+        let of = |class: usize, which: usize| {
+            spread(self.counts().skip(class).step_by(names.len()).map(|counts| counts[which]))
+        };
+        let row = |(index, class): (usize, &String)| {
+            let [recovered, predicted_and_recovered] = [1, 2].map(|which| self.extracted.then(|| of(index, which)));
+            ClassYield { class: class.clone(), predicted: of(index, 0), recovered, predicted_and_recovered }
+        };
+        names.iter().enumerate().map(row).collect()
+    }
+
+    /// All false detections, and those that are not flagged.
+    pub(crate) fn false_detections(&self) -> [Option<Spread>; 2] {
+        [1, 2].map(|kind| self.extracted.then(|| spread(self.detections.of_kind(kind))))
+    }
+
+    pub(crate) fn table(&self) -> Result<RecordBatch> {
+        let names = classes::names();
+        let counts = |which: usize| {
+            self.counts().map(move |counts| (which == 0 || self.extracted).then(|| i64::from(counts[which])))
+        };
+        Table::default()
+            .integers(UNIVERSE, self.universes.iter().flat_map(|&universe| std::iter::repeat_n(universe, names.len())))
+            .texts(CLASS, self.universes.iter().flat_map(|_| names.iter().map(String::as_str)))
+            .integers(PREDICTED_COUNT, counts(0))
+            .integers(RECOVERED_COUNT, counts(1))
+            .integers(BOTH_COUNT, counts(2))
+            .finish()
+    }
+
+    pub(crate) fn detections_table(&self) -> Result<RecordBatch> {
+        let counts = |kind| self.detections.of_kind(kind).map(i64::from);
+        Table::default()
+            .integers(UNIVERSE, self.universes.iter().copied())
+            .integers(Column::new("detections", "", "All detections"), counts(0))
+            .integers(Column::new("false", "", "Detections that match no planet"), counts(1))
+            .integers(Column::new("false_unflagged", "", "False detections that are not flagged unresolved"), counts(2))
+            .finish()
+    }
+}

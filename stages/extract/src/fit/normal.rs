@@ -1,0 +1,229 @@
+//! The normal equations of any set of components, with the free spectra projected out.
+//!
+//! A component is one of a source's three waves (its template or a slope of it) times a spectrum.
+//! The waves' products are taken once per bin, and the spectra weight them afterwards.
+
+use lifesurvey_numerics::cholesky::inner;
+use lifesurvey_numerics::simd::*;
+
+use super::dense::Dense;
+use super::gram::PerBin;
+use super::template::{Template, WAVES};
+use crate::data::Data;
+use crate::whitening::Whitening;
+
+/// Products of waves with each other and with the data, bin by bin.
+#[derive(Clone, Debug, Default)]
+pub(super) struct Products {
+    vectors: usize,
+    /// The lower triangle, by wave `WAVES·source + kind`, under photon noise.
+    pairs: Vec<Lanes>,
+    with_data: Vec<Lanes>,
+}
+
+impl Products {
+    fn place(&self, a: usize, b: usize) -> std::ops::Range<usize> {
+        let start = (a.max(b) * (a.max(b) + 1) / 2 + a.min(b)) * self.vectors;
+        start..start + self.vectors
+    }
+
+    #[inline(always)]
+    pub(super) fn pair(&self, a: usize, b: usize) -> &[Lanes] {
+        &self.pairs[self.place(a, b)]
+    }
+
+    #[inline(always)]
+    pub(super) fn with_data(&self, wave: usize) -> &[Lanes] {
+        &self.with_data[wave * self.vectors..][..self.vectors]
+    }
+
+    /// Takes the products among the templates, or else those that involve a slope.
+    #[inline(always)]
+    pub(super) fn compute<S: Simd>(&mut self, simd: S, templates: &[Template], data: &Data, slopes: bool) {
+        let waves = WAVES * templates.len();
+        self.vectors = data.wave.0.len();
+        self.pairs.resize(self.pairs.len().max(self.place(waves, 0).start), Lanes::ZERO);
+        self.with_data.resize(self.with_data.len().max(waves * self.vectors), Lanes::ZERO);
+        for (vector, data) in data.weighted().0.iter().enumerate() {
+            for (i, template) in templates.iter().enumerate() {
+                let [value, radial, angular] = template.waves.each_ref().map(|wave| &wave.0[vector][..]);
+                if !slopes {
+                    self.with_data[WAVES * i * self.vectors + vector].set(dot(simd, value, data));
+                    for (j, other) in templates[..=i].iter().enumerate() {
+                        let place = self.place(WAVES * i, WAVES * j).start + vector;
+                        self.pairs[place].set(dot(simd, value, &other.waves[0].0[vector]));
+                    }
+                    continue;
+                }
+                for (kind, product) in (1..).zip(two_dots(simd, radial, angular, data)) {
+                    self.with_data[(WAVES * i + kind) * self.vectors + vector].set(product);
+                }
+                // A later source's slopes meet this one's in their own turn.
+                for other in (0..waves).filter(|other| *other < WAVES * (i + 1) || other % WAVES == 0) {
+                    let rows = &templates[other / WAVES].waves[other % WAVES].0[vector];
+                    for (kind, product) in (1..).zip(two_dots(simd, radial, angular, rows)) {
+                        let place = self.place(WAVES * i + kind, other).start + vector;
+                        self.pairs[place].set(product);
+                    }
+                }
+            }
+        }
+    }
+}
+
+/// The products of `first` and of `second` with `other`, which is loaded once for both.
+#[inline(always)]
+fn two_dots<S: Simd>(simd: S, first: &[Lanes], second: &[Lanes], other: &[Lanes]) -> [f64x8<S>; 2] {
+    let mut sums = [[splat(simd, 0.0); 2]; 2];
+    for ((first, second), other) in
+        first.as_chunks::<2>().0.iter().zip(second.as_chunks::<2>().0).zip(other.as_chunks::<2>().0)
+    {
+        for row in 0..2 {
+            sums[0][row] = first[row].get(simd).fma(other[row].get(simd), sums[0][row]);
+            sums[1][row] = second[row].get(simd).fma(other[row].get(simd), sums[1][row]);
+        }
+    }
+    [sums[0][0] + sums[0][1], sums[1][0] + sums[1][1]]
+}
+
+/// The sources whose flux is free in every bin. Vectors over them are laid out source by source.
+#[derive(Clone, Debug, Default)]
+pub(super) struct FreeSpectra {
+    pub(super) sources: Vec<usize>,
+    pub(super) coupled: bool,
+    per_bin: PerBin,
+    pub(super) dense: Dense,
+    pub(super) variances: Vec<Lanes>,
+    /// The products of their templates with the data, whitened.
+    pub(super) data: Vec<Lanes>,
+}
+
+impl FreeSpectra {
+    #[inline(always)]
+    pub(super) fn factor<S: Simd>(
+        &mut self,
+        simd: S,
+        templates: &[Template],
+        products: &Products,
+        whitening: Option<&Whitening>,
+    ) {
+        let mut data = std::mem::take(&mut self.data);
+        data.clear();
+        if !self.sources.is_empty() {
+            self.sources.iter().for_each(|source| data.extend_from_slice(products.with_data(WAVES * source)));
+            self.variances.resize(data.len(), Lanes::ZERO);
+            self.coupled = whitening.is_some();
+            match whitening {
+                Some(whitening) => {
+                    self.dense.factor(simd, &self.sources, templates, products, whitening, &mut self.variances)
+                }
+                None => self.per_bin.factor(simd, &self.sources, products, &mut self.variances),
+            }
+            self.whiten(simd, &mut data);
+        }
+        self.data = data;
+    }
+
+    /// Multiplies by the inverse root of their normal matrix.
+    #[inline(always)]
+    fn whiten<S: Simd>(&mut self, simd: S, values: &mut [Lanes]) {
+        if self.coupled { self.dense.whiten(simd, values) } else { self.per_bin.whiten(simd, values) }
+    }
+
+    /// Multiplies by the transpose of that.
+    #[inline(always)]
+    pub(super) fn whiten_transposed<S: Simd>(&self, simd: S, values: &mut [Lanes]) {
+        if self.coupled {
+            self.dense.whiten_transposed(simd, values)
+        } else {
+            self.per_bin.whiten_transposed(simd, values)
+        }
+    }
+}
+
+/// Components and their normal equations.
+#[derive(Clone, Debug, Default)]
+pub(super) struct Normal {
+    waves: Vec<usize>,
+    spectra: Vec<Lanes>,
+    /// Per component, its products with the whitening directions of each row.
+    projections: Vec<Vec<f64>>,
+    /// Per component, its products with the free templates, whitened.
+    pub(super) couplings: Vec<Lanes>,
+    /// Row by row; symmetric.
+    pub(super) matrix: Vec<f64>,
+    /// The products with the data.
+    pub(super) right: Vec<f64>,
+}
+
+impl Normal {
+    pub(super) fn clear(&mut self) {
+        self.waves.clear();
+        self.spectra.clear();
+    }
+
+    /// Adds a component, and returns its spectrum for changing.
+    #[inline(always)]
+    pub(super) fn push(&mut self, source: usize, kind: usize, spectrum: &[Lanes]) -> &mut [Lanes] {
+        let start = self.spectra.len();
+        self.waves.push(WAVES * source + kind);
+        self.spectra.extend_from_slice(spectrum);
+        &mut self.spectra[start..]
+    }
+
+    #[inline(always)]
+    pub(super) fn build<S: Simd>(
+        &mut self,
+        simd: S,
+        templates: &[Template],
+        products: &Products,
+        free: &mut FreeSpectra,
+        whitening: Option<&Whitening>,
+    ) {
+        let (count, vectors, size) = (self.waves.len(), products.vectors, free.data.len());
+        self.matrix.resize(count * count, 0.0);
+        self.right.resize(count, 0.0);
+        self.couplings.resize(count * size, Lanes::ZERO);
+        self.projections.resize_with(self.projections.len().max(count), Vec::new);
+        for (a, (&wave, spectrum)) in self.waves.iter().zip(self.spectra.chunks_exact(vectors)).enumerate() {
+            self.projections[a].clear();
+            if let Some(whitening) = whitening {
+                whitening.project(
+                    simd,
+                    &templates[wave / WAVES].waves[wave % WAVES],
+                    spectrum,
+                    &mut self.projections[a],
+                );
+            }
+            let coupling = &mut self.couplings[a * size..][..size];
+            for (&source, coupling) in free.sources.iter().zip(coupling.chunks_exact_mut(vectors)) {
+                for (vector, coupling) in coupling.iter_mut().enumerate() {
+                    let mut product =
+                        products.pair(WAVES * source, wave)[vector].get(simd) * spectrum[vector].get(simd);
+                    if let Some(whitening) = whitening {
+                        product -= whitening.against(
+                            simd,
+                            vector,
+                            &templates[source].waves[0].0[vector],
+                            &self.projections[a],
+                        );
+                    }
+                    coupling.set(product);
+                }
+            }
+            if size > 0 {
+                free.whiten(simd, coupling);
+            }
+            let coupling = &self.couplings[a * size..][..size];
+            self.right[a] = total(dot(simd, spectrum, products.with_data(wave)) - dot(simd, coupling, &free.data));
+            for (b, other) in self.spectra.chunks_exact(vectors).enumerate().take(a + 1) {
+                let mut sum = -dot(simd, coupling, &self.couplings[b * size..][..size]);
+                for ((spectrum, other), product) in spectrum.iter().zip(other).zip(products.pair(wave, self.waves[b])) {
+                    sum = (spectrum.get(simd) * other.get(simd)).fma(product.get(simd), sum);
+                }
+                self.matrix[a * count + b] = total(sum) - inner(&self.projections[a], &self.projections[b]);
+                self.matrix[b * count + a] = self.matrix[a * count + b];
+            }
+        }
+    }
+}
