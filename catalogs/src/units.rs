@@ -14,7 +14,7 @@ const DIMENSIONS: &[&[(&str, f64)]] = &[
         ("cm", 1e-2),
         ("m meter metre", 1.0),
         ("km", 1e3),
-        ("earthrad rearth re r⊕ earthradii earthradius geo", EARTH_RADIUS),
+        ("earthrad rearth re r⊕ earthradii earthradius rgeo", EARTH_RADIUS),
         ("jupiterrad jovrad rjup rjupiter rj", 6.9911e7),
         ("solrad rsun rsol r☉ solarradii solarradius", SUN_RADIUS),
         ("au", AU),
@@ -53,6 +53,10 @@ fn find(unit: &str) -> Option<(usize, f64)> {
             .find(|(spellings, _)| spellings.split(' ').any(|spelling| spelling == name))
             .map(|(_, size)| (dimension, *size))
     })
+}
+
+pub(crate) fn is_unit(text: &str) -> bool {
+    find(text).is_some()
 }
 
 /// The factor that turns values in `from` into values in `to`, if both are known and alike.

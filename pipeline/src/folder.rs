@@ -37,6 +37,7 @@ struct StudyManifest {
 #[derive(Debug)]
 pub(crate) struct Folder {
     pub(crate) path: PathBuf,
+    is_alone: bool,
     /// The system releases these when the process ends, however it ends.
     _locks: Vec<File>,
 }
@@ -51,7 +52,7 @@ impl Folder {
         let mut locks =
             vec![take_lock(path, "lock", if shard.is_some() { File::try_lock_shared } else { File::try_lock })?];
         locks.extend(shard.map(|shard| take_lock(path, &format!("lock-{shard}"), File::try_lock)).transpose()?);
-        let folder = Self { path: path.to_owned(), _locks: locks };
+        let folder = Self { path: path.to_owned(), is_alone: shard.is_none(), _locks: locks };
         if shard.is_none() {
             folder.remove_leftovers()?;
         }
@@ -85,8 +86,12 @@ impl Folder {
                 Err(error) if ours => Some(format!("has a manifest that cannot be used ({error})")),
                 Err(_) => return Err(self.foreign(layout::MANIFEST)),
             };
+            // A run that was refused for a bad row has stored nothing that could be lost.
+            let is_void = self.is_alone
+                && Manifest::read(&self.path).is_ok_and(|run| run.parts == 0)
+                && self.parts(layout::PLANETS).is_empty();
             match obstacle {
-                Some(obstacle) if !overwrite => {
+                Some(obstacle) if !overwrite && !is_void => {
                     return Err(Error::in_file(
                         &self.path,
                         format!("{obstacle}. Choose another --out, or pass --overwrite"),

@@ -271,7 +271,16 @@ impl PopulationFile {
         let (ra, dec) = (read(&self.place.ra, RIGHT_ASCENSION)?, read(&self.place.dec, limits::LATITUDE)?);
         let latitude = match &self.place.latitude {
             Some(found) => found.within(batch, limits::LATITUDE)?,
-            None => ra.values().iter().zip(dec.values()).map(|(&ra, &dec)| ecliptic_latitude_deg(ra, dec)).collect(),
+            None => {
+                // Neighbouring rows mostly share their star.
+                let mut last = ([f64::NAN; 2], 0.0);
+                Float64Array::from_iter_values(ra.values().iter().zip(dec.values()).map(|(&ra, &dec)| {
+                    if last.0 != [ra, dec] {
+                        last = ([ra, dec], ecliptic_latitude_deg(ra, dec));
+                    }
+                    last.1
+                }))
+            }
         };
         Ok([ra, dec, latitude])
     }

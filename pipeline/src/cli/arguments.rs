@@ -62,7 +62,7 @@ pub(crate) enum Command {
     },
     /// Observe one system in depth
     #[command(
-        after_help = "Examples:\n  lifesurvey observe examples/three_planets.toml --repeats 100 --out three\n  lifesurvey observe --from-run survey --universe 0 --star 12 --out replay"
+        after_help = "Examples:\n  lifesurvey observe examples/three_planets.toml --repeats 100 --out three\n  lifesurvey observe --from-run survey --universe 0 --star 122 --out replay"
     )]
     Observe(ObserveArguments),
     /// Work out one system's instrumental noise and the tolerances that follow

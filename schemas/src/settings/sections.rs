@@ -253,7 +253,7 @@ sections! {
         universe_count: Option<usize> = None, 1.0..=1e7, example "20";
         /// Decimal mark of text tables.
         decimal_mark: DecimalMark = DecimalMark::Auto;
-        /// Encoding of text without a byte-order mark. Unset: UTF-8 or UTF-16 if it is that, else Windows-1252.
+        /// Encoding of text without a byte-order mark. Unset: UTF-16, or UTF-8 with Windows-1252 for other bytes.
         encoding: Option<String> = None, example "\"shift_jis\"";
     }
 

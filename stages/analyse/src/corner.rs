@@ -111,7 +111,7 @@ pub(crate) fn figure(planets: &[Planet], threshold: f64) -> Figure {
         }
     }
     let caption = format!(
-        "Estimates against the truth for the recovered {kind} that were predicted and are not flagged. Contours hold 68 and 95 %; dashes and titles give the 16, 50 and 84 % quantiles."
+        "Estimates against the truth for the recovered {kind} that were predicted and are not flagged. Contours hold about 68 and 95 %; dashes and titles give the 16, 50 and 84 % quantiles."
     );
     Figure::sparse("corner", &caption, LABELS.len(), panels).panel_size(140.0, 140.0)
 }

@@ -132,8 +132,10 @@ pub(crate) fn time_per_star(targets: &[Target]) -> Figure {
             .filter(move |target| target.host == host && target.time_s > 0.0)
             .map(|target| (target.distance_pc, target.time_s / HOUR))
     };
-    let layers =
-        HOSTS.iter().enumerate().rev().map(|(host, name)| Layer::points(visited(host)).colour(host).label(name));
+    let layers = [4, 3, 2, 1, 0, 5]
+        .into_iter()
+        .enumerate()
+        .map(|(colour, host)| Layer::points(visited(host)).colour(colour).label(HOSTS[host]));
     let panel = layers.fold(
         Panel::new(Axis::linear("Distance (pc)").starting_at(0.0), Axis::log("Integration time (h)")),
         Panel::with,

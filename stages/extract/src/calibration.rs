@@ -22,8 +22,6 @@ use crate::detector::Statistic;
 const DEFAULT_RATE: f64 = 0.01;
 /// Where in the spectrum its shape is read, as fractions of the bins.
 const ANCHORS: [f64; 4] = [0.0, 0.35, 0.65, 1.0];
-/// The step to which the logarithm of the noise is rounded.
-const SHAPE_STEP: f64 = 0.5;
 
 type Shape = [i32; ANCHORS.len()];
 
@@ -52,6 +50,14 @@ impl Thresholds {
         let [floor, admission] = if rule.is_ok() { [19.0, 24.0] } else { [15.0, 18.0] }
             .map(|value: f64| value.min(value * five_sigma / 30.0));
         Self { rule, admission, departure: chi_squared_threshold(bins, 1e-4), floor, calibrated: Mutex::default() }
+    }
+}
+
+impl Statistic {
+    /// The step to which the logarithm of the noise is rounded. A matched filter has unit variance
+    /// for any noise, so its threshold hardly depends on the shape.
+    fn shape_step(self) -> f64 {
+        if self == Self::BlackBody { 1.4 } else { 0.7 }
     }
 }
 
@@ -84,21 +90,27 @@ impl Extractor {
                     .sum::<f64>();
             libm::log((gain * bins.collection()[bin].sqrt() / variance.sqrt()).max(1e-300))
         });
-        sensitivities
-            .map(|value| ((value - sensitivities[ANCHORS.len() - 1]) / SHAPE_STEP).round().clamp(-20.0, 20.0) as i32)
+        sensitivities.map(|value| {
+            ((value - sensitivities[ANCHORS.len() - 1]) / self.setup.statistic.shape_step()).round().clamp(-20.0, 20.0)
+                as i32
+        })
     }
 
     fn calibrate(mut self, shape: Shape, rate: f64) -> f64 {
         let setup = self.setup.clone();
-        let (bins, shape) = (setup.bins.count(), shape.map(|level| f64::from(level) * SHAPE_STEP));
+        let (bins, shape) =
+            (setup.bins.count(), shape.map(|level| f64::from(level) * self.setup.statistic.shape_step()));
         let gain = |bin: usize| {
             libm::exp(interpolate(&ANCHORS, &shape, bin as f64 / bins.saturating_sub(2).max(1) as f64))
                 / setup.bins.collection()[bin].sqrt()
         };
         self.data.gain = (0..bins).map(gain).collect();
         let used: Padded = std::iter::repeat_n(1.0, bins).collect();
-        let trials =
-            if setup.statistic == Statistic::Positive && setup.search.kind == Search::Banded { 10_000 } else { 2_500 };
+        let trials = match (setup.search.kind, setup.statistic) {
+            (Search::Full, _) => 2_500,
+            (Search::Banded, Statistic::Positive) => 24_000,
+            (Search::Banded, _) => 12_000,
+        };
         let mut stream = Stream::new(0, Purpose::Calibration, 0, 0);
         let mut highest = Vec::with_capacity(trials);
         for _ in 0..trials {
@@ -128,7 +140,7 @@ impl Extractor {
 /// The value that a share `rate` of the samples' distribution exceeds. Rare rates extend the highest
 /// samples as an exponential tail, which is a little heavier than the true one and so errs safe.
 fn exceeded_at_rate(samples: &mut [f64], rate: f64) -> f64 {
-    const TAIL: usize = 120;
+    const TAIL: usize = 100;
     samples.sort_unstable_by(|a, b| b.total_cmp(a));
     let expected = rate * samples.len() as f64;
     if expected >= TAIL as f64 {

@@ -13,8 +13,6 @@ use crate::wave::wrapped;
 const INNER_BEAMS: f64 = 1.05;
 /// Above this relative error of the position, the errors are no longer those of a linear problem.
 const LINEAR_LIMIT: f64 = 0.07;
-/// A statistic below this share of the threshold cannot reach it by moving to its own peak.
-const WITHIN_REACH: f64 = 0.8;
 
 /// The covariance of one source's parameters.
 type Covariance = [[f64; PARAMETERS]; PARAMETERS];
@@ -58,7 +56,7 @@ impl Extractor {
         }
         for index in 0..self.model.sources.len() {
             let (source, mut statistic) = (self.model.sources[index], self.isolate(index));
-            if (WITHIN_REACH * self.threshold..self.threshold).contains(&statistic) {
+            if statistic < self.threshold {
                 statistic = self.climb();
                 self.isolate(index);
             }

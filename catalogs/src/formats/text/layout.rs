@@ -1,7 +1,8 @@
 //! Finds the delimiter and the header among the first lines of a text table.
 
-use super::number::{Mark, parse_number};
+use super::number::{Mark, is_missing, parse_number};
 use super::record::{Record, SPACES};
+use crate::units::is_unit;
 
 /// In order of preference.
 const DELIMITERS: [u8; 5] = [b'\t', b';', b'|', b',', SPACES];
@@ -14,6 +15,8 @@ pub(super) struct Layout {
     /// The header lines; P-pop writes two. The last gives the names. None for a bare table of numbers.
     pub(super) headers: Vec<Vec<String>>,
     pub(super) names: Vec<String>,
+    /// From a line of units under the header, as VizieR writes.
+    pub(super) units: Vec<String>,
     /// The lines before the data.
     pub(super) skipped: usize,
 }
@@ -106,6 +109,7 @@ impl Layout {
                         Self {
                             delimiter,
                             headers: Vec::new(),
+                            units: Vec::new(),
                             names: vec![String::new(); width],
                             skipped: lines.iter().position(starts_with_number).unwrap_or(index),
                         }
@@ -124,11 +128,23 @@ impl Layout {
 
     fn with_headers(lines: &[String], indices: Vec<usize>, delimiter: u8) -> Self {
         let headers: Vec<_> = indices.iter().map(|&index| cells(&lines[index], delimiter)).collect();
-        Self {
-            delimiter,
-            names: headers.last().cloned().unwrap_or_default(),
-            headers,
-            skipped: indices.last().map_or(0, |last| last + 1),
+        let (names, mut skipped) =
+            (headers.last().cloned().unwrap_or_default(), indices.last().map_or(0, |last| last + 1));
+        let next =
+            lines.get(skipped).filter(|line| !is_comment(line)).map(|line| cells(line, delimiter)).unwrap_or_default();
+        let mut units: Vec<String> =
+            next.iter().map(|cell| cell.trim_matches(['[', ']', '(', ')']).to_owned()).collect();
+        // Spaces cannot leave a cell empty, so a shorter line would put units under the wrong names.
+        let aligned = units.len() == names.len() || delimiter != SPACES && units.len() < names.len();
+        if aligned
+            && !units.iter().any(|unit| is_number(unit))
+            && units.iter().filter(|unit| !is_missing(unit) && is_unit(unit)).count() >= 2
+        {
+            skipped += 1;
+            units.iter_mut().filter(|unit| is_missing(unit)).for_each(String::clear);
+        } else {
+            units.clear();
         }
+        Self { delimiter, names, headers, units, skipped }
     }
 }

@@ -9,12 +9,11 @@ use lifesurvey_schemas::{AtPath, Error, Result, limits, quoted};
 
 use crate::formats::open_bytes;
 
-/// A byte-order mark decides; else the setting; else the first of UTF-16, UTF-8 and Windows-1252
-/// that the whole file can be.
+/// A byte-order mark decides; else the setting; else UTF-16 if the zero bytes show it. What is left
+/// is read as UTF-8, with Windows-1252 for the bytes that cannot be.
 pub(super) fn detect_encoding(path: &Path, setting: Option<&str>) -> Result<&'static Encoding> {
-    let (mut reader, mut bytes) = (open_bytes(path)?, Vec::new());
-    let mut more = |bytes: &mut Vec<u8>| reader.by_ref().take(1 << 16).read_to_end(bytes).in_input(path);
-    more(&mut bytes)?;
+    let mut bytes = Vec::new();
+    open_bytes(path)?.take(4096).read_to_end(&mut bytes).in_input(path)?;
     if bytes.starts_with(&[0xff, 0xfe, 0, 0]) || bytes.starts_with(&[0, 0, 0xfe, 0xff]) {
         return Err(Error::in_file(path, "is UTF-32; expected UTF-8, UTF-16 or Windows-1252"));
     }
@@ -31,27 +30,10 @@ pub(super) fn detect_encoding(path: &Path, setting: Option<&str>) -> Result<&'st
         return Encoding::for_label(label.as_bytes()).ok_or_else(unknown);
     }
     let zeros = |first: usize| bytes.iter().skip(first).step_by(2).filter(|byte| **byte == 0).count();
-    if let Some((_, encoding)) =
-        [(1, UTF_16LE), (0, UTF_16BE)].into_iter().find(|(first, _)| 4 * zeros(*first) > bytes.len())
-    {
-        return Ok(encoding);
-    }
-    // A line that is too long is refused later; there is no need to read on for it.
-    let mut unbroken = 0;
-    loop {
-        let valid = str::from_utf8(&bytes).map_or_else(|error| error.valid_up_to(), str::len);
-        unbroken = memchr::memrchr2(b'\n', b'\r', &bytes).map_or(unbroken + valid, |_| 0);
-        bytes.drain(..valid);
-        // Up to three bytes may be the start of a character that the next read completes.
-        if bytes.len() > 3 || more(&mut bytes)? == 0 || unbroken > limits::LINE_BYTES {
-            break;
-        }
-    }
-    if bytes.is_empty() || unbroken > limits::LINE_BYTES {
-        return Ok(UTF_8);
-    }
-    tracing::warn!("{} is not UTF-8 and is read as Windows-1252; input.encoding chooses another", path.display());
-    Ok(WINDOWS_1252)
+    Ok([(1, UTF_16LE), (0, UTF_16BE)]
+        .into_iter()
+        .find(|(first, _)| 4 * zeros(*first) > bytes.len())
+        .map_or(UTF_8, |(_, encoding)| encoding))
 }
 
 /// Lines of bounded length, whatever ends them.
@@ -62,6 +44,8 @@ pub(super) struct Lines {
     pub(super) number: u64,
     bytes: Vec<u8>,
     after_return: bool,
+    /// The first line that needed Windows-1252.
+    first_legacy_line: Option<u64>,
 }
 
 impl Lines {
@@ -78,6 +62,7 @@ impl Lines {
             number: 0,
             bytes: Vec::new(),
             after_return: false,
+            first_legacy_line: None,
         })
     }
 
@@ -113,21 +98,34 @@ impl Lines {
             return Ok(false);
         }
         self.number += 1;
-        match str::from_utf8(&self.bytes) {
-            // A second mark appears where files were joined; old DOS programs end a file with Ctrl-Z.
-            Ok(line) if memchr::memchr(0, &self.bytes).is_none() => {
-                text.push_str(line.trim_start_matches('\u{feff}').trim_end_matches('\x1a'))
-            }
-            _ => {
-                return Err(Error::in_file(
-                    &self.path,
-                    format!(
-                        "line {} holds bytes that are not text; expected Parquet, Arrow IPC, FITS or a text table",
-                        self.number
-                    ),
-                ));
+        if memchr::memchr(0, &self.bytes).is_some() {
+            return Err(Error::in_file(
+                &self.path,
+                format!("line {} holds a zero byte; expected Parquet, Arrow IPC, FITS or a text table", self.number),
+            ));
+        }
+        // A second mark appears where files were joined; old DOS programs end a file with Ctrl-Z.
+        let line = self.bytes.strip_prefix("\u{feff}".as_bytes()).unwrap_or(&self.bytes);
+        let line = line.strip_suffix(b"\x1a").unwrap_or(line);
+        match str::from_utf8(line) {
+            Ok(line) => text.push_str(line),
+            Err(_) => {
+                self.first_legacy_line.get_or_insert(self.number);
+                line.utf8_chunks().for_each(|chunk| {
+                    text.extend([chunk.valid(), &WINDOWS_1252.decode_without_bom_handling(chunk.invalid()).0])
+                });
             }
         }
         Ok(true)
+    }
+
+    /// Says so if a code page had to be assumed.
+    pub(super) fn warn_of_guess(&self) {
+        if let Some(line) = self.first_legacy_line {
+            tracing::warn!(
+                "{}: line {line} is not UTF-8 and is read as Windows-1252; input.encoding chooses another",
+                self.path.display()
+            );
+        }
     }
 }

@@ -50,6 +50,7 @@ pub fn read_text(path: &Path) -> Result<String> {
     while lines.append(&mut text)? {
         text.push('\n');
     }
+    lines.warn_of_guess();
     Ok(text)
 }
 
@@ -155,6 +156,7 @@ impl Text {
         while rows.advance()?.is_some() {
             columns.iter_mut().zip(rows.record.cells()).for_each(|(column, cell)| column.add(cell));
         }
+        rows.lines.warn_of_guess();
         if rows.commented_rows > 0 {
             tracing::warn!(
                 "{}: {} lines look like rows but start as comments, and are left out",
@@ -163,10 +165,13 @@ impl Text {
             );
         }
         let mark = Census::mark(&columns, hints.input.decimal_mark);
-        let fields = layout.names.iter().zip(&columns).map(|(name, column)| {
+        let fields = layout.names.iter().zip(&columns).enumerate().map(|(index, (name, column))| {
             let data_type =
                 if described.is_text(name) || (hints.is_text)(name) { DataType::Utf8 } else { column.data_type(mark) };
-            with_unit(Field::new(name, data_type, true), described.unit(name).unwrap_or_default())
+            with_unit(
+                Field::new(name, data_type, true),
+                described.unit(name).or(layout.units.get(index).map(String::as_str)).unwrap_or_default(),
+            )
         });
         let schema = Arc::new(Schema::new(fields.collect::<Vec<_>>()));
         Ok(Self { path: path.to_owned(), encoding, layout, mark, schema })

@@ -22,12 +22,17 @@ pub(crate) fn is_missing(cell: &str) -> bool {
 
 /// Reads a number, with Fortran's exponent and the typographic minus too. Thousands separators are
 /// refused, since the same marks are decimal marks elsewhere.
+#[inline]
 pub(crate) fn parse_number(cell: &str, mark: Mark) -> Option<f64> {
     if mark != Mark::Comma
-        && let Ok(number) = cell.parse()
+        && let Ok(number) = fast_float2::parse(cell)
     {
         return Some(number);
     }
+    parse_unusual(cell, mark)
+}
+
+fn parse_unusual(cell: &str, mark: Mark) -> Option<f64> {
     let cell = match mark {
         Mark::Comma if cell.contains('.') => return None,
         Mark::Comma => Cow::Owned(cell.replace(',', ".")),
@@ -61,6 +66,7 @@ pub(super) struct Census {
 }
 
 impl Census {
+    #[inline]
     pub(super) fn add(&mut self, cell: &str) {
         if self.text {
             return;
@@ -69,7 +75,9 @@ impl Census {
         let whole = digits.iter().take_while(|byte| byte.is_ascii_digit()).count();
         let mark = digits.get(whole).and_then(|byte| b".,".iter().position(|mark| mark == byte));
         match mark {
-            Some(mark) if whole > 0 && digits[whole + 1..].iter().all(u8::is_ascii_digit) => {
+            Some(mark)
+                if whole > 0 && digits[whole + 1..].iter().fold(true, |all, byte| all & byte.is_ascii_digit()) =>
+            {
                 self.marked[mark] += 1;
                 self.certain[mark] += u64::from(whole > 3 || digits[0] == b'0' || digits.len() != whole + 4);
             }

@@ -22,6 +22,14 @@ impl Record {
         self.text.push_str(line);
         self.cells.clear();
         let bytes = line.as_bytes();
+        if delimiter != SPACES && memchr::memchr(b'"', bytes).is_none() {
+            let mut start = 0;
+            for end in memchr::memchr_iter(delimiter, bytes).chain([bytes.len()]) {
+                self.push(start..end);
+                start = end + 1;
+            }
+            return true;
+        }
         let is_delimiter = |byte: u8| byte == delimiter || delimiter == SPACES && byte == b'\t';
         let is_padding = |byte: u8| byte == b' ' || byte == b'\t' && delimiter != b'\t';
         let skip = |from: usize, test: &dyn Fn(u8) -> bool| {
@@ -47,7 +55,7 @@ impl Record {
                     (cell, end) = (from..self.text.len(), after);
                 }
             }
-            self.cells.push(cell);
+            self.push(cell);
             if end == bytes.len() {
                 return true;
             }
@@ -55,17 +63,27 @@ impl Record {
         }
     }
 
+    #[inline]
+    fn push(&mut self, mut cell: Range<usize>) {
+        if !matches!(self.text.as_bytes()[cell.clone()], [first, .., last] if first.is_ascii_graphic() && last.is_ascii_graphic())
+        {
+            let rest = self.text[cell.clone()].trim_start();
+            cell = cell.end - rest.len()..cell.end - rest.len() + rest.trim_end().len();
+        }
+        self.cells.push(cell);
+    }
+
     pub(super) fn len(&self) -> usize {
         self.cells.len()
     }
 
     pub(super) fn cells(&self) -> impl Iterator<Item = &str> {
-        self.cells.iter().map(|cell| self.text[cell.clone()].trim())
+        self.cells.iter().map(|cell| &self.text[cell.clone()])
     }
 
     /// The number of cells up to the last that holds anything.
     pub(super) fn used(&self) -> usize {
-        self.cells.iter().rposition(|cell| !self.text[cell.clone()].trim().is_empty()).map_or(0, |last| last + 1)
+        self.cells.iter().rposition(|cell| !cell.is_empty()).map_or(0, |last| last + 1)
     }
 }
 

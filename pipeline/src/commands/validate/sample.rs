@@ -83,8 +83,10 @@ pub(super) fn habitable_planets(checks: &mut Checks, survey: &Survey, folder: &F
         };
         let name = |result: &str| format!("{}: {result}", method.word());
         let half_width = |[low, _, high]: [Option<f64>; 3]| Some(0.5 * (high? - low?));
-        checks.near(&name("recovered (%)"), 98.0, percent(Status::Recovered), 2.0);
-        checks.between(&name("below the threshold (%)"), 1.5, percent(Status::TooFaint), [0.0, 3.5]);
+        // Two points for our different population, and three standard errors of a share near 3 %.
+        let allowance = 2.0 + 300.0 * (0.03 / jobs.len() as f64).sqrt();
+        checks.between(&name("recovered (%)"), 98.0, percent(Status::Recovered), [98.0 - allowance, 100.0]);
+        checks.between(&name("below the threshold (%)"), 1.5, percent(Status::TooFaint), [0.0, 1.5 + allowance]);
         let [low, middle, high] =
             ratios(&|job, found| Some(found.black_body.ok()?.temperature_k / job.planets[0].0.temperature_k));
         checks.near(&name("T ratio, median"), 1.01, middle, 0.02);

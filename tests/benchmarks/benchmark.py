@@ -1,0 +1,146 @@
+"""Measure lifesurvey's speed and memory, as ratios within one run on an otherwise idle Linux machine."""
+
+import argparse
+import gzip
+import json
+import os
+import shutil
+import subprocess
+import sys
+import tempfile
+import time
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+HERE = Path(__file__).resolve().parent
+ROOT = HERE.parent.parent
+
+
+@dataclass
+class Cost:
+    """What one process used, its start and its writing included."""
+
+    wall: float
+    cpu: float
+    mebibytes: float
+    manifest: dict[str, Any]
+
+    @property
+    def per_observation(self) -> float:
+        return self.cpu / int(self.manifest["totals"]["observations"])
+
+
+@dataclass
+class Bench:
+    binary: Path
+    scratch: Path
+    stars: list[str]
+
+    def measure(self, *arguments: object, out: str | None = "run") -> Cost:
+        command = [str(self.binary), *map(str, arguments)]
+        if out:
+            shutil.rmtree(self.scratch / out, ignore_errors=True)
+            command += ["--out", str(self.scratch / out)]
+        start = time.perf_counter()
+        with tempfile.TemporaryFile() as log:
+            process = subprocess.Popen(command, stdout=log, stderr=log)
+            _, status, usage = os.wait4(process.pid, 0)
+            if status != 0:
+                log.seek(0)
+                sys.exit(f"{' '.join(command)} failed:\n{log.read().decode()}")
+        manifest = self.scratch / (out or "") / "manifest.json"
+        stored = json.loads(manifest.read_text()) if manifest.exists() else {}
+        return Cost(time.perf_counter() - start, usage.ru_utime + usage.ru_stime, usage.ru_maxrss / 1024, stored)
+
+    def survey(self, universes: int, *options: str, workers: int = 2) -> Cost:
+        return self.measure("run", *self.stars, "--universes", universes, "--workers", workers, *options)
+
+
+def printed_number(*command: object) -> float:
+    return float(subprocess.run(list(map(str, command)), check=True, capture_output=True, text=True).stdout)
+
+
+def standard_survey(bench: Bench, yardstick: Path | None) -> None:
+    units = {"NumPy map": printed_number(sys.executable, HERE / "numpy_baseline.py")}
+    if yardstick:
+        units["yardstick"] = printed_number(sys.executable, yardstick)
+    two = bench.survey(500)
+    totals, timings = two.manifest["totals"], two.manifest["timings"]
+    count = totals["observations"]
+    print(f"500 universes: {totals['planets']} planets, {count} observations")
+    print(f"  {two.wall:.1f} s on 2 workers, {two.cpu:.1f} CPU s, {two.mebibytes:.0f} MiB")
+    print(f"  {1 / two.per_observation:.0f} observations per CPU second")
+    for name, seconds in units.items():
+        print(f"  {seconds / two.per_observation:.0f} observations per {name} ({seconds:.3f} s)")
+    stages = {**totals["stage_seconds"], "first pass": 2 * timings["first_pass_s"], "report": timings["analysis_s"]}
+    for stage, seconds in sorted(stages.items(), key=lambda item: -item[1]):
+        print(f"  {stage:12}{seconds:6.1f} s {1e6 * seconds / count:6.0f} µs per observation")
+    report = bench.measure("report", bench.scratch / "run", out=None)
+    page = (bench.scratch / "run" / "report.html").stat().st_size / 1e6
+    print(f"  `report`: {report.wall:.1f} s, {report.mebibytes:.0f} MiB, a page of {page:.2f} MB")
+    one = bench.survey(500, workers=1)
+    print(f"  1 worker takes {one.wall:.1f} s: 2 are {one.wall / two.wall:.2f} times as fast")
+
+
+def growth(bench: Bench) -> None:
+    for goal in ("habitable", "all"):
+        small, large = (bench.survey(universes, "--set", f"survey.goal={goal}") for universes in (100, 1000))
+        times = f"{1e6 * small.per_observation:.0f} and {1e6 * large.per_observation:.0f} µs per observation"
+        print(f"goal {goal}, 100 and 1000 universes: {times}, {small.mebibytes:.0f} and {large.mebibytes:.0f} MiB")
+
+
+def options(bench: Bench) -> None:
+    plain = bench.survey(100)
+    for setting in ("observation.instrumental_noise=true", "extraction.detector=blackbody"):
+        print(f"{setting}: {bench.survey(100, '--set', setting).cpu / plain.cpu:.2f} times the CPU of 100 universes")
+
+
+def importing(bench: Bench) -> None:
+    header, *rows = (ROOT / "examples" / "ppop.txt").read_text().splitlines()[1:]
+    cells = [row.split("\t", 1) for row in rows]
+    path = bench.scratch / "rows.txt"
+    for copies in (4_000, 40_000):
+        with path.open("w") as file:
+            print(header, file=file)
+            for copy in range(copies):
+                file.writelines(f"{2 * copy + int(universe)}\t{rest}\n" for universe, rest in cells)
+        cost = bench.measure("import", path, out="imported.parquet")
+        print(f"import of {copies * len(rows)} rows: {cost.cpu:.2f} CPU s, {cost.mebibytes:.0f} MiB")
+
+
+def beside_lifesim(bench: Bench, population: Path, python: Path | None) -> None:
+    ours = sorted(bench.measure("predict", "--population", population).cpu for _ in range(5))[2]
+    print(f"predict on {population.name}: {ours:.2f} CPU s")
+    if python is None:
+        python = bench.scratch / "lifesim" / "bin" / "python"
+        subprocess.run([sys.executable, "-m", "venv", python.parent.parent], check=True)
+        subprocess.run([python, "-m", "pip", "install", "-qr", HERE / "requirements-lifesim.txt"], check=True)
+    content, text = population.read_bytes(), bench.scratch / "population.txt"
+    text.write_bytes(gzip.decompress(content) if content.startswith(b"\x1f\x8b") else content)
+    theirs = printed_number(python, HERE / "time_lifesim.py", text)
+    print(f"  LIFEsim's SNR step: {theirs:.0f} CPU s, {theirs / ours:.0f} times as long")
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--stars", type=Path, help="a star catalogue; default: the built-in stars")
+    parser.add_argument("--population", type=Path, default=ROOT / "examples" / "ppop.txt", help="P-pop text")
+    parser.add_argument("--lifesim-python", type=Path, help="a Python that has LIFEsim; default: install one")
+    parser.add_argument("--yardstick", type=Path, help="a script that prints another unit of CPU seconds")
+    arguments = parser.parse_args()
+    sys.stdout.reconfigure(line_buffering=True)  # type: ignore[union-attr]
+    subprocess.run(["cargo", "bench", "-q", "--workspace", "--bench", "kernels", "--", "^$"], cwd=ROOT, check=True)
+    subprocess.run(["cargo", "build", "-q", "--release"], cwd=ROOT, check=True)
+    binary = Path(os.environ.get("CARGO_TARGET_DIR", ROOT / "target")) / "release" / "lifesurvey"
+    with tempfile.TemporaryDirectory() as scratch:
+        bench = Bench(binary, Path(scratch), ["--stars", str(arguments.stars)] if arguments.stars else [])
+        standard_survey(bench, arguments.yardstick)
+        growth(bench)
+        options(bench)
+        importing(bench)
+        beside_lifesim(bench, arguments.population, arguments.lifesim_python)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,113 @@
+//! Criterion benchmarks of the kernels on each instruction set, after a line on how near the map
+//! kernel comes to the processor's peak.
+
+use std::hint::black_box;
+use std::time::{Duration, Instant};
+
+use criterion::Criterion;
+use lifesurvey_extract::Extractor;
+use lifesurvey_numerics::noise::draw_counts;
+use lifesurvey_numerics::random::{Purpose, Stream};
+use lifesurvey_numerics::simd::*;
+use lifesurvey_numerics::vectorised;
+use lifesurvey_schemas::{Observation, Planet, Result, Settings, Star};
+use lifesurvey_simulate::{Exposure, Simulator, Source, Target};
+
+/// Three planets of a Sun, observed once.
+struct Scene {
+    simulator: Simulator,
+    extractor: Extractor,
+    target: Target,
+    sources: Vec<Source>,
+    observation: Observation,
+}
+
+impl Scene {
+    fn new(cpu: Cpu) -> Result<Self> {
+        let mut settings = Settings::default();
+        settings.assign(&format!("compute.simd={}", cpu.name()))?;
+        let simulator = Simulator::new(&settings)?;
+        let target = simulator.target(&Star::SUN_AT_10_PC);
+        let planet = |au: f64| Planet {
+            radius_earth: 1.5,
+            temperature_k: 276.0 / au.sqrt(),
+            separation_arcsec: au / 10.0,
+            semi_major_axis_au: au,
+            position_angle_rad: 5.0 * au,
+        };
+        let sources = [0.3, 0.8, 1.2].map(|au| simulator.source(&target, &planet(au))).into();
+        let mut scene = Self {
+            simulator,
+            extractor: Extractor::new(&settings)?,
+            target,
+            sources,
+            observation: Observation::default(),
+        };
+        scene.observe();
+        scene.extractor.extract(&scene.observation);
+        Ok(scene)
+    }
+
+    fn observe(&mut self) {
+        let exposure = Exposure { target: &self.target, zodi_level: 3.0, sources: &self.sources, time_s: 2e5 };
+        self.simulator.observe(&exposure, |purpose| Stream::new(0, purpose, 0, 0), &mut self.observation);
+    }
+}
+
+/// Independent multiply-adds that never leave the registers. Returns their operations.
+fn peak(cpu: Cpu) -> usize {
+    const ROUNDS: usize = 20_000;
+    const CHAINS: usize = 6;
+    vectorised!(cpu, simd => {
+        let (factor, mut sums) = (f32x16::splat(simd, black_box(1e-3)), [f32x16::splat(simd, 0.0); CHAINS]);
+        sums.iter_mut().for_each(|sum| *sum = f32x16::splat(simd, black_box(1.0)));
+        for _ in 0..ROUNDS {
+            for sum in &mut sums {
+                *sum = factor.fma(factor, *sum);
+            }
+        }
+        black_box(sums);
+    });
+    2 * SINGLE_LANES * CHAINS * ROUNDS
+}
+
+/// The best of many short runs, in GFLOP/s.
+fn rate(mut work: impl FnMut() -> usize) -> f64 {
+    (0..2000)
+        .map(|_| (Instant::now(), work()))
+        .map(|(start, operations)| operations as f64 / start.elapsed().as_nanos() as f64)
+        .fold(0.0, f64::max)
+}
+
+fn main() -> Result<()> {
+    let mut scene = Scene::new(Cpu::best())?;
+    let (map, most) = (rate(|| scene.extractor.repeat_map()), rate(|| peak(Cpu::best())));
+    println!(
+        "map kernel on {}: {map:.1} of {most:.1} GFLOP/s in single precision, {:.0} % of the peak",
+        Cpu::best().name(),
+        100.0 * map / most
+    );
+
+    let mut criterion = Criterion::default()
+        .warm_up_time(Duration::from_millis(300))
+        .measurement_time(Duration::from_secs(1))
+        .sample_size(20)
+        .configure_from_args();
+    for cpu in Cpu::available() {
+        let (mut scene, mut group) = (Scene::new(cpu)?, criterion.benchmark_group(cpu.name()));
+        let (mut stream, mut counts) = (Stream::new(0, Purpose::Photons, 0, 0), vec![Lanes([1e4; LANES]); 2880]);
+        group.bench_function("predict one planet", |b| {
+            b.iter(|| scene.simulator.predict(&scene.target, 3.0, black_box(&scene.sources[1])).snr(3600.0))
+        });
+        group.bench_function("draw the counts of one observation", |b| {
+            b.iter(|| draw_counts(cpu, &mut stream, &mut counts, LANES))
+        });
+        group.bench_function("simulate three planets", |b| b.iter(|| scene.observe()));
+        group.bench_function("one map", |b| b.iter(|| scene.extractor.repeat_map()));
+        group.bench_function("extract three planets jointly", |b| {
+            b.iter(|| scene.extractor.extract(&scene.observation))
+        });
+    }
+    criterion.final_summary();
+    Ok(())
+}

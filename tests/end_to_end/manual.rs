@@ -1,0 +1,149 @@
+//! The manual against the program. `LIFESURVEY_UPDATE_DOCS=1` rewrites the generated tables.
+
+use lifesurvey_catalogs::accepted_names;
+use lifesurvey_schemas::Settings;
+
+use crate::*;
+
+fn markdown_table(header: &[&str], rows: impl IntoIterator<Item = Vec<String>>) -> String {
+    let line = |cells: Vec<String>| format!("| {} |\n", cells.join(" | "));
+    line(header.iter().map(|name| name.to_string()).collect())
+        + &format!("|{}\n", "---|".repeat(header.len()))
+        + &rows.into_iter().map(line).collect::<String>()
+}
+
+/// Compares what stands between `<!-- generated: name -->` and `<!-- end -->`.
+#[track_caller]
+fn assert_generated(page: &str, name: &str, expected: &str) {
+    let (path, marker) = (repository().join("docs").join(page), format!("<!-- generated: {name} -->\n"));
+    let text = std::fs::read_to_string(&path).unwrap();
+    let start = text.find(&marker).unwrap_or_else(|| panic!("{page} lacks {marker}")) + marker.len();
+    let end = start + text[start..].find("<!-- end -->").unwrap();
+    if std::env::var_os("LIFESURVEY_UPDATE_DOCS").is_some() {
+        return std::fs::write(path, [&text[..start], expected, &text[end..]].concat()).unwrap();
+    }
+    assert_eq!(
+        &text[start..end],
+        expected,
+        "{name} in docs/{page} is out of date; run this test with LIFESURVEY_UPDATE_DOCS=1"
+    );
+}
+
+#[test]
+fn the_tables_of_settings_inputs_and_outputs_are_the_programs() {
+    let rows = Settings::reference()
+        .map(|[name, default, takes, meaning]| vec![format!("`{name}`"), format!("`{default}`"), takes, meaning]);
+    assert_generated("settings.md", "settings", &markdown_table(&["Setting", "Default", "Takes", "Meaning"], rows));
+    for role in ["population", "stars", "occurrence_table"] {
+        let rows = accepted_names(role).map(|(column, names)| {
+            vec![
+                format!("`{}`", column.name),
+                column.unit.into(),
+                names.iter().map(|name| format!("`{name}`")).collect::<Vec<_>>().join(" "),
+            ]
+        });
+        assert_generated("inputs.md", role, &markdown_table(&["Column", "Unit", "Also read as"], rows));
+    }
+    let sandbox = Sandbox::new();
+    sandbox.ok(&format!("run {SMALL} --set output.spectra=true --out run"));
+    let mut listed = Vec::new();
+    for name in ["planets", "detections", "targets.parquet", "yields.parquet"] {
+        let schema = sandbox.table(&format!("run/{name}")).batch().schema();
+        let (known, new): (Vec<_>, Vec<_>) = schema.fields().iter().cloned().partition(|field| listed.contains(field));
+        let known: Vec<_> = known.iter().map(|field| format!("`{}`", field.name())).collect();
+        let preface = if known.is_empty() { String::new() } else { format!("As above: {}.\n\n", known.join(", ")) };
+        let rows = new.iter().map(|field| {
+            vec![
+                format!("`{}`", field.name()),
+                field.metadata()["unit"].clone(),
+                field.metadata()["description"].clone(),
+            ]
+        });
+        assert_generated("outputs.md", name, &(preface + &markdown_table(&["Column", "Unit", "Meaning"], rows)));
+        listed.extend(new);
+    }
+}
+
+#[test]
+fn validate_passes_and_the_manual_shows_its_table() {
+    let text = Sandbox::new().ok("validate --out validation");
+    let sections = text.split("\n\n").filter(|section| section.contains("Verdict")).map(|section| {
+        let cells = |line: &str| {
+            line.split("  ").map(str::trim).filter(|cell| !cell.is_empty()).map(str::to_owned).collect::<Vec<_>>()
+        };
+        let lines: Vec<_> = section.lines().collect();
+        format!(
+            "**{}**\n\n{}",
+            lines[0],
+            markdown_table(
+                &["Result", "Paper", "Ours", "Accepted", "Verdict"],
+                lines[2..].iter().map(|line| cells(line))
+            )
+        )
+    });
+    assert_generated("validation.md", "checks", &sections.collect::<Vec<_>>().join("\n"));
+}
+
+/// The one command that has a test of its own, above.
+fn is_slow(command: &str) -> bool {
+    command.trim() == "lifesurvey validate --out validation"
+}
+
+#[test]
+fn every_sh_block_of_the_manual_runs_and_every_link_leads_somewhere() {
+    let pages = std::fs::read_dir(repository().join("docs"))
+        .unwrap()
+        .map(|entry| entry.unwrap().path())
+        .filter(|path| path.extension().is_some_and(|extension| extension == "md"));
+    let mut blocks = 0;
+    for page in pages.chain([repository().join("README.md")]) {
+        let (text, sandbox) = (std::fs::read_to_string(&page).unwrap(), Sandbox::new());
+        for script in text
+            .split("```sh\n")
+            .skip(1)
+            .map(|block| block.split("```").next().unwrap())
+            .filter(|script| !is_slow(script))
+        {
+            let output = sandbox.shell(script);
+            assert!(
+                output.status.success(),
+                "{}:\n{script}{}",
+                page.display(),
+                String::from_utf8_lossy(&output.stderr)
+            );
+            blocks += 1;
+        }
+        for link in text
+            .split("](")
+            .skip(1)
+            .map(|rest| rest.split([')', '#']).next().unwrap())
+            .filter(|link| !link.contains("://"))
+        {
+            assert!(page.parent().unwrap().join(link).exists(), "{} links to {link}", page.display());
+        }
+    }
+    assert!(blocks >= 10);
+}
+
+#[test]
+fn every_command_has_an_example_that_runs() {
+    let sandbox = Sandbox::new();
+    let help = sandbox.ok("--help");
+    let commands = help
+        .split("Commands:\n")
+        .nth(1)
+        .unwrap()
+        .lines()
+        .map_while(|line| line.split_whitespace().next())
+        .filter(|name| *name != "help");
+    for command in commands {
+        let help = sandbox.ok(&format!("{command} --help"));
+        let examples: Vec<_> =
+            help.lines().filter(|line| line.starts_with(&format!("  lifesurvey {command}"))).collect();
+        assert!(!examples.is_empty(), "{command} has no example");
+        examples
+            .into_iter()
+            .filter(|example| !is_slow(example))
+            .for_each(|example| drop(expect(sandbox.shell(example), 0, &[])));
+    }
+}

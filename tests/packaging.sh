@@ -1,0 +1,46 @@
+#!/usr/bin/env bash
+# Installs the committed code in each way that users can, and runs a survey with it outside the checkout.
+# The wheel is left in target/wheels.
+set -euo pipefail
+cd "$(dirname "$0")/.."
+checkout=$PWD
+export CARGO_TARGET_DIR=${CARGO_TARGET_DIR:-$checkout/target}
+scratch=$(mktemp -d)
+trap 'rm -rf "$scratch"' EXIT
+
+try() {
+  (cd "$scratch" && "$scratch/$1/bin/lifesurvey" run --universes 5 --out "survey-$1")
+  test -s "$scratch/survey-$1/report.html"
+  cmp "$scratch/survey-$1/planets/part-0000000.parquet" "$scratch/survey-wheel/planets/part-0000000.parquet"
+  echo "== $1: works"
+}
+
+python3 -m venv "$scratch/tools"
+"$scratch/tools/bin/pip" install --quiet --constraint tests/requirements.txt maturin
+"$scratch/tools/bin/maturin" build --release --locked --out "$scratch/dist"
+python3 -m venv "$scratch/wheel"
+"$scratch/wheel/bin/pip" install --quiet --no-index "$scratch"/dist/*.whl
+mkdir -p "$CARGO_TARGET_DIR/wheels"
+cp "$scratch"/dist/*.whl "$CARGO_TARGET_DIR/wheels"
+try wheel
+
+(cd "$scratch" && cargo install --locked --git "file://$checkout" --root "$scratch/git" lifesurvey)
+try git
+
+# The packages find each other unpacked, as they would in a registry. A package carries no build
+# profile, so the workspace's is passed along.
+rm -f "$CARGO_TARGET_DIR"/package/lifesurvey*.crate
+cargo package --workspace --locked --no-verify
+mkdir "$scratch/crates"
+{
+  echo "[patch.crates-io]"
+  for crate in "$CARGO_TARGET_DIR"/package/lifesurvey*.crate; do
+    tar -xzmf "$crate" -C "$scratch/crates"
+    folder=$(basename "$crate" .crate)
+    [ "${folder%-*}" = lifesurvey ] || echo "${folder%-*} = { path = \"$scratch/crates/$folder\" }"
+  done
+  sed -n '/^\[profile/,$p' Cargo.toml
+} >"$scratch/config.toml"
+(cd "$scratch"/crates/lifesurvey-[0-9]* && cargo update --config "$scratch/config.toml" --workspace &&
+  cargo install --locked --config "$scratch/config.toml" --path . --root "$scratch/package")
+try package
