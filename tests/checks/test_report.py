@@ -81,13 +81,16 @@ def greedy(needs):
         gains = np.arange(1, len(later) + 1) / costs
         return max(zip(gains, later, costs, strict=True), default=(0, 0, np.inf))
 
-    offers = {star: offer(star) for star in needs}
+    offers, cut = {star: offer(star) for star in needs}, []
     while offers:
         star = max(offers, key=offers.get)
         _, time, cost = offers.pop(star)
         if cost <= left:
             times[star], left = time, left - cost
             offers[star] = offer(star)
+        elif times[star] > 0 and cost < np.inf:
+            cut.append(star)
+    times[cut[0]] += left
     return times
 
 

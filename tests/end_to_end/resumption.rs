@@ -42,7 +42,7 @@ fn after_a_disk_that_takes_no_more() {
     sandbox.ok(&format!("run {SMALL} --out reference"));
     // A limit on file size makes writes fail as a full disk does, and needs no root: at the
     // manifest, at the targets, at a part, and at the report.
-    for kilobytes in [0, 4, 30, 150] {
+    for kilobytes in [0, 4, 30, sandbox.text("reference/report.html").len() / 1024 - 1] {
         let output =
             sandbox.shell(&format!("trap '' XFSZ; ulimit -f {kilobytes}; exec lifesurvey run {SMALL} --out run"));
         expect(output, 1, &["run/", "too large"]);

@@ -65,8 +65,8 @@ fn gain(from: Step, to: Step) -> f64 {
 
 /// The integration time of each star, without its slew. Ties go to the earlier star.
 ///
-/// An extension that no longer fits closes its star, and the rest goes to the others. Times and
-/// slews together never exceed the budget.
+/// An extension that no longer fits closes its star, and the others go on. What is left at the end
+/// goes to the first visited star that was closed. Times and slews never exceed the budget.
 pub fn schedule(offers: &[Offer], budget: Budget) -> Vec<f64> {
     let mut extensions = Vec::new();
     for (star, Offer(steps)) in offers.iter().enumerate() {
@@ -77,12 +77,18 @@ pub fn schedule(offers: &[Offer], budget: Budget) -> Vec<f64> {
     // The margin covers rounding, in whatever order the times are added up later.
     let mut left_s = budget.total_s * (1.0 - 1e-12);
     let (mut times, mut closed) = (vec![0.0; offers.len()], vec![false; offers.len()]);
+    let mut first_cut = None;
     for (_, star, from_s, to_s) in extensions {
         closed[star] |= to_s - from_s > left_s;
         if !closed[star] {
             left_s -= to_s - from_s;
             times[star] = to_s;
+        } else if times[star] > 0.0 {
+            first_cut.get_or_insert(star);
         }
+    }
+    if let Some(star) = first_cut {
+        times[star] += left_s;
     }
     times
 }
@@ -97,6 +103,7 @@ mod tests {
     /// The rule as it is worded, one extension at a time.
     fn step_by_step(stars: &[Vec<f64>], budget: Budget) -> Vec<f64> {
         let (mut times, mut closed, mut left) = (vec![0.0; stars.len()], vec![false; stars.len()], budget.total_s);
+        let mut cut = Vec::new();
         loop {
             let mut best: Option<(f64, usize, f64, f64)> = None;
             for (star, needs) in stars.iter().enumerate().filter(|(star, _)| !closed[*star]) {
@@ -110,8 +117,14 @@ mod tests {
                 }
             }
             match best {
-                None => return times,
-                Some((_, star, _, cost)) if cost > left => closed[star] = true,
+                None => {
+ cut.into_iter().find(|&star: &usize| times[star] > 0.0).into_iter().for_each(|star| times[star] += left);
+ return times;
+ }
+                Some((_, star, _, cost)) if cost > left => {
+closed[star] = true;
+cut.push(star);
+}
                 Some((_, star, time, cost)) => (times[star], left) = (time, left - cost),
             }
         }
@@ -126,7 +139,7 @@ mod tests {
             let offers: Vec<_> = stars.iter_mut().map(|needs| Offer::new(needs, budget)).collect();
             let times = schedule(&offers, budget);
             prop_assert!(times.iter().filter(|&&time| time > 0.0).map(|time| time + slew_s).sum::<f64>() <= total_s);
-            prop_assert_eq!(times, step_by_step(&stars, budget));
+            prop_assert!(times.iter().zip(step_by_step(&stars, budget)).all(|(time, expected)| (time - expected).abs() < 1e-6));
         }
     }
 
