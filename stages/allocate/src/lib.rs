@@ -118,13 +118,16 @@ mod tests {
             }
             match best {
                 None => {
- cut.into_iter().find(|&star: &usize| times[star] > 0.0).into_iter().for_each(|star| times[star] += left);
- return times;
- }
+                    cut.into_iter()
+                        .find(|&star: &usize| times[star] > 0.0)
+                        .into_iter()
+                        .for_each(|star| times[star] += left);
+                    return times;
+                }
                 Some((_, star, _, cost)) if cost > left => {
-closed[star] = true;
-cut.push(star);
-}
+                    closed[star] = true;
+                    cut.push(star);
+                }
                 Some((_, star, time, cost)) => (times[star], left) = (time, left - cost),
             }
         }

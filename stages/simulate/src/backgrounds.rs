@@ -93,7 +93,7 @@ impl Sky<'_> {
 
     pub(crate) fn exozodi_lost(&self, baseline_m: f64) -> Padded {
         let phase = PI * baseline_m / self.diameter_m;
-        self.exozodi(0.9 * TAU / phase, |y| ring_loss(phase * y))
+        self.exozodi(1.2 * TAU / phase, |y| ring_loss(phase * y))
     }
 
     /// Integrates the disc of Kennedy et al. 2015 over rings weighted by `weight(y)`, in panels of
@@ -115,7 +115,7 @@ impl Sky<'_> {
         let mut sums = Padded::zeros(self.bins.count());
         let (mut high, lowest) = (1.0, inner[inner.len() - 1]);
         while high > lowest {
-            let low = f64::max(0.6 * high, high - widest);
+            let low = f64::max(0.5 * high, high - widest);
             let nodes = GAUSS.map(|(node, share)| {
                 let y = low + node * (high - low);
                 (y.sqrt(), share * (high - low) * ring(y))

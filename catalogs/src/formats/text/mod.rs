@@ -192,7 +192,12 @@ impl Text {
     }
 
     fn batch(&self, rows: &mut Rows) -> Result<Option<Batch>> {
-        let mut builders: Vec<_> = self.schema.fields().iter().map(|field| Builder::new(field.data_type())).collect();
+        let mut builders: Vec<_> = self
+            .schema
+            .fields()
+            .iter()
+            .map(|field| Builder::new(field.data_type(), BATCH_ROWS.min(limits::LINE_BYTES / self.layout.names.len())))
+            .collect();
         let (first_row, mut lines, mut bytes) = (rows.rows, Vec::new(), 0);
         while lines.len() < BATCH_ROWS
             && bytes < 32 * limits::LINE_BYTES
@@ -230,11 +235,11 @@ enum Builder {
 }
 
 impl Builder {
-    fn new(data_type: &DataType) -> Self {
+    fn new(data_type: &DataType, rows: usize) -> Self {
         match data_type {
-            DataType::Boolean => Self::Flags(BooleanBuilder::new()),
-            DataType::Int64 => Self::Integers(Int64Builder::new()),
-            DataType::Float64 => Self::Numbers(Float64Builder::new()),
+            DataType::Boolean => Self::Flags(BooleanBuilder::with_capacity(rows)),
+            DataType::Int64 => Self::Integers(Int64Builder::with_capacity(rows)),
+            DataType::Float64 => Self::Numbers(Float64Builder::with_capacity(rows)),
             _ => Self::Texts(StringBuilder::new()),
         }
     }

@@ -23,11 +23,21 @@ impl Record {
         self.cells.clear();
         let bytes = line.as_bytes();
         if delimiter != SPACES && memchr::memchr(b'"', bytes).is_none() {
-            let mut start = 0;
-            for end in memchr::memchr_iter(delimiter, bytes).chain([bytes.len()]) {
-                self.push(start..end);
-                start = end + 1;
+            // Cells are short, so eight bytes at a time beat a search for each delimiter.
+            const ONES: u64 = u64::MAX / 255;
+            let ((words, rest), mut start) = (bytes.as_chunks::<8>(), 0);
+            let mut cut = |end: usize| self.push(std::mem::replace(&mut start, end + 1)..end);
+            for (index, word) in words.iter().enumerate() {
+                let difference = u64::from_le_bytes(*word) ^ (ONES * u64::from(delimiter));
+                let mut zeros = !(((difference & (ONES * 0x7f)) + ONES * 0x7f) | difference) & (ONES * 0x80);
+                while zeros != 0 {
+                    cut(8 * index + zeros.trailing_zeros() as usize / 8);
+                    zeros &= zeros - 1;
+                }
             }
+            (bytes.len() - rest.len()..=bytes.len())
+                .filter(|&end| bytes.get(end).is_none_or(|byte| *byte == delimiter))
+                .for_each(cut);
             return true;
         }
         let is_delimiter = |byte: u8| byte == delimiter || delimiter == SPACES && byte == b'\t';
@@ -63,9 +73,9 @@ impl Record {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     fn push(&mut self, mut cell: Range<usize>) {
-        if !matches!(self.text.as_bytes()[cell.clone()], [first, .., last] if first.is_ascii_graphic() && last.is_ascii_graphic())
+        if !matches!(self.text.as_bytes()[cell.clone()], [first, .., last] | [first @ last] if first.is_ascii_graphic() && last.is_ascii_graphic())
         {
             let rest = self.text[cell.clone()].trim_start();
             cell = cell.end - rest.len()..cell.end - rest.len() + rest.trim_end().len();
