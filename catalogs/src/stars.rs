@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 use arrow_array::Array;
 use lifesurvey_schemas::columns::*;
 use lifesurvey_schemas::settings::{Input, Selection};
-use lifesurvey_schemas::{Column, Error, Range, Result, Star, limits};
+use lifesurvey_schemas::{Column, Error, Range, Result, Star, Table, limits};
 use serde::{Deserialize, Serialize};
 
 use crate::cells::{spectral_types, texts_or_nulls};
@@ -64,6 +64,20 @@ pub struct Host {
 }
 
 impl Host {
+    /// Adds the columns that describe these stars, from the number to the ecliptic latitude.
+    pub fn tabulate<'a>(table: Table, hosts: impl Iterator<Item = &'a Self> + Clone) -> Table {
+        table
+            .integers(STAR, hosts.clone().map(|host| host.number))
+            .texts(STAR_NAME, hosts.clone().map(|host| host.name.as_deref()))
+            .texts(SPECTRAL_TYPE, hosts.clone().map(|host| host.spectral_type.as_deref()))
+            .numbers(STAR_TEMPERATURE, hosts.clone().map(|host| host.star.temperature_k))
+            .numbers(STAR_RADIUS, hosts.clone().map(|host| host.star.radius_sun))
+            .numbers(DISTANCE, hosts.clone().map(|host| host.star.distance_pc))
+            .numbers(RA, hosts.clone().map(|host| host.ra_deg))
+            .numbers(DEC, hosts.clone().map(|host| host.dec_deg))
+            .numbers(ECLIPTIC_LATITUDE, hosts.map(|host| host.star.ecliptic_latitude_deg))
+    }
+
     /// The letter of its host class.
     pub fn class(&self) -> char {
         self.star.class(self.spectral_type.as_deref())

@@ -18,7 +18,7 @@ use occurrence::Occurrence;
 pub(crate) use occurrence::WANTED;
 
 use crate::population::position_angle;
-use crate::stars::{Entry, StarCatalog, is_selected};
+use crate::stars::{Entry, Host, StarCatalog, is_selected};
 
 /// The temperature of the paper's Earth twin.
 const EARTH_TWIN_K: f64 = 276.0;
@@ -93,29 +93,21 @@ impl Generator {
                 self.system(universe, entry, &mut orbits, &mut rows);
             }
         }
-        let hosts = || rows.iter().map(|row| &row.entry.host);
         let planets = || rows.iter().map(|row| &row.planet);
-        Table::default()
-            .integers(UNIVERSE, rows.iter().map(|row| row.universe))
-            .integers(STAR, hosts().map(|host| host.number))
-            .texts(STAR_NAME, hosts().map(|host| host.name.as_deref()))
-            .texts(SPECTRAL_TYPE, hosts().map(|host| host.spectral_type.as_deref()))
-            .numbers(STAR_TEMPERATURE, hosts().map(|host| host.star.temperature_k))
-            .numbers(STAR_RADIUS, hosts().map(|host| host.star.radius_sun))
-            .numbers(DISTANCE, hosts().map(|host| host.star.distance_pc))
-            .numbers(RA, hosts().map(|host| host.ra_deg))
-            .numbers(DEC, hosts().map(|host| host.dec_deg))
-            .numbers(ECLIPTIC_LATITUDE, hosts().map(|host| host.star.ecliptic_latitude_deg))
-            .numbers(ZODI_LEVEL, rows.iter().map(|row| row.zodi_level))
-            .numbers(RADIUS, planets().map(|planet| planet.radius_earth))
-            .numbers(TEMPERATURE, planets().map(|planet| planet.temperature_k))
-            .numbers(SEPARATION, planets().map(|planet| planet.separation_arcsec))
-            .numbers(SEMI_MAJOR_AXIS, planets().map(|planet| planet.semi_major_axis_au))
-            .numbers(POSITION_ANGLE, planets().map(|planet| planet.position_angle_rad))
-            .numbers(PERIOD, rows.iter().map(|row| row.period_d))
-            .numbers(INCLINATION, rows.iter().map(|row| row.inclination_rad))
-            .numbers(BOND_ALBEDO, rows.iter().map(|row| row.bond_albedo))
-            .finish()
+        Host::tabulate(
+            Table::default().integers(UNIVERSE, rows.iter().map(|row| row.universe)),
+            rows.iter().map(|row| &row.entry.host),
+        )
+        .numbers(ZODI_LEVEL, rows.iter().map(|row| row.zodi_level))
+        .numbers(RADIUS, planets().map(|planet| planet.radius_earth))
+        .numbers(TEMPERATURE, planets().map(|planet| planet.temperature_k))
+        .numbers(SEPARATION, planets().map(|planet| planet.separation_arcsec))
+        .numbers(SEMI_MAJOR_AXIS, planets().map(|planet| planet.semi_major_axis_au))
+        .numbers(POSITION_ANGLE, planets().map(|planet| planet.position_angle_rad))
+        .numbers(PERIOD, rows.iter().map(|row| row.period_d))
+        .numbers(INCLINATION, rows.iter().map(|row| row.inclination_rad))
+        .numbers(BOND_ALBEDO, rows.iter().map(|row| row.bond_albedo))
+        .finish()
     }
 
     fn system<'a>(&self, universe: i64, entry: &'a Entry, orbits: &mut Vec<Orbit>, rows: &mut Vec<Row<'a>>) {

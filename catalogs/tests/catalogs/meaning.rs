@@ -11,6 +11,7 @@ fn a_bad_cell_is_named_with_file_row_column_value_and_expectation() {
         (13, "semi_major_axis_au", "nan", "\"NaN\""),
         (12, "separation_arcsec", "far", "\"far\""),
         (0, "universe", "1.5", "\"1.5\""),
+        (0, "universe", "#DIV/0!", "\"#DIV/0!\""),
         (8, "dec_deg", "91", "\"91"),
         (14, "position_angle_rad", "270", "\"270"),
         (3, "spectral_type", "7", "\"7\""),

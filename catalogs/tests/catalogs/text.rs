@@ -167,6 +167,7 @@ fn declared_units_are_converted_or_refused() {
     ] {
         assert!((Rows::new(&batch.unwrap()).unwrap().planet(0).separation_arcsec - 0.125).abs() < 1e-15);
     }
+    assert_refused(read(CSV.replacen('\n', "\n,,,,,,(furlong)\n", 1), &[]), &["distance_pc", "\"furlong\""]);
     assert_refused(read(ecsv("AU"), &[]), &["\"AngSep\"", "\"AU\"", "expected arcsec"]);
     assert_refused(read(CSV.replace(",temperature_k", ",Tp (°C)"), &[]), &["\"°C\""]);
     assert_refused(read(ecsv("mas"), &["input.units.separation_arcsec=deg"]), &["declares", "input.units"]);

@@ -1,7 +1,6 @@
 //! One system in front of one instrument, to be observed as often as wanted.
 
 use lifesurvey_extract::{Extracted, Extractor, Outcome, match_planets};
-use lifesurvey_schemas::settings::Stability;
 use lifesurvey_schemas::units::MICRON;
 use lifesurvey_schemas::{Bins, Detection, Observation, Planet, Result, Settings};
 use lifesurvey_simulate::{BinBudget, Budget, Exposure, Simulator, Source, Target};
@@ -117,8 +116,7 @@ impl Experiment {
     }
 
     pub(super) fn terms(&mut self, planet: usize) -> Vec<BinBudget> {
-        let stability: Stability = self.settings.stability.clone();
-        self.budget(planet).bins(&stability)
+        self.budget(planet).bins(&self.settings.stability)
     }
 
     /// The counts without noise.

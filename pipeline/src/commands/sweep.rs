@@ -1,8 +1,6 @@
 //! `sweep`: the survey on a grid of settings. Each point is a run folder of its own, so the whole
 //! resumes as a run does.
 
-use std::sync::Arc;
-
 use arrow_array::{Float64Array, StringArray, UInt32Array};
 use arrow_select::concat::concat_batches;
 use arrow_select::take::take;
@@ -92,7 +90,7 @@ impl<'a> Grid<'a> {
                     Some(numbers) => take(&Float64Array::from(numbers), &indices, None)?,
                     None => take(&StringArray::from(varied.values.clone()), &indices, None)?,
                 };
-                Ok(table.with(Column::new(varied.key, "", "The value of this setting"), Arc::clone(&values)))
+                Ok(table.with(Column::new(varied.key, "", "The value of this setting"), values))
             },
         )
     }

@@ -17,10 +17,6 @@ use super::staging::{Extent, Stager};
 use super::system::Instrument;
 use super::{Population, Survey};
 
-fn budget(settings: &Settings) -> Budget {
-    Budget { total_s: settings.survey.budget_s(), slew_s: settings.survey.slew_h * HOUR }
-}
-
 /// Spreads any numbering evenly over the workers.
 pub(super) fn scatter(number: i64) -> u64 {
     (number as u64).wrapping_mul(0x9e37_79b9_7f4a_7c15) >> 24
@@ -109,7 +105,7 @@ impl<'a> Reader<'a> {
     }
 
     pub(super) fn finish(self, predictor: Predictor) -> Result<Share> {
-        let budget = budget(self.survey.settings());
+        let budget = Budget::from(&self.survey.settings().survey);
         let offers =
             predictor.stars.into_values().map(|(host, _, mut required_s)| (host, Offer::new(&mut required_s, budget)));
         Ok(Share { offers: offers.collect(), extents: self.stager.finish()?, ..self.share })
@@ -232,7 +228,7 @@ impl Plan {
         let times = settings
             .survey
             .fixed_time_h
-            .map_or_else(|| schedule(&offers, budget(settings)), |hours| vec![hours * HOUR; hosts.len()]);
+            .map_or_else(|| schedule(&offers, Budget::from(&settings.survey)), |hours| vec![hours * HOUR; hosts.len()]);
         let stars = hosts.into_iter().zip(times).map(|(host, time_s)| Scheduled {
             class: host.class().into(),
             zone_au: host.star.habitable_zone_au(settings.survey.habitable_zone),
@@ -261,20 +257,10 @@ impl Plan {
     }
 
     pub(super) fn targets_table(&self, baseline_m: impl Fn(&Star) -> f64) -> Result<RecordBatch> {
-        let hosts = || self.stars.iter().map(|star| &star.host);
-        Table::default()
-            .integers(STAR, hosts().map(|host| host.number))
-            .numbers(BASELINE, hosts().map(|host| baseline_m(&host.star)))
-            .numbers(TIME, self.stars.iter().map(|star| star.time_s))
-            .texts(STAR_NAME, hosts().map(|host| host.name.as_deref()))
-            .texts(SPECTRAL_TYPE, hosts().map(|host| host.spectral_type.as_deref()))
+        Host::tabulate(Table::default(), self.stars.iter().map(|star| &star.host))
             .texts(HOST_CLASS, self.stars.iter().map(|star| star.class.as_str()))
-            .numbers(STAR_TEMPERATURE, hosts().map(|host| host.star.temperature_k))
-            .numbers(STAR_RADIUS, hosts().map(|host| host.star.radius_sun))
-            .numbers(DISTANCE, hosts().map(|host| host.star.distance_pc))
-            .numbers(RA, hosts().map(|host| host.ra_deg))
-            .numbers(DEC, hosts().map(|host| host.dec_deg))
-            .numbers(ECLIPTIC_LATITUDE, hosts().map(|host| host.star.ecliptic_latitude_deg))
+            .numbers(BASELINE, self.stars.iter().map(|star| baseline_m(&star.host.star)))
+            .numbers(TIME, self.stars.iter().map(|star| star.time_s))
             .numbers(ZONE_INNER, self.stars.iter().map(|star| star.zone_au[0]))
             .numbers(ZONE_OUTER, self.stars.iter().map(|star| star.zone_au[1]))
             .finish()

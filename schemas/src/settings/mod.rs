@@ -202,6 +202,21 @@ impl Survey {
     }
 }
 
+impl Stability {
+    /// No perturbation and a perfect detector.
+    pub fn perfect() -> Self {
+        Self {
+            amplitude_rms: 0.0,
+            opd_rms_nm: 0.0,
+            polarisation_rms_rad: 0.0,
+            position_rms_m: 0.0,
+            dark_current_per_s: 0.0,
+            detector_temperature_k: 0.0,
+            ..Self::default()
+        }
+    }
+}
+
 impl Compute {
     /// The instruction set asked for, if this processor has it.
     pub fn cpu(&self) -> Result<Cpu> {

@@ -13,6 +13,8 @@
 //! assert_eq!(schedule(&offers, budget), [30.0, 0.0]);
 //! ```
 
+use lifesurvey_schemas::settings::Survey;
+use lifesurvey_schemas::units::HOUR;
 use serde::{Deserialize, Serialize};
 
 /// The time to share out.
@@ -22,6 +24,12 @@ pub struct Budget {
     pub total_s: f64,
     /// Seconds that the visit of a star costs before it integrates.
     pub slew_s: f64,
+}
+
+impl From<&Survey> for Budget {
+    fn from(survey: &Survey) -> Self {
+        Self { total_s: survey.budget_s(), slew_s: survey.slew_h * HOUR }
+    }
 }
 
 /// One extension of a star's visit.

@@ -5,7 +5,6 @@ use std::collections::BTreeMap;
 use lifesurvey_allocate::{Budget, Offer, schedule};
 use lifesurvey_schemas::columns::*;
 use lifesurvey_schemas::settings::{Goal, Survey};
-use lifesurvey_schemas::units::HOUR;
 use lifesurvey_schemas::{Column, Result};
 use lifesurvey_storage::Stored;
 
@@ -51,7 +50,7 @@ impl<'a> Demands<'a> {
     }
 
     pub(crate) fn score(mut self, usual: f64) -> HeldOut {
-        let budget = Budget { total_s: self.survey.budget_s(), slew_s: self.survey.slew_h * HOUR };
+        let budget = Budget::from(self.survey);
         let (folds, mut counts) = (FOLDS.min(self.universes.len()), vec![0; self.universes.len()]);
         self.stars.values_mut().for_each(|planets| planets.sort_unstable_by(|a, b| a.0.total_cmp(&b.0)));
         for fold in 0..folds {

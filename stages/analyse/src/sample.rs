@@ -56,6 +56,7 @@ pub(crate) struct Planet {
     pub(crate) unresolved: bool,
     /// Whether the estimated separation, and the estimated temperature, suit the habitable zone.
     pub(crate) seems_in_zone: [bool; 2],
+    /// In the place of its error stands the debiased estimate.
     pub(crate) snr: Measured,
     pub(crate) temperature: Measured,
     pub(crate) radius: Measured,
@@ -79,7 +80,6 @@ const MEASURED: [[Column; 3]; 5] = [
 
 #[derive(Debug, Default)]
 pub(crate) struct Sample {
-    /// In `snr`, the place of the error holds the debiased estimate.
     pub(crate) planets: Vec<Planet>,
     pub(crate) universes: usize,
 }

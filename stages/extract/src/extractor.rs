@@ -27,7 +27,9 @@ pub(crate) struct Setup {
     pub(crate) ratio: f64,
     /// `x = π·b·θ/λ` per unit of radius.
     pub(crate) x_per_radius: Padded,
-    /// The distance over which the imaging fringes advance one radian, at 60 % of the longest wavelength.
+    /// The longest wavelength at which planets are expected to shine; it sets how coarse a grid may be.
+    pub(crate) reddest_m: f64,
+    /// The distance over which the imaging fringes advance one radian, at 60 % of that wavelength.
     pub(crate) beam: f64,
     pub(crate) transform: Transform,
     pub(crate) bank_rates: Vec<Lanes>,
@@ -108,12 +110,15 @@ impl Extractor {
             .collect::<Padded>()
             .repeating_last();
         let (ratio, last) = (instrument.baseline_ratio, bins.count() - 1);
+        // Past 20 µm the local zodi drowns what a longer band would add.
+        let reddest_m = bins.centres()[last].min(20e-6).max(bins.centres()[0]);
         Ok(Self::with_setup(Arc::new(Setup {
             cpu,
             settings: settings.extraction.clone(),
             statistic: Statistic::of(&settings.extraction),
             ratio,
-            beam: beam_at(ratio, 0.6 * bins.centres()[last]),
+            reddest_m,
+            beam: beam_at(ratio, 0.6 * reddest_m),
             transform: Transform::new(instrument.rotation_steps),
             bank_rates: bank_rates(cpu, &bins),
             search: Shells::new(

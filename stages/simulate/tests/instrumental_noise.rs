@@ -4,6 +4,7 @@ use std::f64::consts::{PI, TAU};
 
 use lifesurvey_numerics::planck::photon_radiance;
 use lifesurvey_numerics::random::{Purpose, Stream};
+use lifesurvey_schemas::settings::Stability;
 use lifesurvey_schemas::units::ARCSEC;
 use lifesurvey_schemas::{Observation, Planet, Settings, Star};
 use lifesurvey_simulate::array::Array;
@@ -121,19 +122,11 @@ fn perturb_fields(settings: &Settings) -> [f64; 2] {
 }
 
 fn only(kept: &[&str]) -> Settings {
-    let zeros = [
-        "amplitude_rms",
-        "opd_rms_nm",
-        "polarisation_rms_rad",
-        "position_rms_m",
-        "dark_current_per_s",
-        "detector_temperature_k",
-    ];
-    let mut settings = settings(&[]);
-    zeros
-        .iter()
-        .filter(|key| !kept.contains(key))
-        .for_each(|key| settings.assign(&format!("stability.{key}=0")).unwrap());
+    let (mut settings, usual) = (settings(&[]), Settings::default().flat());
+    settings.stability = Stability::perfect();
+    kept.iter()
+        .map(|key| format!("stability.{key}"))
+        .for_each(|key| settings.assign(&format!("{key}={}", usual[&key])).unwrap());
     settings.stability.cutoff_hz = (CUTOFF as f64 + 0.5) / TIME_S;
     settings
 }

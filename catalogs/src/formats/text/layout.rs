@@ -22,8 +22,11 @@ pub(super) struct Layout {
 }
 
 pub(super) fn is_comment(line: &str) -> bool {
+    /// A row can start with one of these, and is then a row with a bad cell.
+    const SPREADSHEET_ERRORS: [&str; 7] = ["#DIV/0!", "#N/A", "#NAME?", "#NULL!", "#NUM!", "#REF!", "#VALUE!"];
     let line = line.trim_start();
-    line.starts_with(['#', '%']) || line.starts_with("//")
+    line.starts_with(['#', '%']) && !SPREADSHEET_ERRORS.iter().any(|error| line.starts_with(error))
+        || line.starts_with("//")
 }
 
 fn is_number(cell: &str) -> bool {
@@ -34,7 +37,7 @@ fn is_number(cell: &str) -> bool {
 /// brackets stays with its name even where spaces separate the cells.
 fn cells(line: &str, delimiter: u8) -> Vec<String> {
     let mut record = Record::default();
-    record.split(line.trim_start_matches(' ').trim_start_matches(['#', '%']), delimiter);
+    record.split(if is_comment(line) { line.trim_start().trim_start_matches(['#', '%']) } else { line }, delimiter);
     let mut cells: Vec<String> = Vec::new();
     for cell in record.cells().take(record.used()) {
         match cells.last_mut() {
@@ -136,9 +139,11 @@ impl Layout {
             next.iter().map(|cell| cell.trim_matches(['[', ']', '(', ')']).to_owned()).collect();
         // Spaces cannot leave a cell empty, so a shorter line would put units under the wrong names.
         let aligned = units.len() == names.len() || delimiter != SPACES && units.len() < names.len();
+        let filled = || next.iter().zip(&units).filter(|(_, unit)| !is_missing(unit));
+        let only_units = filled().count() > 0 && filled().all(|(cell, unit)| cell != unit || is_unit(unit));
         if aligned
             && !units.iter().any(|unit| is_number(unit))
-            && units.iter().filter(|unit| !is_missing(unit) && is_unit(unit)).count() >= 2
+            && (only_units || filled().filter(|(_, unit)| is_unit(unit)).count() >= 2)
         {
             skipped += 1;
             units.iter_mut().filter(|unit| is_missing(unit)).for_each(String::clear);

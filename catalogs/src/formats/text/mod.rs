@@ -18,7 +18,7 @@ use encoding_rs::Encoding;
 use layout::{Layout, SAMPLE_LINES, is_comment};
 use lifesurvey_schemas::{AtPath, Error, Result, limits};
 use lines::{Lines, detect_encoding};
-use number::{Census, Mark, is_missing, parse_flag, parse_number};
+use number::{Census, Mark, parse_flag, parse_number};
 use record::Record;
 
 use super::astropy::Description;
@@ -92,7 +92,7 @@ impl<'a> Rows<'a> {
             }
             let (start, width) = (lines.number, layout.names.len());
             let mut closed = record.split(line, layout.delimiter);
-            if is_comment(line) && !record.cells().next().is_some_and(is_missing) {
+            if is_comment(line) {
                 self.commented_rows += u64::from(record.len() == width);
                 continue;
             }

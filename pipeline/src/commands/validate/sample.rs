@@ -20,7 +20,8 @@ pub(super) const PLANNED_UNIVERSES: u32 = 500;
 /// With our population, this many hold about as many planets as the paper's 100.
 const SAMPLED_UNIVERSES: usize = 200;
 
-fn median(values: impl Iterator<Item = f64>) -> [Option<f64>; 3] {
+/// The 16, 50 and 84 % quantiles.
+fn quantiles(values: impl Iterator<Item = f64>) -> [Option<f64>; 3] {
     let mut values: Vec<_> = values.collect();
     values.sort_by(f64::total_cmp);
     [0.16, 0.5, 0.84].map(|level| quantile(&values, level))
@@ -57,7 +58,7 @@ pub(super) fn habitable_planets(checks: &mut Checks, survey: &Survey, folder: &F
     let truths = || jobs.iter().map(|job| job.planets[0]);
     let mean = |values: Vec<f64>| mean_and_deviation(&values).0;
     checks.show("planets per universe", 44.0, jobs.len() as f64 / SAMPLED_UNIVERSES as f64);
-    checks.near("median predicted SNR", 13.3, median(truths().map(|(_, snr)| snr))[1], 1.0);
+    checks.near("median predicted SNR", 13.3, quantiles(truths().map(|(_, snr)| snr))[1], 1.0);
     checks.near("mean temperature (K)", 235.0, mean(truths().map(|(planet, _)| planet.temperature_k).collect()), 8.0);
     checks.between(
         "mean radius (Earth radii), above",
@@ -75,7 +76,7 @@ pub(super) fn habitable_planets(checks: &mut Checks, survey: &Survey, folder: &F
             100.0 * findings.iter().filter(|finding| finding.outcomes[0].1 == status).count() as f64 / jobs.len() as f64
         };
         let ratios = |ratio: &dyn Fn(&Job, &Detection) -> Option<f64>| {
-            median(
+            quantiles(
                 jobs.iter()
                     .zip(&findings)
                     .filter_map(|(job, finding)| ratio(job, &finding.detections[finding.outcomes[0].0?])),

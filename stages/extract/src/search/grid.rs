@@ -105,7 +105,7 @@ impl Shell {
 /// close in. So a banded map drops them ring by ring, and grows coarser as it does.
 fn layout(setup: &Setup, kind: Search, radius: f64) -> (Vec<Range<usize>>, f64) {
     let centres = setup.bins.centres();
-    let (count, longest) = (centres.len(), centres[centres.len() - 1]);
+    let (count, longest) = (centres.len(), setup.reddest_m);
     if kind == Search::Full && radius < setup.search.innermost() {
         return (
             (0..count.next_multiple_of(2)).map(|bin| bin.min(count)..(bin + 1).min(count)).collect(),

@@ -27,6 +27,13 @@ fn the_search_widens_to_outer_planets_and_aliasing_leaves_no_ghosts() {
 }
 
 #[test]
+fn a_band_far_into_the_infrared_does_not_coarsen_the_search() {
+    assert_clean(
+        Bench::new(&["instrument.wavelength_max_um=60"]).with(0.1, 1.0, 276.0, 12.0).with(0.04, 3.0, 450.0, 12.0),
+    );
+}
+
+#[test]
 fn two_planets_within_one_beam_are_told_apart() {
     assert_clean(Bench::new(&[]).with(0.1, 1.0, 300.0, 300.0).with(0.1, 1.04, 250.0, 200.0));
 }

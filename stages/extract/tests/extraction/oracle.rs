@@ -3,6 +3,7 @@
 use std::f64::consts::TAU;
 
 use lifesurvey_numerics::simd::Cpu;
+use lifesurvey_schemas::settings::Stability;
 use lifesurvey_schemas::units::ARCSEC;
 use lifesurvey_simulate::array::Array;
 use proptest::prelude::*;
@@ -84,16 +85,10 @@ fn every_instruction_set_gives_the_same_bits() {
 
 #[test]
 fn a_stable_instrument_is_extracted_as_one_with_photon_noise_alone() {
-    let zeros = [
-        "amplitude_rms",
-        "opd_rms_nm",
-        "polarisation_rms_rad",
-        "position_rms_m",
-        "dark_current_per_s",
-        "detector_temperature_k",
-    ]
-    .map(|key| format!("stability.{key}=0"));
-    let quiet: Vec<_> = zeros.iter().map(String::as_str).chain(["observation.instrumental_noise=true"]).collect();
+    let mut perfect = settings(&["observation.instrumental_noise=true"]);
+    perfect.stability = Stability::perfect();
+    let assignments: Vec<_> = perfect.flat().iter().map(|(key, value)| format!("{key}={value}")).collect();
+    let quiet: Vec<_> = assignments.iter().map(String::as_str).collect();
     let [quiet, plain] =
         [&quiet[..], &[]].map(|assignments| Bench::new(assignments).with(0.1, 2.0, 276.0, 12.0).trial(0).0);
     assert!(quiet == plain && plain.detections.len() == 1);
