@@ -163,6 +163,7 @@ fn declared_units_are_converted_or_refused() {
         read(in_mas.replace("AngSep", "AngSep [mas]"), &[]),
         read(ecsv("mas"), &[]),
         read(unit_row, &[]),
+        read(CSV.replacen('\n', "\n,,-,-,-\n", 1), &[]),
         read(&in_mas, &["input.units.separation_arcsec=mas"]),
     ] {
         assert!((Rows::new(&batch.unwrap()).unwrap().planet(0).separation_arcsec - 0.125).abs() < 1e-15);

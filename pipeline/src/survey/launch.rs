@@ -261,7 +261,7 @@ fn record_plan(context: &Context, folder: &Folder, plan: &Plan, due: usize) -> R
         );
     }
     let visited = plan.stars.iter().filter(|star| star.time_s > 0.0).count();
-    tracing::info!("{} universes; the schedule visits {visited} of {} stars", universes.len(), plan.stars.len());
+    tracing::info!("universes: {}; the schedule visits {visited} of {} stars", universes.len(), plan.stars.len());
     Ok(())
 }
 

@@ -61,6 +61,7 @@ impl Analysis {
             planets,
             observations: manifest.totals.as_ref().map_or(0, |totals| totals.observations),
             held_out: demands.map(|demands| demands.score(by_class[wanted].predicted.mean)),
+            schedule_fitted: settings.survey.fixed_time_h.is_none(),
             yields: by_class,
             false_detections,
             false_detections_unflagged,

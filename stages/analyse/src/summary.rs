@@ -131,6 +131,8 @@ pub struct Summary {
     pub false_detections: Option<Spread>,
     /// Those of them that are not flagged `unresolved`.
     pub false_detections_unflagged: Option<Spread>,
+    /// Whether the schedule was fitted to the planets, as it is unless the time per star is fixed.
+    pub schedule_fitted: bool,
     /// `None` for one universe, or a fixed time per star.
     pub held_out: Option<HeldOut>,
     /// The universes behind the statistics that follow: all, unless the run is very large.
@@ -156,6 +158,11 @@ impl fmt::Display for Spread {
 
 impl Summary {
     pub(crate) fn warning(&self) -> Option<&'static str> {
+        if self.schedule_fitted && self.universes == 1 {
+            return Some(
+                "The schedule is fitted to the planets of this one universe, as if they were known beforehand, which flatters the yield. Run more universes.",
+            );
+        }
         let text = "The schedule is fitted to the very planets that it is scored on, and with so few universes that flatters the yield. Trust the held-out figure, or run more universes.";
         self.held_out.as_ref().filter(|held_out| held_out.differs_widely).map(|_| text)
     }
@@ -186,5 +193,17 @@ impl fmt::Display for Summary {
             writeln!(f, "{:<42}{detections:>18}", "false detections")?;
         }
         self.warning().map_or(Ok(()), |warning| writeln!(f, "\nWarning: {warning}"))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn one_universe_earns_a_warning_unless_the_time_is_fixed() {
+        let warning = |schedule_fitted| Summary { universes: 1, schedule_fitted, ..Summary::default() }.warning();
+        assert!(warning(true).is_some_and(|text| text.contains("one universe")));
+        assert_eq!(warning(false), None);
     }
 }

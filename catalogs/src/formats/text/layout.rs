@@ -140,7 +140,8 @@ impl Layout {
         // Spaces cannot leave a cell empty, so a shorter line would put units under the wrong names.
         let aligned = units.len() == names.len() || delimiter != SPACES && units.len() < names.len();
         let filled = || next.iter().zip(&units).filter(|(_, unit)| !is_missing(unit));
-        let only_units = filled().count() > 0 && filled().all(|(cell, unit)| cell != unit || is_unit(unit));
+        let says_something = filled().count() > 0 || next.iter().any(|cell| cell == "-");
+        let only_units = says_something && filled().all(|(cell, unit)| cell != unit || is_unit(unit));
         if aligned
             && !units.iter().any(|unit| is_number(unit))
             && (only_units || filled().filter(|(_, unit)| is_unit(unit)).count() >= 2)

@@ -85,7 +85,7 @@ pub(crate) fn budget(system: &System, settings: &Settings, destination: &Destina
             optics: Grid::from_fn(geometrically(1e-3, 1e2, 51), geometrically(1e-5, 1e-1, 41), |opd, amplitude| {
                 ratio.of_optics(opd, amplitude)
             }),
-            detector: Grid::from_fn(evenly(10.0, 30.0, 41), geometrically(1e-4, 1e4, 41), |temperature, current| {
+            detector: Grid::from_fn(evenly(10.0, 30.0, 41), geometrically(1e-5, 1e4, 46), |temperature, current| {
                 ratio.of_detector(temperature, current)
             }),
             limits: FACTORS.map(|factor| ratio.limits(factor)),
