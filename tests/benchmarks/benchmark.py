@@ -5,16 +5,19 @@ import gzip
 import json
 import os
 import shutil
+import statistics
 import subprocess
 import sys
 import tempfile
 import time
+from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 HERE = Path(__file__).resolve().parent
 ROOT = HERE.parent.parent
+ROUNDS = 3
 
 
 @dataclass
@@ -61,26 +64,34 @@ def printed_number(*command: object) -> float:
     return float(subprocess.run(list(map(str, command)), check=True, capture_output=True, text=True).stdout)
 
 
+def spread(values: Iterable[float], digits: int) -> str:
+    low, *_, high = ordered = sorted(values)
+    return f"{statistics.median(ordered):.{digits}f} ({low:.{digits}f} to {high:.{digits}f})"
+
+
 def standard_survey(bench: Bench, yardstick: Path | None) -> None:
-    units = {"NumPy map": printed_number(sys.executable, HERE / "numpy_baseline.py")}
-    if yardstick:
-        units["yardstick"] = printed_number(sys.executable, yardstick)
-    two = bench.survey(500)
+    scripts = {"NumPy map": HERE / "numpy_baseline.py", **({"yardstick": yardstick} if yardstick else {})}
+    # A shared machine's speed drifts within minutes, so each ratio is of neighbours in time.
+    rounds = []
+    for _ in range(ROUNDS):
+        one, two = bench.survey(500, workers=1), bench.survey(500)
+        rounds.append((one, two, {name: printed_number(sys.executable, path) for name, path in scripts.items()}))
+    two = sorted((two for _, two, _ in rounds), key=lambda cost: cost.cpu)[ROUNDS // 2]
     totals, timings = two.manifest["totals"], two.manifest["timings"]
     count = totals["observations"]
     print(f"500 universes: {totals['planets']} planets, {count} observations")
     print(f"  {two.wall:.1f} s on 2 workers, {two.cpu:.1f} CPU s, {two.mebibytes:.0f} MiB")
     print(f"  {1 / two.per_observation:.0f} observations per CPU second")
-    for name, seconds in units.items():
-        print(f"  {seconds / two.per_observation:.0f} observations per {name} ({seconds:.3f} s)")
+    for name in scripts:
+        ratios = spread((units[name] / cost.per_observation for _, cost, units in rounds), 0)
+        print(f"  {ratios} observations per {name} of {spread((units[name] for *_, units in rounds), 3)} s")
+    print(f"  2 workers are {spread((one.wall / cost.wall for one, cost, _ in rounds), 2)} times as fast as 1")
     stages = {**totals["stage_seconds"], "first pass": 2 * timings["first_pass_s"], "report": timings["analysis_s"]}
     for stage, seconds in sorted(stages.items(), key=lambda item: -item[1]):
         print(f"  {stage:12}{seconds:6.1f} s {1e6 * seconds / count:6.0f} µs per observation")
     report = bench.measure("report", bench.scratch / "run", out=None)
     page = (bench.scratch / "run" / "report.html").stat().st_size / 1e6
     print(f"  `report`: {report.wall:.1f} s, {report.mebibytes:.0f} MiB, a page of {page:.2f} MB")
-    one = bench.survey(500, workers=1)
-    print(f"  1 worker takes {one.wall:.1f} s: 2 are {one.wall / two.wall:.2f} times as fast")
 
 
 def growth(bench: Bench) -> None:
