@@ -24,6 +24,9 @@ mkdir -p "$CARGO_TARGET_DIR/wheels"
 cp "$scratch"/dist/*.whl "$CARGO_TARGET_DIR/wheels"
 try wheel
 
+# Cargo takes the crates of the clone for those of the checkout, and would reuse either for the other.
+cargo clean --release --workspace
+trap 'rm -rf "$scratch"; cargo clean --release --workspace' EXIT
 (cd "$scratch" && cargo install --locked --git "file://$checkout" --root "$scratch/git" lifesurvey)
 try git
 
