@@ -13,25 +13,31 @@ use crate::extractor::Setup;
 /// Bands of a banded map.
 pub(super) const BANDS: usize = 4;
 
-/// Neighbouring bins that share one flux in units of their noise.
+/// The sum over a band's bins, each times its template, for one vector of harmonics. A band is a run
+/// of bins that share one flux in units of their noise.
 #[derive(Debug)]
-pub(super) struct Band {
-    /// Each bin with the place of its template in the ring's `templates`.
-    pub(super) bins: Vec<(usize, Range<usize>)>,
-    pub(super) harmonics: usize,
+pub(super) struct Sum {
+    /// The band's place in its ring.
+    pub(super) band: u32,
+    pub(super) vector: u32,
+    /// Those of its bins that reach these harmonics.
+    pub(super) bins: Range<u32>,
 }
 
+/// Its ranges are places in the shell's tables, which a map reads from end to end.
 #[derive(Debug)]
 pub(super) struct Ring {
     pub(super) radius: f64,
     /// The distance to its neighbours.
     pub(super) spacing: f64,
-    /// An even number of them, shortest wavelengths first.
-    pub(super) bands: Vec<Band>,
-    /// The coefficients `a_n` of each bin, scaled so that its band has unit norm.
-    pub(super) templates: Vec<Singles>,
+    /// Its bands two by two, shortest wavelengths first.
+    pub(super) pairs: Range<usize>,
+    pub(super) sums: Range<usize>,
+    pub(super) templates: Range<usize>,
     /// Which of the shell's `angles` it uses.
     pub(super) angles: usize,
+    /// Its vectors of angles among those of all rings.
+    pub(super) points: Range<usize>,
 }
 
 /// Angles in the first quadrant; the other three follow from symmetry.
@@ -66,36 +72,81 @@ impl Angles {
 }
 
 /// The rings between two radii.
-#[derive(Debug)]
+#[derive(Debug, Default)]
 pub(super) struct Shell {
     pub(super) rings: Vec<Ring>,
     pub(super) angles: Vec<Angles>,
+    /// Per pair of bands, the harmonics that either reaches.
+    pub(super) pairs: Vec<usize>,
+    pub(super) sums: Vec<Sum>,
+    /// Per sum and bin, the coefficients `a_n`, scaled so that the band has unit norm.
+    pub(super) templates: Vec<Singles>,
 }
 
 impl Shell {
     pub(super) fn new(setup: &Setup, kind: Search, radii: Range<f64>) -> Self {
-        let (mut series, mut shell) = (Series::new(setup.ratio), Self { rings: Vec::new(), angles: Vec::new() });
+        let (mut series, mut shell) = (Series::new(setup.ratio), Self::default());
         let mut radius = radii.start.max(0.6 * setup.beam).min(0.99 * radii.end);
         while radius < radii.end {
-            let (groups, spacing) = layout(setup, kind, radius);
-            let mut ring = Ring { radius, spacing, bands: Vec::new(), templates: Vec::new(), angles: 0 };
-            let coefficients = coefficients(setup, &mut series, radius, groups[0].start);
-            groups.into_iter().for_each(|group| ring.add_band(&coefficients, group));
+            let (bands, spacing) = layout(setup, kind, radius);
+            let (pairs, sums, templates) = (shell.pairs.len(), shell.sums.len(), shell.templates.len());
+            shell.add_bands(&coefficients(setup, &mut series, radius, bands[0].start), &bands);
 
             // Large rings share tables, by rounding their angles up to three significant bits.
             let needed = (FRAC_PI_2 * radius / spacing / SINGLE_LANES as f64 - 0.15).ceil().max(1.0) as usize;
             let vectors = needed.next_multiple_of(1 << needed.ilog2().saturating_sub(2));
-            ring.angles = shell.angles.iter().position(|angles| angles.vectors == vectors).unwrap_or_else(|| {
+            let angles = shell.angles.iter().position(|angles| angles.vectors == vectors).unwrap_or_else(|| {
                 shell.angles.push(Angles { vectors, harmonics: 0, table: Vec::new() });
                 shell.angles.len() - 1
             });
-            let harmonics = &mut shell.angles[ring.angles].harmonics;
-            *harmonics = ring.bands.iter().map(|band| band.harmonics).fold(*harmonics, usize::max);
-            shell.rings.push(ring);
+            let harmonics = &mut shell.angles[angles].harmonics;
+            *harmonics = shell.pairs[pairs..].iter().copied().fold(*harmonics, usize::max);
+            shell.rings.push(Ring {
+                radius,
+                spacing,
+                pairs: pairs..shell.pairs.len(),
+                sums: sums..shell.sums.len(),
+                templates: templates..shell.templates.len(),
+                angles,
+                points: shell.points()..shell.points() + vectors,
+            });
             radius += spacing.min(if kind == Search::Full { 0.1 } else { 0.4 } * radius);
         }
         shell.angles.iter_mut().for_each(Angles::tabulate);
         shell
+    }
+
+    fn add_bands(&mut self, coefficients: &[Vec<f64>], bands: &[Range<usize>]) {
+        for (first, pair) in (0..).step_by(2).zip(bands.as_chunks::<2>().0) {
+            let kept = pair.clone().map(|bins| significant(&coefficients[bins]));
+            let harmonics = kept.iter().flatten().map(Vec::len).max().unwrap_or(0);
+            self.pairs.push(harmonics);
+            for ((band, kept), bins) in (first..).zip(&kept).zip(pair) {
+                for (vector, lowest) in (0..).zip((0..harmonics).step_by(SINGLE_LANES)) {
+                    let reaching = kept.iter().rposition(|bin| bin.len() > lowest).map_or(0, |last| last + 1);
+                    let template =
+                        |bin: &Vec<f32>| Singles(std::array::from_fn(|lane| *bin.get(lowest + lane).unwrap_or(&0.0)));
+                    self.templates.extend(kept[..reaching].iter().map(template));
+                    self.sums.push(Sum { band, vector, bins: bins.start as u32..(bins.start + reaching) as u32 });
+                }
+            }
+        }
+    }
+
+    /// The vectors of angles of all rings.
+    pub(super) fn points(&self) -> usize {
+        self.rings.last().map_or(0, |ring| ring.points.end)
+    }
+
+    /// The vectors of harmonics that any ring reaches.
+    pub(super) fn harmonic_vectors(&self) -> usize {
+        self.angles.iter().map(|angles| angles.harmonics).max().unwrap_or(0).div_ceil(SINGLE_LANES).max(1)
+    }
+
+    /// The floating-point operations of the angular sums of one map.
+    pub(super) fn operations(&self) -> usize {
+        let ring = |ring: &Ring| self.pairs[ring.pairs.clone()].iter().sum::<usize>() * ring.points.len();
+        8 * SINGLE_LANES * self.rings.iter().map(ring).sum::<usize>()
     }
 }
 
@@ -139,22 +190,13 @@ fn coefficients(setup: &Setup, series: &mut Series, radius: f64, first: usize) -
     bins
 }
 
-impl Ring {
-    fn add_band(&mut self, coefficients: &[Vec<f64>], bins: Range<usize>) {
-        // A map of single bins is J″ itself and is kept accurate; a banded one only nominates.
-        let (scale, negligible) = (1.0 / (bins.len() as f64).sqrt(), if bins.len() == 1 { 1e-5 } else { 0.03 });
-        let mut band = Band { bins: Vec::new(), harmonics: 0 };
-        for bin in bins {
-            let count = coefficients[bin].iter().rposition(|a| a.abs() > negligible).map_or(0, |last| last + 1);
-            let start = self.templates.len();
-            self.templates.resize(start + count.div_ceil(SINGLE_LANES), Singles::ZERO);
-            for (slot, a) in flat_singles_mut(&mut self.templates[start..]).iter_mut().zip(&coefficients[bin][..count])
-            {
-                *slot = (a * scale) as f32;
-            }
-            band.bins.push((bin, start..self.templates.len()));
-            band.harmonics = band.harmonics.max(count);
-        }
-        self.bands.push(band);
-    }
+/// The coefficients of one band's bins without their tails, scaled so that the band has unit norm.
+fn significant(bins: &[Vec<f64>]) -> Vec<Vec<f32>> {
+    // A map of single bins is J″ itself and is kept accurate; a banded one only nominates.
+    let (scale, negligible) = (1.0 / (bins.len() as f64).sqrt(), if bins.len() == 1 { 1e-5 } else { 0.03 });
+    let kept = |bin: &Vec<f64>| {
+        let count = bin.iter().rposition(|a| a.abs() > negligible).map_or(0, |last| last + 1);
+        bin[..count].iter().map(|a| (a * scale) as f32).collect()
+    };
+    bins.iter().map(kept).collect()
 }

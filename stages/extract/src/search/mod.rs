@@ -2,14 +2,16 @@
 
 mod grid;
 mod map;
+mod spectra;
 mod widening;
 
+use std::ops::Range;
 use std::sync::OnceLock;
 
 use grid::Shell;
 use lifesurvey_schemas::settings::{Extraction, Method, Search};
-use map::Map;
 pub(crate) use map::Peak;
+use map::{Map, Wanted};
 use widening::Widening;
 
 use crate::bank::Bank;
@@ -75,6 +77,8 @@ pub(crate) struct Searcher {
     /// The peaks of the last search, highest first.
     pub(crate) peaks: Vec<Peak>,
     nearby: Vec<Peak>,
+    /// Per source, the radii that its halo covers.
+    halo_radii: Vec<Range<f64>>,
     /// Per source, the highest value of the map close around it; zero if that is low.
     pub(crate) halos: Vec<f64>,
     /// The radius of the last search.
@@ -89,6 +93,7 @@ impl Searcher {
             points: Vec::new(),
             peaks: Vec::new(),
             nearby: Vec::new(),
+            halo_radii: Vec::new(),
             halos: Vec::new(),
             radius: 0.0,
         }
@@ -108,7 +113,11 @@ impl Searcher {
         self.halos.resize(sources.len(), 0.0);
         let (shells, radii) = (self.widening.shells(setup, data, bank), &setup.search.radii);
         self.points.clear();
-        let mut floor = floor.max(1e-6);
+        let (mut floor, share, reach) =
+            (floor.max(1e-6), if most == 1 { 1.0 } else { RIVAL_SHARE }, HALO_BEAMS * setup.beam);
+        self.halo_radii.clear();
+        self.halo_radii
+            .extend(sources.iter().map(|source| source.position.radius - reach..source.position.radius + reach));
         for (index, &radius) in radii.iter().enumerate() {
             // A peak near the rim may be the side lobe of a source just beyond it.
             let near_rim =
@@ -117,22 +126,16 @@ impl Searcher {
                 break;
             }
             self.radius = radius;
-            self.map.compute(setup, shell(setup, index), data);
-            floor = floor.max(if most == 1 { 1.0 } else { RIVAL_SHARE } * self.map.highest());
+            self.map.compute(setup, shell(setup, index), data, Wanted { floor, share, radii: &self.halo_radii });
+            floor = floor.max(share * self.map.highest());
             self.map.collect(shell(setup, index), floor, 0.0..f64::INFINITY, &mut self.points);
-            for (source, halo) in sources.iter().zip(&mut self.halos) {
-                let (centre, reach) = (source.position, HALO_BEAMS * setup.beam);
+            for ((source, radii), halo) in sources.iter().zip(&self.halo_radii).zip(&mut self.halos) {
                 self.nearby.clear();
-                self.map.collect(
-                    shell(setup, index),
-                    HALO_FLOOR,
-                    centre.radius - reach..centre.radius + reach,
-                    &mut self.nearby,
-                );
+                self.map.collect(shell(setup, index), HALO_FLOOR, radii.clone(), &mut self.nearby);
                 *halo = self
                     .nearby
                     .iter()
-                    .filter(|point| point.value > *halo && point.position.folded_distance(centre) < reach)
+                    .filter(|point| point.value > *halo && point.position.folded_distance(source.position) < reach)
                     .fold(*halo, |most, point| most.max(point.value));
             }
         }
@@ -152,7 +155,7 @@ impl Searcher {
 
     /// Computes the map of the first shell. Returns the floating-point operations of its angular sums.
     pub(crate) fn compute_first(&mut self, setup: &Setup, data: &Data) -> usize {
-        self.map.compute(setup, shell(setup, 0), data);
+        self.map.compute(setup, shell(setup, 0), data, Wanted::ALL);
         shell(setup, 0).operations()
     }
 
