@@ -39,15 +39,18 @@ impl Cholesky {
     /// Replaces the matrix by its root. Returns whether every unknown is determined.
     pub fn factor(&mut self) -> bool {
         let (size, mut regular) = (self.size, true);
-        for i in 0..size {
-            let first = i.saturating_sub(self.band);
-            let (above, row) = self.entries.split_at_mut(i * size);
-            for j in first..i {
-                row[j] = (row[j] - inner(&row[first..j], &above[j * size + first..j * size + j])) * self.reciprocals[j];
+        // Column by column, because the elements of a column do not wait for each other.
+        for j in 0..size {
+            let (above, below) = self.entries.split_at_mut((j + 1) * size);
+            let (row, first) = (&above[j * size..], j.saturating_sub(self.band));
+            let pivot = row[j] - inner(&row[first..j], &row[first..j]);
+            let determined = pivot > DEGENERATE * row[j] && pivot > 1e-290 && pivot.is_finite();
+            let reciprocal = if determined { 1.0 / pivot.sqrt() } else { 0.0 };
+            for (i, lower) in (j + 1..).zip(below.chunks_exact_mut(size).take(self.band)) {
+                let first = i.saturating_sub(self.band);
+                lower[j] = (lower[j] - inner(&lower[first..j], &row[first..j])) * reciprocal;
             }
-            let pivot = row[i] - inner(&row[first..i], &row[first..i]);
-            let determined = pivot > DEGENERATE * row[i] && pivot > 1e-290 && pivot.is_finite();
-            self.reciprocals[i] = if determined { 1.0 / pivot.sqrt() } else { 0.0 };
+            self.reciprocals[j] = reciprocal;
             regular &= determined;
         }
         regular

@@ -1,6 +1,7 @@
 //! Exponential, sine and logarithm of whole vectors.
 
 use std::f64::consts::{LOG2_E, TAU};
+use std::hint::black_box;
 
 use crate::simd::*;
 
@@ -59,12 +60,31 @@ fn split_exponential<S: Simd>(x: f64x8<S>) -> (f64x8<S>, f64x8<S>) {
 /// `sin(2π·turns)` to about 1e-11, and to full relative precision near zero.
 #[inline(always)]
 pub fn sin_turns<S: Simd>(turns: f64x8<S>) -> f64x8<S> {
+    sines_of_turns([turns])[0]
+}
+
+/// [`sin_turns`] of several vectors. Their series advance together, so that none waits for its own last term.
+#[inline(always)]
+pub fn sines_of_turns<S: Simd, const N: usize>(turns: [f64x8<S>; N]) -> [f64x8<S>; N] {
     const SERIES: [f64; 8] = taylor(TAU, 1, 2);
-    let shifted = turns.fma(2.0, ROUNDING_SHIFT);
-    let reduced = (shifted - ROUNDING_SHIFT).fma(-0.5, turns);
-    let half_turns: u64x8<S> = shifted.bitcast();
-    let sine: u64x8<S> = (polynomial(reduced * reduced, &SERIES) * reduced).bitcast();
-    (sine ^ (half_turns << 63)).bitcast()
+    let (mut signed, mut squares, mut sums) = (turns, turns, turns);
+    for k in 0..N {
+        let shifted = turns[k].fma(2.0, ROUNDING_SHIFT);
+        let reduced = (shifted - ROUNDING_SHIFT).fma(-0.5, turns[k]);
+        let (half_turns, bits): (u64x8<S>, u64x8<S>) = (shifted.bitcast(), reduced.bitcast());
+        (signed[k], squares[k]) = ((bits ^ (half_turns << 63)).bitcast(), reduced * reduced);
+        sums[k] = splat(reduced.simd, SERIES[0]);
+    }
+    // Unrolled, the loop would be reordered into one series after another.
+    for &coefficient in if N > 1 { black_box(&SERIES[1..]) } else { &SERIES[1..] } {
+        for k in 0..N {
+            sums[k] = sums[k].fma(squares[k], coefficient);
+        }
+    }
+    for k in 0..N {
+        sums[k] *= signed[k];
+    }
+    sums
 }
 
 /// `sin(2π·turns)` in single precision, for `turns` between −¼ and ¼.

@@ -1,5 +1,7 @@
 //! Normal and Poisson draws, a vector at a time.
 
+use std::hint::black_box;
+
 use crate::elementary::{exp, ln, sin_quarter_turn};
 use crate::random::Stream;
 use crate::simd::*;
@@ -14,6 +16,7 @@ const EXACT_BELOW: f64 = 16.0;
 /// Fills `target` with standard normal draws.
 pub fn fill_normal(cpu: Cpu, stream: &mut Stream, target: &mut [Lanes]) {
     vectorised!(cpu, simd => {
+
         for batch in target.chunks_mut(BATCH) {
             let draws = normal_batch(simd, stream);
             for (target, &draw) in flat_mut(batch).iter_mut().zip(flat_singles(&draws)) {
@@ -30,34 +33,43 @@ pub fn draw_counts(cpu: Cpu, stream: &mut Stream, means: &mut [Lanes], used: usi
     vectorised!(cpu, simd => {
         // A spare lane is given a high mean, to keep it off the slow exact path.
         let (used, spare) = (used.get(simd), (splat(simd, 1.0) - used.get(simd)) * EXACT_BELOW);
+        let mut low = [Lanes::ZERO; BATCH];
         for batch in means.chunks_mut(BATCH) {
-            let draws = normal_batch(simd, stream);
-            for (slot, draw) in batch.iter_mut().zip(flat_singles(&draws).as_chunks::<LANES>().0) {
-                let mut normal = Lanes::ZERO;
-                for (wide, &narrow) in normal.0.iter_mut().zip(draw) {
-                    *wide = f64::from(narrow);
+            let (mut least, draws) = (splat(simd, EXACT_BELOW), normal_batch(simd, stream));
+            for ((slot, kept), draw) in batch.iter_mut().zip(&mut low).zip(flat_singles(&draws).as_chunks::<LANES>().0) {
+                let (mean, normal) = (positive(slot.get(simd)) + spare, f64x8::from_fn(simd, |lane| draw[lane].into()));
+                least = least.min(mean);
+                kept.set(mean);
+                slot.set(rounded_normal(mean, normal) * used);
+            }
+            if least.simd_lt(EXACT_BELOW).any_true() {
+                for (slot, mean) in batch.iter_mut().zip(&low) {
+                    let (mean, is_low) = (mean.get(simd), mean.get(simd).simd_lt(EXACT_BELOW));
+                    if is_low.any_true() {
+                        let exact = by_inversion(is_low.select(mean, splat(simd, 0.0)), stream);
+                        slot.set(is_low.select(exact * used, slot.get(simd)));
+                    }
                 }
-                slot.set(count(positive(slot.get(simd)) + spare, normal.get(simd), stream) * used);
             }
         }
     });
 }
 
+/// Cornish–Fisher. The skew term adds 1/18 to the variance and rounding adds 1/12.
 #[inline(always)]
-fn count<S: Simd>(mean: f64x8<S>, normal: f64x8<S>, stream: &mut Stream) -> f64x8<S> {
-    // Cornish–Fisher. The skew term adds 1/18 to the variance and rounding adds 1/12.
+fn rounded_normal<S: Simd>(mean: f64x8<S>, normal: f64x8<S>) -> f64x8<S> {
     let skewed = (normal * normal).fma(1.0 / 6.0, mean - 1.0 / 6.0);
-    let approximate = positive(positive(mean - 5.0 / 36.0).sqrt().fma(normal, skewed).round_ties_even());
-    let (simd, low) = (mean.simd, mean.simd_lt(EXACT_BELOW));
-    if low.all_false() {
-        return approximate;
-    }
-    let (zero, mut words) = (splat(simd, 0.0), [0; LANES]);
+    positive((mean - 5.0 / 36.0).sqrt().fma(normal, skewed).round_ties_even())
+}
+
+/// Exact Poisson draws, from one word per lane.
+#[inline(always)]
+fn by_inversion<S: Simd>(mean: f64x8<S>, stream: &mut Stream) -> f64x8<S> {
+    let (simd, mut words) = (mean.simd, [0; LANES]);
     stream.fill(&mut words);
-    let mean = low.select(mean, zero);
     let mut term = exp(-mean);
-    let mut rest = Lanes(words.map(|word| (f64::from(word) + 0.5) / 4_294_967_296.0)).get(simd) - term;
-    let mut exact = zero;
+    let mut rest = f64x8::from_fn(simd, |lane| (f64::from(words[lane]) + 0.5) / 4_294_967_296.0) - term;
+    let mut exact = splat(simd, 0.0);
     for next in 1..100 {
         let more = rest.simd_gt(0.0);
         if more.all_false() {
@@ -67,24 +79,25 @@ fn count<S: Simd>(mean: f64x8<S>, normal: f64x8<S>, stream: &mut Stream) -> f64x
         term *= mean * (1.0 / f64::from(next));
         rest -= term;
     }
-    low.select(exact, approximate)
+    exact
 }
 
 /// Box–Muller in single precision. The radius has 31 bits, so the tails reach 6.6σ.
 #[inline(always)]
 fn normal_batch<S: Simd>(simd: S, stream: &mut Stream) -> [Singles; BATCH / 2] {
-    let mut words = [[0; SINGLE_LANES]; BATCH / 2];
+    let (mut words, mut draws) = ([[0; SINGLE_LANES]; BATCH / 2], [Singles::ZERO; BATCH / 2]);
     stream.fill(words.as_flattened_mut());
-    let mut draws = [Singles::ZERO; BATCH / 2];
+    // In short loops the processor overlaps several turns; one long one would wait for each result.
     for (pair, words) in draws.as_chunks_mut::<2>().0.iter_mut().zip(words.as_chunks::<2>().0) {
-        let (first, second) = (u32x16::load_array_ref(simd, &words[0]), u32x16::load_array_ref(simd, &words[1]));
-        let integer: backend::i32x16<S> = (first >> 1).bitcast();
-        let uniform = (integer.to_float::<f32x16<S>>() + 0.5) * (1.0 / 2_147_483_648.0);
-        let radius = (ln(uniform) * -2.0).abs().sqrt();
-        let one_to_two: f32x16<S> = ((second >> 9) | 1f32.to_bits()).bitcast();
+        let integer: backend::i32x16<S> = (u32x16::load_array_ref(simd, &words[0]) >> 1).bitcast();
+        pair[0].set(ln((integer.to_float::<f32x16<S>>() + 0.5) * (1.0 / 2_147_483_648.0)));
+    }
+    for (pair, words) in black_box(&mut draws).as_chunks_mut::<2>().0.iter_mut().zip(words.as_chunks::<2>().0) {
+        let (radius, word) = ((pair[0].get(simd) * -2.0).abs().sqrt(), u32x16::load_array_ref(simd, &words[1]));
+        let one_to_two: f32x16<S> = ((word >> 9) | 1f32.to_bits()).bitcast();
         let turns = (one_to_two - 1.5) * 0.5;
         let cosine: u32x16<S> = sin_quarter_turn(-turns.abs() + 0.25).bitcast();
-        let signed_cosine: f32x16<S> = (cosine ^ (second << 31)).bitcast();
+        let signed_cosine: f32x16<S> = (cosine ^ (word << 31)).bitcast();
         pair[0].set(radius * sin_quarter_turn(turns));
         pair[1].set(radius * signed_cosine);
     }

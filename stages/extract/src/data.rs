@@ -9,6 +9,9 @@ use lifesurvey_schemas::Observation;
 use crate::wave::Wave;
 use crate::whitening::Whitening;
 
+/// Harmonics that are summed together, so that each load feeds several multiply-adds.
+const GROUP: usize = 5;
+
 /// The Fourier transform onto odd harmonics, in which alone a planet has power.
 ///
 /// Folding the rotation by its symmetries leaves a matrix small enough that the plain product, with bins in the
@@ -16,8 +19,8 @@ use crate::whitening::Whitening;
 #[derive(Debug)]
 pub(crate) struct Transform {
     steps: usize,
-    /// Per harmonic of the lower half and folded step: cosine and minus sine.
-    table: Vec<[f64; 2]>,
+    /// Per group of harmonics of the lower half and folded step: their cosines and their minus sines.
+    table: Vec<[[f64; GROUP]; 2]>,
 }
 
 /// A quarter turn with both its ends, made up to an even number.
@@ -27,12 +30,14 @@ fn folded_steps(steps: usize) -> usize {
 
 impl Transform {
     pub(crate) fn new(steps: usize) -> Self {
-        let entry = |index: usize, step: usize| {
-            let (sin, cos) = libm::sincos(TAU * ((2 * index + 1) * step % steps) as f64 / steps as f64);
-            [cos, -sin]
+        let entry = |first: usize, step: usize| {
+            let phases: [_; GROUP] = std::array::from_fn(|k| {
+                libm::sincos(TAU * ((2 * (first + k) + 1) * step % steps) as f64 / steps as f64)
+            });
+            [phases.map(|(_, cos)| cos), phases.map(|(sin, _)| -sin)]
         };
-        let table =
-            (0..(steps / 4).div_ceil(2)).flat_map(|index| (0..folded_steps(steps)).map(move |step| entry(index, step)));
+        let groups = (0..(steps / 4).div_ceil(2)).step_by(GROUP);
+        let table = groups.flat_map(|first| (0..folded_steps(steps)).map(move |step| entry(first, step)));
         Self { steps, table: table.collect() }
     }
 
@@ -47,6 +52,24 @@ impl Transform {
         let folded = index % (self.steps / 2);
         if folded < self.steps / 4 { (folded, 1.0) } else { (self.steps / 2 - 1 - folded, -1.0) }
     }
+}
+
+/// The cosine or sine sums of a group of harmonics over the even or the odd steps.
+#[inline(always)]
+fn sums_of_steps<S: Simd>(
+    simd: S,
+    folded: &[[Lanes; 2]],
+    table: &[[[f64; GROUP]; 2]],
+    part: usize,
+    parity: usize,
+) -> [f64x8<S>; GROUP] {
+    let mut sums = [splat(simd, 0.0); GROUP];
+    for (folded, entries) in folded.as_chunks::<2>().0.iter().zip(table.as_chunks::<2>().0) {
+        for k in 0..GROUP {
+            sums[k] = folded[parity][part].get(simd).fma(entries[parity][part][k], sums[k]);
+        }
+    }
+    sums
 }
 
 /// One observation, ready to be fitted.
@@ -112,19 +135,19 @@ impl Data {
 
         let rows = &mut self.wave.0[vector];
         rows.resize(2 * quarter, Lanes::ZERO);
-        for (index, table) in transform.table.chunks_exact(self.folded.len()).enumerate() {
-            let mut sums = [zero; 4];
-            for (folded, entry) in self.folded.as_chunks::<2>().0.iter().zip(table.as_chunks::<2>().0) {
-                for k in 0..4 {
-                    sums[k] = folded[k / 2][k % 2].get(simd).fma(entry[k / 2][k % 2], sums[k]);
+        for (group, table) in transform.table.chunks_exact(self.folded.len()).enumerate() {
+            for part in 0..2 {
+                let [even, odd] = [
+                    sums_of_steps(simd, &self.folded, table, part, 0),
+                    sums_of_steps(simd, &self.folded, table, part, 1),
+                ];
+                // Harmonics n and N/2 − n differ only in the sign of every second step.
+                for (k, index) in (GROUP * group..quarter.div_ceil(2)).take(GROUP).enumerate() {
+                    let mirrored = if part == 0 { even[k] - odd[k] } else { odd[k] - even[k] };
+                    rows[2 * (quarter - 1 - index) + part].set(mirrored * scale);
+                    rows[2 * index + part].set((even[k] + odd[k]) * scale);
                 }
             }
-            // Harmonics n and N/2 − n differ only in the sign of every second step.
-            let ([even_cos, even_sin, odd_cos, odd_sin], mirror) = (sums, quarter - 1 - index);
-            rows[2 * mirror].set((even_cos - odd_cos) * scale);
-            rows[2 * mirror + 1].set((odd_sin - even_sin) * scale);
-            rows[2 * index].set((even_cos + odd_cos) * scale);
-            rows[2 * index + 1].set((even_sin + odd_sin) * scale);
         }
     }
 

@@ -2,7 +2,7 @@
 
 use std::f64::consts::TAU;
 
-use lifesurvey_numerics::elementary::sin_turns;
+use lifesurvey_numerics::elementary::sines_of_turns;
 use lifesurvey_numerics::noise::draw_counts;
 use lifesurvey_numerics::random::{Purpose, Stream};
 use lifesurvey_numerics::simd::*;
@@ -70,12 +70,20 @@ impl Simulator {
                 self.bins.inverse_centres().vectors()[vector].get(simd) * (exposure.target.phase_length(source) / TAU);
             let imaging_turns = turns * (2.0 * self.settings.instrument.baseline_ratio);
             let photons = source.rates.vectors()[vector].get(simd) * (0.5 * step_s);
-            for ((third, fourth), array) in third.iter_mut().zip(fourth.iter_mut()).zip(&self.rotation) {
-                let dark = sin_turns(turns * (cos * array[0] + sin * array[1]));
-                let fringe = sin_turns(imaging_turns * (sin * array[0] - cos * array[1]));
-                let passed = dark * dark * photons;
-                third.set(passed.fma(fringe, third.get(simd) + passed));
-                fourth.set(passed.fma(-fringe, fourth.get(simd) + passed));
+            let steps = third.as_chunks_mut::<2>().0.iter_mut().zip(fourth.as_chunks_mut::<2>().0);
+            for ((third, fourth), arrays) in steps.zip(self.rotation.as_chunks::<2>().0) {
+                let mut phases = [turns; 4];
+                for (k, array) in arrays.iter().enumerate() {
+                    phases[2 * k] = turns * (cos * array[0] + sin * array[1]);
+                    phases[2 * k + 1] = imaging_turns * (sin * array[0] - cos * array[1]);
+                }
+                let sines = sines_of_turns(phases);
+                for k in 0..2 {
+                    let (dark, fringe) = (sines[2 * k], sines[2 * k + 1]);
+                    let passed = dark * dark * photons;
+                    third[k].set(passed.fma(fringe, third[k].get(simd) + passed));
+                    fourth[k].set(passed.fma(-fringe, fourth[k].get(simd) + passed));
+                }
             }
         }
         // Half a turn later the two outputs have swapped their maps.
