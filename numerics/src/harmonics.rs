@@ -59,6 +59,31 @@ impl<S: Simd> Terms<'_, S> {
     }
 }
 
+/// Miller's recurrence for both arguments `z`.
+struct Recurrence<S: Simd> {
+    /// `2/z`.
+    steps: [f64x8<S>; 2],
+    odd: [f64x8<S>; 2],
+    even: [f64x8<S>; 2],
+    /// Of the even orders so far.
+    sums: [f64x8<S>; 2],
+}
+
+impl<S: Simd> Recurrence<S> {
+    /// Goes down from orders `n + 2` and `n + 1` to `n` and `n − 1`.
+    #[inline(always)]
+    fn descend(&mut self, n: f64, raw: &mut [Lanes; 4]) {
+        for k in 0..2 {
+            let above = self.even[k];
+            self.sums[k] += above;
+            self.odd[k] = (self.steps[k] * (n + 1.0)).fma(above, -self.odd[k]);
+            self.even[k] = (self.steps[k] * n).fma(self.odd[k], -above);
+            raw[k].set(self.odd[k]);
+            raw[k + 2].set(self.even[k] - above);
+        }
+    }
+}
+
 /// How far past the last large harmonic a series is followed.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Depth(f64);
@@ -71,7 +96,7 @@ impl Depth {
 
     /// Deep enough that a source of this SNR leaves far less than the noise behind.
     pub fn for_snr(snr: f64) -> Self {
-        Self(Self::COARSE.0.max(1.2 + libm::log10(snr.max(1.0))))
+        if snr > 19.0 { Self(Self::COARSE.0.max(1.2 + libm::log10(snr))) } else { Self::COARSE }
     }
 }
 
@@ -87,33 +112,46 @@ impl Series {
         2.0 * self.diagonal * x
     }
 
+    /// The odd harmonics that each lane needs. The coefficients depend on the depth through these alone.
+    #[inline(always)]
+    pub fn lengths<S: Simd>(&self, x: f64x8<S>, depth: Depth) -> f64x8<S> {
+        let diagonal = x.max(SMALLEST_X) * (2.0 * self.diagonal);
+        // The fall past the edge has a width of z^⅓; z^(3/8) is near enough and needs only roots.
+        let root = diagonal.sqrt().sqrt();
+        ((root * root.sqrt()).fma(depth.0, diagonal + (1.0 + 0.5 * depth.0)) * 0.5).ceil()
+    }
+
     /// Evaluates the series at eight values of `x`. Time and memory grow in proportion to `x`.
     #[inline(always)]
     pub fn evaluate<S: Simd>(&mut self, x: f64x8<S>, depth: Depth) -> Terms<'_, S> {
+        self.evaluate_to(x, self.lengths(x, depth))
+    }
+
+    /// Like [`Series::evaluate`], given the [`Series::lengths`].
+    #[inline(always)]
+    pub fn evaluate_to<S: Simd>(&mut self, x: f64x8<S>, lengths: f64x8<S>) -> Terms<'_, S> {
         let (simd, x) = (x.simd, x.max(SMALLEST_X));
         let (imaging, diagonal) = (x * (2.0 * self.ratio), x * (2.0 * self.diagonal));
-        // The fall past the edge has a width of z^⅓; z^(3/8) is near enough and needs only roots.
-        let root = diagonal.sqrt().sqrt();
-        let starts = ((root * root.sqrt()).fma(depth.0, diagonal + (1.0 + 0.5 * depth.0)) * 0.5).ceil();
-        let count = starts.reduce_max() as usize;
+        let count = lengths.reduce_max() as usize;
         self.reserve(count);
 
-        let zero = splat(simd, 0.0);
+        let (zero, mut n) = (splat(simd, 0.0), (2 * count) as f64 - 1.0);
         let steps = [splat(simd, 2.0) / imaging, splat(simd, 2.0) / diagonal];
-        let (mut odd, mut even, mut sums) = ([zero; 2], [zero; 2], [zero; 2]);
-        for (index, raw) in self.raw[..count].iter_mut().enumerate().rev() {
+        let mut recurrence = Recurrence { steps, odd: [zero; 2], even: [zero; 2], sums: [zero; 2] };
+        let (shared, upper) =
+            self.raw[..count].split_at_mut((lengths.reduce_min() as usize).saturating_sub(1).min(count));
+        for raw in upper.iter_mut().rev() {
             // Each lane starts at its own harmonic, so that none overflows.
-            let seed = starts.simd_eq((index + 1) as f64).select(splat(simd, 1e-100), zero);
-            let n = (2 * index + 1) as f64;
-            for k in 0..2 {
-                let above = even[k] + seed;
-                sums[k] += above;
-                odd[k] = (steps[k] * (n + 1.0)).fma(above, -odd[k]);
-                even[k] = (steps[k] * n).fma(odd[k], -above);
-                raw[k].set(odd[k]);
-                raw[k + 2].set(even[k] - above);
-            }
+            let seed = lengths.simd_eq(0.5 * (n + 1.0)).select(splat(simd, 1e-100), zero);
+            recurrence.even = [recurrence.even[0] + seed, recurrence.even[1] + seed];
+            recurrence.descend(n, raw);
+            n -= 2.0;
         }
+        for raw in shared.iter_mut().rev() {
+            recurrence.descend(n, raw);
+            n -= 2.0;
+        }
+        let Recurrence { even, sums, .. } = recurrence;
         // J_0 + 2 Σ J_2k = 1.
         let norms = [splat(simd, 1.0) / sums[0].fma(2.0, even[0]), splat(simd, 1.0) / sums[1].fma(2.0, even[1])];
         let scales = [norms[0], norms[1], norms[0] * imaging * 0.5, norms[1] * diagonal * 0.5];

@@ -9,7 +9,7 @@ use std::ops::{Deref, DerefMut};
 use bytemuck::{Pod, Zeroable};
 use fearless_simd::Level;
 pub use fearless_simd::prelude::*;
-pub use fearless_simd::{f32x16, f64x8, u32x16, u64x8};
+pub use fearless_simd::{f32x16, f64x4, f64x8, u32x16, u64x8};
 
 /// Doubles in one vector. Most kernels put one wavelength bin in each lane.
 pub const LANES: usize = 8;
@@ -115,6 +115,18 @@ impl Lanes {
     #[inline(always)]
     pub fn set<S: Simd>(&mut self, value: f64x8<S>) {
         value.store_array(&mut self.0);
+    }
+
+    /// Loads half `0` or `1`, for a kernel with more sums than there are registers for whole vectors.
+    #[inline(always)]
+    pub fn half<S: Simd>(&self, simd: S, half: usize) -> f64x4<S> {
+        f64x4::load_array_ref(simd, &self.0.as_chunks().0[half])
+    }
+
+    /// Stores half `0` or `1`.
+    #[inline(always)]
+    pub fn set_half<S: Simd>(&mut self, half: usize, value: f64x4<S>) {
+        value.store_array(&mut self.0.as_chunks_mut().0[half]);
     }
 }
 
@@ -262,6 +274,7 @@ macro_rules! fused {
         }
     };
 }
+fused!(f64x4);
 fused!(f64x8);
 fused!(f32x16);
 

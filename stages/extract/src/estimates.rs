@@ -31,6 +31,7 @@ impl Extractor {
         alone.wave.copy_from(&self.residual.wave);
         model.add_to(setup.cpu, alone, source..source + 1, 1.0, f64::NEG_INFINITY);
         trial.set([Source { is_free: true, solid_angle: 0.0, ..model.sources[source] }]);
+        trial.borrow_templates(model);
         trial.solve(setup, alone);
         judge.assess(setup, alone, bank, trial, 0)
     }

@@ -91,6 +91,7 @@ impl Extractor {
     /// Refines the trial, and keeps it as the best if it beats `record`.
     fn attempt(&mut self, record: &mut f64) {
         let needed = *record + self.trial.explained - self.merit(&self.trial) - 0.5 * self.setup.thresholds.admission;
+        self.trial.borrow_templates(&self.model);
         self.refiner.refine(&self.setup, &self.data, &mut self.trial, Goal::CLEAN.needing(needed));
         if self.merit(&self.trial) > *record {
             *record = self.merit(&self.trial);
@@ -165,6 +166,7 @@ impl Extractor {
                 .take(self.setup.settings.max_sources),
         );
         while self.trial.sources.len() > known + 1 {
+            self.trial.borrow_templates(&self.model);
             self.trial.solve(&self.setup, &self.data);
             match self.trial.least_needed() {
                 Some((source, cost)) if cost < admission.max(0.1 * self.candidates[0].0) && source >= known => {

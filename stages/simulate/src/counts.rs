@@ -41,22 +41,31 @@ impl Simulator {
             })
         });
         observation.outputs.iter_mut().for_each(|output| output.reshape(self.bins.count(), steps));
+        let half_turn = &self.rotation[..steps / 2];
+        let mut directions = Vec::with_capacity(exposure.sources.len() * half_turn.len());
+        for source in exposure.sources {
+            let (sin, cos) = libm::sincos(source.position_angle_rad);
+            directions.extend(
+                half_turn.iter().map(|array| [cos * array[0] + sin * array[1], sin * array[0] - cos * array[1]]),
+            );
+        }
         let [third, fourth] = &mut observation.outputs;
         vectorised!(self.cpu, simd => {
             for vector in 0..self.bins.vectors() {
-                self.expect_vector(simd, vector, exposure, third.series_mut(vector), fourth.series_mut(vector));
+                self.expect_vector(simd, vector, exposure, &directions, [third.series_mut(vector), fourth.series_mut(vector)]);
             }
         });
     }
 
+    /// `directions` has, per source and step of half a turn, its cosines to the two baselines.
     #[inline(always)]
     fn expect_vector<S: Simd>(
         &self,
         simd: S,
         vector: usize,
         exposure: &Exposure,
-        third: &mut [Lanes],
-        fourth: &mut [Lanes],
+        directions: &[[f64; 2]],
+        [third, fourth]: [&mut [Lanes]; 2],
     ) {
         let half = self.rotation.len() / 2;
         let step_s = exposure.time_s / self.rotation.len() as f64;
@@ -64,19 +73,14 @@ impl Simulator {
         let background = Lanes((exposure.target.background(simd, vector, exposure.zodi_level) * step_s).to_array());
         third.fill(background);
         fourth.fill(background);
-        for source in exposure.sources {
-            let (sin, cos) = libm::sincos(source.position_angle_rad);
+        for (source, directions) in exposure.sources.iter().zip(directions.chunks_exact(half)) {
             let turns =
                 self.bins.inverse_centres().vectors()[vector].get(simd) * (exposure.target.phase_length(source) / TAU);
             let imaging_turns = turns * (2.0 * self.settings.instrument.baseline_ratio);
             let photons = source.rates.vectors()[vector].get(simd) * (0.5 * step_s);
             let steps = third.as_chunks_mut::<2>().0.iter_mut().zip(fourth.as_chunks_mut::<2>().0);
-            for ((third, fourth), arrays) in steps.zip(self.rotation.as_chunks::<2>().0) {
-                let mut phases = [turns; 4];
-                for (k, array) in arrays.iter().enumerate() {
-                    phases[2 * k] = turns * (cos * array[0] + sin * array[1]);
-                    phases[2 * k + 1] = imaging_turns * (sin * array[0] - cos * array[1]);
-                }
+            for ((third, fourth), [now, next]) in steps.zip(directions.as_chunks::<2>().0) {
+                let phases = [turns * now[0], imaging_turns * now[1], turns * next[0], imaging_turns * next[1]];
                 let sines = sines_of_turns(phases);
                 for k in 0..2 {
                     let (dark, fringe) = (sines[2 * k], sines[2 * k + 1]);

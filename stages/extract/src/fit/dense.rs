@@ -1,5 +1,7 @@
 //! The normal equations of free fluxes under instrumental noise, which couples all bins.
 
+use std::sync::Arc;
+
 use lifesurvey_numerics::simd::*;
 
 use super::gram::RIDGE;
@@ -29,7 +31,7 @@ impl Dense {
         &mut self,
         simd: S,
         sources: &[usize],
-        templates: &[Template],
+        templates: &[Arc<Template>],
         products: &Products,
         whitening: &Whitening,
         variances: &mut [Lanes],
@@ -55,7 +57,7 @@ impl Dense {
         &mut self,
         simd: S,
         sources: &[usize],
-        templates: &[Template],
+        templates: &[Arc<Template>],
         products: &Products,
         whitening: &Whitening,
     ) {

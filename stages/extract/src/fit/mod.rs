@@ -5,6 +5,7 @@ mod gram;
 mod model;
 mod normal;
 mod refine;
+mod store;
 mod template;
 
 pub(crate) use model::{Measurement, Model, Source};

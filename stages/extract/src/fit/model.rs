@@ -6,14 +6,14 @@
 use std::f64::consts::PI;
 
 use lifesurvey_numerics::cholesky::{Cholesky, inner};
-use lifesurvey_numerics::harmonics::{Depth, Series};
 use lifesurvey_numerics::planck::occupation;
 use lifesurvey_numerics::simd::*;
 use lifesurvey_numerics::vectorised;
 
 use super::gram::RIDGE;
 use super::normal::{FreeSpectra, Normal, Products};
-use super::template::{Template, WAVES};
+use super::store::Store;
+use super::template::WAVES;
 use crate::data::Data;
 use crate::extractor::Setup;
 use crate::wave::Position;
@@ -40,13 +40,13 @@ impl Source {
 #[derive(Clone, Debug)]
 pub(crate) struct Model {
     pub(crate) sources: Vec<Source>,
-    /// At least one per source; spare ones keep their memory.
-    templates: Vec<Template>,
-    series: Series,
+    templates: Store,
     vectors: usize,
     products: Products,
     free: FreeSpectra,
     pub(super) normal: Normal,
+    /// Whether `normal` holds the plain [`Model::linearise`] of the last solution.
+    is_linearised: bool,
     sizes: Cholesky,
     solution: Vec<f64>,
     /// Source by source.
@@ -92,12 +92,12 @@ impl Model {
     pub(crate) fn new(setup: &Setup) -> Self {
         Self {
             sources: Vec::new(),
-            templates: Vec::new(),
-            series: Series::new(setup.ratio),
+            templates: Store::new(setup),
             vectors: setup.bins.vectors(),
             products: Products::default(),
             free: FreeSpectra::default(),
             normal: Normal::default(),
+            is_linearised: false,
             sizes: Cholesky::default(),
             solution: Vec::new(),
             flux: Vec::new(),
@@ -111,6 +111,11 @@ impl Model {
         self.sources.clear();
         self.sources.extend(sources);
         self.explained = 0.0;
+    }
+
+    /// Lets the next solution use the templates of `other`, for the sources that they share.
+    pub(crate) fn borrow_templates(&mut self, other: &Self) {
+        self.templates.borrow(&other.templates);
     }
 
     /// Solves for the fluxes. A black body of negative size moves to the opposite side of the star,
@@ -131,18 +136,12 @@ impl Model {
     #[inline(always)]
     fn solve_fluxes<S: Simd>(&mut self, simd: S, setup: &Setup, data: &Data) {
         let (count, vectors, whitening) = (self.sources.len(), self.vectors, data.whitening.as_ref());
-        self.templates.resize_with(self.templates.len().max(count), Template::default);
+        self.templates.update(simd, setup, &self.sources);
+        self.is_linearised = false;
         self.flux.resize(count * vectors, Lanes::ZERO);
         self.free.sources.clear();
         self.normal.clear();
         for (index, (source, shape)) in self.sources.iter().zip(self.flux.chunks_exact_mut(vectors)).enumerate() {
-            self.templates[index].build(
-                simd,
-                setup,
-                &mut self.series,
-                source.position,
-                Depth::for_snr(source.brightness),
-            );
             if source.is_free {
                 self.free.sources.push(index);
                 continue;
@@ -152,7 +151,7 @@ impl Model {
             }
             self.normal.push(index, 0, shape);
         }
-        let templates = &self.templates[..count];
+        let templates = &self.templates.current[..];
         self.products.compute(simd, templates, data, false);
         self.free.factor(simd, templates, &self.products, whitening);
         self.normal.build(simd, templates, &self.products, &mut self.free, whitening);
@@ -196,7 +195,11 @@ impl Model {
     /// Builds the normal equations of each source's size, temperature, radius and angle, the first
     /// three as logarithms. `steering` stands in for the first source's spectrum in its slopes.
     pub(super) fn linearise(&mut self, setup: &Setup, data: &Data, steering: Option<&[f64]>) {
-        let templates = &self.templates[..self.sources.len()];
+        if self.is_linearised && steering.is_none() {
+            return;
+        }
+        self.is_linearised = steering.is_none();
+        let templates = &self.templates.current[..];
         self.normal.clear();
         vectorised!(setup.cpu, simd => {
             for (index, (source, flux)) in self.sources.iter().zip(self.flux.chunks_exact(self.vectors)).enumerate() {
@@ -235,7 +238,7 @@ impl Model {
     pub(crate) fn departure(&self, cpu: Cpu, residual: &Data, source: usize) -> f64 {
         vectorised!(cpu, simd => {
             let mut sum = splat(simd, 0.0);
-            for ((template, rows), norm) in self.templates[source].waves[0].0.iter().zip(&residual.weighted().0).zip(self.products.pair(WAVES * source, WAVES * source)) {
+            for ((template, rows), norm) in self.templates.current[source].waves[0].0.iter().zip(&residual.weighted().0).zip(self.products.pair(WAVES * source, WAVES * source)) {
                 let product = dot(simd, template, rows);
                 sum = (product * product).fma(reciprocal_or_zero(norm.get(simd)), sum);
             }
@@ -283,7 +286,7 @@ impl Model {
     pub(crate) fn add_to(&self, cpu: Cpu, data: &mut Data, sources: std::ops::Range<usize>, sign: f64, least: f64) {
         vectorised!(cpu, simd => {
             for source in sources {
-                for ((rows, template), flux) in data.wave.0.iter_mut().zip(&self.templates[source].waves[0].0).zip(self.flux(source)) {
+                for ((rows, template), flux) in data.wave.0.iter_mut().zip(&self.templates.current[source].waves[0].0).zip(self.flux(source)) {
                     add_scaled(rows, flux.get(simd).max(least) * sign, template);
                 }
             }

@@ -3,12 +3,14 @@
 //! A component is one of a source's three waves (its template or a slope of it) times a spectrum.
 //! The waves' products are taken once per bin, and the spectra weight them afterwards.
 
+use std::sync::Arc;
+
 use lifesurvey_numerics::cholesky::inner;
 use lifesurvey_numerics::simd::*;
 
 use super::dense::Dense;
 use super::gram::PerBin;
-use super::template::{Template, WAVES};
+use super::template::{OWN_PRODUCTS, Template, WAVES};
 use crate::data::Data;
 use crate::whitening::Whitening;
 
@@ -37,9 +39,9 @@ impl Products {
         &self.with_data[wave * self.vectors..][..self.vectors]
     }
 
-    /// Takes the products among the templates, or else those that involve a slope.
+    /// Takes the products of the templates, or else those of their slopes with other sources and the data.
     #[inline(always)]
-    pub(super) fn compute<S: Simd>(&mut self, simd: S, templates: &[Template], data: &Data, slopes: bool) {
+    pub(super) fn compute<S: Simd>(&mut self, simd: S, templates: &[Arc<Template>], data: &Data, slopes: bool) {
         let waves = WAVES * templates.len();
         self.vectors = data.wave.0.len();
         self.pairs.resize(self.pairs.len().max(self.place(waves, 0).start), Lanes::ZERO);
@@ -49,7 +51,11 @@ impl Products {
                 let [value, radial, angular] = template.waves.each_ref().map(|wave| &wave.0[vector][..]);
                 if !slopes {
                     self.with_data[WAVES * i * self.vectors + vector].set(dot(simd, value, data));
-                    for (j, other) in templates[..=i].iter().enumerate() {
+                    for ([a, b], product) in OWN_PRODUCTS.into_iter().zip(&template.products[vector]) {
+                        let place = self.place(WAVES * i + a, WAVES * i + b).start + vector;
+                        self.pairs[place] = *product;
+                    }
+                    for (j, other) in templates[..i].iter().enumerate() {
                         let place = self.place(WAVES * i, WAVES * j).start + vector;
                         self.pairs[place].set(dot(simd, value, &other.waves[0].0[vector]));
                     }
@@ -59,7 +65,7 @@ impl Products {
                     self.with_data[(WAVES * i + kind) * self.vectors + vector].set(product);
                 }
                 // A later source's slopes meet this one's in their own turn.
-                for other in (0..waves).filter(|other| *other < WAVES * (i + 1) || other % WAVES == 0) {
+                for other in (0..waves).filter(|other| *other < WAVES * i || *other > WAVES * i && other % WAVES == 0) {
                     let rows = &templates[other / WAVES].waves[other % WAVES].0[vector];
                     for (kind, product) in (1..).zip(two_dots(simd, radial, angular, rows)) {
                         let place = self.place(WAVES * i + kind, other).start + vector;
@@ -103,7 +109,7 @@ impl FreeSpectra {
     pub(super) fn factor<S: Simd>(
         &mut self,
         simd: S,
-        templates: &[Template],
+        templates: &[Arc<Template>],
         products: &Products,
         whitening: Option<&Whitening>,
     ) {
@@ -175,7 +181,7 @@ impl Normal {
     pub(super) fn build<S: Simd>(
         &mut self,
         simd: S,
-        templates: &[Template],
+        templates: &[Arc<Template>],
         products: &Products,
         free: &mut FreeSpectra,
         whitening: Option<&Whitening>,
