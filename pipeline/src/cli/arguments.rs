@@ -59,6 +59,9 @@ pub(crate) enum Command {
         /// The folder of a run
         #[arg(value_name = "DIR")]
         folder: PathBuf,
+        /// Worker threads [default: the CPUs this process may use]
+        #[arg(long, value_name = "N", value_parser = workers())]
+        workers: Option<u16>,
     },
     /// Observe one system in depth
     #[command(
@@ -159,7 +162,7 @@ pub(crate) struct SurveyArguments {
     #[command(flatten)]
     pub(crate) output: OutputArguments,
     /// Worker threads [default: the CPUs this process may use]
-    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u16).range(1..=1024))]
+    #[arg(long, value_name = "N", value_parser = workers())]
     pub(crate) workers: Option<u16>,
     /// One HOST:PORT per process [default: the tasks of a Slurm step, if there are several]
     #[arg(long, value_name = "FILE", requires = "process", help_heading = "Clusters")]
@@ -199,4 +202,8 @@ pub(crate) struct ObserveArguments {
     pub(crate) settings: SettingsArguments,
     #[command(flatten)]
     pub(crate) output: OutputArguments,
+}
+
+fn workers() -> clap::builder::RangedI64ValueParser<u16> {
+    clap::value_parser!(u16).range(1..=1024)
 }

@@ -68,7 +68,10 @@ fn dispatch(command: Command) -> Result<Answer> {
             commands::population(stars.as_deref(), universes, &settings.over(defaults())?, &out)
         }
         Command::Import { file, settings, out } => commands::import(&file, &settings.over(defaults())?, &out),
-        Command::Report { folder } => Answer::of_run(&crate::report(&folder)?, &folder),
+        Command::Report { folder, workers } => {
+            let workers = workers.map_or(Execution::new(&folder).workers, usize::from);
+            Answer::of_run(&crate::survey::report_on(&folder, workers)?, &folder)
+        }
         Command::Observe(observe) => observe.run(),
         Command::Budget { system, settings, output } => {
             let (system, settings) = settings.with_system(system.as_deref())?;

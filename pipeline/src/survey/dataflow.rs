@@ -6,7 +6,8 @@
 //! ```
 //!
 //! Epochs are chunks of the input in the first line and blocks of universes in the second. Both
-//! keep a bounded number in flight.
+//! keep a bounded number in flight. Within a process, observations wait in [`Queues`] that any worker
+//! may take from.
 
 use std::cell::RefCell;
 use std::collections::{BTreeMap, BTreeSet, VecDeque};
@@ -26,11 +27,13 @@ use timely::dataflow::channels::pact;
 use timely::dataflow::operators::vec::{Broadcast, Map};
 use timely::dataflow::operators::{Exchange, Input, Operator, Probe};
 use timely::dataflow::{InputHandleVec, ProbeHandle};
+use timely::scheduling::Activator;
 use timely::worker::Worker;
 
 use super::block::Block;
 use super::launch::Event;
 use super::planning::{Parcel, Plan, PlannedBlock, Predictor, Reader, Share, scatter};
+use super::queues::Queues;
 use super::receipts::Receipt;
 use super::staging::{self, Stager};
 use super::system::{Finding, Instrument, Job, Observer};
@@ -56,6 +59,7 @@ pub(super) struct Context {
     pub(super) finished: BTreeSet<i64>,
     pub(super) instrument: Instrument,
     pub(super) extractor: Extractor,
+    pub(super) queues: Queues<(Ticket, Job), (Ticket, Finding)>,
     pub(super) events: mpsc::Sender<Event>,
     pub(super) abandoned: AtomicBool,
 }
@@ -78,6 +82,11 @@ struct Driver<'a> {
     context: &'a Arc<Context>,
     worker: &'a mut Worker,
     failure: Rc<RefCell<Option<Error>>>,
+    observer: Observer,
+    /// Its own among the process's queues.
+    queue: usize,
+    /// Wakes the operator that sends findings on.
+    sender: Option<Activator>,
 }
 
 /// The ends of the dataflow that a worker holds.
@@ -87,14 +96,17 @@ struct Ports {
     shares: InputHandleVec<u64, Share>,
     shared: ProbeHandle<u64>,
     /// With the worker that is to observe.
-    jobs: InputHandleVec<u64, (usize, Ticket, Job)>,
+    jobs: InputHandleVec<u64, (usize, (Ticket, Job))>,
     observed: ProbeHandle<u64>,
     written: InputHandleVec<u64, ()>,
     all_written: ProbeHandle<u64>,
 }
 
 pub(super) fn work(context: &Arc<Context>, worker: &mut Worker) -> Result<()> {
-    let result = Driver { context, worker, failure: Rc::default() }.drive();
+    let (settings, queue) = (context.survey.settings(), context.queues.join(worker.index()));
+    let observer =
+        Observer::new(context.instrument.clone(), context.extractor.clone(), settings.seed, settings.output.spectra);
+    let result = Driver { context, worker, failure: Rc::default(), observer, queue, sender: None }.drive();
     if result.is_err() {
         // Closing the inputs in good order would tell the others that this worker's part is done.
         worker.installed_dataflows().into_iter().for_each(|dataflow| worker.drop_dataflow(dataflow));
@@ -139,13 +151,7 @@ impl Driver<'_> {
         let (predictor, shares, blocks, failure) =
             (predictor.clone(), shares.clone(), blocks.clone(), self.failure.clone());
         let (context, progress, peers) = (self.context.clone(), self.context.clone(), self.worker.peers());
-        let settings = context.survey.settings();
-        let mut observer = Observer::new(
-            context.instrument.clone(),
-            context.extractor.clone(),
-            settings.seed,
-            settings.output.spectra,
-        );
+        let (process, queue, sender) = (self.context.clone(), self.queue, &mut self.sender);
         let mut ports = Ports {
             parcels: InputHandleVec::new(),
             predicted: ProbeHandle::new(),
@@ -175,38 +181,32 @@ impl Driver<'_> {
                 .map(move |share| shares.borrow_mut().push(share))
                 .probe_with(&ports.shared);
 
-            let by_observer = pact::Exchange::new(|(worker, ..): &(usize, Ticket, Job)| *worker as u64);
+            let by_observer = pact::Exchange::new(|(worker, ..): &(usize, (Ticket, Job))| *worker as u64);
             let findings =
                 scope.input_from(&mut ports.jobs).unary::<CapacityContainerBuilder<Vec<(Ticket, Finding)>>, _, _, _>(
                     by_observer,
                     "observe",
                     |_, info| {
-                        let (activator, mut queues) = (scope.activator_for(info.address), BTreeMap::new());
+                        *sender = Some(scope.activator_for(info.address));
+                        // Each epoch is held open until all its jobs in this worker's queue are done.
+                        let mut open = BTreeMap::new();
                         move |input, output| {
                             input.for_each(|capability, jobs| {
-                                if let Some(capability) = capability.retain_least(0) {
-                                    queues.entry(*capability.time()).or_insert((capability, Vec::new())).1.append(jobs);
+                                if let Some(capability) = capability.retain_least(0).filter(|_| !jobs.is_empty()) {
+                                    let epoch = *capability.time();
+                                    open.entry(epoch).or_insert((capability, 0)).1 += jobs.len();
+                                    process.queues.add(queue, epoch, &mut jobs.drain(..).map(|(_, job)| job).collect());
                                 }
                             });
-                            let start = Instant::now();
-                            while start.elapsed() < SLICE
-                                && let Some(mut oldest) = queues.first_entry()
-                            {
-                                let (capability, jobs) = oldest.get_mut();
+                            let mut findings = process.queues.results(queue);
+                            open.retain(|&epoch, (capability, left)| {
                                 let mut session = output.session(capability);
-                                while start.elapsed() < SLICE
-                                    && let Some((_, ticket, job)) = jobs.pop()
-                                {
-                                    session.give((ticket, observer.observe(&job)));
+                                for finding in findings.extract_if(.., |((of, _), _)| *of as u64 == epoch) {
+                                    session.give(finding);
+                                    *left -= 1;
                                 }
-                                drop(session);
-                                if jobs.is_empty() {
-                                    oldest.remove();
-                                }
-                            }
-                            if !queues.is_empty() {
-                                activator.activate();
-                            }
+                                *left > 0
+                            });
                         }
                     },
                 );
@@ -226,8 +226,16 @@ impl Driver<'_> {
         ports
     }
 
-    /// Steps the dataflow once, sleeping if there is nothing to do.
-    fn step(&mut self, patience: Duration) -> Result<()> {
+    /// Observes for a slice of time and steps the dataflow once, sleeping if there is nothing to do.
+    fn step(&mut self, mut patience: Duration) -> Result<()> {
+        let (start, queues) = (Instant::now(), &self.context.queues);
+        while start.elapsed() < SLICE && queues.work(self.queue, |(ticket, job)| (ticket, self.observer.observe(&job)))
+        {
+            patience = Duration::ZERO;
+        }
+        if queues.has_results(self.queue) {
+            self.sender.iter().for_each(Activator::activate);
+        }
         self.worker.step_or_park(Some(patience));
         match self.failure.take() {
             Some(error) => Err(error),
@@ -279,7 +287,7 @@ impl Driver<'_> {
         &mut self,
         plan: &Plan,
         due: &[usize],
-        jobs: InputHandleVec<u64, (usize, Ticket, Job)>,
+        jobs: InputHandleVec<u64, (usize, (Ticket, Job))>,
         observed: &ProbeHandle<u64>,
         blocks: &RefCell<BTreeMap<usize, Block>>,
         written: &mut InputHandleVec<u64, ()>,
@@ -312,7 +320,7 @@ impl Driver<'_> {
                     let key = scatter(job.visit.star)
                         .wrapping_add(job.visit.universe as u64)
                         .wrapping_add(job.visit.isolated.unwrap_or(0) as u64);
-                    input.send(((index + (key % spread) as usize) % peers, (epoch, place), job));
+                    input.send(((index + (key % spread) as usize) % peers, ((epoch, place), job)));
                 }
                 input.flush();
             } else if held == 0 {

@@ -7,7 +7,9 @@ use cpu_time::ProcessTime;
 use lifesurvey_analyse::{Analysis, Output, Summary};
 use lifesurvey_schemas::{Error, Result};
 use lifesurvey_storage::{Manifest, Totals, layout};
+use rayon::prelude::*;
 
+use super::Execution;
 use super::receipts::Receipt;
 use crate::folder::Folder;
 
@@ -31,7 +33,23 @@ pub(super) fn retract(folder: &Folder) -> Result<()> {
 
 /// Checks a run's parts, completes the run if shards have left it open, and rebuilds its yields,
 /// statistics, figures and report. If blocks are missing or damaged, the error lists them.
+///
+/// It uses all the CPUs that the process may.
 pub fn report(path: &Path) -> Result<Summary> {
+    report_on(path, Execution::new(path).workers)
+}
+
+pub(crate) fn report_on(path: &Path, workers: usize) -> Result<Summary> {
+    on_threads(workers, || check_and_report(path))
+}
+
+/// Gives whatever is parallel in `work` this many threads.
+pub(super) fn on_threads<T: Send>(workers: usize, work: impl FnOnce() -> Result<T> + Send) -> Result<T> {
+    let pool = rayon::ThreadPoolBuilder::new().num_threads(workers.max(1)).build();
+    pool.map_err(|error| Error::Failed(format!("cannot start {workers} workers: {error}")))?.install(work)
+}
+
+fn check_and_report(path: &Path) -> Result<Summary> {
     Manifest::read(path)?;
     let folder = &Folder::lock(path, None)?;
     let mut manifest = Manifest::read(&folder.path)?;
@@ -59,12 +77,12 @@ pub(super) fn after_run(folder: &Folder, clock: Clock, planning: Duration, with_
     })
 }
 
-fn totals(folder: &Folder, manifest: &Manifest, is_whole: impl Fn(&Receipt) -> bool) -> Result<Totals> {
+fn totals(folder: &Folder, manifest: &Manifest, is_whole: impl Fn(&Receipt) -> bool + Sync) -> Result<Totals> {
     const SHOWN: usize = 20;
     let (receipts, mut totals) = (Receipt::all(&folder.path), Totals::default());
     receipts.values().for_each(|receipt| totals.add(&receipt.totals));
     let size = manifest.identity.settings.output.block_universes as i64;
-    let blocks = manifest.blocks().into_iter().enumerate();
+    let blocks = manifest.blocks().into_par_iter().enumerate();
     let describe = |(_, block): (usize, Vec<i64>)| {
         format!("\n  block {}: universes {} to {}", block[0].div_euclid(size), block[0], block[block.len() - 1])
     };

@@ -23,6 +23,7 @@ use timely::communication::{AllocatorBuilder, Hooks};
 use super::dataflow::{Context, work};
 use super::planning::Plan;
 use super::progress::Progress;
+use super::queues::Queues;
 use super::receipts::Receipt;
 use super::system::{Instrument, Targets};
 use super::{Ending, Execution, Population, Survey, finish};
@@ -70,7 +71,9 @@ pub(super) fn run(survey: &Survey, execution: &Execution) -> Result<Ending> {
     if execution.shard.is_some() {
         return Ok(Ending::ShareDone);
     }
-    Ok(Ending::Complete(Box::new(finish::after_run(&folder, clock, planning, execution.report)?)))
+    let summary =
+        finish::on_threads(execution.workers, || finish::after_run(&folder, clock, planning, execution.report))?;
+    Ok(Ending::Complete(Box::new(summary)))
 }
 
 fn claim(survey: &Survey, execution: &Execution) -> Result<Folder> {
@@ -147,6 +150,7 @@ fn supervise(
     if let (Some(_), Some(mesh)) = (folder, &mesh) {
         mesh.watch.announce(serde_json::to_string(&start).map_err(|error| Error::Failed(error.to_string()))?);
     }
+    let workers = mesh.as_ref().map_or(execution.workers, |mesh| mesh.workers).max(1);
     let context = Arc::new(Context {
         survey: survey.clone(),
         folder: execution.out.clone(),
@@ -155,18 +159,19 @@ fn supervise(
         finished: start.finished,
         instrument: Instrument { simulator: Simulator::new(survey.settings())?, targets: Targets::default() },
         extractor: Extractor::new(survey.settings())?,
+        queues: Queues::new(workers),
         events: sender,
         abandoned: false.into(),
     });
     let has_peers = mesh.is_some();
-    spawn_workers(context.clone(), execution, mesh)?;
+    spawn_workers(context.clone(), workers, execution, mesh)?;
     let result = follow(&context, folder, &events, has_peers);
     context.abandoned.store(result.is_err(), Ordering::Relaxed);
     result
 }
 
-fn spawn_workers(context: Arc<Context>, execution: &Execution, mesh: Option<&mut Mesh>) -> Result<()> {
-    let (hooks, workers) = (Hooks::default(), mesh.as_ref().map_or(execution.workers, |mesh| mesh.workers).max(1));
+fn spawn_workers(context: Arc<Context>, workers: usize, execution: &Execution, mesh: Option<&mut Mesh>) -> Result<()> {
+    let hooks = Hooks::default();
     let local = ProcessBuilder::new_typed_vector(workers, hooks.refill.clone(), hooks.spill.clone());
     let (builders, network): (Vec<_>, Box<dyn std::any::Any + Send>) = match (mesh, &execution.topology) {
         (Some(mesh), Some(topology)) => {

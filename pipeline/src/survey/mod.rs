@@ -6,6 +6,7 @@ mod finish;
 mod launch;
 mod planning;
 mod progress;
+mod queues;
 mod receipts;
 mod staging;
 pub(crate) mod system;
@@ -16,6 +17,7 @@ use std::sync::Arc;
 
 pub(crate) use block::with_detections;
 pub use finish::report;
+pub(crate) use finish::report_on;
 pub(crate) use launch::skipped_table;
 use lifesurvey_analyse::Summary;
 use lifesurvey_catalogs::{Generator, PopulationFile, StarCatalog};

@@ -5,11 +5,16 @@ use std::path::Path;
 use lifesurvey_schemas::settings::Goal;
 use lifesurvey_schemas::{Error, Result};
 use lifesurvey_storage::{Manifest, Mode, layout, read_table};
+use rayon::prelude::*;
 
-use crate::held_out::Demands;
-use crate::sample::{FAINTEST_SNR, Sample, Target, read_targets};
-use crate::yields::Yields;
+use crate::held_out::{Demand, Demands};
+use crate::sample::{FAINTEST_SNR, Planet, Sample};
+use crate::targets::{Target, Targets};
+use crate::yields::{Counts, Yields};
 use crate::{Output, Summary, classes, recovery, report};
+
+/// Parts are digested in rounds, so that few wait in memory to be added in their order.
+const PARTS_PER_THREAD: usize = 8;
 
 /// What a run's tables say.
 pub struct Analysis {
@@ -20,34 +25,58 @@ pub struct Analysis {
     yields: Yields,
 }
 
+/// What is kept of one part.
+struct Digest {
+    planets: u64,
+    counts: Counts,
+    demands: Vec<Demand>,
+    sample: Vec<Planet>,
+}
+
 impl Analysis {
     /// Reads the run in `folder` part by part. All its parts must be there.
+    ///
+    /// The work is shared among the threads of the current rayon pool, whose number changes no result.
     pub fn of(folder: &Path, manifest: &Manifest) -> Result<Self> {
         let (settings, universes, extracted) =
             (&manifest.identity.settings, manifest.universe_numbers(), manifest.identity.mode == Mode::Run);
-        let (targets, threshold) = (read_targets(folder)?, settings.survey.snr_threshold);
-        let (mut yields, mut demands, mut sample) =
-            (Yields::new(universes.clone(), extracted), Demands::new(&settings.survey, &universes), Sample::default());
-        let (by_star, mut planets) = (targets.iter().copied().collect(), 0);
-        for (part, members) in manifest.blocks().iter().enumerate() {
+        let (targets, threshold) = (Targets::read(folder)?, settings.survey.snr_threshold);
+        let (mut yields, mut demands, mut sample) = (
+            Yields::new(universes.clone(), extracted),
+            Demands::new(&settings.survey, &universes, &targets),
+            Sample::default(),
+        );
+        let (blocks, mut planets) = (manifest.blocks().into_iter().enumerate().collect::<Vec<_>>(), 0);
+        for round in blocks.chunks(PARTS_PER_THREAD * rayon::current_num_threads()) {
             let sampling = !sample.is_full();
+            let wanted = demands.as_ref().filter(|demands| demands.wants(round[0].1[0]));
             let columns: Vec<_> = Yields::PLANET_COLUMNS
                 .into_iter()
-                .chain(Demands::COLUMNS)
+                .chain(Demands::COLUMNS.into_iter().filter(|_| wanted.is_some()))
                 .chain(Sample::columns().filter(|_| sampling))
                 .collect();
-            let table = read_table(&layout::part(folder, layout::PLANETS, part), Some(&columns))?;
-            planets += table.batch().num_rows() as u64;
-            yields.add_planets(&table, threshold)?;
-            demands.as_mut().map(|demands| demands.add(&table)).transpose()?;
-            if sampling {
-                sample.add(&table, members.len(), &by_star, threshold.min(FAINTEST_SNR))?;
-            }
-            if extracted {
-                yields.add_detections(&read_table(
-                    &layout::part(folder, layout::DETECTIONS, part),
-                    Some(&Yields::DETECTION_COLUMNS),
-                )?)?;
+            let digest = |(part, _): &(usize, Vec<i64>)| {
+                let read = |table, columns| read_table(&layout::part(folder, table, *part), Some(columns));
+                let table = read(layout::PLANETS, &columns)?;
+                let detections = extracted.then(|| read(layout::DETECTIONS, &Yields::DETECTION_COLUMNS)).transpose()?;
+                Ok(Digest {
+                    planets: table.batch().num_rows() as u64,
+                    counts: yields.count(&table, detections.as_ref(), threshold)?,
+                    demands: wanted.map_or(Ok(Vec::new()), |demands| demands.of_part(&table))?,
+                    sample: if sampling {
+                        Sample::of_part(&table, &targets, threshold.min(FAINTEST_SNR))?
+                    } else {
+                        Vec::new()
+                    },
+                })
+            };
+            let digests: Vec<Result<Digest>> = round.par_iter().with_max_len(1).map(digest).collect();
+            for (digest, (_, members)) in digests.into_iter().zip(round) {
+                let digest = digest?;
+                planets += digest.planets;
+                yields.add(&digest.counts);
+                demands.iter_mut().for_each(|demands| demands.add(&digest.demands));
+                sample.add(digest.sample, members.len());
             }
         }
 
@@ -56,11 +85,11 @@ impl Analysis {
         let mut summary = Summary {
             source: manifest.source.clone(),
             universes: universes.len(),
-            stars: targets.len(),
-            stars_visited: targets.iter().filter(|(_, target)| target.time_s > 0.0).count(),
+            stars: targets.all.len(),
+            stars_visited: targets.all.iter().filter(|target| target.time_s > 0.0).count(),
             planets,
             observations: manifest.totals.as_ref().map_or(0, |totals| totals.observations),
-            held_out: demands.map(|demands| demands.score(by_class[wanted].predicted.mean)),
+
             schedule_fitted: settings.survey.fixed_time_h.is_none(),
             yields: by_class,
             false_detections,
@@ -68,16 +97,14 @@ impl Analysis {
             sampled_universes: sample.universes,
             ..Summary::default()
         };
-        if extracted {
-            recovery::assess(&mut summary, &sample.planets, threshold)?;
-        }
-        Ok(Self {
-            manifest: manifest.clone(),
-            summary,
-            sample,
-            targets: targets.into_iter().map(|(_, target)| target).collect(),
-            yields,
-        })
+        let usual = summary.yields[wanted].predicted.mean;
+        let (held_out, assessed) = rayon::join(
+            || demands.map(|demands| demands.score(usual)),
+            || if extracted { recovery::assess(&mut summary, &sample, threshold) } else { Ok(()) },
+        );
+        assessed?;
+        summary.held_out = held_out;
+        Ok(Self { manifest: manifest.clone(), summary, sample, targets: targets.all, yields })
     }
 
     /// The table of yields and the summary, by their names in the run folder.

@@ -5,7 +5,7 @@ use lifesurvey_numerics::statistics::quantile;
 use crate::figures::prefer_habitable;
 use crate::page::decimals;
 use crate::plot::{Axis, Figure, Grid, Layer, Panel, histogram};
-use crate::sample::Planet;
+use crate::sample::{Planet, Sample};
 
 const LABELS: [&str; 5] = ["Predicted SNR", "SNR est./pred.", "T est./true", "R est./true", "Separation est./true"];
 const BINS: usize = 32;
@@ -62,14 +62,14 @@ fn joint(x: &Variable, y: &Variable) -> Panel {
         return panel.with(dots);
     }
     let mut density = vec![0.0; BINS * BINS];
-    for (a, b) in pairs() {
-        let [column, row] = [(x, a), (y, b)]
-            .map(|(variable, value)| variable.edges.partition_point(|edge| *edge <= value) as f64 - 1.0);
-        let near = |centre: f64| {
-            (0..BINS).filter(move |&cell| (cell as f64 - centre).abs() < 3.0 && (0.0..BINS as f64).contains(&centre))
-        };
-        for (i, j) in near(row).flat_map(|i| near(column).map(move |j| (i, j))) {
-            density[i * BINS + j] += (-0.5 * ((i as f64 - row).powi(2) + (j as f64 - column).powi(2))).exp();
+    let kernel: [[f64; 3]; 3] = std::array::from_fn(|i| std::array::from_fn(|j| (-0.5 * (i * i + j * j) as f64).exp()));
+    let cell = |variable: &Variable, value: f64| {
+        variable.edges.partition_point(|edge| *edge <= value).checked_sub(1).filter(|cell| *cell < BINS)
+    };
+    let near = |centre: usize| centre.saturating_sub(2)..(centre + 3).min(BINS);
+    for (column, row) in pairs().filter_map(|(a, b)| cell(x, a).zip(cell(y, b))) {
+        for i in near(row) {
+            near(column).for_each(|j| density[i * BINS + j] += kernel[i.abs_diff(row)][j.abs_diff(column)]);
         }
     }
     let mut descending = density.clone();
@@ -86,7 +86,7 @@ fn joint(x: &Variable, y: &Variable) -> Panel {
     })
 }
 
-pub(crate) fn figure(planets: &[Planet], threshold: f64) -> Figure {
+pub(crate) fn figure(sample: &Sample, threshold: f64) -> Figure {
     let values = |planet: &Planet| {
         [
             planet.snr.truth,
@@ -96,7 +96,7 @@ pub(crate) fn figure(planets: &[Planet], threshold: f64) -> Figure {
             planet.separation.ratio(),
         ]
     };
-    let (planets, kind) = prefer_habitable(planets.iter().filter(|planet| {
+    let (planets, kind) = prefer_habitable(sample.planets().filter(|planet| {
         planet.snr.truth >= threshold && !planet.unresolved && values(planet).iter().all(|value| value.is_finite())
     }));
     let variables: Vec<_> = (0..LABELS.len())

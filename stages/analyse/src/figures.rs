@@ -5,8 +5,9 @@ use lifesurvey_schemas::units::HOUR;
 use crate::Analysis;
 use crate::classes::{FIRST_HABITABLE_HOST, FIRST_HOST, FIRST_KIND, HOSTS};
 use crate::plot::{Axis, Figure, Layer, Panel, histogram};
-use crate::sample::{Planet, Target};
+use crate::sample::Planet;
 use crate::summary::{ClassYield, Completeness, Summary};
+use crate::targets::Target;
 
 /// Fewer habitable planets than this show too little, and all planets are shown instead.
 const FEWEST_HABITABLE: usize = 10;
@@ -65,7 +66,7 @@ pub(crate) fn yields(summary: &Summary) -> Figure {
 
 pub(crate) fn detected_sample(analysis: &Analysis, threshold: f64) -> Figure {
     let (planets, kind) = prefer_habitable(
-        analysis.sample.planets.iter().filter(|planet| planet.snr.truth >= threshold || planet.is_recovered()),
+        analysis.sample.planets().filter(|planet| planet.snr.truth >= threshold || planet.is_recovered()),
     );
     let weight = 1.0 / analysis.sample.universes as f64;
     let panel = |axis: Axis, value: fn(&Planet) -> f64| {

@@ -1,14 +1,14 @@
 //! The yield of a schedule on universes that it was not made from, by cross-validation.
 
-use std::collections::BTreeMap;
-
 use lifesurvey_allocate::{Budget, Offer, schedule};
 use lifesurvey_schemas::columns::*;
 use lifesurvey_schemas::settings::{Goal, Survey};
 use lifesurvey_schemas::{Column, Result};
 use lifesurvey_storage::Stored;
+use rayon::prelude::*;
 
 use crate::summary::HeldOut;
+use crate::targets::Targets;
 use crate::yields::spread;
 
 const FOLDS: usize = 5;
@@ -17,43 +17,58 @@ const MOST_UNIVERSES: usize = 2000;
 /// A held-out yield below this share of the usual one earns a warning.
 const WIDELY: f64 = 0.8;
 
+/// A wanted planet: the place of its star, the time that it needs, and the index of its universe.
+pub(crate) type Demand = (usize, f64, usize);
+
 pub(crate) struct Demands<'a> {
     survey: &'a Survey,
     universes: &'a [i64],
+    targets: &'a Targets,
     /// Per star: the time that each wanted planet needs, and the index of its universe.
-    stars: BTreeMap<i64, Vec<(f64, usize)>>,
+    stars: Vec<Vec<(f64, usize)>>,
 }
 
 impl<'a> Demands<'a> {
     pub(crate) const COLUMNS: [Column<'static>; 4] = [UNIVERSE, STAR, HABITABLE, TIME_REQUIRED];
 
     /// `None` if no schedule was fitted, or there is no universe to hold out.
-    pub(crate) fn new(survey: &'a Survey, universes: &'a [i64]) -> Option<Self> {
+    pub(crate) fn new(survey: &'a Survey, universes: &'a [i64], targets: &'a Targets) -> Option<Self> {
         let universes = &universes[..universes.len().min(MOST_UNIVERSES)];
         (survey.fixed_time_h.is_none() && universes.len() > 1).then_some(Self {
             survey,
             universes,
-            stars: BTreeMap::new(),
+            targets,
+            stars: vec![Vec::new(); targets.all.len()],
         })
     }
 
-    pub(crate) fn add(&mut self, part: &Stored) -> Result<()> {
+    /// Whether any universe from this one on takes part.
+    pub(crate) fn wants(&self, universe: i64) -> bool {
+        self.universes.last().is_some_and(|last| universe <= *last)
+    }
+
+    pub(crate) fn add(&mut self, demands: &[Demand]) {
+        demands.iter().for_each(|&(star, required_s, universe)| self.stars[star].push((required_s, universe)));
+    }
+
+    pub(crate) fn of_part(&self, part: &Stored) -> Result<Vec<Demand>> {
+        let mut demands = Vec::new();
         let (universes, stars, habitable) = (part.integers(UNIVERSE)?, part.integers(STAR)?, part.flags(HABITABLE)?);
         for (row, required_s) in part.numbers(TIME_REQUIRED)?.iter().enumerate() {
             if let Some(required_s) = required_s.filter(|_| self.survey.goal == Goal::All || habitable.value(row))
                 && let Ok(universe) = self.universes.binary_search(&universes.value(row))
             {
-                self.stars.entry(stars.value(row)).or_default().push((required_s, universe));
+                demands.push((self.targets.place(stars.value(row))?, required_s, universe));
             }
         }
-        Ok(())
+        Ok(demands)
     }
 
     pub(crate) fn score(mut self, usual: f64) -> HeldOut {
         let budget = Budget::from(self.survey);
         let (folds, mut counts) = (FOLDS.min(self.universes.len()), vec![0; self.universes.len()]);
-        self.stars.values_mut().for_each(|planets| planets.sort_unstable_by(|a, b| a.0.total_cmp(&b.0)));
-        for fold in 0..folds {
+        self.stars.par_iter_mut().for_each(|planets| planets.sort_unstable_by(|a, b| a.0.total_cmp(&b.0)));
+        let schedule_without = |fold: usize| {
             let offer = |planets: &Vec<(f64, usize)>| {
                 Offer::new(
                     &mut planets
@@ -64,8 +79,12 @@ impl<'a> Demands<'a> {
                     budget,
                 )
             };
-            let times = schedule(&self.stars.values().map(offer).collect::<Vec<_>>(), budget);
-            for (planets, time_s) in self.stars.values().zip(times) {
+            schedule(&self.stars.par_iter().map(offer).collect::<Vec<_>>(), budget)
+        };
+        for (fold, times) in
+            (0..folds).into_par_iter().map(schedule_without).collect::<Vec<_>>().into_iter().enumerate()
+        {
+            for (planets, time_s) in self.stars.iter().zip(times) {
                 let reached = planets.iter().take_while(|(required_s, _)| *required_s <= time_s);
                 reached
                     .filter(|(_, universe)| universe % folds == fold)

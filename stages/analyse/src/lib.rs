@@ -22,6 +22,7 @@ mod recovery;
 mod report;
 mod sample;
 mod summary;
+mod targets;
 mod yields;
 
 pub use analysis::Analysis;

@@ -5,76 +5,92 @@ use std::f64::consts::{PI, TAU};
 use arrow_array::RecordBatch;
 use lifesurvey_schemas::columns::CLASS;
 use lifesurvey_schemas::{Column, Result, Status, Table};
-use polars::prelude::{ChunkAgg, ChunkQuantile, Float64Chunked, NewChunkedArray, QuantileMethod};
+use polars::prelude::{ChunkAgg, ChunkQuantile, Float64Chunked, QuantileMethod};
+use polars::series::IsSorted;
+use rayon::prelude::*;
 
 use crate::from_polars;
-use crate::sample::{FAINTEST_SNR, Measured, Planet};
+use crate::sample::{FAINTEST_SNR, Measured, Planet, Sample};
 use crate::summary::*;
 
 const SNR_EDGES: [f64; 18] =
     [FAINTEST_SNR, 3.0, 4.0, 5.0, 6.0, 7.0, 8.0, 9.0, 10.0, 12.0, 15.0, 20.0, 50.0, 100.0, 300.0, 1e3, 1e4, 1e9];
 const SEPARATION_EDGES_MAS: [f64; 13] = [0.0, 1.0, 2.0, 3.0, 5.0, 10.0, 20.0, 30.0, 50.0, 100.0, 200.0, 500.0, 1e8];
 
-fn in_sample<'a>(planets: &'a [Planet], sample: &'a str) -> impl Iterator<Item = &'a Planet> + Clone {
-    planets.iter().filter(move |planet| sample == "all" || planet.habitable)
+fn in_sample<'a>(planets: &'a Sample, sample: &'a str) -> impl Iterator<Item = &'a Planet> + Clone {
+    planets.planets().filter(move |planet| sample == "all" || planet.habitable)
+}
+
+const SAMPLES: [&str; 2] = ["habitable", "all"];
+
+/// A planet's estimate against its truth, and whether its error covers that.
+type Comparison = fn(&Planet) -> (f64, Option<bool>);
+
+const QUANTITIES: [(&str, Comparison); 6] = [
+    ("snr", |planet| (planet.snr.ratio(), None)),
+    ("snr_debiased", |planet| (planet.snr.error / planet.snr.truth, None)),
+    ("temperature", |planet| by_ratio(planet.temperature)),
+    ("radius", |planet| by_ratio(planet.radius)),
+    ("separation", |planet| by_ratio(planet.separation)),
+    ("angle", |planet| by_difference(planet.angle)),
+];
+
+fn by_ratio(measured: Measured) -> (f64, Option<bool>) {
+    (measured.ratio(), Some((measured.estimate - measured.truth).abs() <= measured.error))
+}
+
+fn by_difference(angle: Measured) -> (f64, Option<bool>) {
+    let difference = (angle.estimate - angle.truth + PI).rem_euclid(TAU) - PI;
+    (difference.to_degrees(), Some(difference.abs() <= angle.error))
 }
 
 /// Fills in the statistics of `summary`.
-pub(crate) fn assess(summary: &mut Summary, planets: &[Planet], threshold: f64) -> Result<()> {
-    for sample in ["habitable", "all"] {
-        let detectable = in_sample(planets, sample).filter(|planet| planet.snr.truth >= threshold);
-        summary.completeness_by_snr.extend(completeness(
-            sample,
-            &SNR_EDGES,
-            in_sample(planets, sample).map(|planet| (planet.snr.truth, planet)),
-        ));
-        summary.completeness_by_separation.extend(completeness(
-            sample,
-            &SEPARATION_EDGES_MAS,
-            detectable.clone().map(|planet| (1e3 * planet.separation.truth, planet)),
-        ));
-        let total = detectable.clone().count();
-        for status in [Status::Recovered].into_iter().chain(Status::LOSSES) {
-            let planets = detectable.clone().filter(|planet| planet.status == status).count();
-            summary.losses.push(Loss {
-                sample,
-                status: status.name(),
-                planets,
-                share: (total > 0).then(|| planets as f64 / total as f64),
-            });
+pub(crate) fn assess(summary: &mut Summary, planets: &Sample, threshold: f64) -> Result<()> {
+    let detectable = SAMPLES.map(|sample| {
+        (sample, in_sample(planets, sample).filter(|planet| planet.snr.truth >= threshold).collect::<Vec<_>>())
+    });
+    let Summary { completeness_by_snr, completeness_by_separation, losses, classification, .. } = summary;
+    let count = || {
+        for (sample, detectable) in &detectable {
+            let by_snr = in_sample(planets, sample).map(|planet| (planet.snr.truth, planet));
+            completeness_by_snr.extend(completeness(sample, &SNR_EDGES, by_snr));
+            let by_separation = detectable.iter().map(|planet| (1e3 * planet.separation.truth, *planet));
+            completeness_by_separation.extend(completeness(sample, &SEPARATION_EDGES_MAS, by_separation));
+            losses.extend(fates(sample, detectable));
         }
-        let trusted: Vec<_> = detectable.filter(|planet| planet.is_recovered() && !planet.unresolved).collect();
-        let by_ratio =
-            |measured: Measured| (measured.ratio(), Some((measured.estimate - measured.truth).abs() <= measured.error));
-        let by_difference = |angle: Measured| {
-            let difference = (angle.estimate - angle.truth + PI).rem_euclid(TAU) - PI;
-            (difference.to_degrees(), Some(difference.abs() <= angle.error))
-        };
-        summary.accuracy.extend([
-            accuracy(sample, "snr", &trusted, |planet| (planet.snr.ratio(), None))?,
-            accuracy(sample, "snr_debiased", &trusted, |planet| (planet.snr.error / planet.snr.truth, None))?,
-            accuracy(sample, "temperature", &trusted, |planet| by_ratio(planet.temperature))?,
-            accuracy(sample, "radius", &trusted, |planet| by_ratio(planet.radius))?,
-            accuracy(sample, "separation", &trusted, |planet| by_ratio(planet.separation))?,
-            accuracy(sample, "angle", &trusted, |planet| by_difference(planet.angle))?,
-        ]);
-    }
-    for (criterion, also) in [("radius", None), ("radius_and_separation", Some(0)), ("radius_and_temperature", Some(1))]
-    {
-        let recovered = planets.iter().filter(|planet| planet.is_recovered());
-        let accepted = recovered.clone().filter(|planet| {
-            (0.5..=1.5).contains(&planet.radius.estimate) && also.is_none_or(|index: usize| planet.seems_in_zone[index])
-        });
-        let habitable_accepted = accepted.clone().filter(|planet| planet.habitable).count();
-        let habitable = recovered.filter(|planet| planet.habitable).count();
-        summary.classification.push(Classification {
-            criterion,
-            habitable,
-            habitable_accepted,
-            others_accepted: accepted.count() - habitable_accepted,
-        });
-    }
+        classification.extend(classify(planets));
+    };
+    let rows = detectable.par_iter().flat_map(|(sample, detectable)| {
+        QUANTITIES.par_iter().map(|&(quantity, compare)| accuracy(sample, quantity, detectable, compare))
+    });
+    summary.accuracy = rayon::join(count, || rows.collect::<Result<_>>()).1?;
     Ok(())
+}
+
+fn fates(sample: &'static str, detectable: &[&Planet]) -> impl Iterator<Item = Loss> {
+    let statuses: Vec<_> = detectable.iter().map(|planet| planet.status).collect();
+    [Status::Recovered].into_iter().chain(Status::LOSSES).map(move |status| {
+        let (planets, total) = (statuses.iter().filter(|other| **other == status).count(), statuses.len());
+        Loss { sample, status: status.name(), planets, share: (total > 0).then(|| planets as f64 / total as f64) }
+    })
+}
+
+fn classify(planets: &Sample) -> [Classification; 3] {
+    let mut rows = ["radius", "radius_and_separation", "radius_and_temperature"].map(|criterion| Classification {
+        criterion,
+        habitable: 0,
+        habitable_accepted: 0,
+        others_accepted: 0,
+    });
+    for planet in planets.planets().filter(|planet| planet.is_recovered()) {
+        for (row, also) in rows.iter_mut().zip([true, planet.seems_in_zone[0], planet.seems_in_zone[1]]) {
+            let accepted = (0.5..=1.5).contains(&planet.radius.estimate) && also;
+            row.habitable += usize::from(planet.habitable);
+            row.habitable_accepted += usize::from(accepted && planet.habitable);
+            row.others_accepted += usize::from(accepted && !planet.habitable);
+        }
+    }
+    rows
 }
 
 fn completeness<'a>(
@@ -98,15 +114,17 @@ fn completeness<'a>(
 fn accuracy(
     sample: &'static str,
     quantity: &'static str,
-    planets: &[&Planet],
-    compare: impl Fn(&Planet) -> (f64, Option<bool>),
+    detectable: &[&Planet],
+    compare: Comparison,
 ) -> Result<Accuracy> {
-    let compared = || planets.iter().map(|planet| compare(planet)).filter(|(value, _)| value.is_finite());
-    let values = Float64Chunked::from_iter_values(quantity.into(), compared().map(|(value, _)| value));
-    let covered = Float64Chunked::from_iter_values(
-        "covered".into(),
-        compared().filter_map(|(_, covered)| covered).map(f64::from),
-    );
+    let trusted = detectable.iter().filter(|planet| planet.is_recovered() && !planet.unresolved);
+    let (mut values, covered): (Vec<_>, Vec<_>) =
+        trusted.map(|planet| compare(planet)).filter(|(value, _)| value.is_finite()).unzip();
+    // Polars is built without optimisation, so it gets the values sorted.
+    values.sort_unstable_by(f64::total_cmp);
+    let mut values = Float64Chunked::from_vec(quantity.into(), values);
+    values.set_sorted_flag(IsSorted::Ascending);
+    let covered = Float64Chunked::from_vec("covered".into(), covered.into_iter().flatten().map(f64::from).collect());
     let [low, middle, high] =
         [0.16, 0.5, 0.84].map(|level| values.quantile(level, QuantileMethod::Linear).map_err(from_polars));
     Ok(Accuracy {

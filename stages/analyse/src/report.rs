@@ -115,7 +115,7 @@ fn recovery(page: &mut Page, analysis: &Analysis, threshold: f64) {
     page.table("losses", &["Sample", "Status", "Planets", "Share (%)"], rows);
 
     page.heading("Estimates");
-    page.figure(&corner::figure(&analysis.sample.planets, threshold));
+    page.figure(&corner::figure(&analysis.sample, threshold));
     page.text("Estimate ÷ truth for predicted planets that are recovered and not flagged; for the angle, estimate − truth in degrees. Honest 1σ errors cover 68 %.");
     let rows = summary.accuracy.iter().map(|row| {
         let quantiles = row.quantiles.map(|quantile| decimals(quantile, 3));

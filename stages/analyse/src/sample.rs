@@ -1,39 +1,16 @@
 //! The planets that the recovery statistics and figures are made from.
 
-use std::collections::HashMap;
-use std::path::Path;
-
 use arrow_array::Array;
 use lifesurvey_schemas::columns::*;
-use lifesurvey_schemas::{Column, Error, Result, Status};
-use lifesurvey_storage::{Stored, layout, read_table};
+use lifesurvey_schemas::{Column, Result, Status};
+use lifesurvey_storage::Stored;
+
+use crate::targets::Targets;
 
 /// Fainter planets are not in the sample, unless they were recovered by chance.
 pub(crate) const FAINTEST_SNR: f64 = 2.0;
 /// Once the sample has this many planets, later parts add nothing but memory.
 const MOST_PLANETS: usize = 1_000_000;
-
-/// A star of the schedule.
-#[derive(Clone, Copy, Debug)]
-pub(crate) struct Target {
-    pub(crate) host: usize,
-    pub(crate) distance_pc: f64,
-    pub(crate) time_s: f64,
-    pub(crate) zone_au: [f64; 2],
-}
-
-pub(crate) fn read_targets(folder: &Path) -> Result<Vec<(i64, Target)>> {
-    let table = read_table(&folder.join(layout::TARGETS), None)?;
-    let (classes, distances, times) = (table.texts(HOST_CLASS)?, table.numbers(DISTANCE)?, table.numbers(TIME)?);
-    let zone = [table.numbers(ZONE_INNER)?, table.numbers(ZONE_OUTER)?];
-    let target = |row| Target {
-        host: crate::classes::host_index(classes.value(row)),
-        distance_pc: distances.value(row),
-        time_s: times.value(row),
-        zone_au: zone.map(|edge| edge.value(row)),
-    };
-    Ok(table.integers(STAR)?.values().iter().enumerate().map(|(row, &star)| (star, target(row))).collect())
-}
 
 /// A quantity's truth, estimate and error; NaN where the table has null.
 #[derive(Clone, Copy, Debug)]
@@ -80,7 +57,8 @@ const MEASURED: [[Column; 3]; 5] = [
 
 #[derive(Debug, Default)]
 pub(crate) struct Sample {
-    pub(crate) planets: Vec<Planet>,
+    parts: Vec<Vec<Planet>>,
+    planets: usize,
     pub(crate) universes: usize,
 }
 
@@ -90,36 +68,43 @@ impl Sample {
     }
 
     pub(crate) fn is_full(&self) -> bool {
-        self.planets.len() >= MOST_PLANETS
+        self.planets >= MOST_PLANETS
     }
 
-    pub(crate) fn add(
-        &mut self,
-        part: &Stored,
-        universes: usize,
-        targets: &HashMap<i64, Target>,
-        faintest_snr: f64,
-    ) -> Result<()> {
-        self.universes += universes;
+    pub(crate) fn planets(&self) -> impl Iterator<Item = &Planet> + Clone + Send + Sync {
+        self.parts.iter().flatten()
+    }
+
+    /// Adds the planets of the next part, unless the sample is full.
+    pub(crate) fn add(&mut self, planets: Vec<Planet>, universes: usize) {
+        if !self.is_full() {
+            self.universes += universes;
+            self.planets += planets.len();
+            self.parts.push(planets);
+        }
+    }
+
+    pub(crate) fn of_part(part: &Stored, targets: &Targets, faintest_snr: f64) -> Result<Vec<Planet>> {
         let (stars, habitable, statuses, unresolved) =
             (part.integers(STAR)?, part.flags(HABITABLE)?, part.texts(STATUS)?, part.flags(UNRESOLVED)?);
         let (insolations, orbits) = (part.numbers(INSOLATION)?, part.numbers(SEMI_MAJOR_AXIS)?);
         let arrays: Vec<_> =
             MEASURED.as_flattened().iter().map(|column| part.numbers(*column)).collect::<Result<_>>()?;
-        for row in (0..stars.len()).filter(|&row| arrays[0].value(row) >= faintest_snr || unresolved.is_valid(row)) {
-            let [snr, temperature, radius, separation, angle] = [0, 1, 2, 3, 4].map(|quantity| {
-                let [truth, estimate, error] = [0, 1, 2]
-                    .map(|index| arrays[3 * quantity + index])
-                    .map(|array| if array.is_valid(row) { array.value(row) } else { f64::NAN });
-                Measured { truth, estimate, error }
+        let rows: Vec<_> =
+            (0..stars.len()).filter(|&row| arrays[0].value(row) >= faintest_snr || unresolved.is_valid(row)).collect();
+        let mut planets = Vec::with_capacity(rows.len());
+        for row in rows {
+            let value = |index: usize| if arrays[index].is_valid(row) { arrays[index].value(row) } else { f64::NAN };
+            let [snr, temperature, radius, separation, angle] = std::array::from_fn(|quantity| Measured {
+                truth: value(3 * quantity),
+                estimate: value(3 * quantity + 1),
+                error: value(3 * quantity + 2),
             });
-            let target = targets
-                .get(&stars.value(row))
-                .ok_or_else(|| Error::Input(format!("star {} is not in {}", stars.value(row), layout::TARGETS)))?;
+            let target = &targets.all[targets.place(stars.value(row))?];
             let [inner, outer] = target.zone_au;
             // A planet at a au has (1 − albedo)^¼ × 278.3 K × L^¼/√a, and the albedo is 0 to 0.8.
             let bare_k = |au: f64| 278.3 * (insolations.value(row) * (orbits.value(row) / au).powi(2)).sqrt().sqrt();
-            self.planets.push(Planet {
+            planets.push(Planet {
                 habitable: habitable.value(row),
                 status: [Status::Recovered]
                     .into_iter()
@@ -138,6 +123,6 @@ impl Sample {
                 angle,
             });
         }
-        Ok(())
+        Ok(planets)
     }
 }

@@ -4,12 +4,10 @@ use arrow_array::{Array, RecordBatch};
 use lifesurvey_schemas::columns::*;
 use lifesurvey_schemas::{Column, Error, Result, Table};
 use lifesurvey_storage::Stored;
-use polars::prelude::{
-    ChunkAgg, ChunkVar, DataFrame, Float64Chunked, IntoColumn, NewChunkedArray, PolarsResult, UInt32Chunked,
-};
+use polars::prelude::{ChunkAgg, ChunkVar, Float64Chunked, NewChunkedArray};
 
+use crate::classes;
 use crate::summary::{ClassYield, Spread};
-use crate::{classes, from_polars};
 
 pub(crate) fn spread(counts: impl Iterator<Item = u32>) -> Spread {
     let counts = Float64Chunked::from_iter_values("count".into(), counts.map(f64::from));
@@ -32,28 +30,23 @@ impl Tally {
         Self { kinds, counts: vec![0; universes * kinds] }
     }
 
-    /// Counts rows of a universe's index and a kind.
-    fn add(&mut self, rows: &[[u32; 2]]) -> PolarsResult<()> {
-        if rows.is_empty() {
-            return Ok(());
-        }
-        let column = |name: &str, index: usize| {
-            UInt32Chunked::from_iter_values(name.into(), rows.iter().map(|row| row[index])).into_column()
-        };
-        let frame = DataFrame::new(rows.len(), vec![column("universe", 0), column("kind", 1), column("rows", 1)])?;
-        let groups = frame.group_by(["universe", "kind"])?.select(["rows"]).count()?;
-        let [universes, kinds, counts] = ["universe", "kind", "rows_count"].map(|name| groups.column(name)?.u32());
-        for ((universe, kind), count) in
-            universes?.into_no_null_iter().zip(kinds?.into_no_null_iter()).zip(counts?.into_no_null_iter())
-        {
-            self.counts[universe as usize * self.kinds + kind as usize] += count;
-        }
-        Ok(())
+    fn place(&self, universe: usize, kind: usize) -> usize {
+        universe * self.kinds + kind
+    }
+
+    fn add(&mut self, places: &[usize]) {
+        places.iter().for_each(|&place| self.counts[place] += 1);
     }
 
     fn of_kind(&self, kind: usize) -> impl Iterator<Item = u32> {
         self.counts.iter().skip(kind).step_by(self.kinds).copied()
     }
+}
+
+/// The places that one part adds one to, in each tally.
+pub(crate) struct Counts {
+    planets: Vec<usize>,
+    detections: Vec<usize>,
 }
 
 pub(crate) struct Yields {
@@ -79,14 +72,25 @@ impl Yields {
         }
     }
 
-    fn index(&self, universe: i64) -> Result<u32> {
-        let index = self.universes.binary_search(&universe);
-        index
-            .map(|index| index as u32)
+    fn index(&self, universe: i64) -> Result<usize> {
+        self.universes
+            .binary_search(&universe)
             .map_err(|_| Error::Input(format!("a table holds universe {universe}, which the manifest does not list")))
     }
 
-    pub(crate) fn add_planets(&mut self, part: &Stored, threshold: f64) -> Result<()> {
+    pub(crate) fn count(&self, planets: &Stored, detections: Option<&Stored>, threshold: f64) -> Result<Counts> {
+        Ok(Counts {
+            planets: self.count_planets(planets, threshold)?,
+            detections: detections.map_or(Ok(Vec::new()), |part| self.count_detections(part))?,
+        })
+    }
+
+    pub(crate) fn add(&mut self, counts: &Counts) {
+        self.planets.add(&counts.planets);
+        self.detections.add(&counts.detections);
+    }
+
+    fn count_planets(&self, part: &Stored, threshold: f64) -> Result<Vec<usize>> {
         let (universes, hosts, habitable, recovered) =
             (part.integers(UNIVERSE)?, part.texts(HOST_CLASS)?, part.flags(HABITABLE)?, part.flags(RECOVERED)?);
         let (radii, insolations, mut rows) = (part.numbers(RADIUS)?, part.numbers(INSOLATION)?, Vec::new());
@@ -99,21 +103,21 @@ impl Yields {
                 let state = if predicted && recovered { 2 } else { usize::from(recovered) };
                 rows.extend(
                     classes::of_planet(hosts.value(row), habitable.value(row), radii.value(row), insolation)
-                        .map(|class| [universe, (3 * class + state) as u32]),
+                        .map(|class| self.planets.place(universe, 3 * class + state)),
                 );
             }
         }
-        self.planets.add(&rows).map_err(from_polars)
+        Ok(rows)
     }
 
-    pub(crate) fn add_detections(&mut self, part: &Stored) -> Result<()> {
+    fn count_detections(&self, part: &Stored) -> Result<Vec<usize>> {
         let (matches, unresolved, mut rows) = (part.integers(PLANET_ROW)?, part.flags(UNRESOLVED)?, Vec::new());
         for (row, &universe) in part.integers(UNIVERSE)?.values().iter().enumerate() {
             let (universe, last) =
-                (self.index(universe)?, if matches.is_valid(row) { 0 } else { 2 - u32::from(unresolved.value(row)) });
-            rows.extend((0..=last).map(|kind| [universe, kind]));
+                (self.index(universe)?, if matches.is_valid(row) { 0 } else { 2 - usize::from(unresolved.value(row)) });
+            rows.extend((0..=last).map(|kind| self.detections.place(universe, kind)));
         }
-        self.detections.add(&rows).map_err(from_polars)
+        Ok(rows)
     }
 
     /// Predicted, recovered and both, for each universe and class.

@@ -1,0 +1,114 @@
+//! The queues of one process's workers. A worker with nothing to do takes a job from another's queue
+//! and hands the result back, so a slow core or a costly block holds up nobody.
+
+use std::collections::BTreeMap;
+use std::sync::{Mutex, MutexGuard, OnceLock, PoisonError};
+use std::thread::{self, Thread};
+
+struct Queue<J, R> {
+    /// By epoch; none is empty.
+    jobs: BTreeMap<u64, Vec<J>>,
+    results: Vec<R>,
+}
+
+pub(super) struct Queues<J, R> {
+    queues: Vec<(Mutex<Queue<J, R>>, OnceLock<Thread>)>,
+}
+
+impl<J, R> Queues<J, R> {
+    pub(super) fn new(workers: usize) -> Self {
+        let queue = |_| (Mutex::new(Queue { jobs: BTreeMap::new(), results: Vec::new() }), OnceLock::new());
+        Self { queues: (0..workers).map(queue).collect() }
+    }
+
+    /// Gives the calling thread the queue of a worker, by its index among all processes. From now on
+    /// the thread is unparked whenever there is something new for it.
+    pub(super) fn join(&self, worker: usize) -> usize {
+        let own = worker % self.queues.len();
+        self.queues[own].1.get_or_init(thread::current);
+        own
+    }
+
+    fn lock(&self, queue: usize) -> MutexGuard<'_, Queue<J, R>> {
+        self.queues[queue].0.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    fn wake(&self, queue: usize) {
+        self.queues[queue].1.get().into_iter().for_each(Thread::unpark);
+    }
+
+    /// Moves `jobs` into a queue.
+    pub(super) fn add(&self, own: usize, epoch: u64, jobs: &mut Vec<J>) {
+        if !jobs.is_empty() {
+            self.lock(own).jobs.entry(epoch).or_default().append(jobs);
+            (0..self.queues.len()).for_each(|queue| self.wake(queue));
+        }
+    }
+
+    /// Does a job of the oldest epoch in this queue, or else in the next that has one. Returns whether
+    /// there was any.
+    pub(super) fn work(&self, own: usize, perform: impl FnOnce(J) -> R) -> bool {
+        let take = |queue: usize| {
+            let mut guard = self.lock(queue);
+            let mut oldest = guard.jobs.first_entry()?;
+            let job = oldest.get_mut().pop()?;
+            if oldest.get().is_empty() {
+                oldest.remove();
+            }
+            Some((queue, job))
+        };
+        let Some((queue, job)) = (own..self.queues.len()).chain(0..own).find_map(take) else { return false };
+        let result = perform(job);
+        self.lock(queue).results.push(result);
+        self.wake(queue);
+        true
+    }
+
+    pub(super) fn has_results(&self, own: usize) -> bool {
+        !self.lock(own).results.is_empty()
+    }
+
+    /// Takes the results of this queue's jobs, whoever did them.
+    pub(super) fn results(&self, own: usize) -> Vec<R> {
+        std::mem::take(&mut self.lock(own).results)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn own_jobs_come_first_oldest_first_and_results_go_home() {
+        let (queues, mut order) = (Queues::new(3), Vec::new());
+        queues.add(0, 1, &mut vec!["other"]);
+        queues.add(2, 7, &mut vec!["late"]);
+        queues.add(2, 4, &mut Vec::new());
+        queues.add(2, 5, &mut vec!["early"]);
+        while queues.work(queues.join(5), |job| (order.push(job), job).1) {}
+        assert_eq!(order, ["early", "late", "other"]);
+        assert_eq!([0, 1, 2].map(|queue| queues.results(queue)), [vec!["other"], vec![], vec!["early", "late"]]);
+        assert!(!queues.has_results(2));
+    }
+
+    #[test]
+    fn sleepers_are_woken_for_a_job_and_for_its_result() {
+        let (queues, (ready, joined)) = (Queues::new(2), std::sync::mpsc::channel());
+        let own = queues.join(0);
+        thread::scope(|scope| {
+            scope.spawn(|| {
+                let own = queues.join(1);
+                ready.send(()).unwrap();
+                while !queues.work(own, |job: u32| job + 1) {
+                    thread::park();
+                }
+            });
+            joined.recv().unwrap();
+            queues.add(own, 0, &mut vec![41]);
+            while !queues.has_results(own) {
+                thread::park();
+            }
+        });
+        assert_eq!(queues.results(own), [42]);
+    }
+}
