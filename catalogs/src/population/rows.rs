@@ -24,6 +24,7 @@ fn typed<'a, T: Array + 'static, const N: usize>(batch: &'a RecordBatch, columns
     }))
 }
 
+#[inline]
 fn optional(array: &Float64Array, row: usize) -> Option<f64> {
     array.is_valid(row).then(|| array.value(row))
 }
@@ -42,21 +43,25 @@ impl<'a> Rows<'a> {
     }
 
     /// The number of rows.
+    #[inline]
     pub fn count(&self) -> usize {
         self.zodi_level.len()
     }
 
     /// The number of a row's universe.
+    #[inline]
     pub fn universe(&self, row: usize) -> i64 {
         self.numbers[0].value(row)
     }
 
     /// The number of its star.
+    #[inline]
     pub fn star_number(&self, row: usize) -> i64 {
         self.numbers[1].value(row)
     }
 
     /// Its star.
+    #[inline]
     pub fn star(&self, row: usize) -> Star {
         let [temperature_k, radius_sun, distance_pc, ecliptic_latitude_deg] = self.star.map(|array| array.value(row));
         Star { temperature_k, radius_sun, distance_pc, ecliptic_latitude_deg }
@@ -95,16 +100,19 @@ impl<'a> Rows<'a> {
     }
 
     /// The zodi level of its system.
+    #[inline]
     pub fn zodi_level(&self, row: usize) -> f64 {
         self.zodi_level.value(row)
     }
 
     /// Its position angle, if the input gives one.
+    #[inline]
     pub fn position_angle_rad(&self, row: usize) -> Option<f64> {
         optional(self.planet[4], row)
     }
 
     /// Its planet, with an angle of zero where [`Rows::position_angle_rad`] has none.
+    #[inline]
     pub fn planet(&self, row: usize) -> Planet {
         let [radius_earth, temperature_k, separation_arcsec, semi_major_axis_au] =
             [0, 1, 2, 3].map(|index| self.planet[index].value(row));

@@ -5,7 +5,7 @@
 //! load block ── by (universe, star) ──▶ simulate, extract, match ── to the block's worker ──▶ write
 //! ```
 //!
-//! Epochs are chunks of the input in the first line and blocks of universes in the second. Both
+//! Epochs are runs of rows in the first line and blocks of universes in the second. Both
 //! keep a bounded number in flight. Within a process, observations wait in [`Queues`] that any worker
 //! may take from.
 
@@ -39,8 +39,10 @@ use super::staging::{self, Stager};
 use super::system::{Finding, Instrument, Job, Observer};
 use super::{Population, Survey};
 
-/// Chunks that a reader may be ahead of the slowest worker.
-const CHUNKS_IN_FLIGHT: u64 = 4;
+/// A reader's epoch ends once it has this many rows. Shorter ones would keep the workers in lockstep.
+const EPOCH_ROWS: usize = 32_768;
+/// Epochs that a reader may be ahead of the slowest worker.
+const EPOCHS_IN_FLIGHT: u64 = 4;
 /// Blocks that a worker holds at once: one to work on, and more so that nobody waits for the slowest.
 const BLOCKS_IN_FLIGHT: usize = 3;
 /// A block's observations go to at least this many workers. Going to all of thousands would make
@@ -273,11 +275,18 @@ impl Driver<'_> {
             }
         };
         let mut reader = Reader::new(survey, peers, Stager::new(&context.staging, index));
-        for (chunk, epoch) in chunks.zip(1u64..) {
-            reader.sort(&chunk?, |block| context.is_due(block))?.for_each(|parcel| parcels.send(parcel));
-            parcels.advance_to(epoch);
+        let (mut epoch, mut rows) = (0, 0);
+        for chunk in chunks {
+            let chunk = chunk?;
+            reader.sort(&chunk, |block| context.is_due(block))?.for_each(|parcel| parcels.send(parcel));
+            rows += chunk.rows.len();
+            if rows >= EPOCH_ROWS {
+                (epoch, rows) = (epoch + 1, 0);
+                parcels.advance_to(epoch);
+            }
+            parcels.flush();
             self.step(Duration::ZERO)?;
-            self.wait(|| !predicted.less_than(&epoch.saturating_sub(CHUNKS_IN_FLIGHT)))?;
+            self.wait(|| !predicted.less_than(&epoch.saturating_sub(EPOCHS_IN_FLIGHT)))?;
         }
         Ok(reader)
     }

@@ -84,6 +84,8 @@ pub(crate) struct Data {
     pub(crate) gain: Padded,
     /// The sum of squares of the even harmonics, which hold only noise, in the wave's units.
     pub(crate) even_power: Padded,
+    /// In a copy, the rows at the start of the wave that sources have been added to or taken from.
+    pub(crate) changed_rows: usize,
     folded: Vec<[Lanes; 2]>,
 }
 
@@ -163,8 +165,15 @@ impl Data {
         if self.whitening.is_some() { &self.weighted } else { &self.wave }
     }
 
-    /// Takes over everything from `other` but the wave.
-    pub(crate) fn copy_noise_from(&mut self, other: &Self) {
+    /// Makes the wave of a copy that of the original again.
+    pub(crate) fn restore(&mut self, original: &Self) {
+        self.wave.copy_rows_from(&original.wave, std::mem::take(&mut self.changed_rows));
+    }
+
+    /// Becomes a copy, but for [`Data::weighted`].
+    pub(crate) fn copy_from(&mut self, other: &Self) {
+        self.wave.copy_from(&other.wave);
+        self.changed_rows = 0;
         self.whitening.clone_from(&other.whitening);
         self.gain.clone_from(&other.gain);
         self.even_power.clone_from(&other.even_power);

@@ -27,8 +27,7 @@ impl Extractor {
     /// Returns the detector's statistic.
     pub(crate) fn isolate(&mut self, source: usize) -> f64 {
         let Self { setup, alone, model, trial, judge, bank, .. } = self;
-        alone.copy_noise_from(&self.residual);
-        alone.wave.copy_from(&self.residual.wave);
+        alone.copy_from(&self.residual);
         model.add_to(setup.cpu, alone, source..source + 1, 1.0, f64::NEG_INFINITY);
         trial.set([Source { is_free: true, solid_angle: 0.0, ..model.sources[source] }]);
         trial.borrow_templates(model);

@@ -182,13 +182,13 @@ impl Extractor {
 
     pub(crate) fn start_from_data(&mut self) {
         self.bank.load(&self.setup, &self.data);
-        self.residual.copy_noise_from(&self.data);
+        self.residual.copy_from(&self.data);
         self.model.set([]);
         self.update_residual();
     }
 
     pub(crate) fn update_residual(&mut self) {
-        self.residual.wave.copy_from(&self.data.wave);
+        self.residual.restore(&self.data);
         self.model.add_to(self.setup.cpu, &mut self.residual, 0..self.model.sources.len(), -1.0, f64::NEG_INFINITY);
     }
 

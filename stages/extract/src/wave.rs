@@ -16,6 +16,13 @@ impl Wave {
         &mut self.0
     }
 
+    /// Copies the first `rows` of each vector from a wave of the same shape.
+    pub(crate) fn copy_rows_from(&mut self, other: &Self, rows: usize) {
+        for (own, other) in self.0.iter_mut().zip(&other.0) {
+            own[..rows].copy_from_slice(&other[..rows]);
+        }
+    }
+
     pub(crate) fn copy_from(&mut self, other: &Self) {
         self.0.clone_from(&other.0);
     }

@@ -288,6 +288,7 @@ impl Model {
             for source in sources {
                 for ((rows, template), flux) in data.wave.0.iter_mut().zip(&self.templates.current[source].waves[0].0).zip(self.flux(source)) {
                     add_scaled(rows, flux.get(simd).max(least) * sign, template);
+                    data.changed_rows = data.changed_rows.max(template.len());
                 }
             }
         });

@@ -39,7 +39,7 @@ impl Products {
         &self.with_data[wave * self.vectors..][..self.vectors]
     }
 
-    /// Takes the products of the templates, or else those of their slopes with other sources and the data.
+    /// Takes all products but those of a slope with another source, or else only those.
     #[inline(always)]
     pub(super) fn compute<S: Simd>(&mut self, simd: S, templates: &[Arc<Template>], data: &Data, slopes: bool) {
         let waves = WAVES * templates.len();
@@ -50,7 +50,9 @@ impl Products {
             for (i, template) in templates.iter().enumerate() {
                 let [value, radial, angular] = template.waves.each_ref().map(|wave| &wave.0[vector][..]);
                 if !slopes {
-                    self.with_data[WAVES * i * self.vectors + vector].set(dot(simd, value, data));
+                    for (kind, product) in dots(simd, [value, radial, angular], data).into_iter().enumerate() {
+                        self.with_data[(WAVES * i + kind) * self.vectors + vector].set(product);
+                    }
                     for ([a, b], product) in OWN_PRODUCTS.into_iter().zip(&template.products[vector]) {
                         let place = self.place(WAVES * i + a, WAVES * i + b).start + vector;
                         self.pairs[place] = *product;
@@ -61,13 +63,10 @@ impl Products {
                     }
                     continue;
                 }
-                for (kind, product) in (1..).zip(two_dots(simd, radial, angular, data)) {
-                    self.with_data[(WAVES * i + kind) * self.vectors + vector].set(product);
-                }
                 // A later source's slopes meet this one's in their own turn.
                 for other in (0..waves).filter(|other| *other < WAVES * i || *other > WAVES * i && other % WAVES == 0) {
                     let rows = &templates[other / WAVES].waves[other % WAVES].0[vector];
-                    for (kind, product) in (1..).zip(two_dots(simd, radial, angular, rows)) {
+                    for (kind, product) in (1..).zip(dots(simd, [radial, angular], rows)) {
                         let place = self.place(WAVES * i + kind, other).start + vector;
                         self.pairs[place].set(product);
                     }
@@ -77,19 +76,26 @@ impl Products {
     }
 }
 
-/// The products of `first` and of `second` with `other`, which is loaded once for both.
+/// The products of several waves of one length with `other`, which is loaded once for all.
 #[inline(always)]
-fn two_dots<S: Simd>(simd: S, first: &[Lanes], second: &[Lanes], other: &[Lanes]) -> [f64x8<S>; 2] {
-    let mut sums = [[splat(simd, 0.0); 2]; 2];
-    for ((first, second), other) in
-        first.as_chunks::<2>().0.iter().zip(second.as_chunks::<2>().0).zip(other.as_chunks::<2>().0)
-    {
-        for row in 0..2 {
-            sums[0][row] = first[row].get(simd).fma(other[row].get(simd), sums[0][row]);
-            sums[1][row] = second[row].get(simd).fma(other[row].get(simd), sums[1][row]);
+fn dots<S: Simd, const N: usize>(simd: S, waves: [&[Lanes]; N], other: &[Lanes]) -> [f64x8<S>; N] {
+    let count = waves[0].len().min(other.len()) / 2;
+    let other = &other.as_chunks::<2>().0[..count];
+    let (mut pairs, mut sums) = ([other; N], [[splat(simd, 0.0); N]; 2]);
+    for k in 0..N {
+        pairs[k] = &waves[k].as_chunks::<2>().0[..count];
+    }
+    for index in 0..count {
+        for (row, sums) in sums.iter_mut().enumerate() {
+            for k in 0..N {
+                sums[k] = pairs[k][index][row].get(simd).fma(other[index][row].get(simd), sums[k]);
+            }
         }
     }
-    [sums[0][0] + sums[0][1], sums[1][0] + sums[1][1]]
+    for k in 0..N {
+        sums[0][k] = sums[0][k] + sums[1][k];
+    }
+    sums[0]
 }
 
 /// The sources whose flux is free in every bin. Vectors over them are laid out source by source.

@@ -42,18 +42,18 @@ impl Template {
         lengths.clone_into(&mut self.lengths);
         self.products.resize(lengths.len(), Default::default());
         let (sin, cos) = libm::sincos(position.angle);
-        let turn = [2.0 * sin * cos, cos * cos - sin * sin];
-        self.phases.clear();
-        self.phases.push([sin, cos]);
+        let (turn, mut phase) = ([2.0 * sin * cos, cos * cos - sin * sin], [sin, cos]);
+        self.phases.resize(flat(lengths).iter().fold(0, |most, &length| most.max(length as usize)), phase);
+        for slot in &mut self.phases {
+            *slot = phase;
+            phase = [phase[0] * turn[1] + phase[1] * turn[0], phase[1] * turn[1] - phase[0] * turn[0]];
+        }
         let (vectors, [value, radial, angular]) = (setup.bins.vectors(), &mut self.waves);
         let waves =
             value.with_vectors(vectors).iter_mut().zip(radial.with_vectors(vectors)).zip(angular.with_vectors(vectors));
         for (vector, ((value, radial), angular)) in waves.enumerate() {
             let x = setup.x_per_radius.vectors()[vector].get(simd) * position.radius;
             let terms = series.evaluate_to(x, lengths[vector].get(simd));
-            while let Some(&[sin, cos]) = self.phases.last().filter(|_| self.phases.len() < terms.count()) {
-                self.phases.push([sin * turn[1] + cos * turn[0], cos * turn[1] - sin * turn[0]]);
-            }
             let sampled = terms.count().min(setup.transform.harmonics());
             for rows in [&mut *value, &mut *radial, &mut *angular] {
                 rows.resize(2 * sampled, Lanes::ZERO);

@@ -36,8 +36,6 @@ pub(super) struct Ring {
     pub(super) templates: Range<usize>,
     /// Which of the shell's `angles` it uses.
     pub(super) angles: usize,
-    /// Its vectors of angles among those of all rings.
-    pub(super) points: Range<usize>,
 }
 
 /// Angles in the first quadrant; the other three follow from symmetry.
@@ -108,7 +106,6 @@ impl Shell {
                 sums: sums..shell.sums.len(),
                 templates: templates..shell.templates.len(),
                 angles,
-                points: shell.points()..shell.points() + vectors,
             });
             radius += spacing.min(if kind == Search::Full { 0.1 } else { 0.4 } * radius);
         }
@@ -133,11 +130,6 @@ impl Shell {
         }
     }
 
-    /// The vectors of angles of all rings.
-    pub(super) fn points(&self) -> usize {
-        self.rings.last().map_or(0, |ring| ring.points.end)
-    }
-
     /// The vectors of harmonics that any ring reaches.
     pub(super) fn harmonic_vectors(&self) -> usize {
         self.angles.iter().map(|angles| angles.harmonics).max().unwrap_or(0).div_ceil(SINGLE_LANES).max(1)
@@ -145,7 +137,8 @@ impl Shell {
 
     /// The floating-point operations of the angular sums of one map.
     pub(super) fn operations(&self) -> usize {
-        let ring = |ring: &Ring| self.pairs[ring.pairs.clone()].iter().sum::<usize>() * ring.points.len();
+        let ring =
+            |ring: &Ring| self.pairs[ring.pairs.clone()].iter().sum::<usize>() * self.angles[ring.angles].vectors;
         8 * SINGLE_LANES * self.rings.iter().map(ring).sum::<usize>()
     }
 }

@@ -39,16 +39,23 @@ impl Wanted<'_> {
 /// Noise alone gives a ring a [`Map::ceiling`] of about this much per band, so a lower floor spares none.
 const CEILING_OF_NOISE: f32 = 15.0;
 
+/// A ring that may hold something wanted.
+#[derive(Clone, Debug)]
+struct Kept {
+    ring: usize,
+    highest: f32,
+    values: Range<usize>,
+}
+
 /// One shell's map, with its working memory.
 #[derive(Clone, Debug, Default)]
 pub(super) struct Map {
     data: Spectra,
     directions: Spectra,
     factors: Factors,
-    /// Per ring and vector of angles, the four quadrants.
+    /// Per ring that is kept and vector of angles, the four quadrants.
     values: Vec<[Singles; 4]>,
-    /// Per ring, its highest value; minus infinity if it was left out.
-    highest: Vec<f32>,
+    kept: Vec<Kept>,
     /// Per band of the current ring, one over the variance of the correlation.
     weights: Vec<f32>,
 }
@@ -60,29 +67,33 @@ impl Map {
         self.weights.clear();
         self.weights.resize(bands, 1.0);
         self.factors.reshape(bands, vectors);
-        self.values.resize(self.values.len().max(shell.points()), [Singles::ZERO; 4]);
-        self.highest.clear();
+        self.kept.clear();
         vectorised!(setup.cpu, simd => {
-            self.data.load(simd, setup, vectors, -1.0, |vector| data.weighted().0[vector].as_chunks().0);
-            if let Some(whitening) = &data.whitening {
-                self.directions.load(simd, setup, vectors, 1.0, |vector| whitening.directions(vector));
-            }
-            let mut floor = wanted.floor as f32;
-            for ring in &shell.rings {
-                let pairs = &shell.pairs[ring.pairs.clone()];
-                if data.whitening.is_some() {
-                    self.directions.combine(simd, shell, ring, &mut self.factors);
-                    self.weigh_bands(simd, pairs);
-                }
-                self.data.combine(simd, shell, ring, &mut self.factors);
-                let spared = floor > CEILING_OF_NOISE * bands as f32
-                    && !wanted.radii.iter().any(|radii| radii.contains(&ring.radius))
-                    && self.ceiling(simd, pairs) < floor;
-                let highest = if spared { f32::NEG_INFINITY } else { self.correlate(simd, shell, ring) };
-                self.highest.push(highest);
-                floor = floor.max(wanted.share as f32 * highest);
-            }
-        });
+                    self.data.load(simd, setup, vectors, -1.0, |vector| data.weighted().0[vector].as_chunks().0);
+                    if let Some(whitening) = &data.whitening {
+                        self.directions.load(simd, setup, vectors, 1.0, |vector| whitening.directions(vector));
+                    }
+                    let mut floor = wanted.floor as f32;
+                    for (index, ring) in shell.rings.iter().enumerate() {
+                        let pairs = &shell.pairs[ring.pairs.clone()];
+                        if data.whitening.is_some() {
+                            self.directions.combine(simd, shell, ring, &mut self.factors);
+                            self.weigh_bands(simd, pairs);
+                        }
+                        self.data.combine(simd, shell, ring, &mut self.factors);
+                        let is_needed = wanted.radii.iter().any(|radii| radii.contains(&ring.radius));
+        if !is_needed && floor > CEILING_OF_NOISE * bands as f32 && self.ceiling(simd, pairs) < floor {
+            continue;
+        }
+        let start = self.kept.last().map_or(0, |kept| kept.values.end);
+        let values = start..start + shell.angles[ring.angles].vectors;
+        let highest = self.correlate(simd, shell, ring, values.clone());
+        if is_needed || highest >= floor {
+            self.kept.push(Kept { ring: index, highest, values });
+            floor = floor.max((wanted.share * f64::from(highest)) as f32);
+        }
+                    }
+                });
     }
 
     /// Whitening takes from each band's norm what lies along the instrumental directions.
@@ -114,34 +125,22 @@ impl Map {
 
     /// Writes the values of a ring. Returns the highest.
     #[inline(always)]
-    fn correlate<S: Simd>(&mut self, simd: S, shell: &Shell, ring: &Ring) -> f32 {
+    fn correlate<S: Simd>(&mut self, simd: S, shell: &Shell, ring: &Ring, values: Range<usize>) -> f32 {
+        self.values.resize(self.values.len().max(values.end), [Singles::ZERO; 4]);
         let (zero, angles) = (f32x16::splat(simd, 0.0), &shell.angles[ring.angles]);
-        let (quadrants, mut highest) = (&mut self.values[ring.points.clone()], zero);
+        let (quadrants, mut highest) = (&mut self.values[values], zero);
         let pairs = shell.pairs[ring.pairs.clone()].iter().zip(self.weights.as_chunks::<2>().0);
-        for (index, (&harmonics, weights)) in pairs.enumerate() {
-            let ([a, b], [c, d]) = (self.factors.of(2 * index, harmonics), self.factors.of(2 * index + 1, harmonics));
-            let (a, b, c, d) = (
-                &flat_singles(a)[..harmonics],
-                &flat_singles(b)[..harmonics],
-                &flat_singles(c)[..harmonics],
-                &flat_singles(d)[..harmonics],
-            );
-            for (vector, quadrants) in quadrants.iter_mut().enumerate() {
-                let (table, mut sums) = (&angles.table[vector * angles.harmonics..][..harmonics], [zero; 4]);
-                for n in 0..harmonics {
-                    for (k, factor) in [a[n], b[n], c[n], d[n]].into_iter().enumerate() {
-                        sums[k] = table[n][k % 2].get(simd).fma(factor, sums[k]);
-                    }
-                }
+        // All bands use a piece of the table while it is in the nearest cache.
+        for (vector, quadrants) in quadrants.iter_mut().enumerate() {
+            let table = &angles.table[vector * angles.harmonics..];
+            *quadrants = [Singles::ZERO; 4];
+            for (index, (&harmonics, weights)) in pairs.clone().enumerate() {
+                let sums = angular_sums(simd, &table[..harmonics], self.factors.of_pair(index));
                 // ψ and π − ψ differ in the sign of the cosines; half a turn changes the whole sign.
                 for (quadrant, correlations) in
                     [(0, [sums[0] + sums[1], sums[2] + sums[3]]), (1, [sums[0] - sums[1], sums[2] - sums[3]])]
                 {
-                    let (mut near, mut far) = if index == 0 {
-                        (zero, zero)
-                    } else {
-                        (quadrants[quadrant].get(simd), quadrants[quadrant + 2].get(simd))
-                    };
+                    let (mut near, mut far) = (quadrants[quadrant].get(simd), quadrants[quadrant + 2].get(simd));
                     for k in 0..2 {
                         let (above, weighted) = (correlations[k].max(zero), correlations[k] * weights[k]);
                         near = above.fma(weighted, near);
@@ -151,26 +150,28 @@ impl Map {
                     quadrants[quadrant + 2].set(far);
                 }
             }
-        }
-        for value in quadrants.as_flattened() {
-            highest = highest.max(value.get(simd));
+            for value in quadrants {
+                highest = highest.max(value.get(simd));
+            }
         }
         highest.reduce_max()
     }
 
+    /// The highest value, if that is wanted.
     pub(super) fn highest(&self) -> f64 {
-        self.highest.iter().fold(0.0, |a: f32, b| a.max(*b)).into()
+        self.kept.iter().fold(0.0, |most: f32, kept| most.max(kept.highest)).into()
     }
 
-    /// Appends every point of at least `floor` on the rings within `radii`.
+    /// Appends every wanted point of at least `floor` on the rings within `radii`.
     pub(super) fn collect(&self, shell: &Shell, floor: f64, radii: Range<f64>, points: &mut Vec<Peak>) {
         let floor = floor as f32;
-        for (ring, &highest) in shell.rings.iter().zip(&self.highest) {
-            if highest < floor || !radii.contains(&ring.radius) {
+        for kept in &self.kept {
+            let ring = &shell.rings[kept.ring];
+            if kept.highest < floor || !radii.contains(&ring.radius) {
                 continue;
             }
             let angles = &shell.angles[ring.angles];
-            for (index, vector) in self.values[ring.points.clone()]
+            for (index, vector) in self.values[kept.values.clone()]
                 .as_flattened()
                 .iter()
                 .enumerate()
@@ -186,6 +187,67 @@ impl Map {
                     });
                 }
             }
+        }
+    }
+}
+
+/// The sine and cosine series of two bands, at one vector of angles.
+#[inline(always)]
+fn angular_sums<S: Simd>(simd: S, table: &[[Singles; 2]], [a, b, c, d]: [&[f32]; 4]) -> [f32x16<S>; 4] {
+    let (count, mut sums) = (table.len(), [f32x16::splat(simd, 0.0); 4]);
+    // Cut to one length, the rows need no checks in the loop.
+    let (a, b, c, d) = (&a[..count], &b[..count], &c[..count], &d[..count]);
+    for n in 0..count {
+        for (k, factor) in [a[n], b[n], c[n], d[n]].into_iter().enumerate() {
+            sums[k] = table[n][k % 2].get(simd).fma(factor, sums[k]);
+        }
+    }
+    sums
+}
+
+#[cfg(test)]
+mod tests {
+    use lifesurvey_numerics::random::Stream;
+    use lifesurvey_schemas::{Observation, Planet, Settings, Star};
+    use lifesurvey_simulate::{Exposure, Simulator};
+
+    use super::*;
+    use crate::Extractor;
+
+    #[test]
+    fn leaving_rings_out_changes_nothing_that_is_wanted() {
+        for assignment in ["seed=0", "extraction.search=full", "observation.instrumental_noise=true"] {
+            let mut settings = Settings::default();
+            settings.assign(assignment).unwrap();
+            let (mut simulator, mut extractor) =
+                (Simulator::new(&settings).unwrap(), Extractor::new(&settings).unwrap());
+            let (target, mut observation, mut map) =
+                (simulator.target(&Star::SUN_AT_10_PC), Observation::default(), Map::default());
+            let mut left_out = 0;
+            for case in 0..24u32 {
+                let planet = |separation_arcsec: f64| Planet {
+                    radius_earth: 0.3 * f64::from(1 + case % 12),
+                    temperature_k: 400.0,
+                    separation_arcsec,
+                    semi_major_axis_au: 1.0,
+                    position_angle_rad: 100.0 * separation_arcsec,
+                };
+                let sources = [0.01 + 0.007 * f64::from(case), 0.11].map(|at| simulator.source(&target, &planet(at)));
+                let exposure = Exposure { target: &target, zodi_level: 3.0, sources: &sources, time_s: 2e5 };
+                simulator.observe(&exposure, |purpose| Stream::new(case.into(), purpose, 0, 0), &mut observation);
+                extractor.load(&observation);
+                let (shell, radii) = (crate::search::shell(&extractor.setup, 0), [0.1..0.2, 0.9..1.0]);
+                let [all, some] = [Wanted::ALL, Wanted { floor: 19.0, share: 0.6, radii: &radii }].map(|wanted| {
+                    let mut points = Vec::new();
+                    map.compute(&extractor.setup, shell, &extractor.data, wanted);
+                    map.collect(shell, f64::max(19.0, 0.6 * map.highest()), 0.0..f64::INFINITY, &mut points);
+                    radii.iter().for_each(|radii| map.collect(shell, 0.0, radii.clone(), &mut points));
+                    points.iter().map(|point| (point.position, point.value)).collect::<Vec<_>>()
+                });
+                assert!(all == some, "{assignment}, case {case}");
+                left_out += shell.rings.len() - map.kept.len();
+            }
+            assert!(left_out > 0);
         }
     }
 }

@@ -72,6 +72,16 @@ impl Factors {
         self.values.resize(self.values.len().max(2 * bands * vectors), Singles::ZERO);
     }
 
+    /// Both kinds of factor of both bands of a pair, each followed by spare ones.
+    #[inline(always)]
+    pub(super) fn of_pair(&self, pair: usize) -> [&[f32]; 4] {
+        let (first, second) = flat_singles(&self.values[4 * pair * self.stride..][..4 * self.stride])
+            .split_at(2 * self.stride * SINGLE_LANES);
+        let ((a, b), (c, d)) =
+            (first.split_at(self.stride * SINGLE_LANES), second.split_at(self.stride * SINGLE_LANES));
+        [a, b, c, d]
+    }
+
     /// Both kinds of factor of a band, for at least this many harmonics.
     #[inline(always)]
     pub(super) fn of(&self, band: usize, harmonics: usize) -> [&[Singles]; 2] {
