@@ -11,13 +11,14 @@ import sys
 import tempfile
 import time
 from collections.abc import Iterable
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 HERE = Path(__file__).resolve().parent
 ROOT = HERE.parent.parent
-ROUNDS = 3
+ROUNDS = 7
 
 
 @dataclass
@@ -45,6 +46,7 @@ class Bench:
         if out:
             shutil.rmtree(self.scratch / out, ignore_errors=True)
             command += ["--out", str(self.scratch / out)]
+        os.sync()
         start = time.perf_counter()
         with tempfile.TemporaryFile() as log:
             process = subprocess.Popen(command, stdout=log, stderr=log)
@@ -56,8 +58,8 @@ class Bench:
         stored = json.loads(manifest.read_text()) if manifest.exists() else {}
         return Cost(time.perf_counter() - start, usage.ru_utime + usage.ru_stime, usage.ru_maxrss / 1024, stored)
 
-    def survey(self, universes: int, *options: str, workers: int = 2) -> Cost:
-        return self.measure("run", *self.stars, "--universes", universes, "--workers", workers, *options)
+    def survey(self, universes: int, *options: str, workers: int = 2, out: str = "run") -> Cost:
+        return self.measure("run", *self.stars, "--universes", universes, "--workers", workers, *options, out=out)
 
 
 def printed_number(*command: object) -> float:
@@ -73,9 +75,11 @@ def standard_survey(bench: Bench, yardstick: Path | None) -> None:
     scripts = {"NumPy map": HERE / "numpy_baseline.py", **({"yardstick": yardstick} if yardstick else {})}
     # A shared machine's speed drifts within minutes, so each ratio is of neighbours in time.
     rounds = []
-    for _ in range(ROUNDS):
-        one, two = bench.survey(500, workers=1), bench.survey(500)
-        rounds.append((one, two, {name: printed_number(sys.executable, path) for name, path in scripts.items()}))
+    for index in range(ROUNDS):
+        units = {name: printed_number(sys.executable, path) for name, path in scripts.items()}
+        costs = {workers: bench.survey(500, workers=workers) for workers in ((1, 2), (2, 1))[index % 2]}
+        units = {name: (units[name] + printed_number(sys.executable, path)) / 2 for name, path in scripts.items()}
+        rounds.append((costs[1], costs[2], units))
     two = sorted((two for _, two, _ in rounds), key=lambda cost: cost.cpu)[ROUNDS // 2]
     totals, timings = two.manifest["totals"], two.manifest["timings"]
     count = totals["observations"]
@@ -86,12 +90,24 @@ def standard_survey(bench: Bench, yardstick: Path | None) -> None:
         ratios = spread((units[name] / cost.per_observation for _, cost, units in rounds), 0)
         print(f"  {ratios} observations per {name} of {spread((units[name] for *_, units in rounds), 3)} s")
     print(f"  2 workers are {spread((one.wall / cost.wall for one, cost, _ in rounds), 2)} times as fast as 1")
-    stages = {**totals["stage_seconds"], "first pass": 2 * timings["first_pass_s"], "report": timings["analysis_s"]}
+    print(f"  they keep {spread((cost.cpu / cost.wall for _, cost, _ in rounds), 2)} cores busy")
+    stages = totals["stage_seconds"] | {"first pass": 2 * timings["first_pass_s"], "report": 2 * timings["analysis_s"]}
     for stage, seconds in sorted(stages.items(), key=lambda item: -item[1]):
         print(f"  {stage:12}{seconds:6.1f} s {1e6 * seconds / count:6.0f} µs per observation")
     report = bench.measure("report", bench.scratch / "run", out=None)
     page = (bench.scratch / "run" / "report.html").stat().st_size / 1e6
     print(f"  `report`: {report.wall:.1f} s, {report.mebibytes:.0f} MiB, a page of {page:.2f} MB")
+
+
+def two_cores(bench: Bench) -> None:
+    """What the machine allows: two runs that share nothing, against one alone."""
+    ratios = []
+    for _ in range(ROUNDS):
+        alone = bench.survey(100, workers=1)
+        with ThreadPoolExecutor(2) as pool:
+            pair = list(pool.map(lambda out: bench.survey(100, workers=1, out=out), ("run", "beside")))
+        ratios.append(sum(alone.wall / cost.wall for cost in pair))
+    print(f"two separate runs do {spread(ratios, 2)} times the work of one")
 
 
 def growth(bench: Bench) -> None:
@@ -147,6 +163,7 @@ def main() -> None:
     with tempfile.TemporaryDirectory() as scratch:
         bench = Bench(binary, Path(scratch), ["--stars", str(arguments.stars)] if arguments.stars else [])
         standard_survey(bench, arguments.yardstick)
+        two_cores(bench)
         growth(bench)
         options(bench)
         importing(bench)

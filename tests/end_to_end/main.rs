@@ -3,6 +3,7 @@
 mod cluster;
 mod commands;
 mod manual;
+mod release;
 mod resumption;
 mod survey;
 

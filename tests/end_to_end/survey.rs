@@ -275,7 +275,7 @@ fn the_report_is_rebuilt_from_the_tables_alone_and_names_stay_text() {
         0,
         &[],
     );
-    sandbox.ok("report copy");
+    sandbox.ok("report copy --workers 3");
     sandbox.assert_identical("copy", "run");
     assert!(sandbox.text("copy/report.html") == page);
     sandbox.write(
@@ -283,6 +283,19 @@ fn the_report_is_rebuilt_from_the_tables_alone_and_names_stay_text() {
         &sandbox.text("copy/manifest.json").replace("\"format_version\": 1", "\"format_version\": 2"),
     );
     sandbox.fails("report copy", 2, &["format version 2"]);
+}
+
+#[test]
+fn the_report_is_the_same_for_any_number_of_workers() {
+    let sandbox = Sandbox::new();
+    sandbox.ok("run --universes 30 --set stars.distance_max_pc=6 --set output.block_universes=1 --workers 1 --out run");
+    let outputs = || (sandbox.tables("run"), sandbox.text("run/summary.json"), sandbox.text("run/report.html"));
+    let first = outputs();
+    for workers in [2, 7] {
+        sandbox.ok(&format!("report run --workers {workers}"));
+        assert!(outputs() == first, "{workers} workers");
+    }
+    sandbox.fails("report run --workers 0", 2, &["--workers"]);
 }
 
 #[test]
