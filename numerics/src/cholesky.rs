@@ -30,6 +30,14 @@ impl Cholesky {
         self.reciprocals.resize(size, 0.0);
     }
 
+    /// Starts from a full matrix, given row by row.
+    pub fn load(&mut self, matrix: &[f64]) {
+        self.size = matrix.len().isqrt();
+        self.band = self.size;
+        matrix.clone_into(&mut self.entries);
+        self.reciprocals.resize(self.size, 0.0);
+    }
+
     /// The element at `row`, `column`, with `column <= row`.
     #[inline]
     pub fn at(&mut self, row: usize, column: usize) -> &mut f64 {
@@ -46,9 +54,17 @@ impl Cholesky {
             let pivot = row[j] - inner(&row[first..j], &row[first..j]);
             let determined = pivot > DEGENERATE * row[j] && pivot > 1e-290 && pivot.is_finite();
             let reciprocal = if determined { 1.0 / pivot.sqrt() } else { 0.0 };
-            for (i, lower) in (j + 1..).zip(below.chunks_exact_mut(size).take(self.band)) {
-                let first = i.saturating_sub(self.band);
-                lower[j] = (lower[j] - inner(&lower[first..j], &row[first..j])) * reciprocal;
+            if self.band >= size {
+                // One length for the whole column leaves nothing to work out per element.
+                for lower in below.chunks_exact_mut(size) {
+                    let (earlier, element) = lower[..=j].split_at_mut(j);
+                    element[0] = (element[0] - inner(earlier, &row[..j])) * reciprocal;
+                }
+            } else {
+                for (i, lower) in (j + 1..).zip(below.chunks_exact_mut(size).take(self.band)) {
+                    let first = i.saturating_sub(self.band);
+                    lower[j] = (lower[j] - inner(&lower[first..j], &row[first..j])) * reciprocal;
+                }
             }
             self.reciprocals[j] = reciprocal;
             regular &= determined;

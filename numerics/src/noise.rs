@@ -33,17 +33,17 @@ pub fn draw_counts(cpu: Cpu, stream: &mut Stream, means: &mut [Lanes], used: usi
     vectorised!(cpu, simd => {
         // A spare lane is given a high mean, to keep it off the slow exact path.
         let (used, spare) = (used.get(simd), (splat(simd, 1.0) - used.get(simd)) * EXACT_BELOW);
-        let mut low = [Lanes::ZERO; BATCH];
+        let mut kept_means = [Lanes::ZERO; BATCH];
         for batch in means.chunks_mut(BATCH) {
             let (mut least, draws) = (splat(simd, EXACT_BELOW), normal_batch(simd, stream));
-            for ((slot, kept), draw) in batch.iter_mut().zip(&mut low).zip(flat_singles(&draws).as_chunks::<LANES>().0) {
-                let (mean, normal) = (positive(slot.get(simd)) + spare, f64x8::from_fn(simd, |lane| draw[lane].into()));
+            for ((slot, kept), draw) in batch.iter_mut().zip(&mut kept_means).zip(flat_singles(&draws).as_chunks::<LANES>().0) {
+                let (mean, normal) = (slot.get(simd).max(0.0) + spare, f64x8::from_fn(simd, |lane| draw[lane].into()));
                 least = least.min(mean);
                 kept.set(mean);
                 slot.set(rounded_normal(mean, normal) * used);
             }
             if least.simd_lt(EXACT_BELOW).any_true() {
-                for (slot, mean) in batch.iter_mut().zip(&low) {
+                for (slot, mean) in batch.iter_mut().zip(&kept_means) {
                     let (mean, is_low) = (mean.get(simd), mean.get(simd).simd_lt(EXACT_BELOW));
                     if is_low.any_true() {
                         let exact = by_inversion(is_low.select(mean, splat(simd, 0.0)), stream);
@@ -55,11 +55,11 @@ pub fn draw_counts(cpu: Cpu, stream: &mut Stream, means: &mut [Lanes], used: usi
     });
 }
 
-/// Cornish–Fisher. The skew term adds 1/18 to the variance and rounding adds 1/12.
+/// Cornish–Fisher, for means that are not low. The skew term adds 1/18 to the variance and rounding adds 1/12.
 #[inline(always)]
 fn rounded_normal<S: Simd>(mean: f64x8<S>, normal: f64x8<S>) -> f64x8<S> {
     let skewed = (normal * normal).fma(1.0 / 6.0, mean - 1.0 / 6.0);
-    positive((mean - 5.0 / 36.0).sqrt().fma(normal, skewed).round_ties_even())
+    (mean - 5.0 / 36.0).sqrt().fma(normal, skewed).max(0.0).round_ties_even()
 }
 
 /// Exact Poisson draws, from one word per lane.

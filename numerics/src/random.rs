@@ -76,6 +76,8 @@ impl Stream {
     /// Fills `words` with random bits.
     pub(crate) fn fill(&mut self, words: &mut [u32]) {
         self.0.fill_bytes(bytemuck::cast_slice_mut(words));
-        words.iter_mut().for_each(|word| *word = u32::from_le(*word));
+        if cfg!(target_endian = "big") {
+            words.iter_mut().for_each(|word| *word = word.swap_bytes());
+        }
     }
 }

@@ -152,16 +152,12 @@ impl Model {
             self.normal.push(index, 0, shape);
         }
         let templates = &self.templates.current[..];
-        self.products.compute(simd, templates, data, false);
+        self.products.of_templates(simd, templates, data);
         self.free.factor(simd, templates, &self.products, whitening);
         self.normal.build(simd, templates, &self.products, &mut self.free, whitening);
 
-        let bodies = self.normal.right.len();
-        self.sizes.reset(bodies);
-        for a in 0..bodies {
-            (0..=a).for_each(|b| *self.sizes.at(a, b) = self.normal.matrix[a * bodies + b]);
-            *self.sizes.at(a, a) *= 1.0 + RIDGE;
-        }
+        self.sizes.load(&self.normal.matrix);
+        (0..self.normal.right.len()).for_each(|a| *self.sizes.at(a, a) *= 1.0 + RIDGE);
         self.sizes.factor();
         self.solution.clone_from(&self.normal.right);
         self.sizes.solve(&mut self.solution);
@@ -219,7 +215,7 @@ impl Model {
                     }
                 }
             }
-            self.products.compute(simd, templates, data, true);
+            self.products.of_slopes(simd, templates);
             self.normal.build(simd, templates, &self.products, &mut self.free, data.whitening.as_ref());
         });
     }

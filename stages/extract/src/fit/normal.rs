@@ -34,45 +34,69 @@ impl Products {
         &self.pairs[self.place(a, b)]
     }
 
+    /// The products of a wave with every wave up to itself.
+    #[inline(always)]
+    fn row(&self, wave: usize) -> &[Lanes] {
+        &self.pairs[self.place(wave, 0).start..self.place(wave, wave).end]
+    }
+
     #[inline(always)]
     pub(super) fn with_data(&self, wave: usize) -> &[Lanes] {
         &self.with_data[wave * self.vectors..][..self.vectors]
     }
 
-    /// Takes all products but those of a slope with another source, or else only those.
+    /// Takes all products but those of a slope with another source.
     #[inline(always)]
-    pub(super) fn compute<S: Simd>(&mut self, simd: S, templates: &[Arc<Template>], data: &Data, slopes: bool) {
-        let waves = WAVES * templates.len();
-        self.vectors = data.wave.0.len();
+    pub(super) fn of_templates<S: Simd>(&mut self, simd: S, templates: &[Arc<Template>], data: &Data) {
+        let (waves, vectors) = (WAVES * templates.len(), data.wave.0.len());
+        self.vectors = vectors;
         self.pairs.resize(self.pairs.len().max(self.place(waves, 0).start), Lanes::ZERO);
-        self.with_data.resize(self.with_data.len().max(waves * self.vectors), Lanes::ZERO);
-        for (vector, data) in data.weighted().0.iter().enumerate() {
-            for (i, template) in templates.iter().enumerate() {
-                let [value, radial, angular] = template.waves.each_ref().map(|wave| &wave.0[vector][..]);
-                if !slopes {
-                    for (kind, product) in dots(simd, [value, radial, angular], data).into_iter().enumerate() {
-                        self.with_data[(WAVES * i + kind) * self.vectors + vector].set(product);
-                    }
-                    for ([a, b], product) in OWN_PRODUCTS.into_iter().zip(&template.products[vector]) {
-                        let place = self.place(WAVES * i + a, WAVES * i + b).start + vector;
-                        self.pairs[place] = *product;
-                    }
-                    for (j, other) in templates[..i].iter().enumerate() {
-                        let place = self.place(WAVES * i, WAVES * j).start + vector;
-                        self.pairs[place].set(dot(simd, value, &other.waves[0].0[vector]));
-                    }
-                    continue;
+        self.with_data.resize(self.with_data.len().max(waves * vectors), Lanes::ZERO);
+        for (i, template) in templates.iter().enumerate() {
+            let ([value, radial, angular], first) = (&template.waves, WAVES * i);
+            for (vector, data) in data.weighted().0.iter().enumerate() {
+                let products = dots(simd, [&value.0[vector], &radial.0[vector], &angular.0[vector]], data);
+                for (kind, product) in products.into_iter().enumerate() {
+                    self.with_data[(first + kind) * vectors + vector].set(product);
                 }
-                // A later source's slopes meet this one's in their own turn.
-                for other in (0..waves).filter(|other| *other < WAVES * i || *other > WAVES * i && other % WAVES == 0) {
-                    let rows = &templates[other / WAVES].waves[other % WAVES].0[vector];
-                    for (kind, product) in (1..).zip(dots(simd, [radial, angular], rows)) {
-                        let place = self.place(WAVES * i + kind, other).start + vector;
-                        self.pairs[place].set(product);
+            }
+            for (index, [a, b]) in OWN_PRODUCTS.into_iter().enumerate() {
+                for (slot, products) in self.pair_mut(first + a, first + b).iter_mut().zip(&template.products) {
+                    *slot = products[index];
+                }
+            }
+            for (j, other) in templates[..i].iter().enumerate() {
+                for ((slot, rows), other) in
+                    self.pair_mut(first, WAVES * j).iter_mut().zip(&value.0).zip(&other.waves[0].0)
+                {
+                    slot.set(dots(simd, [rows], other)[0]);
+                }
+            }
+        }
+    }
+
+    /// Takes the rest, after [`Products::of_templates`].
+    #[inline(always)]
+    pub(super) fn of_slopes<S: Simd>(&mut self, simd: S, templates: &[Arc<Template>]) {
+        for vector in 0..self.vectors {
+            for (i, template) in templates.iter().enumerate() {
+                let slopes = [&template.waves[1].0[vector][..], &template.waves[2].0[vector]];
+                for (j, other) in templates.iter().enumerate().filter(|(j, _)| *j != i) {
+                    // A later source's slopes meet this one's in their own turn.
+                    for (kind, wave) in other.waves[..if j < i { WAVES } else { 1 }].iter().enumerate() {
+                        for (slope, product) in (1..).zip(dots(simd, slopes, &wave.0[vector])) {
+                            self.pair_mut(WAVES * i + slope, WAVES * j + kind)[vector].set(product);
+                        }
                     }
                 }
             }
         }
+    }
+
+    #[inline(always)]
+    fn pair_mut(&mut self, a: usize, b: usize) -> &mut [Lanes] {
+        let place = self.place(a, b);
+        &mut self.pairs[place]
     }
 }
 
@@ -174,7 +198,7 @@ impl Normal {
         self.spectra.clear();
     }
 
-    /// Adds a component, and returns its spectrum for changing.
+    /// Adds a component, and returns its spectrum for changing. They come in the order of their waves.
     #[inline(always)]
     pub(super) fn push(&mut self, source: usize, kind: usize, spectrum: &[Lanes]) -> &mut [Lanes] {
         let start = self.spectra.len();
@@ -228,13 +252,22 @@ impl Normal {
             }
             let coupling = &self.couplings[a * size..][..size];
             self.right[a] = total(dot(simd, spectrum, products.with_data(wave)) - dot(simd, coupling, &free.data));
-            for (b, other) in self.spectra.chunks_exact(vectors).enumerate().take(a + 1) {
-                let mut sum = -dot(simd, coupling, &self.couplings[b * size..][..size]);
-                for ((spectrum, other), product) in spectrum.iter().zip(other).zip(products.pair(wave, self.waves[b])) {
+            let (row, earlier) = (products.row(wave), self.waves[..=a].iter().zip(self.spectra.chunks_exact(vectors)));
+            for (b, (other_wave, other)) in earlier.enumerate() {
+                let mut sum = splat(simd, -0.0);
+                if size > 0 {
+                    sum = -dot(simd, coupling, &self.couplings[b * size..][..size]);
+                }
+                for ((spectrum, other), product) in
+                    spectrum.iter().zip(other).zip(&row[other_wave * vectors..][..vectors])
+                {
                     sum = (spectrum.get(simd) * other.get(simd)).fma(product.get(simd), sum);
                 }
-                self.matrix[a * count + b] = total(sum) - inner(&self.projections[a], &self.projections[b]);
-                self.matrix[b * count + a] = self.matrix[a * count + b];
+                let mut element = total(sum);
+                if whitening.is_some() {
+                    element -= inner(&self.projections[a], &self.projections[b]);
+                }
+                (self.matrix[a * count + b], self.matrix[b * count + a]) = (element, element);
             }
         }
     }

@@ -126,11 +126,9 @@ impl Refiner {
 
     /// Factors the information plus a prior of `weight` over each limit squared.
     fn factor(&mut self, weight: f64) {
-        let count = self.gradient.len();
-        self.system.reset(count);
-        for a in 0..count {
-            (0..=a).for_each(|b| *self.system.at(a, b) = self.information[a * count + b]);
-            *self.system.at(a, a) += weight / (self.limits[a] * self.limits[a]);
+        self.system.load(&self.information);
+        for (a, limit) in self.limits.iter().enumerate() {
+            *self.system.at(a, a) += weight / (limit * limit);
         }
         self.system.factor();
     }

@@ -20,8 +20,8 @@ pub(super) struct Template {
     pub(super) waves: [Wave; WAVES],
     /// Per vector of bins, the [`OWN_PRODUCTS`].
     pub(super) products: Vec<[Lanes; OWN_PRODUCTS.len()]>,
-    /// `sin nψ` and `cos nψ` per odd harmonic.
-    phases: Vec<[f64; 2]>,
+    /// Per odd harmonic `sin nψ` and `cos nψ`, and their slopes by `ψ`.
+    phases: Vec<[[f64; 2]; 2]>,
 }
 
 impl Template {
@@ -42,11 +42,16 @@ impl Template {
         lengths.clone_into(&mut self.lengths);
         self.products.resize(lengths.len(), Default::default());
         let (sin, cos) = libm::sincos(position.angle);
-        let (turn, mut phase) = ([2.0 * sin * cos, cos * cos - sin * sin], [sin, cos]);
-        self.phases.resize(flat(lengths).iter().fold(0, |most, &length| most.max(length as usize)), phase);
+        let (turn, mut phase, mut n) = ([2.0 * sin * cos, cos * cos - sin * sin], [sin, cos], 1.0);
+        let mut longest = splat(simd, 0.0);
+        for length in lengths {
+            longest = longest.max(length.get(simd));
+        }
+        self.phases.resize(longest.reduce_max() as usize, [phase; 2]);
         for slot in &mut self.phases {
-            *slot = phase;
-            phase = [phase[0] * turn[1] + phase[1] * turn[0], phase[1] * turn[1] - phase[0] * turn[0]];
+            let [sin, cos] = phase;
+            *slot = [phase, [n * cos, -n * sin]];
+            (phase, n) = ([sin * turn[1] + cos * turn[0], cos * turn[1] - sin * turn[0]], n + 2.0);
         }
         let (vectors, [value, radial, angular]) = (setup.bins.vectors(), &mut self.waves);
         let waves =
@@ -60,27 +65,27 @@ impl Template {
             }
             let (value, radial, angular) =
                 (value.as_chunks_mut::<2>().0, radial.as_chunks_mut::<2>().0, angular.as_chunks_mut::<2>().0);
-            let mut n = 1.0;
-            for (index, &[sin, cos]) in self.phases[..sampled].iter().enumerate() {
+            let rows = value.iter_mut().zip(radial.iter_mut()).zip(angular.iter_mut());
+            for ((((value, radial), angular), [phase, turned]), index) in rows.zip(&self.phases).zip(0..terms.count()) {
                 let (a, slope) = (terms.value(index), terms.slope(index));
-                value[index] = [Lanes((a * sin).to_array()), Lanes((a * cos).to_array())];
-                radial[index] = [Lanes((slope * sin).to_array()), Lanes((slope * cos).to_array())];
-                angular[index] = [Lanes((a * (n * cos)).to_array()), Lanes((a * (-n * sin)).to_array())];
-                n += 2.0;
+                for row in 0..2 {
+                    value[row].set(a * phase[row]);
+                    radial[row].set(slope * phase[row]);
+                    angular[row].set(a * turned[row]);
+                }
             }
             // The steps alias higher harmonics onto lower ones, in the template as in the data.
-            for (index, &[sin, cos]) in self.phases[..terms.count()].iter().enumerate().skip(sampled) {
+            for (index, [phase, turned]) in self.phases[..terms.count()].iter().enumerate().skip(sampled) {
                 let (a, slope, (alias, sign)) = (terms.value(index), terms.slope(index), setup.transform.alias(index));
                 let parts = [
-                    (&mut value[alias], a, [sin, cos]),
-                    (&mut radial[alias], slope, [sin, cos]),
-                    (&mut angular[alias], a, [n * cos, -n * sin]),
+                    (&mut value[alias], a, phase),
+                    (&mut radial[alias], slope, phase),
+                    (&mut angular[alias], a, turned),
                 ];
                 for (rows, amplitude, phase) in parts {
                     rows[0].set(amplitude.fma(phase[0], rows[0].get(simd)));
                     rows[1].set(amplitude.fma(sign * phase[1], rows[1].get(simd)));
                 }
-                n += 2.0;
             }
             own_products(simd, [value, radial, angular], &mut self.products[vector]);
         }

@@ -52,9 +52,9 @@ impl Spectra {
                     sums[part] = template.get(simd).fma(values[part].get(simd), sums[part]);
                 }
             }
-            for part in 0..2 {
-                slots[(2 * sum.band as usize + part) * stride + vector].set(sums[part]);
-            }
+            let slots = &mut slots[2 * sum.band as usize * stride + vector..][..=stride];
+            slots[0].set(sums[0]);
+            slots[stride].set(sums[1]);
         }
     }
 }
