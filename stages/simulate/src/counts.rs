@@ -1,5 +1,6 @@
 //! Photon counts in both dark outputs over one rotation.
 
+use std::array::from_mut;
 use std::f64::consts::TAU;
 
 use lifesurvey_numerics::elementary::sines_of_turns;
@@ -11,6 +12,9 @@ use lifesurvey_schemas::{Observation, Systematic};
 
 use crate::pink::Pink;
 use crate::{Simulator, Source, Target};
+
+/// Steps that are computed together: as many as the registers hold.
+const STEPS: usize = 3;
 
 /// One observation to simulate.
 #[derive(Clone, Copy, Debug)]
@@ -78,16 +82,13 @@ impl Simulator {
                 self.bins.inverse_centres().vectors()[vector].get(simd) * (exposure.target.phase_length(source) / TAU);
             let imaging_turns = turns * (2.0 * self.settings.instrument.baseline_ratio);
             let photons = source.rates.vectors()[vector].get(simd) * (0.5 * step_s);
-            let steps = third.as_chunks_mut::<2>().0.iter_mut().zip(fourth.as_chunks_mut::<2>().0);
-            for ((third, fourth), [now, next]) in steps.zip(directions.as_chunks::<2>().0) {
-                let phases = [turns * now[0], imaging_turns * now[1], turns * next[0], imaging_turns * next[1]];
-                let sines = sines_of_turns(phases);
-                for k in 0..2 {
-                    let (dark, fringe) = (sines[2 * k], sines[2 * k + 1]);
-                    let passed = dark * dark * photons;
-                    third[k].set(passed.fma(fringe, third[k].get(simd) + passed));
-                    fourth[k].set(passed.fma(-fringe, fourth[k].get(simd) + passed));
-                }
+            let (planet, (directions, rest)) = ([turns, imaging_turns, photons], directions.as_chunks::<STEPS>());
+            let ((thirds, third_rest), (fourths, fourth_rest)) = (third.as_chunks_mut(), fourth.as_chunks_mut());
+            for ((third, fourth), directions) in thirds.iter_mut().zip(fourths).zip(directions) {
+                add_steps(planet, directions, third, fourth);
+            }
+            for ((third, fourth), direction) in third_rest.iter_mut().zip(fourth_rest).zip(rest) {
+                add_steps(planet, &[*direction], from_mut(third), from_mut(fourth));
             }
         }
         // Half a turn later the two outputs have swapped their maps.
@@ -123,5 +124,29 @@ impl Simulator {
                 draw_counts(self.cpu, &mut stream, output.series_mut(vector), used);
             }
         }
+    }
+}
+
+/// Adds a planet's photons to both outputs, given its phase along each baseline in turns.
+#[inline(always)]
+fn add_steps<S: Simd, const N: usize>(
+    [nulling, imaging, photons]: [f64x8<S>; 3],
+    directions: &[[f64; 2]; N],
+    third: &mut [Lanes; N],
+    fourth: &mut [Lanes; N],
+) {
+    let (simd, mut phases) = (photons.simd, [[nulling; N], [imaging; N]]);
+    for k in 0..N {
+        phases[0][k] *= directions[k][0];
+    }
+    let mut passed = sines_of_turns(phases[0]);
+    for k in 0..N {
+        passed[k] = passed[k] * passed[k] * photons;
+        phases[1][k] *= directions[k][1];
+    }
+    let fringes = sines_of_turns(phases[1]);
+    for k in 0..N {
+        third[k].set(passed[k].fma(fringes[k], third[k].get(simd) + passed[k]));
+        fourth[k].set(passed[k].fma(-fringes[k], fourth[k].get(simd) + passed[k]));
     }
 }
