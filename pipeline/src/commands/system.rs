@@ -150,19 +150,20 @@ impl SystemFile {
 
     pub(crate) fn system(&self, settings: &Settings) -> Result<System> {
         let (usual, entry) = (System::around_the_sun([]), &self.star);
+        let of_star = |key: &str, value, range, usual| {
+            self.within(&format!("star.{key}"), value, range).map(|value| value.unwrap_or(usual))
+        };
+        let sun = usual.star;
         let star = Star {
-            temperature_k: self
-                .within("star.temperature_k", entry.temperature_k, limits::STAR_TEMPERATURE)?
-                .unwrap_or(usual.star.temperature_k),
-            radius_sun: self
-                .within("star.radius_sun", entry.radius_sun, limits::STAR_RADIUS)?
-                .unwrap_or(usual.star.radius_sun),
-            distance_pc: self
-                .within("star.distance_pc", entry.distance_pc, limits::DISTANCE)?
-                .unwrap_or(usual.star.distance_pc),
-            ecliptic_latitude_deg: self
-                .within("star.ecliptic_latitude_deg", entry.ecliptic_latitude_deg, limits::LATITUDE)?
-                .unwrap_or(usual.star.ecliptic_latitude_deg),
+            temperature_k: of_star("temperature_k", entry.temperature_k, limits::STAR_TEMPERATURE, sun.temperature_k)?,
+            radius_sun: of_star("radius_sun", entry.radius_sun, limits::STAR_RADIUS, sun.radius_sun)?,
+            distance_pc: of_star("distance_pc", entry.distance_pc, limits::DISTANCE, sun.distance_pc)?,
+            ecliptic_latitude_deg: of_star(
+                "ecliptic_latitude_deg",
+                entry.ecliptic_latitude_deg,
+                limits::LATITUDE,
+                sun.ecliptic_latitude_deg,
+            )?,
         };
         let hours = self.within("time_h", self.time_h, Range(1e-6, 1e6))?;
         let time_s = self.either(

@@ -5,9 +5,9 @@
 //! load block ── by (universe, star) ──▶ simulate, extract, match ── to the block's worker ──▶ write
 //! ```
 //!
-//! Epochs are runs of rows in the first line and blocks of universes in the second. Both
-//! keep a bounded number in flight. Within a process, observations wait in [`Queues`] that any worker
-//! may take from.
+//! Epochs are runs of rows in the first line and blocks of universes in the second. Both keep a
+//! bounded number in flight. Within a process, observations wait in [`Queues`] that any worker may
+//! take from.
 
 use std::cell::RefCell;
 use std::collections::{BTreeMap, BTreeSet, VecDeque};

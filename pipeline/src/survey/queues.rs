@@ -12,29 +12,30 @@ struct Queue<J, R> {
 }
 
 pub(super) struct Queues<J, R> {
-    queues: Vec<(Mutex<Queue<J, R>>, OnceLock<Thread>)>,
+    queues: Vec<Mutex<Queue<J, R>>>,
+    owners: Vec<OnceLock<Thread>>,
 }
 
 impl<J, R> Queues<J, R> {
     pub(super) fn new(workers: usize) -> Self {
-        let queue = |_| (Mutex::new(Queue { jobs: BTreeMap::new(), results: Vec::new() }), OnceLock::new());
-        Self { queues: (0..workers).map(queue).collect() }
+        let queue = |_| Mutex::new(Queue { jobs: BTreeMap::new(), results: Vec::new() });
+        Self { queues: (0..workers).map(queue).collect(), owners: vec![OnceLock::new(); workers] }
     }
 
     /// Gives the calling thread the queue of a worker, by its index among all processes. From now on
     /// the thread is unparked whenever there is something new for it.
     pub(super) fn join(&self, worker: usize) -> usize {
         let own = worker % self.queues.len();
-        self.queues[own].1.get_or_init(thread::current);
+        self.owners[own].get_or_init(thread::current);
         own
     }
 
     fn lock(&self, queue: usize) -> MutexGuard<'_, Queue<J, R>> {
-        self.queues[queue].0.lock().unwrap_or_else(PoisonError::into_inner)
+        self.queues[queue].lock().unwrap_or_else(PoisonError::into_inner)
     }
 
     fn wake(&self, queue: usize) {
-        self.queues[queue].1.get().into_iter().for_each(Thread::unpark);
+        self.owners[queue].get().into_iter().for_each(Thread::unpark);
     }
 
     /// Moves `jobs` into a queue.
@@ -85,7 +86,11 @@ mod tests {
         queues.add(2, 7, &mut vec!["late"]);
         queues.add(2, 4, &mut Vec::new());
         queues.add(2, 5, &mut vec!["early"]);
-        while queues.work(queues.join(5), |job| (order.push(job), job).1) {}
+        let mut perform = |job| {
+            order.push(job);
+            job
+        };
+        while queues.work(queues.join(5), &mut perform) {}
         assert_eq!(order, ["early", "late", "other"]);
         assert_eq!([0, 1, 2].map(|queue| queues.results(queue)), [vec!["other"], vec![], vec!["early", "late"]]);
         assert!(!queues.has_results(2));

@@ -15,6 +15,7 @@ use crate::{Output, Summary, classes, recovery, report};
 
 /// Parts are digested in rounds, so that few wait in memory to be added in their order.
 const PARTS_PER_THREAD: usize = 8;
+const MOST_PARTS: usize = 256;
 
 /// What a run's tables say.
 pub struct Analysis {
@@ -47,7 +48,7 @@ impl Analysis {
             Sample::default(),
         );
         let (blocks, mut planets) = (manifest.blocks().into_iter().enumerate().collect::<Vec<_>>(), 0);
-        for round in blocks.chunks(PARTS_PER_THREAD * rayon::current_num_threads()) {
+        for round in blocks.chunks(MOST_PARTS.min(PARTS_PER_THREAD * rayon::current_num_threads())) {
             let sampling = !sample.is_full();
             let wanted = demands.as_ref().filter(|demands| demands.wants(round[0].1[0]));
             let columns: Vec<_> = Yields::PLANET_COLUMNS

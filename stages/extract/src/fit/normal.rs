@@ -116,10 +116,11 @@ fn dots<S: Simd, const N: usize>(simd: S, waves: [&[Lanes]; N], other: &[Lanes])
             }
         }
     }
-    for k in 0..N {
-        sums[0][k] = sums[0][k] + sums[1][k];
+    let [mut even, odd] = sums;
+    for (even, odd) in even.iter_mut().zip(odd) {
+        *even += odd;
     }
-    sums[0]
+    even
 }
 
 /// The sources whose flux is free in every bin. Vectors over them are laid out source by source.
