@@ -112,9 +112,14 @@ def two_cores(bench: Bench) -> None:
 
 def growth(bench: Bench) -> None:
     for goal in ("habitable", "all"):
-        small, large = (bench.survey(universes, "--set", f"survey.goal={goal}") for universes in (100, 1000))
-        times = f"{1e6 * small.per_observation:.0f} and {1e6 * large.per_observation:.0f} µs per observation"
-        print(f"goal {goal}, 100 and 1000 universes: {times}, {small.mebibytes:.0f} and {large.mebibytes:.0f} MiB")
+        # Small runs on both sides of the large one see the same drift.
+        sizes = [100] * ROUNDS
+        sizes.insert(ROUNDS // 2, 1000)
+        small = [bench.survey(universes, "--set", f"survey.goal={goal}") for universes in sizes]
+        large, usual = small.pop(ROUNDS // 2), statistics.mean(cost.per_observation for cost in small)
+        times = f"{1e6 * usual:.0f} and {1e6 * large.per_observation:.0f} µs per observation"
+        memory = f"{max(cost.mebibytes for cost in small):.0f} and {large.mebibytes:.0f} MiB"
+        print(f"goal {goal}, 100 and 1000 universes: {times}, {memory}")
 
 
 def options(bench: Bench) -> None:
@@ -137,15 +142,18 @@ def importing(bench: Bench) -> None:
 
 
 def beside_lifesim(bench: Bench, population: Path, python: Path | None) -> None:
-    ours = sorted(bench.measure("predict", "--population", population).cpu for _ in range(5))[2]
-    print(f"predict on {population.name}: {ours:.2f} CPU s")
+    def predictions() -> list[float]:
+        return [bench.measure("predict", "--population", population).cpu for _ in range(ROUNDS)]
+
     if python is None:
         python = bench.scratch / "lifesim" / "bin" / "python"
         subprocess.run([sys.executable, "-m", "venv", python.parent.parent], check=True)
         subprocess.run([python, "-m", "pip", "install", "-qr", HERE / "requirements-lifesim.txt"], check=True)
     content, text = population.read_bytes(), bench.scratch / "population.txt"
     text.write_bytes(gzip.decompress(content) if content.startswith(b"\x1f\x8b") else content)
-    theirs = printed_number(python, HERE / "time_lifesim.py", text)
+    before, theirs, after = predictions(), printed_number(python, HERE / "time_lifesim.py", text), predictions()
+    ours = statistics.median(before + after)
+    print(f"predict on {population.name}: {spread(before + after, 2)} CPU s")
     print(f"  LIFEsim's SNR step: {theirs:.0f} CPU s, {theirs / ours:.0f} times as long")
 
 
