@@ -69,7 +69,7 @@ fn dispatch(command: Command) -> Result<Answer> {
         }
         Command::Import { file, settings, out } => commands::import(&file, &settings.over(defaults())?, &out),
         Command::Report { folder, workers } => {
-            let workers = workers.map_or(Execution::new(&folder).workers, usize::from);
+            let workers = workers.map_or_else(crate::survey::available_cpus, usize::from);
             Answer::of_run(&crate::survey::report_on(&folder, workers)?, &folder)
         }
         Command::Observe(observe) => observe.run(),

@@ -194,10 +194,10 @@ impl Driver<'_> {
                         let mut open = BTreeMap::new();
                         move |input, output| {
                             input.for_each(|capability, jobs| {
-                                if let Some(capability) = capability.retain_least(0).filter(|_| !jobs.is_empty()) {
+                                if let Some(capability) = capability.retain_least(0) {
                                     let epoch = *capability.time();
                                     open.entry(epoch).or_insert((capability, 0)).1 += jobs.len();
-                                    process.queues.add(queue, epoch, &mut jobs.drain(..).map(|(_, job)| job).collect());
+                                    process.queues.add(queue, epoch, jobs.drain(..).map(|(_, job)| job).collect());
                                 }
                             });
                             let mut findings = process.queues.results(queue);

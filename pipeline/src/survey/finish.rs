@@ -9,7 +9,7 @@ use lifesurvey_schemas::{Error, Result};
 use lifesurvey_storage::{Manifest, Totals, layout};
 use rayon::prelude::*;
 
-use super::Execution;
+use super::available_cpus;
 use super::receipts::Receipt;
 use crate::folder::Folder;
 
@@ -36,7 +36,7 @@ pub(super) fn retract(folder: &Folder) -> Result<()> {
 ///
 /// It uses all the CPUs that the process may.
 pub fn report(path: &Path) -> Result<Summary> {
-    report_on(path, Execution::new(path).workers)
+    report_on(path, available_cpus())
 }
 
 pub(crate) fn report_on(path: &Path, workers: usize) -> Result<Summary> {

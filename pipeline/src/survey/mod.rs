@@ -80,14 +80,18 @@ pub struct Execution {
     pub(crate) secret_folder: Option<PathBuf>,
 }
 
+/// The CPUs that this process may use.
+pub(crate) fn available_cpus() -> usize {
+    let available = std::thread::available_parallelism().map_or(1, usize::from);
+    lifesurvey_cluster::slurm_cpus_per_task().map_or(available, |granted| granted.min(available))
+}
+
 impl Execution {
     /// One process with all the CPUs that it may use.
     pub fn new(out: impl Into<PathBuf>) -> Self {
-        let available = std::thread::available_parallelism().map_or(1, usize::from);
-        let workers = lifesurvey_cluster::slurm_cpus_per_task().map_or(available, |granted| granted.min(available));
         Self {
             out: out.into(),
-            workers,
+            workers: available_cpus(),
             overwrite: false,
             shard: None,
             topology: None,

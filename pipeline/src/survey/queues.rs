@@ -38,10 +38,9 @@ impl<J, R> Queues<J, R> {
         self.owners[queue].get().into_iter().for_each(Thread::unpark);
     }
 
-    /// Moves `jobs` into a queue.
-    pub(super) fn add(&self, own: usize, epoch: u64, jobs: &mut Vec<J>) {
+    pub(super) fn add(&self, own: usize, epoch: u64, jobs: Vec<J>) {
         if !jobs.is_empty() {
-            self.lock(own).jobs.entry(epoch).or_default().append(jobs);
+            self.lock(own).jobs.entry(epoch).or_default().extend(jobs);
             (0..self.queues.len()).for_each(|queue| self.wake(queue));
         }
     }
@@ -82,10 +81,10 @@ mod tests {
     #[test]
     fn own_jobs_come_first_oldest_first_and_results_go_home() {
         let (queues, mut order) = (Queues::new(3), Vec::new());
-        queues.add(0, 1, &mut vec!["other"]);
-        queues.add(2, 7, &mut vec!["late"]);
-        queues.add(2, 4, &mut Vec::new());
-        queues.add(2, 5, &mut vec!["early"]);
+        queues.add(0, 1, vec!["other"]);
+        queues.add(2, 7, vec!["late"]);
+        queues.add(2, 4, Vec::new());
+        queues.add(2, 5, vec!["early"]);
         let mut perform = |job| {
             order.push(job);
             job
@@ -109,7 +108,7 @@ mod tests {
                 }
             });
             joined.recv().unwrap();
-            queues.add(own, 0, &mut vec![41]);
+            queues.add(own, 0, vec![41]);
             while !queues.has_results(own) {
                 thread::park();
             }

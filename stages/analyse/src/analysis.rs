@@ -90,7 +90,6 @@ impl Analysis {
             stars_visited: targets.all.iter().filter(|target| target.time_s > 0.0).count(),
             planets,
             observations: manifest.totals.as_ref().map_or(0, |totals| totals.observations),
-
             schedule_fitted: settings.survey.fixed_time_h.is_none(),
             yields: by_class,
             false_detections,

@@ -4,7 +4,7 @@ use lifesurvey_numerics::statistics::quantile;
 
 use crate::figures::prefer_habitable;
 use crate::page::decimals;
-use crate::plot::{Axis, Figure, Grid, Layer, Panel, histogram};
+use crate::plot::{Axis, Figure, Grid, Layer, Panel, bin_of, histogram};
 use crate::sample::{Planet, Sample};
 
 const LABELS: [&str; 5] = ["Predicted SNR", "SNR est./pred.", "T est./true", "R est./true", "Separation est./true"];
@@ -63,11 +63,8 @@ fn joint(x: &Variable, y: &Variable) -> Panel {
     }
     let mut density = vec![0.0; BINS * BINS];
     let kernel: [[f64; 3]; 3] = std::array::from_fn(|i| std::array::from_fn(|j| (-0.5 * (i * i + j * j) as f64).exp()));
-    let cell = |variable: &Variable, value: f64| {
-        variable.edges.partition_point(|edge| *edge <= value).checked_sub(1).filter(|cell| *cell < BINS)
-    };
     let near = |centre: usize| centre.saturating_sub(2)..(centre + 3).min(BINS);
-    for (column, row) in pairs().filter_map(|(a, b)| cell(x, a).zip(cell(y, b))) {
+    for (column, row) in pairs().filter_map(|(a, b)| bin_of(&x.edges, a).zip(bin_of(&y.edges, b))) {
         for i in near(row) {
             near(column).for_each(|j| density[i * BINS + j] += kernel[i.abs_diff(row)][j.abs_diff(column)]);
         }

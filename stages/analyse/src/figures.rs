@@ -5,6 +5,7 @@ use lifesurvey_schemas::units::HOUR;
 use crate::Analysis;
 use crate::classes::{FIRST_HABITABLE_HOST, FIRST_HOST, FIRST_KIND, HOSTS};
 use crate::plot::{Axis, Figure, Layer, Panel, histogram};
+use crate::recovery::SAMPLES;
 use crate::sample::Planet;
 use crate::summary::{ClassYield, Completeness, Summary};
 use crate::targets::Target;
@@ -94,7 +95,7 @@ pub(crate) fn detected_sample(analysis: &Analysis, threshold: f64) -> Figure {
 
 pub(crate) fn completeness(summary: &Summary) -> Figure {
     let panel = |label: &str, rows: &[Completeness]| {
-        ["habitable", "all"].into_iter().enumerate().fold(
+        SAMPLES.into_iter().enumerate().fold(
             Panel::new(Axis::log(label), Axis::linear("Share recovered").range(-0.03, 1.03)),
             |panel, (colour, sample)| {
                 let points = rows.iter().filter(|row| row.sample == sample && row.planets > 0).map(|row| {

@@ -10,6 +10,7 @@ use polars::series::IsSorted;
 use rayon::prelude::*;
 
 use crate::from_polars;
+use crate::plot::bin_of;
 use crate::sample::{FAINTEST_SNR, Measured, Planet, Sample};
 use crate::summary::*;
 
@@ -21,7 +22,7 @@ fn in_sample<'a>(planets: &'a Sample, sample: &'a str) -> impl Iterator<Item = &
     planets.planets().filter(move |planet| sample == "all" || planet.habitable)
 }
 
-const SAMPLES: [&str; 2] = ["habitable", "all"];
+pub(crate) const SAMPLES: [&str; 2] = ["habitable", "all"];
 
 /// A planet's estimate against its truth, and whether its error covers that.
 type Comparison = fn(&Planet) -> (f64, Option<bool>);
@@ -68,9 +69,8 @@ pub(crate) fn assess(summary: &mut Summary, planets: &Sample, threshold: f64) ->
 }
 
 fn fates(sample: &'static str, detectable: &[&Planet]) -> impl Iterator<Item = Loss> {
-    let statuses: Vec<_> = detectable.iter().map(|planet| planet.status).collect();
     [Status::Recovered].into_iter().chain(Status::LOSSES).map(move |status| {
-        let (planets, total) = (statuses.iter().filter(|other| **other == status).count(), statuses.len());
+        let (planets, total) = (detectable.iter().filter(|planet| planet.status == status).count(), detectable.len());
         Loss { sample, status: status.name(), planets, share: (total > 0).then(|| planets as f64 / total as f64) }
     })
 }
@@ -103,9 +103,9 @@ fn completeness<'a>(
         .map(|edge| Completeness { sample, low: edge[0], high: edge[1], planets: 0, recovered: 0 })
         .collect();
     for (value, planet) in planets {
-        if let Some(row) = rows.get_mut(edges.partition_point(|edge| *edge <= value).wrapping_sub(1)) {
-            row.planets += 1;
-            row.recovered += usize::from(planet.is_recovered());
+        if let Some(bin) = bin_of(edges, value) {
+            rows[bin].planets += 1;
+            rows[bin].recovered += usize::from(planet.is_recovered());
         }
     }
     rows

@@ -71,7 +71,7 @@ impl Sample {
         self.planets >= MOST_PLANETS
     }
 
-    pub(crate) fn planets(&self) -> impl Iterator<Item = &Planet> + Clone + Send + Sync {
+    pub(crate) fn planets(&self) -> impl Iterator<Item = &Planet> + Clone {
         self.parts.iter().flatten()
     }
 

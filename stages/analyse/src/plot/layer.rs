@@ -53,14 +53,15 @@ pub struct Layer {
     pub(super) is_faint: bool,
 }
 
+/// The interval between two ascending edges that holds a value, its lower edge included.
+pub(crate) fn bin_of(edges: &[f64], value: f64) -> Option<usize> {
+    edges.partition_point(|edge| *edge <= value).checked_sub(1).filter(|bin| bin + 1 < edges.len())
+}
+
 /// The sum of `weight` over the values between each two edges.
 pub fn histogram(edges: &[f64], values: impl Iterator<Item = f64>, weight: f64) -> Vec<f64> {
     let mut sums = vec![0.0; edges.len() - 1];
-    for value in values {
-        if let Some(sum) = sums.get_mut(edges.partition_point(|edge| *edge <= value).wrapping_sub(1)) {
-            *sum += weight;
-        }
-    }
+    values.filter_map(|value| bin_of(edges, value)).for_each(|bin| sums[bin] += weight);
     sums
 }
 

@@ -7,6 +7,7 @@ mod draw;
 mod layer;
 
 pub use axis::Axis;
+pub(crate) use layer::bin_of;
 pub use layer::{Grid, Layer, Shades, histogram};
 
 /// One pair of axes with what is drawn on them.

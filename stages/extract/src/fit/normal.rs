@@ -69,7 +69,7 @@ impl Products {
                 for ((slot, rows), other) in
                     self.pair_mut(first, WAVES * j).iter_mut().zip(&value.0).zip(&other.waves[0].0)
                 {
-                    slot.set(dots(simd, [rows], other)[0]);
+                    slot.set(dot(simd, rows, other));
                 }
             }
         }
