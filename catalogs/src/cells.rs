@@ -8,10 +8,26 @@ use arrow_array::{Array, ArrayRef, Float64Array, Int64Array, StringArray};
 use arrow_cast::display::array_value_to_string;
 use arrow_cast::{CastOptions, cast, cast_with_options};
 use arrow_schema::{ArrowError, DataType};
-use lifesurvey_schemas::{AtPath, Error, Range, Result, quoted};
+use lifesurvey_schemas::columns::{DEC, ECLIPTIC_LATITUDE, RA};
+use lifesurvey_schemas::{AtPath, Column, Error, Range, Reading, Result, quoted};
 
 use crate::formats::{Batch, Mark, is_missing, parse_number};
-use crate::names::Found;
+use crate::units::Conversion;
+
+/// A file's column that holds one of ours.
+#[derive(Clone, Debug)]
+pub(crate) struct Found {
+    pub(crate) index: usize,
+    /// Its name in the file.
+    pub(crate) name: String,
+    /// Ours.
+    pub(crate) column: Column<'static>,
+    pub(crate) is_text: bool,
+    /// The unit of its values, and whether neither the file nor the user has stated it.
+    pub(crate) unit: String,
+    pub(crate) is_unit_assumed: bool,
+    pub(crate) conversion: Conversion,
+}
 
 /// The same values without dictionaries, views or 64-bit offsets, which differ by writer.
 pub(crate) fn plain_type(data_type: &DataType) -> DataType {
@@ -28,7 +44,66 @@ pub(crate) fn strict_cast(array: &dyn Array, data_type: &DataType) -> Result<Arr
     cast_with_options(array, data_type, &CastOptions { safe: false, ..Default::default() })
 }
 
+/// Reads `-00 30 00`, `10:30:00.5` or `00h42m00s`, in the unit of its first part.
+fn parse_sexagesimal(cell: &str, mark: Mark) -> Option<f64> {
+    let unsigned = cell.trim_start_matches(['+', '-', '−']);
+    let parts =
+        unsigned.split([' ', ':', 'h', 'd', 'm', 's', '°', '\'', '"', '′', '″']).filter(|part| !part.is_empty());
+    let parts: Vec<f64> = parts.map(|part| parse_number(part, mark)).collect::<Option<_>>()?;
+    let (first, minutes, seconds) = match parts[..] {
+        [first, minutes] => (first, minutes, 0.0),
+        [first, minutes, seconds] if minutes.fract() == 0.0 => (first, minutes, seconds),
+        _ => return None,
+    };
+    let is_valid = first.fract() == 0.0 && (0.0..60.0).contains(&minutes) && (0.0..=60.0).contains(&seconds);
+    let sign = if cell.starts_with(['-', '−']) { -1.0 } else { 1.0 };
+    is_valid.then_some(sign * (first + minutes / 60.0 + seconds / 3600.0))
+}
+
 impl Found {
+    /// A column whose numbers are taken as they are.
+    pub(crate) fn plain(index: usize, name: &str, column: Column<'static>) -> Self {
+        let name = name.to_owned();
+        Self {
+            index,
+            name,
+            column,
+            is_text: false,
+            unit: String::new(),
+            is_unit_assumed: false,
+            conversion: Conversion::NONE,
+        }
+    }
+
+    pub(crate) fn reading(&self) -> Reading {
+        Reading::new(&self.name, &self.unit, self.is_unit_assumed)
+    }
+
+    /// Whether two columns hold the same values, but for the rounding of a conversion.
+    pub(crate) fn agrees_with(&self, other: &Self, batch: &Batch) -> bool {
+        if self.is_text {
+            return self.texts(batch).ok() == other.texts(batch).ok();
+        }
+        let (Ok(own), Ok(others)) = (self.numbers(batch), other.numbers(batch)) else { return false };
+        own.iter().zip(&others).all(|(a, b)| a == b || a.zip(b).is_some_and(|(a, b)| (a - b).abs() <= 1e-12 * a.abs()))
+    }
+
+    /// A coordinate in sexagesimal form, in the column's unit. A right ascension is in hours unless
+    /// its unit says otherwise.
+    fn coordinate(&self, cell: &str, mark: Mark) -> Option<f64> {
+        let value = parse_sexagesimal(cell, mark).filter(|_| [RA, DEC, ECLIPTIC_LATITUDE].contains(&self.column))?;
+        let degrees_per_unit = self.conversion.apply(1.0);
+        let is_in_hours = cell.contains('h') || self.column == RA && !cell.contains(['d', '°']);
+        match (is_in_hours, self.unit.contains("d:m") || self.unit.contains("dms")) {
+            (true, false) if degrees_per_unit == 1.0 && (self.is_unit_assumed || cell.contains('h')) => {
+                Some(15.0 * value)
+            }
+            (true, false) if (degrees_per_unit - 15.0).abs() < 1e-9 => Some(value),
+            (true, false) => None,
+            _ => (degrees_per_unit == 1.0).then_some(value),
+        }
+    }
+
     fn array<'a>(&self, batch: &'a Batch) -> &'a ArrayRef {
         batch.data.column(self.index)
     }
@@ -48,7 +123,7 @@ impl Found {
     }
 
     pub(crate) fn expected(&self, range: Range) -> String {
-        let converted = if self.factor == 1.0 { "" } else { " after conversion" };
+        let converted = if self.conversion == Conversion::NONE { "" } else { " after conversion" };
         format!("{} {range}{converted}", self.column.name)
     }
 
@@ -69,15 +144,15 @@ impl Found {
                 _ => "a number",
             };
             let parse = |(row, cell): (usize, Option<&str>)| {
-                cell.map(|cell| parse_number(cell, batch.mark).ok_or_else(|| self.refuse(batch, row, expected(cell))))
-                    .transpose()
+                let number = |cell| parse_number(cell, batch.mark).or_else(|| self.coordinate(cell, batch.mark));
+                cell.map(|cell| number(cell).ok_or_else(|| self.refuse(batch, row, expected(cell)))).transpose()
             };
             self.texts(batch)?.iter().enumerate().map(parse).collect::<Result<_>>()?
         };
         Ok(if numbers.values().iter().any(|value| value.is_nan()) {
-            numbers.unary_opt(|value| (!value.is_nan()).then_some(value * self.factor))
+            numbers.unary_opt(|value| (!value.is_nan()).then(|| self.conversion.apply(value)))
         } else {
-            numbers.unary(|value| value * self.factor)
+            numbers.unary(|value| self.conversion.apply(value))
         })
     }
 

@@ -17,15 +17,20 @@
 
 mod cells;
 mod formats;
+mod host;
+mod main_sequence;
 mod names;
 mod population;
 mod spectrum;
 mod stars;
 mod synthesis;
 mod units;
+mod vocabulary;
 
-pub use formats::{read_text, read_toml};
-pub use population::{Checks, Chunk, PopulationFile, Rows, UNIVERSE_COUNT_KEY, accepted_names};
+pub use formats::{UNIVERSE_COUNT_KEY, read_text, read_toml};
+pub use host::Host;
+pub use population::{Checks, Chunk, PopulationFile, Rows};
 pub use spectrum::{Spectrum, SpectrumUnits};
-pub use stars::{Host, SkippedStar, StarCatalog};
+pub use stars::{SkippedStar, StarCatalog};
 pub use synthesis::{Generator, hosts_zodi_level};
+pub use vocabulary::{accepted_names, ranked_names};

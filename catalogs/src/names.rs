@@ -1,54 +1,45 @@
 //! Finds our columns among a file's, under any of their names, and settles their units.
+//!
+//! There is one rule. Of the columns that could be meant, the one with the most specific name wins.
+//! Two that are equally specific and differ in their values are an error.
 
 use std::path::Path;
 
-use arrow_schema::{Field, Schema};
+use arrow_schema::{Field, SchemaRef};
 use lifesurvey_schemas::settings::Input;
-use lifesurvey_schemas::{Column, Error, Result, nearest, quoted};
+use lifesurvey_schemas::{Column, Error, Readings, Result, nearest, quoted};
 
+use crate::cells::Found;
 use crate::formats::{Hints, TableFile};
-use crate::units::{factor, split_unit};
+use crate::units::{Conversion, bare_name, factor, split_unit, without_frame};
+use crate::vocabulary::{Name, Wanted, our_names};
 
 /// Names that mean something else in another letter case.
 const CASE_MATTERS: [&str; 6] = ["Rp", "rp", "Omegap", "omegap", "Omega", "omega"];
 
-/// A column that a reader looks for.
-#[derive(Clone, Copy, Debug)]
-pub(crate) struct Wanted {
-    pub(crate) column: Column<'static>,
-    /// Its other names in order of preference, as `name` or `name [its usual unit]`.
-    pub(crate) aliases: &'static [&'static str],
-    pub(crate) is_text: bool,
-}
-
-impl Wanted {
-    pub(crate) const fn number(column: Column<'static>, aliases: &'static [&'static str]) -> Self {
-        Self { column, aliases, is_text: false }
-    }
-
-    pub(crate) const fn text(column: Column<'static>, aliases: &'static [&'static str]) -> Self {
-        Self { column, aliases, is_text: true }
-    }
-
-    /// Each name with the unit that it implies.
-    fn names(&self) -> impl Iterator<Item = (&'static str, &'static str)> {
-        let own = self.column.unit;
-        let aliases = self.aliases.iter().map(move |alias| match split_unit(alias) {
-            (name, "") => (name, own),
-            with_unit => with_unit,
-        });
-        std::iter::once((self.column.name, own)).chain(aliases)
-    }
-
-    fn answers_to(&self, input: &Input, header: &str) -> bool {
-        let mapped = input.columns.get(self.column.name).map(String::as_str);
-        self.names().map(|(name, _)| name).chain(mapped).any(|name| same_letters(name, header))
-    }
+/// How well a header fits a column, the best first.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+struct Fit {
+    rank: usize,
+    /// Our own name with another unit in it, as `position_angle_deg`, ends the first rank of aliases.
+    has_other_unit: bool,
 }
 
 fn same_letters(name: &str, header: &str) -> bool {
     let fold = |byte: u8| if byte == b' ' { b'_' } else { byte.to_ascii_lowercase() };
-    [header, split_unit(header).0].iter().any(|header| name.bytes().map(fold).eq(header.bytes().map(fold)))
+    [header, bare_name(header)].iter().any(|header| name.bytes().map(fold).eq(header.bytes().map(fold)))
+}
+
+fn is_exactly(name: &str, header: &str) -> bool {
+    header == name || bare_name(header) == name
+}
+
+/// The unit in a header that is our own name but for its unit.
+fn other_unit<'a>(column: Column, header: &'a str) -> Option<&'a str> {
+    let stem = column.name.rsplit_once('_').filter(|_| !column.unit.is_empty())?.0;
+    let (start, unit) = bare_name(header).rsplit_once(['_', ' '])?;
+    let is_unit = unit.starts_with(char::is_alphabetic) && factor(unit, column.unit).is_some();
+    (is_unit && same_letters(stem, start)).then_some(unit)
 }
 
 /// The unit that a file declares for a field, in its metadata or in brackets after its name.
@@ -60,51 +51,66 @@ pub(crate) fn declared_unit(field: &Field) -> &str {
     metadata.chain([split_unit(field.name()).1]).find(|unit| !unit.is_empty()).unwrap_or_default()
 }
 
-/// Opens a table in which `wanted` will be looked for.
-pub(crate) fn open(path: &Path, input: &Input, wanted: &[Wanted]) -> Result<TableFile> {
-    let all = || {
-        [crate::population::WANTED, crate::stars::WANTED, crate::synthesis::WANTED]
-            .into_iter()
-            .flatten()
-            .map(|wanted| wanted.column.name)
-    };
-    for (setting, key) in
-        input.columns.keys().map(|key| ("columns", key)).chain(input.units.keys().map(|key| ("units", key)))
-    {
-        if all().all(|name| name != key) {
-            let suggestion = nearest(key, all()).unwrap_or_default();
+/// Refuses an entry of `input.columns` or `input.units` for a column that we do not have.
+pub(crate) fn check_entries(input: &Input) -> Result<()> {
+    for (setting, entries) in [("columns", &input.columns), ("units", &input.units)] {
+        if let Some(key) = entries.keys().find(|key| our_names().all(|name| name != *key)) {
+            let suggestion = nearest(key, our_names()).unwrap_or_default();
             return Err(Error::Input(format!(
                 "setting input.{setting} has the entry {}; expected one of our columns: did you mean {suggestion}?",
                 quoted(key)
             )));
         }
     }
-    let is_known = |header: &str| wanted.iter().any(|wanted| wanted.answers_to(input, header));
-    let is_text = |header: &str| wanted.iter().any(|wanted| wanted.is_text && wanted.answers_to(input, header));
-    TableFile::open(path, &Hints { input, is_known: &is_known, is_text: &is_text })
+    Ok(())
 }
 
-/// A file's column that holds one of ours.
-#[derive(Clone, Debug)]
-pub(crate) struct Found {
-    pub(crate) index: usize,
-    /// Its name in the file.
-    pub(crate) name: String,
-    /// Ours.
-    pub(crate) column: Column<'static>,
-    /// Turns its values into our unit.
-    pub(crate) factor: f64,
+/// The first of several columns that could equally be meant, if they agree in every row.
+pub(crate) fn settle(table: &TableFile, mut rivals: Vec<Found>) -> Result<Option<Found>> {
+    for rival in rivals.iter().skip(1) {
+        let first = &rivals[0];
+        let mut agree = !first.name.eq_ignore_ascii_case(&rival.name);
+        for batch in table.read_all() {
+            agree = agree && first.agrees_with(rival, &batch?);
+            if !agree {
+                let both = [first, rival].map(|found| format!("{} (column {})", quoted(&found.name), found.index + 1));
+                let ours = first.column.name;
+                let remedy = format!("Rename one of them, or choose with --set input.columns.{ours}=NAME");
+                let problem = format!("has {}; expected one column for {ours}. {remedy}", both.join(" and "));
+                return Err(Error::in_file(&table.path, problem));
+            }
+        }
+    }
+    rivals.truncate(1);
+    Ok(rivals.pop())
 }
 
 /// The columns of one file.
 pub(crate) struct Finder<'a> {
-    pub(crate) path: &'a Path,
-    pub(crate) schema: &'a Schema,
-    pub(crate) input: &'a Input,
-    pub(crate) wanted: &'a [Wanted],
+    pub(crate) table: TableFile,
+    pub(crate) schema: SchemaRef,
+    input: &'a Input,
+    wanted: &'a [Wanted],
+    /// Names that mean something else in this file.
+    pub(crate) foreign: &'a [&'a str],
 }
 
-impl Finder<'_> {
+impl<'a> Finder<'a> {
+    /// Opens a table in which `wanted` will be looked for.
+    pub(crate) fn open(path: &Path, input: &'a Input, wanted: &'a [Wanted]) -> Result<Self> {
+        check_entries(input)?;
+        let answers = |wanted: &Wanted, header: &str| {
+            let mapped = input.columns.get(wanted.column.name).is_some_and(|name| same_letters(name, header));
+            mapped
+                || wanted.names().any(|name| same_letters(name.text, header))
+                || other_unit(wanted.column, header).is_some()
+        };
+        let is_known = |header: &str| wanted.iter().any(|wanted| answers(wanted, header));
+        let is_text = |header: &str| wanted.iter().any(|wanted| wanted.is_text && answers(wanted, header));
+        let table = TableFile::open(path, &Hints { input, is_known: &is_known, is_text: &is_text })?;
+        Ok(Self { schema: table.schema(), table, input, wanted, foreign: &[] })
+    }
+
     fn wanted(&self, column: Column) -> Result<&Wanted> {
         self.wanted
             .iter()
@@ -112,109 +118,113 @@ impl Finder<'_> {
             .ok_or_else(|| Error::Failed(format!("no names are listed for {}", column.name)))
     }
 
+    fn headers(&self) -> impl Iterator<Item = (usize, &str)> {
+        self.schema.fields().iter().map(|field| field.name().as_str()).enumerate()
+    }
+
+    /// The columns of this name: those in its very letter case, if there are any.
+    pub(crate) fn called(&self, name: &str) -> Vec<usize> {
+        let matching = |test: fn(&str, &str) -> bool| -> Vec<usize> {
+            self.headers().filter(|(_, header)| test(name, header)).map(|(index, _)| index).collect()
+        };
+        match (matching(is_exactly), matching(same_letters)) {
+            (exact, _) if !exact.is_empty() => exact,
+            (_, loose) if loose.len() == 1 && CASE_MATTERS.contains(&name) => Vec::new(),
+            (_, loose) => loose,
+        }
+    }
+
     pub(crate) fn optional(&self, column: Column) -> Result<Option<Found>> {
         let wanted = self.wanted(column)?;
+        let mut matches: Vec<(Fit, usize, &str)> = Vec::new();
+        let mut add = |name: Name| {
+            let fit = Fit { rank: name.rank, has_other_unit: false };
+            matches.extend(self.called(name.text).into_iter().map(|index| (fit, index, name.unit)));
+        };
         if let Some(name) = self.input.columns.get(column.name) {
-            let missing = || {
-                Error::in_file(
-                    self.path,
-                    format!(
-                        "has no column {}, which input.columns gives for {}; it has {}",
-                        quoted(name),
-                        column.name,
-                        self.listing()
-                    ),
-                )
+            let unit = |index: usize| {
+                let header = self.schema.field(index).name();
+                let known = wanted.names().find(|name| same_letters(name.text, header)).map(|name| name.unit);
+                other_unit(column, header).or(known).unwrap_or(wanted.column.unit)
             };
-            return self.found(wanted, self.index_of(name)?.ok_or_else(missing)?, wanted.column.unit).map(Some);
+            let rivals = self.called(name).into_iter().map(|index| self.found(wanted, index, unit(index)));
+            let found = settle(&self.table, rivals.collect::<Result<_>>()?)?;
+            return found.map(Some).ok_or_else(|| {
+                let ours = column.name;
+                let problem = format!("has no column {}, which input.columns gives for {ours}", quoted(name));
+                Error::in_file(&self.table.path, format!("{problem}; it has {}", self.listing()))
+            });
         }
-        for (name, unit) in wanted.names() {
-            // A column that the user has mapped is no longer what its name suggests.
-            let is_free =
-                |index: &usize| !self.input.columns.values().any(|mapped| mapped == self.schema.field(*index).name());
-            if let Some(index) = self.index_of(name)?.filter(is_free) {
-                return self.found(wanted, index, unit).map(Some);
-            }
-        }
-        Ok(None)
+        wanted.names().filter(|name| !self.foreign.contains(&name.text)).for_each(&mut add);
+        let fit = Fit { rank: 1, has_other_unit: true };
+        matches.extend(self.headers().filter_map(|(index, header)| Some((fit, index, other_unit(column, header)?))));
+        // A column that the user has mapped is no longer what its name suggests.
+        matches
+            .retain(|(_, index, _)| !self.input.columns.values().any(|name| name == self.schema.field(*index).name()));
+        let best = matches.iter().map(|(fit, ..)| *fit).min();
+        matches.retain(|(fit, ..)| Some(*fit) == best);
+        let rivals = matches.into_iter().map(|(_, index, unit)| self.found(wanted, index, unit));
+        settle(&self.table, rivals.collect::<Result<_>>()?)
     }
 
     pub(crate) fn required(&self, column: Column) -> Result<Found> {
-        self.optional(column)?.ok_or_else(|| self.missing(column))
+        self.optional(column)?.ok_or_else(|| self.missing(column, ""))
     }
 
-    pub(crate) fn missing(&self, column: Column) -> Error {
-        let names: Vec<_> = self.wanted(column).into_iter().flat_map(Wanted::names).map(|(name, _)| name).collect();
-        let case = names
-            .iter()
-            .find(|name| CASE_MATTERS.contains(name))
-            .map(|name| format!(" (the letter case of {name} matters)"))
-            .unwrap_or_default();
-        let (ours, names, listing) = (column.name, names.join(", "), self.listing());
-        Error::in_file(
-            self.path,
-            format!(
-                "has no column for {ours}; expected one of {names}{case}, or another name given with --set input.columns.{ours}=NAME. It has {listing}"
-            ),
-        )
+    /// `remedy` goes before the list of the file's columns.
+    pub(crate) fn missing(&self, column: Column, remedy: &str) -> Error {
+        let names = self.wanted(column).into_iter().flat_map(Wanted::names).map(|name| name.text);
+        let names: Vec<_> = names.filter(|name| !self.foreign.contains(name)).collect();
+        let case = names.iter().find(|name| CASE_MATTERS.contains(name));
+        let case = case.map(|name| format!(" (the letter case of {name} matters)")).unwrap_or_default();
+        let ours = column.name;
+        let expected =
+            format!("one of {}{case}, or another name given with --set input.columns.{ours}=NAME", names.join(", "));
+        let problem = format!("has no column for {ours}; expected {expected}{remedy}. It has {}", self.listing());
+        Error::in_file(&self.table.path, problem)
     }
 
     fn listing(&self) -> String {
-        match self
-            .schema
-            .fields()
-            .iter()
-            .take(40)
-            .map(|field| field.name())
-            .filter(|name| !name.is_empty())
-            .map(|name| quoted(name))
-            .collect::<Vec<_>>()
-        {
-            names if names.is_empty() => "no header line".into(),
-            names => names.join(", "),
-        }
-    }
-
-    fn index_of(&self, name: &str) -> Result<Option<usize>> {
-        let headers = || self.schema.fields().iter().map(|field| field.name().as_str()).enumerate();
-        let exact: Vec<_> = headers().filter(|(_, header)| *header == name || split_unit(header).0 == name).collect();
-        let loose: Vec<_> = headers().filter(|(_, header)| same_letters(name, header)).collect();
-        match (&exact[..], &loose[..]) {
-            ([(index, _)], _) => Ok(Some(*index)),
-            ([], []) => Ok(None),
-            ([], [(index, _)]) => Ok((!CASE_MATTERS.contains(&name)).then_some(*index)),
-            _ => {
-                let both: Vec<_> =
-                    loose.iter().map(|(index, header)| format!("{} (column {})", quoted(header), index + 1)).collect();
-                Err(Error::in_file(
-                    self.path,
-                    format!("has {}; expected one column {name}. Rename one of them", both.join(" and ")),
-                ))
-            }
-        }
+        const SHOWN: usize = 40;
+        let names: Vec<_> =
+            self.headers().take(SHOWN).filter(|(_, name)| !name.is_empty()).map(|(_, name)| quoted(name)).collect();
+        if names.is_empty() { "no header line".into() } else { names.join(", ") }
     }
 
     fn found(&self, wanted: &Wanted, index: usize, implied_unit: &str) -> Result<Found> {
-        let (field, column) = (self.schema.field(index), wanted.column);
-        let refuse = |problem: String| Error::in_file(self.path, format!("column {} {problem}", quoted(field.name())));
+        let field = self.schema.field(index);
+        let column = wanted.column;
+        let found = Found { is_text: wanted.is_text, ..Found::plain(index, field.name(), column) };
+        if wanted.is_text {
+            return Ok(found);
+        }
+        let refuse =
+            |problem: String| Error::in_file(&self.table.path, format!("column {} {problem}", quoted(field.name())));
         let convert = |unit: &str| {
             let ours = if column.unit.is_empty() { "a pure number" } else { column.unit };
-            factor(unit, column.unit).ok_or_else(|| {
+            Conversion::new(unit, column.unit).ok_or_else(|| {
                 refuse(format!("has the unit {}; expected {ours} or a unit that converts to it", quoted(unit)))
             })
         };
-        let factor = match (declared_unit(field), self.input.units.get(column.name)) {
-            _ if wanted.is_text => 1.0,
-            ("", given) => convert(given.map_or(implied_unit, String::as_str))?,
-            (declared, Some(given)) if convert(declared)? != convert(given)? => {
-                return Err(refuse(format!(
-                    "declares the unit {}, but input.units gives {}",
-                    quoted(declared),
-                    quoted(given)
-                )));
-            }
-            (declared, _) => convert(declared)?,
-        };
-        Ok(Found { index, name: field.name().clone(), column, factor })
+        let declared = Some(without_frame(declared_unit(field))).filter(|unit| !unit.is_empty() && unit != "---");
+        let given = self.input.units.get(column.name);
+        if let (Some(declared), Some(given)) = (&declared, given)
+            && convert(declared)? != convert(given)?
+        {
+            return Err(refuse(format!(
+                "declares the unit {}, but input.units gives {}",
+                quoted(declared),
+                quoted(given)
+            )));
+        }
+        let stated = declared.or(given.cloned());
+        let is_unit_assumed = stated.is_none() && other_unit(column, field.name()).is_none();
+        let unit = stated.unwrap_or_else(|| implied_unit.to_owned());
+        Ok(Found { conversion: convert(&unit)?, unit, is_unit_assumed, ..found })
     }
+}
+
+/// Which column and unit each quantity comes from.
+pub(crate) fn readings<'a>(columns: impl IntoIterator<Item = &'a Found>) -> Readings {
+    columns.into_iter().map(|found| (found.column.name.to_owned(), found.reading())).collect()
 }

@@ -1,132 +1,25 @@
-//! Star catalogues, and the selection of stars.
+//! Star catalogues.
 
+use std::collections::HashMap;
 use std::path::{Path, PathBuf};
 
-use arrow_array::Array;
+use arrow_array::{Array, Float64Array};
 use lifesurvey_schemas::columns::*;
-use lifesurvey_schemas::settings::{Input, Selection};
-use lifesurvey_schemas::{Column, Error, Range, Result, Star, Table, limits};
-use serde::{Deserialize, Serialize};
+use lifesurvey_schemas::settings::Input;
+use lifesurvey_schemas::{Error, Range, Readings, Result, Star, limits};
 
-use crate::cells::{spectral_types, texts_or_nulls};
+use crate::cells::{Found, spectral_types, texts_or_nulls};
 use crate::formats::Batch;
-use crate::names::{self, Finder, Found, Wanted};
-use crate::synthesis::main_sequence_mass;
+use crate::host::{Host, Place, RIGHT_ASCENSION, ecliptic_latitude_deg};
+use crate::main_sequence;
+use crate::names::{Finder, readings};
+use crate::vocabulary::{COMPANION, COMPANION_ANGLE, MASS, OF_STARS, PARALLAX, PLANET_MARKS, PLANETS_OWN};
 
-const MASS: Column = Column::new("star_mass_sun", "solMass", "Mass of the star");
-const PARALLAX: Column = Column::new("parallax_mas", "mas", "Parallax, where there is no distance");
-const COMPANION: Column = Column::new("companion_separation_au", "AU", "Separation of the nearest stellar companion");
-pub(crate) const RIGHT_ASCENSION: Range = Range(-360.0, 360.0);
-
-pub(crate) const WANTED: &[Wanted] = &[
-    Wanted::text(STAR_NAME, &["sim_name", "main_id", "name", "name_s", "hostname"]),
-    Wanted::text(SPECTRAL_TYPE, &["sim_sptype", "sptype_string", "st_spectype", "stype", "sptype", "sp_type"]),
-    Wanted::number(
-        STAR_TEMPERATURE,
-        &["mod_Teff", "teff", "st_teff", "teff_st_value", "Ts", "temp_s", "temperature_k", "temperature"],
-    ),
-    Wanted::number(
-        STAR_RADIUS,
-        &["mod_R", "radius_st_value", "st_rad", "Rs", "radius_s", "radius_sun", "radius", "rad"],
-    ),
-    Wanted::number(MASS, &["mod_M", "mass_st_value", "st_mass", "Ms", "mass_s", "mass_sun", "mass"]),
-    Wanted::number(DISTANCE, &["distance", "dist_st_value", "sy_dist", "Ds", "distance_s", "dist"]),
-    Wanted::number(PARALLAX, &["parallax", "sim_plx", "plx_value", "plx"]),
-    Wanted::number(RA, &["sim_ra", "coo_ra", "ra", "RAJ2000", "RA_ICRS"]),
-    Wanted::number(DEC, &["sim_dec", "coo_dec", "dec", "DEJ2000", "DE_ICRS"]),
-    Wanted::number(ECLIPTIC_LATITUDE, &["ecl_lat", "elat"]),
-    Wanted::number(COMPANION, &["sep_phys", "sep_phys_value", "WDSsep"]),
-];
-
-/// The ecliptic latitude of an ICRS position, for the mean ecliptic of J2000.
-pub(crate) fn ecliptic_latitude_deg(ra_deg: f64, dec_deg: f64) -> f64 {
-    const OBLIQUITY_DEG: f64 = 84_381.406 / 3600.0;
-    let ((sin_dec, cos_dec), (sin_tilt, cos_tilt)) =
-        (libm::sincos(dec_deg.to_radians()), libm::sincos(OBLIQUITY_DEG.to_radians()));
-    libm::asin((sin_dec * cos_tilt - cos_dec * sin_tilt * libm::sin(ra_deg.to_radians())).clamp(-1.0, 1.0)).to_degrees()
-}
-
-/// A star with what identifies it.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-pub struct Host {
-    /// Its number; in a catalogue, the index of its row.
-    pub number: i64,
-    /// Its physical properties.
-    pub star: Star,
-    /// Its name.
-    pub name: Option<String>,
-    /// Its spectral type.
-    pub spectral_type: Option<String>,
-    /// Its right ascension.
-    pub ra_deg: Option<f64>,
-    /// Its declination.
-    pub dec_deg: Option<f64>,
-}
-
-impl Host {
-    /// Adds the columns that describe these stars, from the number to the ecliptic latitude.
-    pub fn tabulate<'a>(table: Table, hosts: impl Iterator<Item = &'a Self> + Clone) -> Table {
-        table
-            .integers(STAR, hosts.clone().map(|host| host.number))
-            .texts(STAR_NAME, hosts.clone().map(|host| host.name.as_deref()))
-            .texts(SPECTRAL_TYPE, hosts.clone().map(|host| host.spectral_type.as_deref()))
-            .numbers(STAR_TEMPERATURE, hosts.clone().map(|host| host.star.temperature_k))
-            .numbers(STAR_RADIUS, hosts.clone().map(|host| host.star.radius_sun))
-            .numbers(DISTANCE, hosts.clone().map(|host| host.star.distance_pc))
-            .numbers(RA, hosts.clone().map(|host| host.ra_deg))
-            .numbers(DEC, hosts.clone().map(|host| host.dec_deg))
-            .numbers(ECLIPTIC_LATITUDE, hosts.map(|host| host.star.ecliptic_latitude_deg))
-    }
-
-    /// The letter of its host class.
-    pub fn class(&self) -> char {
-        self.star.class(self.spectral_type.as_deref())
-    }
-}
-
-/// Whether a star passes the `stars` settings.
-pub(crate) fn is_selected(
-    selection: &Selection,
-    star: &Star,
-    spectral_type: Option<&str>,
-    dec_deg: Option<f64>,
-) -> Result<bool> {
-    let class = star.class(spectral_type);
-    let is_class = |letters: &str| letters.chars().any(|letter| letter.eq_ignore_ascii_case(&class));
-    let between = |value: f64, low: Option<f64>, high: Option<f64>| {
-        low.is_none_or(|low| value >= low) && high.is_none_or(|high| value <= high)
-    };
-    if dec_deg.is_none() && (selection.dec_min_deg.is_some() || selection.dec_max_deg.is_some()) {
-        return Err(Error::Input(
-            "stars.dec_min_deg and stars.dec_max_deg need a declination for every star; the input lacks one".into(),
-        ));
-    }
-    Ok(selection.spectral_types.as_deref().is_none_or(is_class)
-        && between(star.distance_pc, None, selection.distance_max_pc)
-        && selection
-            .distance_max_by_type_pc
-            .iter()
-            .all(|(letter, most)| !is_class(letter) || star.distance_pc <= *most)
-        && dec_deg.is_none_or(|dec| between(dec, selection.dec_min_deg, selection.dec_max_deg))
-        && between(star.temperature_k, selection.temperature_min_k, selection.temperature_max_k))
-}
-
-/// Where a table says that its stars are: RA and Dec, an ecliptic latitude, or both.
-#[derive(Clone, Debug)]
-pub(crate) struct Place {
-    pub(crate) ra: Option<Found>,
-    pub(crate) dec: Option<Found>,
-    pub(crate) latitude: Option<Found>,
-}
-
-impl Place {
-    pub(crate) fn find(finder: &Finder) -> Result<Self> {
-        Ok(match finder.optional(ECLIPTIC_LATITUDE)? {
-            None => Self { ra: Some(finder.required(RA)?), dec: Some(finder.required(DEC)?), latitude: None },
-            latitude => Self { ra: finder.optional(RA)?, dec: finder.optional(DEC)?, latitude },
-        })
-    }
-}
+const MASS_RANGE: Range = Range(1e-3, 1e3);
+const PARALLAX_RANGE: Range = Range(1e3 / limits::DISTANCE.1, 1e3 / limits::DISTANCE.0);
+const COMPANION_RANGE: Range = Range(0.0, f64::INFINITY);
+/// Stars that a warning lists.
+const SHOWN: usize = 3;
 
 /// A star of a catalogue.
 #[derive(Clone, Debug)]
@@ -155,106 +48,231 @@ pub struct StarCatalog {
     pub skipped: Vec<SkippedStar>,
     /// The files that it was read from.
     pub files: Vec<PathBuf>,
+    readings: Readings,
 }
 
 struct Columns {
     name: Option<Found>,
     spectral_type: Option<Found>,
-    /// Temperature, radius, mass, distance or parallax, RA, Dec, latitude, companion.
-    numbers: [(Option<Found>, Range); 8],
+    temperature: Found,
+    radius: Found,
+    mass: Option<Found>,
+    distance: Option<Found>,
+    parallax: Option<Found>,
+    place: Place,
+    companion: Option<Found>,
+    fill_gaps: bool,
+}
+
+impl Columns {
+    fn find(finder: &Finder, input: &Input) -> Result<Self> {
+        let temperature = finder.required(STAR_TEMPERATURE)?;
+        let radius = finder.required(STAR_RADIUS)?;
+        let distance = finder.optional(DISTANCE)?;
+        // Where the parallax is only a fallback on offer, a fault in it is none of the catalogue.
+        let parallax = finder.optional(PARALLAX);
+        let parallax = if distance.is_none() || input.fill_gaps { parallax? } else { parallax.unwrap_or(None) };
+        if distance.is_none() && parallax.is_none() {
+            return Err(finder.missing(DISTANCE, ""));
+        }
+        let companion = finder.optional(COMPANION)?;
+        Ok(Self {
+            name: finder.optional(STAR_NAME)?,
+            spectral_type: finder.optional(SPECTRAL_TYPE)?,
+            temperature,
+            radius,
+            mass: finder.optional(MASS)?,
+            distance,
+            parallax,
+            place: Place::find(finder)?,
+            companion: if companion.is_some() { companion } else { finder.optional(COMPANION_ANGLE)? },
+            fill_gaps: input.fill_gaps,
+        })
+    }
+
+    fn used_parallax(&self) -> Option<&Found> {
+        self.parallax.as_ref().filter(|_| self.fill_gaps || self.distance.is_none())
+    }
+
+    fn all(&self) -> impl Iterator<Item = &Found> {
+        let optional =
+            [&self.name, &self.spectral_type, &self.mass, &self.distance, &self.companion].into_iter().flatten();
+        optional.chain([&self.temperature, &self.radius]).chain(self.used_parallax()).chain(self.place.columns())
+    }
+
+    /// Each row's star, or why it cannot be used.
+    fn stars(&self, batch: &Batch) -> Result<Vec<Result<Entry, SkippedStar>>> {
+        let names = texts_or_nulls(self.name.as_ref(), batch)?;
+        let types = spectral_types(self.spectral_type.as_ref(), batch)?;
+        let numbers = self.all().filter(|found| !found.is_text).map(|found| Ok((found.index, found.numbers(batch)?)));
+        let values = numbers.collect::<Result<_>>()?;
+        let star = |(row, (name, spectral_type)): (usize, (Option<&str>, Option<&str>))| {
+            let number = batch.first_row as i64 + row as i64;
+            let name = name.map(str::to_owned);
+            let entry = self.entry(&Cells { batch, values: &values, row }, number);
+            let mut entry = entry.map_err(|reason| SkippedStar { number, name: name.clone(), reason })?;
+            entry.host.name = name;
+            entry.host.spectral_type = spectral_type.map(str::to_owned);
+            Ok(entry)
+        };
+        Ok(names.iter().zip(&types).enumerate().map(star).collect())
+    }
+
+    fn entry(&self, cells: &Cells, number: i64) -> Result<Entry, String> {
+        let temperature_k = cells.needed(&self.temperature, limits::STAR_TEMPERATURE)?;
+        let radius_sun = cells.needed(&self.radius, limits::STAR_RADIUS)?;
+        let offer = |fallback: &str, found: &Found, reason: String| match cells.get(found) {
+            None => format!("{reason}, or --set input.fill_gaps=true to take {fallback}"),
+            Some(_) => reason,
+        };
+        let mass_sun = match &self.mass {
+            Some(mass) if !self.fill_gaps || cells.get(mass).is_some() => {
+                cells.needed(mass, MASS_RANGE).map_err(|reason| offer("that of the main sequence", mass, reason))?
+            }
+            _ => main_sequence::mass_sun(temperature_k),
+        };
+        let distance_pc = match (&self.distance, self.used_parallax()) {
+            (distance, Some(parallax)) if distance.as_ref().is_none_or(|distance| cells.get(distance).is_none()) => {
+                1e3 / cells.needed(parallax, PARALLAX_RANGE)?
+            }
+            (Some(distance), _) => cells.needed(distance, limits::DISTANCE).map_err(|reason| match self.parallax {
+                Some(_) => offer("it from the parallax", distance, reason),
+                None => reason,
+            })?,
+            (None, _) => return Err("the catalogue has no distances".into()),
+        };
+        let has_latitude = self.place.latitude.as_ref().is_some_and(|latitude| cells.get(latitude).is_some());
+        let coordinate = |found: &Option<Found>, range| match found {
+            Some(found) if !has_latitude || cells.get(found).is_some() => cells.needed(found, range).map(Some),
+            _ => Ok(None),
+        };
+        let ra_deg = coordinate(&self.place.ra, RIGHT_ASCENSION)?;
+        let dec_deg = coordinate(&self.place.dec, limits::LATITUDE)?;
+        let ecliptic_latitude_deg = match (&self.place.latitude, ra_deg.zip(dec_deg)) {
+            (Some(latitude), position) if has_latitude || position.is_none() || !self.fill_gaps => {
+                cells.needed(latitude, limits::LATITUDE)?
+            }
+            (_, position) => position.map_or(0.0, |(ra, dec)| ecliptic_latitude_deg(ra, dec)),
+        };
+        let companion_au = self.companion.as_ref().filter(|found| cells.get(found).is_some()).map(|found| {
+            let au_per_unit = if found.column == COMPANION_ANGLE { distance_pc } else { 1.0 };
+            cells.needed(found, COMPANION_RANGE).map(|separation| separation * au_per_unit)
+        });
+        let star = Star { temperature_k, radius_sun, distance_pc, ecliptic_latitude_deg };
+        let host = Host { number, star, name: None, spectral_type: None, ra_deg, dec_deg };
+        Ok(Entry { host, mass_sun, companion_au: companion_au.transpose()? })
+    }
+}
+
+/// The numbers of one row.
+struct Cells<'a> {
+    batch: &'a Batch,
+    /// By the index of their column.
+    values: &'a HashMap<usize, Float64Array>,
+    row: usize,
+}
+
+impl Cells<'_> {
+    fn get(&self, found: &Found) -> Option<f64> {
+        self.values.get(&found.index).filter(|values| values.is_valid(self.row)).map(|values| values.value(self.row))
+    }
+
+    fn needed(&self, found: &Found, range: Range) -> Result<f64, String> {
+        self.get(found).filter(|value| range.holds(*value)).ok_or_else(|| {
+            format!("{}, {}", self.batch.place(self.row), found.complaint(self.batch, self.row, &found.expected(range)))
+        })
+    }
 }
 
 impl StarCatalog {
-    /// Reads any supported table. A star with a missing or impossible value is listed and left out.
+    /// Reads any supported table. A star with a missing or impossible value is listed and left out,
+    /// and so is a row that repeats a star.
     pub fn read(path: &Path, input: &Input) -> Result<Self> {
-        let table = names::open(path, input, WANTED)?;
-        let finder = Finder { path, schema: &table.schema(), input, wanted: WANTED };
-        let (temperature, radius, mass) =
-            (finder.required(STAR_TEMPERATURE)?, finder.required(STAR_RADIUS)?, finder.optional(MASS)?);
-        let distance = match finder.optional(DISTANCE)? {
-            Some(distance) => (Some(distance), limits::DISTANCE),
-            None => (
-                Some(finder.optional(PARALLAX)?.ok_or_else(|| finder.missing(DISTANCE))?),
-                Range(1e3 / limits::DISTANCE.1, 1e3 / limits::DISTANCE.0),
-            ),
-        };
-        if mass.is_none() {
+        let mut finder = Finder::open(path, input, OF_STARS)?;
+        let has = |name: &&str| !finder.called(name).is_empty();
+        let has_both = |generic: &str, specific: [&str; 2]| has(&generic) && specific.iter().any(has);
+        let tells_planets_from_stars = has_both("radius", ["star_radius", "st_rad"])
+            || has_both("mass", ["star_mass", "st_mass"])
+            || PLANET_MARKS.iter().filter(|mark| **mark != "hostname").any(has);
+        let has_row_per_planet = tells_planets_from_stars || PLANET_MARKS.iter().any(has);
+        if tells_planets_from_stars {
+            finder.foreign = &PLANETS_OWN;
+        }
+        let columns = Columns::find(&finder, input)?;
+        if columns.mass.is_none() {
             tracing::warn!("{} has no column of masses; those of the main sequence are used", path.display());
         }
-        let place = Place::find(&finder)?;
-        let columns = Columns {
-            name: finder.optional(STAR_NAME)?,
-            spectral_type: finder.optional(SPECTRAL_TYPE)?,
-            numbers: [
-                (Some(temperature), limits::STAR_TEMPERATURE),
-                (Some(radius), limits::STAR_RADIUS),
-                (mass, Range(1e-3, 1e3)),
-                distance,
-                (place.ra, RIGHT_ASCENSION),
-                (place.dec, limits::LATITUDE),
-                (place.latitude, limits::LATITUDE),
-                (finder.optional(COMPANION)?, Range(0.0, f64::INFINITY)),
-            ],
-        };
-        let mut catalog = Self { files: table.files.clone(), ..Self::default() };
-        table.read_all().try_for_each(|batch| catalog.add(&columns, &batch?))?;
+        let mut catalog =
+            Self { files: finder.table.files.clone(), readings: readings(columns.all()), ..Self::default() };
+        for batch in finder.table.read_all() {
+            for star in columns.stars(&batch?)? {
+                match star {
+                    Ok(entry) => catalog.entries.push(entry),
+                    Err(skipped) => catalog.skipped.push(skipped),
+                }
+            }
+        }
         if catalog.entries.is_empty() {
             let first = catalog.skipped.first().map(|star| format!(" (in {})", star.reason)).unwrap_or_default();
             return Err(Error::in_file(path, format!("has no usable star{first}")));
         }
+        catalog.warn_of_skipped(path);
+        catalog.drop_repeats(path, has_row_per_planet);
         Ok(catalog)
     }
 
-    fn add(&mut self, columns: &Columns, batch: &Batch) -> Result<()> {
-        let (names, types) =
-            (texts_or_nulls(columns.name.as_ref(), batch)?, spectral_types(columns.spectral_type.as_ref(), batch)?);
-        let arrays = columns
-            .numbers
-            .iter()
-            .map(|(found, _)| found.as_ref().map(|found| found.numbers(batch)).transpose())
-            .collect::<Result<Vec<_>>>()?;
-        let is_parallax = columns.numbers[3].0.as_ref().is_some_and(|found| found.column == PARALLAX);
-        for (row, (name, spectral_type)) in names.iter().zip(&types).enumerate() {
-            let (number, name) = (batch.first_row as i64 + row as i64, name.map(str::to_owned));
-            let values: [_; 8] = std::array::from_fn(|index| {
-                arrays[index].as_ref().filter(|array| array.is_valid(row)).map(|array| array.value(row))
-            });
-            let fault = columns.numbers.iter().zip(values).find_map(|((found, range), value)| {
-                let optional = |found: &Found| {
-                    found.column == COMPANION || [RA, DEC].contains(&found.column) && values[6].is_some()
-                };
-                let found =
-                    found.as_ref().filter(|found| !value.map_or(optional(found), |value| range.holds(value)))?;
-                Some(format!("{}, {}", batch.place(row), found.complaint(batch, row, &found.expected(*range))))
-            });
-            let (
-                [Some(temperature_k), Some(radius_sun), mass, Some(distance), ra_deg, dec_deg, latitude, companion_au],
-                None,
-            ) = (values, &fault)
-            else {
-                self.skipped.push(SkippedStar { number, name, reason: fault.unwrap_or_default() });
-                continue;
-            };
-            let ecliptic_latitude_deg =
-                latitude.or_else(|| Some(ecliptic_latitude_deg(ra_deg?, dec_deg?))).unwrap_or_default();
-            let star = Star {
-                temperature_k,
-                radius_sun,
-                distance_pc: if is_parallax { 1e3 / distance } else { distance },
-                ecliptic_latitude_deg,
-            };
-            let host = Host { number, star, name, spectral_type: spectral_type.map(str::to_owned), ra_deg, dec_deg };
-            self.entries.push(Entry {
-                host,
-                mass_sun: mass.unwrap_or_else(|| main_sequence_mass(temperature_k)),
-                companion_au,
-            });
+    fn warn_of_skipped(&self, path: &Path) {
+        let (offers, others): (Vec<_>, Vec<_>) =
+            self.skipped.iter().partition(|star| star.reason.contains("fill_gaps"));
+        let shown = others.iter().take(SHOWN).chain(offers.iter().take(SHOWN));
+        let examples: String = shown.map(|star| format!("\n  {}", star.reason)).collect();
+        if !examples.is_empty() {
+            let count = self.skipped.len();
+            let total = count + self.entries.len();
+            tracing::warn!(
+                "{}: {count} of {total} stars cannot be used and are left out, such as:{examples}",
+                path.display()
+            );
         }
-        Ok(())
+    }
+
+    /// Keeps each star's first usable row. The components of a binary may share a name or a place, so in
+    /// a table of stars a row is a repeat only if it agrees in its name and in all its values.
+    fn drop_repeats(&mut self, path: &Path, has_row_per_planet: bool) {
+        let mut first_rows = HashMap::new();
+        let mut repeats = Vec::new();
+        self.entries.retain(|Entry { host, .. }| {
+            let values = match (&host.name, has_row_per_planet) {
+                (None, false) => return true,
+                (Some(_), true) => String::new(),
+                _ => format!("{:?}", (host.star, host.ra_deg, host.dec_deg)),
+            };
+            let first = *first_rows.entry((host.name.clone(), values)).or_insert(host.number);
+            if first != host.number {
+                let reason = format!("row {} repeats the star of row {}", host.number + 1, first + 1);
+                repeats.push(SkippedStar { number: host.number, name: host.name.clone(), reason });
+            }
+            first == host.number
+        });
+        if let Some(first) = repeats.first() {
+            let count = repeats.len();
+            tracing::warn!(
+                "{}: {count} rows repeat a star, which counts once; first of all, {}",
+                path.display(),
+                first.reason
+            );
+        }
+        self.skipped.extend(repeats);
+        self.skipped.sort_by_key(|star| star.number);
     }
 
     /// The usable stars.
     pub fn hosts(&self) -> impl ExactSizeIterator<Item = &Host> {
         self.entries.iter().map(|entry| &entry.host)
+    }
+
+    /// The column and unit that each quantity was read from.
+    pub fn readings(&self) -> &Readings {
+        &self.readings
     }
 }

@@ -15,6 +15,7 @@ pub mod columns;
 mod error;
 pub mod limits;
 mod observation;
+mod reading;
 mod records;
 pub mod settings;
 mod table;
@@ -24,9 +25,14 @@ pub use bins::Bins;
 pub use error::{AtPath, Error, Result, nearest, quoted};
 pub use limits::Range;
 pub use observation::{Counts, Observation, Systematic};
+pub use reading::{Reading, Readings};
 pub use records::{BlackBody, Detection, FitFailure, Planet, Star, Status};
 pub use settings::Settings;
 pub use table::{Column, Table};
 
 /// The version of the run folder's layout and tables. Readers accept every version up to their own.
 pub const FORMAT_VERSION: u32 = 1;
+
+/// The version of the arithmetic. It rises only if some settings come to give other bits, and results of
+/// different versions are never mixed in one run.
+pub const NUMERICS_VERSION: u32 = 1;

@@ -6,6 +6,10 @@ use std::fmt;
 pub const LINE_BYTES: usize = 1 << 20;
 /// Columns in one table.
 pub const COLUMNS: usize = 2000;
+/// Levels of nesting in the YAML that describes a table.
+pub const YAML_DEPTH: usize = 32;
+/// Bytes in an unpacked workbook, which is held in memory.
+pub const WORKBOOK_BYTES: u64 = 1 << 29;
 /// Wavelength bins.
 pub const BINS: usize = 2000;
 /// Wavelength bins with instrumental noise, whose fit takes time as their cube.

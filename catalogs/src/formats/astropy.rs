@@ -1,6 +1,10 @@
 //! The YAML with which astropy describes a table, in an ECSV header and in Parquet metadata.
 
-use yaml_rust2::{Yaml, YamlLoader};
+use std::collections::HashMap;
+
+use lifesurvey_schemas::limits;
+use yaml_rust2::parser::Parser;
+use yaml_rust2::{Event, Yaml, YamlLoader};
 
 #[derive(Debug, Default)]
 pub(super) struct Description {
@@ -16,10 +20,16 @@ impl Description {
             .into_iter()
             .chain(lines.take_while(|line| line.is_empty() || line.starts_with([' ', '-'])))
             .collect();
-        let documents = YamlLoader::load_from_str(&section.join("\n"))
-            .map_err(|error| format!("its YAML description is damaged: {error}"))?;
+        let section = section.join("\n");
+        check_size(&section)?;
+        let documents =
+            YamlLoader::load_from_str(&section).map_err(|error| format!("its YAML description is damaged: {error}"))?;
         let columns = documents.first().and_then(|document| document["datatype"].as_vec());
         Ok(Self { columns: columns.ok_or("its YAML description has no list `datatype`")?.clone() })
+    }
+
+    pub(super) fn width(&self) -> usize {
+        self.columns.len()
     }
 
     fn entry(&self, name: &str, key: &str) -> Option<&str> {
@@ -33,4 +43,32 @@ impl Description {
     pub(super) fn is_text(&self, name: &str) -> bool {
         self.entry(name, "datatype") == Some("string")
     }
+}
+
+/// The loader recurses into each level and copies what an alias refers to, so both are bounded first.
+fn check_size(yaml: &str) -> Result<(), String> {
+    let mut parser = Parser::new_from_str(yaml);
+    // Per open collection, its anchor and the nodes before it.
+    let mut open = Vec::new();
+    let mut anchored = HashMap::new();
+    let mut nodes = 0;
+    while open.len() <= limits::YAML_DEPTH && nodes <= limits::LINE_BYTES {
+        match parser.next_token().map_err(|error| format!("its YAML description is damaged: {error}"))?.0 {
+            Event::StreamEnd => return Ok(()),
+            Event::SequenceStart(anchor, _) | Event::MappingStart(anchor, _) => open.push((anchor, nodes)),
+            Event::SequenceEnd | Event::MappingEnd => anchored.extend(open.pop().map(|(id, from)| (id, nodes - from))),
+            Event::Scalar(text, _, anchor, _) => {
+                nodes += text.len() / 64;
+                anchored.insert(anchor, text.len() / 64);
+            }
+            Event::Alias(anchor) => nodes += anchored.get(&anchor).unwrap_or(&0),
+            _ => {}
+        }
+        nodes += 1;
+    }
+    Err(format!(
+        "its YAML description is too large; expected at most {} levels of nesting and {} values",
+        limits::YAML_DEPTH,
+        limits::LINE_BYTES
+    ))
 }

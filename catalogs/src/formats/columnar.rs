@@ -1,7 +1,6 @@
 //! Parquet and Arrow IPC files.
 
-use std::fs::File;
-use std::io::{BufReader, Read, Seek};
+use std::io::{Read, Seek};
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
@@ -10,52 +9,32 @@ use arrow_ipc::reader::{FileReader, StreamReader};
 use arrow_schema::{ArrowError, Schema, SchemaRef};
 use lifesurvey_schemas::{AtPath, Error, Result};
 use parquet::arrow::arrow_reader::{ArrowReaderMetadata, ParquetRecordBatchReaderBuilder};
-use tempfile::NamedTempFile;
 
 use super::astropy::Description;
-use super::{BATCH_ROWS, Batch, Batches, Format, is_gzipped, open_bytes, with_unit};
+use super::bytes::Seekable;
+use super::format::{BATCH_ROWS, Batch, Batches, Format, with_unit};
 
-/// A file that can be sought in. A gzipped one is unpacked to a temporary file for that.
-struct Seekable {
-    path: PathBuf,
-    unpacked: Option<NamedTempFile>,
-}
-
-impl Seekable {
-    fn new(path: &Path) -> Result<Self> {
-        let mut unpacked = None;
-        if is_gzipped(&mut BufReader::new(File::open(path).in_input(path)?)).in_input(path)? {
-            let file = unpacked.insert(NamedTempFile::new().at(&std::env::temp_dir())?);
-            std::io::copy(&mut open_bytes(path)?, file).in_input(path)?;
+/// Numbers the rows of a reader's batches, cutting long batches up.
+fn number(
+    path: &Path,
+    mut first_row: u64,
+    reader: impl Iterator<Item = Result<RecordBatch, ArrowError>> + 'static,
+) -> Batches<'_> {
+    Box::new(reader.flat_map(move |data| match data {
+        Err(error) => vec![Err(Error::in_file(path, format!("is damaged or cannot be read: {error}")))],
+        Ok(data) => {
+            let start = first_row;
+            let rows = data.num_rows();
+            first_row += rows as u64;
+            let slice =
+                |offset| Ok(Batch::new(data.slice(offset, BATCH_ROWS.min(rows - offset)), path, start + offset as u64));
+            (0..rows).step_by(BATCH_ROWS).map(slice).collect()
         }
-        Ok(Self { path: path.to_owned(), unpacked })
-    }
-
-    fn open(&self) -> Result<File> {
-        self.unpacked.as_ref().map_or_else(|| File::open(&self.path), NamedTempFile::reopen).in_input(&self.path)
-    }
-
-    /// Numbers the rows of a reader's batches, cutting long batches up.
-    fn number(
-        &self,
-        mut first_row: u64,
-        reader: impl Iterator<Item = Result<RecordBatch, ArrowError>> + 'static,
-    ) -> Batches<'_> {
-        Box::new(reader.flat_map(move |data| match data.in_input(&self.path) {
-            Err(error) => vec![Err(error)],
-            Ok(data) => {
-                let (start, rows) = (first_row, data.num_rows());
-                first_row += rows as u64;
-                let slice = |offset| {
-                    Ok(Batch::new(data.slice(offset, BATCH_ROWS.min(rows - offset)), &self.path, start + offset as u64))
-                };
-                (0..rows).step_by(BATCH_ROWS).map(slice).collect()
-            }
-        }))
-    }
+    }))
 }
 
 pub(super) struct Parquet {
+    path: PathBuf,
     file: Seekable,
     metadata: ArrowReaderMetadata,
     schema: SchemaRef,
@@ -63,8 +42,8 @@ pub(super) struct Parquet {
 
 impl Parquet {
     pub(super) fn open(path: &Path) -> Result<Self> {
-        let file = Seekable::new(path)?;
-        let metadata = ArrowReaderMetadata::load(&file.open()?, Default::default()).in_input(path)?;
+        let file = Seekable::open(path)?;
+        let metadata = ArrowReaderMetadata::load(&file, Default::default()).in_input(path)?;
         let schema = metadata.schema();
         let described = schema.metadata().get("table_meta_yaml").map(|yaml| Description::parse(yaml));
         let described = described.transpose().in_input(path)?.unwrap_or_default();
@@ -73,7 +52,7 @@ impl Parquet {
             None => field.as_ref().clone(),
         });
         let schema = Arc::new(Schema::new_with_metadata(fields.collect::<Vec<_>>(), schema.metadata().clone()));
-        Ok(Self { file, metadata, schema })
+        Ok(Self { path: path.to_owned(), file, metadata, schema })
     }
 
     /// The rows before row group `piece`.
@@ -95,27 +74,27 @@ impl Format for Parquet {
     }
 
     fn read(&self, piece: usize) -> Result<Batches<'_>> {
-        let builder = ParquetRecordBatchReaderBuilder::new_with_metadata(self.file.open()?, self.metadata.clone());
-        let reader =
-            builder.with_row_groups(vec![piece]).with_batch_size(BATCH_ROWS).build().in_input(&self.file.path)?;
-        Ok(self.file.number(self.rows_before(piece), reader))
+        let builder = ParquetRecordBatchReaderBuilder::new_with_metadata(self.file.clone(), self.metadata.clone());
+        let reader = builder.with_row_groups(vec![piece]).with_batch_size(BATCH_ROWS).build().in_input(&self.path)?;
+        Ok(number(&self.path, self.rows_before(piece), reader))
     }
 }
 
 /// Either of Arrow's two IPC formats: the file (Feather 2) or the stream.
 pub(super) struct Ipc {
+    path: PathBuf,
     file: Seekable,
     schema: SchemaRef,
 }
 
 impl Ipc {
     pub(super) fn open(path: &Path) -> Result<Self> {
-        let file = Seekable::new(path)?;
-        Ok(Self { schema: Self::reader(&file)?.schema(), file })
+        let file = Seekable::open(path)?;
+        Ok(Self { schema: Self::reader(path, file.clone())?.schema(), path: path.to_owned(), file })
     }
 
-    fn reader(source: &Seekable) -> Result<Box<dyn RecordBatchReader>> {
-        let (mut file, mut magic, path) = (source.open()?, [0], &source.path);
+    fn reader(path: &Path, mut file: Seekable) -> Result<Box<dyn RecordBatchReader>> {
+        let mut magic = [0];
         file.read_exact(&mut magic).and_then(|()| file.rewind()).in_input(path)?;
         if magic == *b"A" {
             return Ok(Box::new(FileReader::try_new_buffered(file, None).in_input(path)?));
@@ -137,6 +116,6 @@ impl Format for Ipc {
     }
 
     fn read(&self, _: usize) -> Result<Batches<'_>> {
-        Ok(self.file.number(0, Self::reader(&self.file)?))
+        Ok(number(&self.path, 0, Self::reader(&self.path, self.file.clone())?))
     }
 }

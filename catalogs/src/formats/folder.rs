@@ -9,9 +9,14 @@ use arrow_array::{ArrayRef, RecordBatch, StringArray};
 use arrow_schema::{DataType, Field, Schema, SchemaRef};
 use lifesurvey_schemas::{AtPath, Error, Result, quoted};
 
+use super::bytes::open_bytes;
 use super::columnar::Parquet;
-use super::{Batch, Batches, Format, open_bytes};
+use super::format::{Batch, Batches, Format};
 use crate::cells::{plain_type, strict_cast};
+
+/// The key in a Parquet file's schema metadata that gives its number of universes, so that those
+/// without any planet still count.
+pub const UNIVERSE_COUNT_KEY: &str = "lifesurvey.universe_count";
 
 /// Deeper than this, a link has made a loop.
 const DEEPEST: usize = 16;
@@ -55,7 +60,12 @@ impl Folder {
                 Error::in_file(&part.path, format!("differs from {}: {problem}", first.path.display()))
             })?;
         }
-        let schema = Arc::new(Schema::new_with_metadata(fields, first.file.schema().metadata().clone()));
+        let mut metadata = first.file.schema().metadata().clone();
+        let stated = |part: &Part| part.file.schema().metadata().get(UNIVERSE_COUNT_KEY)?.parse::<u64>().ok();
+        if let Some(count) = parts.iter().filter_map(stated).max() {
+            metadata.insert(UNIVERSE_COUNT_KEY.to_owned(), count.to_string());
+        }
+        let schema = Arc::new(Schema::new_with_metadata(fields, metadata));
         let pieces =
             parts.iter().enumerate().flat_map(|(index, part)| (0..part.file.pieces()).map(move |piece| (index, piece)));
         Ok(Self { pieces: pieces.collect(), parts, schema })

@@ -7,7 +7,8 @@ use std::path::{Path, PathBuf};
 use lifesurvey_schemas::columns::*;
 use lifesurvey_schemas::{Error, Result, limits, quoted};
 
-use crate::{Chunk, Host, Rows};
+use super::rows::{Chunk, Rows};
+use crate::host::Host;
 
 /// Refuses a star whose properties change, and a system with two zodi levels or too many planets.
 /// Rows are named by their index in the whole population, from 1.
@@ -95,7 +96,7 @@ impl Checks {
         let (row, first_row) = (row + 1, *first_row + 1);
         if *level != zodi_level {
             let problem = format!(
-                "row {row}, column zodi_level is {zodi_level}; expected {level}, which star {star} has in universe {universe} in row {first_row}"
+                "row {row}, column zodi_level is {zodi_level}; expected {level}, which star {star} has in universe {universe} in row {first_row}. Different draws need different universe numbers"
             );
             return Err(Error::in_file(&self.path, problem));
         }

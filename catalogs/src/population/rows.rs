@@ -4,7 +4,23 @@ use arrow_array::{Array, Float64Array, Int64Array, RecordBatch, StringArray};
 use lifesurvey_schemas::columns::*;
 use lifesurvey_schemas::{Column, Error, Planet, Result, Star};
 
-use crate::Host;
+use crate::host::Host;
+
+/// Checked rows of a population.
+#[derive(Clone, Debug)]
+pub struct Chunk {
+    /// The rows whose stars are selected.
+    pub batch: RecordBatch,
+    /// The index of each in the input.
+    pub rows: Vec<i64>,
+    /// The universes met, those of stars that are not selected too; unordered, with repeats.
+    pub universes: Vec<i64>,
+}
+
+pub(super) fn all<T, const N: usize>(items: [Result<T>; N]) -> Result<[T; N]> {
+    let items: Vec<T> = items.into_iter().collect::<Result<_>>()?;
+    Ok(items.try_into().unwrap_or_else(|_| unreachable!("an array keeps its length")))
+}
 
 /// The rows of a batch that holds the [`POPULATION`] columns.
 #[derive(Clone, Copy, Debug)]
@@ -18,7 +34,7 @@ pub struct Rows<'a> {
 }
 
 fn typed<'a, T: Array + 'static, const N: usize>(batch: &'a RecordBatch, columns: [Column; N]) -> Result<[&'a T; N]> {
-    super::all(columns.map(|column| {
+    all(columns.map(|column| {
         let array = batch.column_by_name(column.name).and_then(|array| array.as_any().downcast_ref());
         array.ok_or_else(|| Error::Input(format!("the table lacks the population's column {}", column.name)))
     }))

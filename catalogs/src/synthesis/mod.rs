@@ -12,13 +12,12 @@ use lifesurvey_numerics::statistics::interpolate;
 use lifesurvey_schemas::columns::*;
 use lifesurvey_schemas::settings::Population;
 use lifesurvey_schemas::units::{AU, SUN_RADIUS};
-use lifesurvey_schemas::{Error, Planet, Result, Settings, Table};
-pub(crate) use neighbourhood::main_sequence_mass;
+use lifesurvey_schemas::{Error, Planet, Readings, Result, Settings, Table};
 use occurrence::Occurrence;
-pub(crate) use occurrence::WANTED;
 
+use crate::host::{Host, is_selected};
 use crate::population::position_angle;
-use crate::stars::{Entry, Host, StarCatalog, is_selected};
+use crate::stars::{Entry, StarCatalog};
 
 /// The temperature of the paper's Earth twin.
 const EARTH_TWIN_K: f64 = 276.0;
@@ -83,6 +82,11 @@ impl Generator {
     /// The selected stars.
     pub fn catalog(&self) -> &StarCatalog {
         &self.catalog
+    }
+
+    /// The columns and units of the occurrence table; none without one.
+    pub fn occurrence_readings(&self) -> Readings {
+        self.occurrence.as_ref().map(|occurrence| occurrence.readings.clone()).unwrap_or_default()
     }
 
     /// The planets of these universes, star by star.

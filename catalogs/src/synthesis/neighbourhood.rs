@@ -4,7 +4,9 @@ use lifesurvey_numerics::random::{Purpose, Stream};
 use lifesurvey_numerics::statistics::interpolate;
 use lifesurvey_schemas::Star;
 
-use crate::stars::{Entry, Host, StarCatalog, ecliptic_latitude_deg};
+use crate::host::{Host, ecliptic_latitude_deg};
+use crate::main_sequence;
+use crate::stars::{Entry, StarCatalog};
 
 const SHELLS_PC: [f64; 3] = [10.0, 15.0, 20.0];
 /// No star is nearer than LTC3's nearest.
@@ -18,13 +20,6 @@ const TYPES: [(&str, [usize; 3], [f64; 5]); 5] = [
     ("K", [26, 92, 245], [3940.0, 4070.0, 4540.0, 5140.0, 5240.0]),
     ("M", [177, 629, 1367], [2320.0, 3000.0, 3250.0, 3650.0, 3800.0]),
 ];
-const TEMPERATURES: [f64; 10] = [2320.0, 3100.0, 3940.0, 4540.0, 5340.0, 5680.0, 6000.0, 6640.0, 7500.0, 9700.0];
-const RADII: [f64; 10] = [0.104, 0.243, 0.552, 0.737, 0.876, 0.986, 1.18, 1.53, 1.81, 2.09];
-const MASSES: [f64; 10] = [0.078, 0.18, 0.56, 0.71, 0.90, 0.99, 1.11, 1.39, 1.67, 2.30];
-
-pub(crate) fn main_sequence_mass(temperature_k: f64) -> f64 {
-    interpolate(&TEMPERATURES, &MASSES, temperature_k)
-}
 
 impl StarCatalog {
     /// 1732 invented stars within 20 pc, the same for every seed.
@@ -42,7 +37,7 @@ impl StarCatalog {
                     interpolate(&QUANTILES, &temperatures, (0.5 + index as f64 * 0.618_033_988_749_895).fract());
                 let (ra_deg, dec_deg) =
                     (360.0 * stream.uniform(), libm::asin(2.0 * stream.uniform() - 1.0).to_degrees());
-                let radius_sun = interpolate(&TEMPERATURES, &RADII, temperature_k);
+                let radius_sun = main_sequence::radius_sun(temperature_k);
                 let star = Star {
                     temperature_k,
                     radius_sun,
@@ -52,7 +47,11 @@ impl StarCatalog {
                 let number = catalog.entries.len() as i64;
                 let (name, spectral_type) = (Some(format!("synthetic {number}")), Some(letter.to_owned()));
                 let host = Host { number, star, name, spectral_type, ra_deg: Some(ra_deg), dec_deg: Some(dec_deg) };
-                catalog.entries.push(Entry { host, mass_sun: main_sequence_mass(temperature_k), companion_au: None });
+                catalog.entries.push(Entry {
+                    host,
+                    mass_sun: main_sequence::mass_sun(temperature_k),
+                    companion_au: None,
+                });
             }
         }
         catalog

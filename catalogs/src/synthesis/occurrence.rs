@@ -4,23 +4,13 @@ use std::path::Path;
 
 use lifesurvey_numerics::random::Stream;
 use lifesurvey_schemas::settings::{Input, Model};
-use lifesurvey_schemas::{Column, Error, Range, Result};
+use lifesurvey_schemas::{Error, Range, Readings, Result};
 
-use crate::names::{self, Finder, Wanted};
+use crate::names::{Finder, readings};
+use crate::vocabulary::OF_OCCURRENCE;
 
 /// Keeps Poisson counts far below the limit on planets per system.
 const MOST_PER_STAR: f64 = 100.0;
-
-pub(crate) const WANTED: &[Wanted] = &[
-    Wanted::number(Column::new("radius_min_earth", "earthRad", "Lower radius of the cell"), &["radius_min", "r_min"]),
-    Wanted::number(Column::new("radius_max_earth", "earthRad", "Upper radius of the cell"), &["radius_max", "r_max"]),
-    Wanted::number(Column::new("period_min_d", "d", "Lower period of the cell"), &["period_min", "p_min"]),
-    Wanted::number(Column::new("period_max_d", "d", "Upper period of the cell"), &["period_max", "p_max"]),
-    Wanted::number(
-        Column::new("rate", "", "Mean number of planets per star in the cell"),
-        &["occurrence", "occurrence_rate", "eta"],
-    ),
-];
 
 /// `dN ∝ x^exponent · d ln x` between two bounds.
 #[derive(Clone, Copy, Debug)]
@@ -49,6 +39,7 @@ pub(super) struct Occurrence {
     /// The running sum of the cells' mean counts.
     cumulative: Vec<f64>,
     cells: Vec<[PowerLaw; 2]>,
+    pub(super) readings: Readings,
 }
 
 impl Occurrence {
@@ -69,13 +60,13 @@ impl Occurrence {
 
     /// Reads cells within which planets are uniform in the logarithms. Overlapping cells add up.
     pub(super) fn read(path: &Path, input: &Input) -> Result<Self> {
-        let table = names::open(path, input, WANTED)?;
-        let finder = Finder { path, schema: &table.schema(), input, wanted: WANTED };
-        let columns: Vec<_> = WANTED.iter().map(|wanted| finder.required(wanted.column)).collect::<Result<_>>()?;
+        let finder = Finder::open(path, input, OF_OCCURRENCE)?;
+        let columns: Vec<_> =
+            OF_OCCURRENCE.iter().map(|wanted| finder.required(wanted.column)).collect::<Result<_>>()?;
         let ranges =
             [Range(0.01, 100.0), Range(0.01, 100.0), Range(0.01, 1e6), Range(0.01, 1e6), Range(0.0, MOST_PER_STAR)];
-        let mut occurrence = Self::default();
-        for batch in table.read_all() {
+        let mut occurrence = Self { readings: readings(&columns), ..Self::default() };
+        for batch in finder.table.read_all() {
             let batch = batch?;
             let values: Vec<_> =
                 columns.iter().zip(ranges).map(|(found, range)| found.within(&batch, range)).collect::<Result<_>>()?;

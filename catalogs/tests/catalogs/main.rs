@@ -2,7 +2,9 @@
 
 mod binary;
 mod damage;
+mod dialects;
 mod meaning;
+mod names;
 mod spectra;
 mod stars;
 mod text;

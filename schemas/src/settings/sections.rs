@@ -249,8 +249,12 @@ sections! {
         columns: BTreeMap<String, String> = BTreeMap::new(), example "{ radius_earth = \"size\" }";
         /// For any of our columns, its unit in a file that declares none.
         units: BTreeMap<String, String> = BTreeMap::new(), example "{ separation_arcsec = \"mas\" }";
-        /// The population has this many universes, numbered from 0; those without a row are empty.
-        universe_count: Option<usize> = None, 1.0..=1e7, example "20";
+        /// The population has this many universes, numbered from 0; those without a row are empty. 0 counts only those with a row.
+        universe_count: Option<usize> = None, 0.0..=1e7, example "20";
+        /// The name, or the number from 1, of the table or sheet to read in a file that has several.
+        table: Option<String> = None, example "\"stars\"";
+        /// Gives a star without a mass that of the main sequence, and one without a distance that of its parallax.
+        fill_gaps: bool = false;
         /// Decimal mark of text tables.
         decimal_mark: DecimalMark = DecimalMark::Auto;
         /// Encoding of text without a byte-order mark. Unset: UTF-16, or UTF-8 with Windows-1252 for other bytes.

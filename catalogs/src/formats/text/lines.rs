@@ -2,16 +2,36 @@
 
 use std::io::{BufRead, BufReader, Read};
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
 
 use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
 use encoding_rs_io::DecodeReaderBytesBuilder;
 use lifesurvey_schemas::{AtPath, Error, Result, limits, quoted};
 
-use crate::formats::open_bytes;
+use crate::formats::bytes::open_bytes;
+
+/// Where text comes from.
+#[derive(Clone)]
+pub(in crate::formats) struct Origin {
+    pub(super) path: PathBuf,
+    encoding: &'static Encoding,
+    /// Text that stands in for the file's own bytes.
+    unpacked: Option<Arc<[u8]>>,
+}
+
+impl Origin {
+    pub(super) fn file(path: &Path, encoding: Option<&str>) -> Result<Self> {
+        Ok(Self { path: path.to_owned(), encoding: detect_encoding(path, encoding)?, unpacked: None })
+    }
+
+    pub(in crate::formats) fn memory(path: &Path, text: String) -> Self {
+        Self { path: path.to_owned(), encoding: UTF_8, unpacked: Some(text.into_bytes().into()) }
+    }
+}
 
 /// A byte-order mark decides; else the setting; else UTF-16 if the zero bytes show it. What is left
 /// is read as UTF-8, with Windows-1252 for the bytes that cannot be.
-pub(super) fn detect_encoding(path: &Path, setting: Option<&str>) -> Result<&'static Encoding> {
+fn detect_encoding(path: &Path, setting: Option<&str>) -> Result<&'static Encoding> {
     let mut bytes = Vec::new();
     open_bytes(path)?.take(4096).read_to_end(&mut bytes).in_input(path)?;
     if bytes.starts_with(&[0xff, 0xfe, 0, 0]) || bytes.starts_with(&[0, 0, 0xfe, 0xff]) {
@@ -49,13 +69,14 @@ pub(super) struct Lines {
 }
 
 impl Lines {
-    pub(super) fn open(path: &Path, encoding: &'static Encoding) -> Result<Self> {
-        let transcoded = (encoding != UTF_8).then_some(encoding);
-        let decoder = DecodeReaderBytesBuilder::new()
-            .encoding(transcoded)
-            .utf8_passthru(true)
-            .strip_bom(true)
-            .build(open_bytes(path)?);
+    pub(super) fn open(Origin { path, encoding, unpacked }: &Origin) -> Result<Self> {
+        let bytes: Box<dyn Read> = match unpacked {
+            Some(text) => Box::new(std::io::Cursor::new(text.clone())),
+            None => open_bytes(path)?,
+        };
+        let transcoded = (*encoding != UTF_8).then_some(*encoding);
+        let decoder =
+            DecodeReaderBytesBuilder::new().encoding(transcoded).utf8_passthru(true).strip_bom(true).build(bytes);
         Ok(Self {
             reader: BufReader::with_capacity(1 << 16, Box::new(decoder)),
             path: path.to_owned(),
@@ -64,6 +85,12 @@ impl Lines {
             after_return: false,
             first_legacy_line: None,
         })
+    }
+
+    /// Passes over lines until the last one read has this number.
+    pub(super) fn skip_to(&mut self, number: u64) -> Result<()> {
+        while self.number < number && self.append(&mut String::new())? {}
+        Ok(())
     }
 
     /// Appends the next line to `text`. Returns false at the end.

@@ -1,264 +1,207 @@
-//! Text tables: CSV, TSV, ECSV, P-pop's, and columns separated by spaces or bars.
-//!
-//! A file is read twice. The first pass learns each column's type and the decimal mark from all
-//! rows, so that a surprise in the last row cannot change how the first was read.
+//! Text tables: CSV, TSV, P-pop's, VizieR's, columns separated by spaces or bars, and the [`dialects`].
 
+mod dialects;
+mod header;
 mod layout;
 mod lines;
-pub(super) mod number;
-mod record;
+mod settings_file;
 
-use std::path::{Path, PathBuf};
-use std::sync::Arc;
+use std::ops::Range;
+use std::path::Path;
 
-use arrow_array::RecordBatch;
-use arrow_array::builder::{ArrayBuilder, BooleanBuilder, Float64Builder, Int64Builder, StringBuilder};
-use arrow_schema::{DataType, Field, Schema, SchemaRef};
-use encoding_rs::Encoding;
-use layout::{Layout, SAMPLE_LINES, is_comment};
+use layout::{Cut, Layout, is_comment, is_rule};
 use lifesurvey_schemas::{AtPath, Error, Result, limits};
-use lines::{Lines, detect_encoding};
-use number::{Census, Mark, parse_flag, parse_number};
-use record::Record;
+use lines::Lines;
+pub(super) use lines::Origin;
+pub use settings_file::{read_text, read_toml};
 
-use super::astropy::Description;
-use super::{BATCH_ROWS, Batch, Batches, Format, Hints, check_width, with_unit};
+use super::format::{Candidate, Hints};
+use super::record::Record;
+use super::sheet::{Heading, Rows, Sheet};
 
-/// Reads a TOML file in any of the encodings and line endings that tables may have.
-pub fn read_toml<T: serde::de::DeserializeOwned>(path: &Path) -> Result<T> {
-    let text = read_text(path)?;
-    toml::from_str(&text).map_err(|error| {
-        let line = error.span().and_then(|span| text[..span.start].lines().last());
-        let hint = match line {
-            Some(line) if text.lines().any(|whole| whole.starts_with(line) && whole.contains(['“', '”'])) => {
-                "Quotes must be straight."
-            }
-            Some(line)
-                if error.span().is_some_and(|span| text[span.start..].starts_with(',')) && line.contains('=') =>
-            {
-                "Decimals take a point."
-            }
-            _ => "",
-        };
-        Error::in_file(path, format!("{error}{hint}").trim_end())
-    })
-}
-
-/// Reads a short text file in any of the encodings and line endings that tables may have.
-pub fn read_text(path: &Path) -> Result<String> {
-    let (mut lines, mut text) = (Lines::open(path, detect_encoding(path, None)?)?, String::new());
-    while lines.append(&mut text)? {
-        text.push('\n');
-    }
-    lines.warn_of_guess();
-    Ok(text)
-}
+/// A header that has to be guessed must lie within this many lines that are not comments.
+const GUESSED_LINES: usize = 100;
+/// A header that describes itself must lie within this many bytes.
+const HEADER_BYTES: usize = 2 * limits::LINE_BYTES;
+/// A quoted cell may hold this many line breaks.
+const LINES_PER_ROW: u64 = 1000;
+/// With this VizieR starts each table of a file.
+const VIZIER_TABLE: &str = "#Table\t";
 
 pub(super) struct Text {
-    path: PathBuf,
-    encoding: &'static Encoding,
+    origin: Origin,
+    /// The lines of the file that belong to this table, from 0.
+    lines: Range<u64>,
     layout: Layout,
-    mark: Mark,
-    schema: SchemaRef,
+}
+
+impl Text {
+    pub(super) fn open(path: &Path, hints: &Hints) -> Result<Self> {
+        let origin = Origin::file(path, hints.input.encoding.as_deref())?;
+        let mut tables = Vec::new();
+        for (name, lines) in sections(&origin)? {
+            tables.extend(Self::within(&origin, lines, &header::DELIMITERS, hints)?.map(|table| (name, table)));
+        }
+        Self::choose(path, tables, hints)
+    }
+
+    /// Text with tabs between its cells; `None` if it holds no table.
+    pub(super) fn of_tabs(origin: &Origin, hints: &Hints) -> Result<Option<Self>> {
+        Self::within(origin, 0..u64::MAX, b"\t", hints)
+    }
+
+    /// The one to read of a file's named tables.
+    pub(super) fn choose(path: &Path, mut tables: Vec<(String, Self)>, hints: &Hints) -> Result<Self> {
+        let candidate = |(name, table): &(String, Self)| Candidate {
+            name: name.clone(),
+            columns: Heading::names(&table.layout.headings),
+        };
+        let chosen = hints.choose(path, &tables.iter().map(candidate).collect::<Vec<_>>())?;
+        Ok(tables.swap_remove(chosen).1)
+    }
+
+    fn within(origin: &Origin, lines: Range<u64>, delimiters: &[u8], hints: &Hints) -> Result<Option<Self>> {
+        let sample = sample(origin, lines.clone())?;
+        let mut filled =
+            (0..sample.len()).filter(|&line| !is_comment(&sample[line]) && !sample[line].trim().is_empty());
+        let guessed = &sample[..filled.nth(GUESSED_LINES).unwrap_or(sample.len())];
+        let stated = dialects::stated(&sample).in_input(&origin.path)?;
+        let layout = stated.or_else(|| header::guess(guessed, delimiters, hints.is_known));
+        Ok(layout.map(|layout| Self { origin: origin.clone(), lines, layout }))
+    }
+}
+
+fn sample(origin: &Origin, within: Range<u64>) -> Result<Vec<String>> {
+    /// What a line takes in memory besides its text.
+    const OVERHEAD: usize = 64;
+    let mut lines = Lines::open(origin)?;
+    lines.skip_to(within.start)?;
+    let mut sample = Vec::new();
+    let mut bytes = 0;
+    let mut line = String::new();
+    while bytes < HEADER_BYTES && lines.number < within.end && lines.append(&mut line)? {
+        bytes += line.len() + OVERHEAD;
+        sample.push(std::mem::take(&mut line));
+    }
+    Ok(sample)
+}
+
+/// The name and lines of each table in a file. Only VizieR writes more than one.
+fn sections(origin: &Origin) -> Result<Vec<(String, Range<u64>)>> {
+    let mut sections: Vec<(String, Range<u64>)> = Vec::new();
+    let mut lines = Lines::open(origin)?;
+    let mut line = String::new();
+    while lines.append(&mut line)? {
+        let index = lines.number - 1;
+        if let Some(name) = line.strip_prefix(VIZIER_TABLE) {
+            if let Some((_, previous)) = sections.last_mut() {
+                previous.end = index;
+            }
+            sections.push((name.trim_end_matches([':', ' ', '\t']).to_owned(), index..u64::MAX));
+        } else if sections.is_empty() && !is_comment(&line) && !line.trim().is_empty() {
+            break;
+        }
+        line.clear();
+    }
+    if sections.is_empty() {
+        sections.push((String::new(), 0..u64::MAX));
+    }
+    Ok(sections)
+}
+
+impl Sheet for Text {
+    fn headings(&self) -> &[Heading] {
+        &self.layout.headings
+    }
+
+    fn rows(&self) -> Result<Box<dyn Rows + '_>> {
+        let mut lines = Lines::open(&self.origin)?;
+        lines.skip_to(self.lines.start + self.layout.skipped as u64)?;
+        Ok(Box::new(TextRows { lines, table: self, line: String::new(), start: 0, rows: 0, commented_rows: 0 }))
+    }
 }
 
 /// The rows after the header.
-struct Rows<'a> {
+struct TextRows<'a> {
     lines: Lines,
-    layout: &'a Layout,
+    table: &'a Text,
     line: String,
-    record: Record,
+    /// The number of the line that this row starts on.
+    start: u64,
     rows: u64,
     /// Comments that have as many cells as a row.
     commented_rows: u64,
 }
 
-impl<'a> Rows<'a> {
-    fn open(path: &Path, encoding: &'static Encoding, layout: &'a Layout) -> Result<Self> {
-        let mut lines = Lines::open(path, encoding)?;
-        for _ in 0..layout.skipped {
-            lines.append(&mut String::new())?;
+impl TextRows<'_> {
+    /// Reads on until the quote in the current line is closed.
+    fn close_quote(&mut self, record: &mut Record) -> Result<()> {
+        loop {
+            self.line.push('\n');
+            let searched = self.line.len();
+            if !self.lines.append(&mut self.line)? || self.lines.number - self.start > LINES_PER_ROW {
+                let problem = format!("line {} opens a quote that is never closed", self.start);
+                return Err(Error::in_file(&self.lines.path, problem));
+            }
+            if self.line[searched..].contains('"') && self.table.layout.cut.split(&self.line, record) {
+                return Ok(());
+            }
         }
-        Ok(Self { lines, layout, line: String::new(), record: Record::default(), rows: 0, commented_rows: 0 })
     }
 
-    /// Moves to the next row, and returns the line that it starts on.
-    fn advance(&mut self) -> Result<Option<u64>> {
-        let Self { lines, layout, line, record, .. } = self;
+    fn wrong_width(&self, record: &Record) -> Error {
+        let Self { rows, start, table, .. } = self;
+        let width = table.layout.headings.len();
+        let has_spare_comma = matches!(table.layout.cut, Cut::At(b',')) && record.used() > width;
+        let hint = if has_spare_comma { " (a decimal comma or a comma in a name needs quotes)" } else { "" };
+        let cells = record.len();
+        Error::in_file(
+            &self.lines.path,
+            format!(
+                "row {rows} (line {start}) has {cells} cells; expected {width}, as the first line of the table has{hint}"
+            ),
+        )
+    }
+}
+
+impl Rows for TextRows<'_> {
+    fn advance(&mut self, record: &mut Record) -> Result<bool> {
+        let layout = &self.table.layout;
+        let width = layout.headings.len();
         loop {
-            line.clear();
-            if !lines.append(line)? {
-                return Ok(None);
+            self.line.clear();
+            if self.lines.number >= self.table.lines.end || !self.lines.append(&mut self.line)? {
+                return Ok(false);
             }
-            let (start, width) = (lines.number, layout.names.len());
-            let mut closed = record.split(line, layout.delimiter);
-            if is_comment(line) {
-                self.commented_rows += u64::from(record.len() == width);
+            self.start = self.lines.number;
+            let closed = layout.cut.split(&self.line, record);
+            if (layout.is_comment)(&self.line) {
+                self.commented_rows += u64::from(record.len() == width && !self.line.starts_with("#INFO"));
                 continue;
             }
-            while !closed {
-                line.push('\n');
-                let searched = line.len();
-                if !lines.append(line)? || lines.number - start > 1000 {
-                    return Err(Error::in_file(
-                        &lines.path,
-                        format!("line {start} opens a quote that is never closed"),
-                    ));
-                }
-                closed = line[searched..].contains('"') && record.split(line, layout.delimiter);
+            if !closed {
+                self.close_quote(record)?;
             }
             let used = record.used();
             let repeats = |header: &Vec<String>| record.cells().take(used).eq(header.iter().map(String::as_str));
-            let is_rule = || line.len() > 2 * width && line.bytes().all(|byte| b"-=+| \t".contains(&byte));
-            if used == 0 || layout.headers.iter().any(repeats) || is_rule() {
+            if used == 0 || layout.headers.iter().any(repeats) || self.line.len() > 2 * width && is_rule(&self.line) {
                 continue;
             }
             self.rows += 1;
-            if record.len() < width || used > width {
-                let (row, cells) = (self.rows, record.len());
-                let hint = if layout.delimiter == b',' && used > width {
-                    " (a decimal comma or a comma in a name needs quotes)"
-                } else {
-                    ""
-                };
-                return Err(Error::in_file(
-                    &lines.path,
-                    format!(
-                        "row {row} (line {start}) has {cells} cells; expected {width}, as the first line of the table has{hint}"
-                    ),
-                ));
-            }
-            return Ok(Some(start));
-        }
-    }
-}
-
-impl Text {
-    pub(super) fn open(path: &Path, hints: &Hints) -> Result<Self> {
-        let encoding = detect_encoding(path, hints.input.encoding.as_deref())?;
-        let sample = Self::sample(path, encoding)?;
-        let described = match sample.first().filter(|line| line.starts_with("# %ECSV")) {
-            Some(_) => {
-                let comments =
-                    sample.iter().filter(|line| !line.trim().is_empty()).map_while(|line| line.strip_prefix('#'));
-                let yaml =
-                    comments.filter(|line| !line.starts_with('#')).map(|line| line.strip_prefix(' ').unwrap_or(line));
-                Description::parse(&yaml.collect::<Vec<_>>().join("\n")).in_input(path)?
-            }
-            None => Description::default(),
-        };
-        let layout = Layout::find(&sample, hints.is_known)
-            .ok_or_else(|| Error::in_file(path, "holds no table; expected a header line and rows"))?;
-        check_width(path, layout.names.len())?;
-
-        let (mut rows, mut columns) =
-            (Rows::open(path, encoding, &layout)?, vec![Census::default(); layout.names.len()]);
-        while rows.advance()?.is_some() {
-            columns.iter_mut().zip(rows.record.cells()).for_each(|(column, cell)| column.add(cell));
-        }
-        rows.lines.warn_of_guess();
-        if rows.commented_rows > 0 {
-            tracing::warn!(
-                "{}: {} lines look like rows but start as comments, and are left out",
-                path.display(),
-                rows.commented_rows
-            );
-        }
-        let mark = Census::mark(&columns, hints.input.decimal_mark);
-        let fields = layout.names.iter().zip(&columns).enumerate().map(|(index, (name, column))| {
-            let data_type =
-                if described.is_text(name) || (hints.is_text)(name) { DataType::Utf8 } else { column.data_type(mark) };
-            with_unit(
-                Field::new(name, data_type, true),
-                described.unit(name).or(layout.units.get(index).map(String::as_str)).unwrap_or_default(),
-            )
-        });
-        let schema = Arc::new(Schema::new(fields.collect::<Vec<_>>()));
-        Ok(Self { path: path.to_owned(), encoding, layout, mark, schema })
-    }
-
-    fn sample(path: &Path, encoding: &'static Encoding) -> Result<Vec<String>> {
-        let (mut lines, mut sample, mut filled, mut bytes) = (Lines::open(path, encoding)?, Vec::new(), 0, 0);
-        while filled < SAMPLE_LINES && bytes < 2 * limits::LINE_BYTES {
-            let mut line = String::new();
-            if !lines.append(&mut line)? {
-                break;
-            }
-            filled += usize::from(!is_comment(&line) && !line.trim().is_empty());
-            bytes += line.len() + 64;
-            sample.push(line);
-        }
-        Ok(sample)
-    }
-
-    fn batch(&self, rows: &mut Rows) -> Result<Option<Batch>> {
-        let mut builders: Vec<_> = self
-            .schema
-            .fields()
-            .iter()
-            .map(|field| Builder::new(field.data_type(), BATCH_ROWS.min(limits::LINE_BYTES / self.layout.names.len())))
-            .collect();
-        let (first_row, mut lines, mut bytes) = (rows.rows, Vec::new(), 0);
-        while lines.len() < BATCH_ROWS
-            && bytes < 32 * limits::LINE_BYTES
-            && let Some(line) = rows.advance()?
-        {
-            lines.push(line);
-            bytes += rows.line.len();
-            builders.iter_mut().zip(rows.record.cells()).for_each(|(builder, cell)| builder.push(cell, self.mark));
-        }
-        if lines.is_empty() {
-            return Ok(None);
-        }
-        let data = RecordBatch::try_new(self.schema.clone(), builders.into_iter().map(Builder::finish).collect())?;
-        Ok(Some(Batch { lines, mark: self.mark, ..Batch::new(data, &self.path, first_row) }))
-    }
-}
-
-impl Format for Text {
-    fn schema(&self) -> SchemaRef {
-        self.schema.clone()
-    }
-
-    fn read(&self, _: usize) -> Result<Batches<'_>> {
-        let mut rows = Rows::open(&self.path, self.encoding, &self.layout)?;
-        Ok(Box::new(std::iter::from_fn(move || self.batch(&mut rows).transpose())))
-    }
-}
-
-/// A column whose type the first pass found, so that a cell which does not parse is a missing one.
-enum Builder {
-    Flags(BooleanBuilder),
-    Integers(Int64Builder),
-    Numbers(Float64Builder),
-    Texts(StringBuilder),
-}
-
-impl Builder {
-    fn new(data_type: &DataType, rows: usize) -> Self {
-        match data_type {
-            DataType::Boolean => Self::Flags(BooleanBuilder::with_capacity(rows)),
-            DataType::Int64 => Self::Integers(Int64Builder::with_capacity(rows)),
-            DataType::Float64 => Self::Numbers(Float64Builder::with_capacity(rows)),
-            _ => Self::Texts(StringBuilder::new()),
+            return if record.len() < width || used > width { Err(self.wrong_width(record)) } else { Ok(true) };
         }
     }
 
-    fn push(&mut self, cell: &str, mark: Mark) {
-        match self {
-            Self::Flags(builder) => builder.append_option(parse_flag(cell)),
-            Self::Integers(builder) => builder.append_option(cell.parse().ok()),
-            Self::Numbers(builder) => builder.append_option(parse_number(cell, mark)),
-            Self::Texts(builder) => builder.append_option(Some(cell).filter(|cell| !cell.is_empty())),
-        }
+    fn line(&self) -> Option<u64> {
+        Some(self.start)
     }
 
-    fn finish(self) -> arrow_array::ArrayRef {
-        match self {
-            Self::Flags(mut builder) => ArrayBuilder::finish(&mut builder),
-            Self::Integers(mut builder) => ArrayBuilder::finish(&mut builder),
-            Self::Numbers(mut builder) => ArrayBuilder::finish(&mut builder),
-            Self::Texts(mut builder) => ArrayBuilder::finish(&mut builder),
+    fn warn(&self) {
+        self.lines.warn_of_guess();
+        if self.commented_rows > 0 {
+            let path = self.lines.path.display();
+            let count = self.commented_rows;
+            tracing::warn!("{path}: {count} lines look like rows but start as comments, and are left out");
         }
     }
 }

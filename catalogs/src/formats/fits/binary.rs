@@ -1,6 +1,5 @@
-//! The first binary table of a FITS file (FITS standard 4.0, section 7.3), streamed.
+//! A binary table (FITS standard 4.0, section 7.3), streamed.
 
-use std::collections::HashMap;
 use std::io::{self, Read};
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
@@ -11,74 +10,9 @@ use arrow_array::{
 use arrow_schema::{Field, Schema, SchemaRef};
 use lifesurvey_schemas::{AtPath, Error, Result, limits, quoted};
 
-use super::{BATCH_ROWS, Batch, Batches, Format, check_width, open_bytes, with_unit};
-
-const BLOCK: u64 = 2880;
-/// Header blocks, far more than the columns allowed would need.
-const MOST_HEADER_BLOCKS: usize = 2000;
-
-struct Header(HashMap<String, String>);
-
-impl Header {
-    /// `None` at the end of the file.
-    fn read(reader: &mut impl Read, offset: &mut u64) -> Result<Option<Self>, String> {
-        let (mut cards, mut block) = (HashMap::new(), [0; BLOCK as usize]);
-        for index in 0..MOST_HEADER_BLOCKS {
-            match reader.read_exact(&mut block) {
-                Err(error) if index == 0 && error.kind() == io::ErrorKind::UnexpectedEof => return Ok(None),
-                other => other.map_err(|error| format!("its FITS header is cut short: {error}"))?,
-            }
-            *offset += BLOCK;
-            for card in block.chunks(80) {
-                let (key, value) = (String::from_utf8_lossy(&card[..8]), String::from_utf8_lossy(&card[10..]));
-                if key.trim_end() == "END" {
-                    return Ok(Some(Self(cards)));
-                }
-                if &card[8..10] == b"= " {
-                    let value = match value.trim_start().strip_prefix('\'') {
-                        Some(text) => {
-                            text.replace("''", "\0").split('\'').next().unwrap_or_default().replace('\0', "'")
-                        }
-                        None => value.split('/').next().unwrap_or_default().to_owned(),
-                    };
-                    cards.insert(key.trim_end().to_owned(), value.trim().to_owned());
-                }
-            }
-        }
-        Err("its FITS header has no END".into())
-    }
-
-    fn text(&self, key: &str) -> &str {
-        self.0.get(key).map_or("", String::as_str)
-    }
-
-    fn number<T: std::str::FromStr>(&self, key: &str) -> Result<Option<T>, String> {
-        let parse = |text: &String| {
-            text.replace(['D', 'd'], "E")
-                .parse()
-                .map_err(|_| format!("its FITS keyword {key} is {}; expected a number", quoted(text)))
-        };
-        self.0.get(key).map(parse).transpose()
-    }
-
-    fn size(&self, key: &str) -> Result<u64, String> {
-        self.number(key)?.ok_or_else(|| format!("its FITS header lacks {key}"))
-    }
-
-    /// The bytes of data that follow, padding included.
-    fn data_bytes(&self) -> Result<u64, String> {
-        let axes = self.size("NAXIS")?.min(999);
-        let cells = (1..=axes).try_fold(u64::from(axes > 0), |cells, axis| {
-            self.size(&format!("NAXIS{axis}")).map(|length| cells.saturating_mul(length))
-        })?;
-        let width = self.number::<i64>("BITPIX")?.unwrap_or(8).unsigned_abs() / 8;
-        Ok(cells
-            .saturating_add(self.number("PCOUNT")?.unwrap_or(0))
-            .saturating_mul(width)
-            .div_ceil(BLOCK)
-            .saturating_mul(BLOCK))
-    }
-}
+use super::header::Header;
+use crate::formats::bytes::{open_bytes, text_of};
+use crate::formats::format::{BATCH_ROWS, Batch, Batches, Format, check_width, with_unit};
 
 struct Column {
     code: char,
@@ -108,6 +42,13 @@ impl Column {
                 quoted(form)
             ));
         };
+        // The first axis of an array of text is the length of each string.
+        let length = header.text(&format!("TDIM{index}")).trim_matches(['(', ')']).split(',').next();
+        let length = length.and_then(|length| length.trim().parse().ok()).filter(|&n: &usize| n > 0 && repeat % n == 0);
+        let (width, repeat) = match length.unwrap_or(repeat) {
+            length if code == 'A' && repeat > 0 => (length, repeat / length),
+            _ => (width, repeat),
+        };
         let (scale, zero) = (header.number(&format!("TSCAL{index}"))?, header.number(&format!("TZERO{index}"))?);
         Ok(Self {
             code,
@@ -122,15 +63,13 @@ impl Column {
 
     fn decode(&self, bytes: &[u8], row_bytes: usize) -> Result<ArrayRef> {
         let cells = bytes.chunks_exact(row_bytes).map(|row| &row[self.start..][..self.width * self.repeat]);
-        if self.code == 'A' || self.repeat == 0 {
-            let text = |cell: &[u8]| {
-                let cell = cell.split(|byte| *byte == 0).next().unwrap_or_default().trim_ascii_end();
-                (!cell.is_empty()).then(|| {
-                    str::from_utf8(cell)
-                        .map_or_else(|_| encoding_rs::WINDOWS_1252.decode(cell).0.into_owned(), str::to_owned)
-                })
-            };
-            return Ok(Arc::new(cells.map(text).collect::<StringArray>()));
+        if self.repeat == 0 {
+            return Ok(Arc::new(StringArray::new_null(cells.len())));
+        }
+        if self.code == 'A' {
+            let texts = cells.flat_map(|cell| cell.chunks_exact(self.width)).map(text_of);
+            return self
+                .grouped(Arc::new(texts.map(|text| (!text.is_empty()).then_some(text)).collect::<StringArray>()));
         }
         let bits = cells
             .flat_map(|cell| cell.chunks_exact(self.width))
@@ -151,6 +90,11 @@ impl Column {
             }
             _ => Arc::new(bits.map(|bits| integer(bits).map(|value| physical(value as f64))).collect::<Float64Array>()),
         };
+        self.grouped(values)
+    }
+
+    /// The values of all cells, as one entry per row.
+    fn grouped(&self, values: ArrayRef) -> Result<ArrayRef> {
         if self.repeat == 1 {
             return Ok(values);
         }
@@ -159,7 +103,7 @@ impl Column {
     }
 }
 
-pub(super) struct Fits {
+pub(super) struct BinaryTable {
     path: PathBuf,
     offset: u64,
     rows: u64,
@@ -168,24 +112,15 @@ pub(super) struct Fits {
     schema: SchemaRef,
 }
 
-impl Fits {
-    pub(super) fn open(path: &Path) -> Result<Self> {
-        let (mut reader, mut offset) = (open_bytes(path)?, 0);
-        let header = loop {
-            let header = Header::read(&mut reader, &mut offset).in_input(path)?;
-            let header = header.ok_or_else(|| Error::in_file(path, "is a FITS file without a binary table"))?;
-            if header.text("XTENSION") == "BINTABLE" {
-                break header;
-            }
-            offset += io::copy(&mut reader.by_ref().take(header.data_bytes().in_input(path)?), &mut io::sink())
-                .in_input(path)?;
-        };
+impl BinaryTable {
+    /// `offset` is where its data start.
+    pub(super) fn new(path: &Path, header: &Header, offset: u64) -> Result<Self> {
         let [row_bytes, rows, count] = ["NAXIS1", "NAXIS2", "TFIELDS"].map(|key| header.size(key).in_input(path));
         let (row_bytes, rows, count) = (row_bytes? as usize, rows?, count?);
         check_width(path, count as usize)?;
         let (mut columns, mut fields, mut start) = (Vec::new(), Vec::new(), 0);
         for index in 1..=count {
-            let column = Column::new(&header, index, start).in_input(path)?;
+            let column = Column::new(header, index, start).in_input(path)?;
             start += column.width * column.repeat;
             let field =
                 Field::new(header.text(&format!("TTYPE{index}")), column.decode(&[], 1)?.data_type().clone(), true);
@@ -205,7 +140,7 @@ impl Fits {
     }
 }
 
-impl Format for Fits {
+impl Format for BinaryTable {
     fn schema(&self) -> SchemaRef {
         self.schema.clone()
     }

@@ -16,7 +16,8 @@ pub(crate) enum Mark {
 
 /// Whether a cell is one of the usual spellings of "no value".
 pub(crate) fn is_missing(cell: &str) -> bool {
-    const SPELLINGS: [&str; 12] = ["", "none", "nan", "-nan", "null", "na", "n/a", "#n/a", "<na>", "-", "--", "\\n"];
+    const SPELLINGS: [&str; 15] =
+        ["...", "…", "---", "", "none", "nan", "-nan", "null", "na", "n/a", "#n/a", "<na>", "-", "--", "\\n"];
     cell.len() <= 4 && SPELLINGS.iter().any(|spelling| cell.eq_ignore_ascii_case(spelling))
 }
 
@@ -66,6 +67,16 @@ pub(super) struct Census {
 }
 
 impl Census {
+    /// A column that is declared to hold text.
+    pub(super) fn of_text() -> Self {
+        Self { text: true, ..Self::default() }
+    }
+
+    /// A column that is declared to hold fractions, though its cells may all be whole or missing.
+    pub(super) fn of_fractions() -> Self {
+        Self { others: true, ..Self::default() }
+    }
+
     #[inline]
     pub(super) fn add(&mut self, cell: &str) {
         if self.text {

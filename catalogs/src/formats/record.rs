@@ -83,6 +83,22 @@ impl Record {
         self.cells.push(cell);
     }
 
+    pub(super) fn clear(&mut self) {
+        self.text.clear();
+        self.cells.clear();
+    }
+
+    pub(super) fn push_cell(&mut self, cell: &str) {
+        let start = self.text.len();
+        self.text.push_str(cell);
+        self.push(start..self.text.len());
+    }
+
+    /// The bytes that it holds.
+    pub(super) fn size(&self) -> usize {
+        self.text.len()
+    }
+
     pub(super) fn len(&self) -> usize {
         self.cells.len()
     }

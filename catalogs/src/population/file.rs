@@ -1,0 +1,278 @@
+//! A population file or folder.
+
+use std::path::{Path, PathBuf};
+use std::sync::Once;
+
+use arrow_array::{Array, BooleanArray, Float64Array, RecordBatch};
+use arrow_schema::Field;
+use arrow_select::filter::filter_record_batch;
+use lifesurvey_schemas::columns::*;
+use lifesurvey_schemas::settings::Selection;
+use lifesurvey_schemas::{AtPath, Error, Range, Readings, Result, Settings, Table, limits};
+
+use super::rows::{Chunk, Rows, all};
+use super::{carried, position_angle, universes};
+use crate::cells::{Found, shared, spectral_types, strict_cast, texts_or_nulls};
+use crate::formats::{Batch, TableFile};
+use crate::host::{Place, RIGHT_ASCENSION, ecliptic_latitude_deg, is_selected};
+use crate::names::{Finder, readings};
+use crate::vocabulary::{ANOMALY, NODE, OF_POPULATIONS, PERIAPSIS};
+
+/// Where the file has each of our columns.
+struct Columns {
+    universe: Found,
+    star: Found,
+    name: Option<Found>,
+    spectral_type: Option<Found>,
+    /// Temperature, radius and distance.
+    of_star: [Found; 3],
+    place: Place,
+    zodi_level: Option<Found>,
+    /// Radius, temperature, separation and semi-major axis.
+    of_planet: [Found; 4],
+    angle: Option<Found>,
+    /// Inclination, node, periapsis and anomaly.
+    elements: Option<[Found; 4]>,
+}
+
+impl Columns {
+    fn find(finder: &Finder, settings: &Settings) -> Result<Self> {
+        let mut columns = Self {
+            universe: finder.required(UNIVERSE)?,
+            star: finder.required(STAR)?,
+            name: finder.optional(STAR_NAME)?,
+            spectral_type: finder.optional(SPECTRAL_TYPE)?,
+            of_star: all([STAR_TEMPERATURE, STAR_RADIUS, DISTANCE].map(|column| finder.required(column)))?,
+            place: Place::find(finder)?,
+            zodi_level: finder.optional(ZODI_LEVEL)?,
+            of_planet: all([RADIUS, TEMPERATURE, SEPARATION, SEMI_MAJOR_AXIS].map(|column| finder.required(column)))?,
+            angle: finder.optional(POSITION_ANGLE)?,
+            elements: None,
+        };
+        if columns.zodi_level.is_none() && settings.population.zodi_level.is_none() {
+            return Err(finder.missing(ZODI_LEVEL, ", or one level for all with --set population.zodi_level=3"));
+        }
+        if columns.angle.is_none() {
+            match all([INCLINATION, NODE, PERIAPSIS, ANOMALY].map(|column| finder.optional(column)))? {
+                [Some(a), Some(b), Some(c), Some(d)] => columns.elements = Some([a, b, c, d]),
+                [_, None, None, None] => {}
+                _ => tracing::warn!(
+                    "{} has only some of the four orbital angles, so position angles are drawn at random",
+                    finder.table.path.display()
+                ),
+            }
+        }
+        Ok(columns)
+    }
+
+    /// Those that our own columns take the place of.
+    fn replaced(&self) -> impl Iterator<Item = &Found> {
+        let optional = [&self.name, &self.spectral_type, &self.zodi_level, &self.angle].into_iter().flatten();
+        let required = [&self.universe, &self.star].into_iter().chain(&self.of_star).chain(&self.of_planet);
+        required.chain(optional).chain(self.place.columns())
+    }
+}
+
+/// An open population file or folder.
+pub struct PopulationFile {
+    table: TableFile,
+    columns: Columns,
+    carried: Vec<(usize, Field)>,
+    selection: Selection,
+    universe_count: Option<usize>,
+    /// For a file without a column of them.
+    zodi_level: Option<f64>,
+    separation_warning: Once,
+}
+
+impl PopulationFile {
+    /// Opens the file and finds its columns.
+    pub fn open(path: &Path, settings: &Settings) -> Result<Self> {
+        let finder = Finder::open(path, &settings.input, OF_POPULATIONS)?;
+        let columns = Columns::find(&finder, settings)?;
+        let replaced = columns.replaced().map(|found| found.index).collect();
+        Ok(Self {
+            carried: carried::fields(&finder.schema, &replaced).in_input(path)?,
+            selection: settings.stars.clone(),
+            universe_count: universes::stated_count(&finder.table, &settings.input, &columns.universe, &columns.star)?,
+            zodi_level: settings.population.zodi_level,
+            separation_warning: Once::new(),
+            table: finder.table,
+            columns,
+        })
+    }
+
+    /// The column and unit that each quantity is read from.
+    pub fn readings(&self) -> Readings {
+        readings(self.columns.replaced().chain(self.columns.elements.iter().flatten()))
+    }
+
+    /// Warns if, with these planets in `filled` of the `universes`, the others cannot be empty by chance.
+    pub fn warn_of_empty_universes(&self, universes: usize, filled: usize, planets: u64) {
+        universes::warn_of_empty(self.path(), universes, filled, planets);
+    }
+
+    /// The path that was opened.
+    pub fn path(&self) -> &Path {
+        &self.table.path
+    }
+
+    /// The files that the population consists of, in the order of its rows.
+    pub fn files(&self) -> &[PathBuf] {
+        &self.table.files
+    }
+
+    /// The number of universes, if the file or the settings state it. They are then numbered from 0.
+    pub fn universe_count(&self) -> Option<usize> {
+        self.universe_count
+    }
+
+    /// The number of parts that can be read independently.
+    pub fn pieces(&self) -> usize {
+        self.table.pieces()
+    }
+
+    /// Streams one piece, checking each cell. What spans rows is left to [`Checks`].
+    pub fn read(&self, piece: usize) -> impl Iterator<Item = Result<Chunk>> {
+        self.table.read(piece).map(|batch| self.convert(&batch?))
+    }
+
+    /// A chunk with this population's columns and no rows.
+    pub fn no_rows(&self) -> Result<Chunk> {
+        self.convert(&Batch::new(RecordBatch::new_empty(self.table.schema()), self.path(), 0))
+    }
+
+    /// The error for a population in which no row was found.
+    pub fn empty(&self) -> Error {
+        let selected = if self.selection == Selection::default() { "" } else { " around the selected stars" };
+        Error::in_file(self.path(), format!("has no planets{selected}; expected at least one row"))
+    }
+
+    fn convert(&self, batch: &Batch) -> Result<Chunk> {
+        let universes = self.columns.universe.integers(batch)?;
+        if let Some(count) = self.universe_count
+            && let Some(row) = universes.values().iter().position(|number| !(0..count as i64).contains(number))
+        {
+            return Err(self.columns.universe.refuse(
+                batch,
+                row,
+                &format!("0 to {}, as input.universe_count or the file's metadata states", count - 1),
+            ));
+        }
+        let mut table = Table::default()
+            .with(UNIVERSE, shared(universes.clone()))
+            .with(STAR, shared(self.columns.star.integers(batch)?))
+            .with(STAR_NAME, shared(texts_or_nulls(self.columns.name.as_ref(), batch)?))
+            .with(SPECTRAL_TYPE, shared(spectral_types(self.columns.spectral_type.as_ref(), batch)?));
+        for (found, range) in
+            self.columns.of_star.iter().zip([limits::STAR_TEMPERATURE, limits::STAR_RADIUS, limits::DISTANCE])
+        {
+            table = table.with(found.column, shared(found.within(batch, range)?));
+        }
+        for (column, values) in [RA, DEC, ECLIPTIC_LATITUDE].into_iter().zip(self.coordinates(batch)?) {
+            table = table.with(column, shared(values));
+        }
+        let zodi_levels = match &self.columns.zodi_level {
+            Some(found) => found.within(batch, limits::ZODI_LEVEL)?,
+            None => std::iter::repeat_n(self.zodi_level, batch.data.num_rows()).collect(),
+        };
+        table = table.with(ZODI_LEVEL, shared(zodi_levels));
+        let ranges = [limits::PLANET_RADIUS, limits::PLANET_TEMPERATURE, limits::SEPARATION, limits::SEMI_MAJOR_AXIS];
+        for (found, range) in self.columns.of_planet.iter().zip(ranges) {
+            table = table.with(found.column, shared(found.within(batch, range)?));
+        }
+        table = table.with(POSITION_ANGLE, shared(self.angles(batch)?));
+        for (index, field) in &self.carried {
+            table = table.with_field(
+                field.clone(),
+                strict_cast(batch.data.column(*index), field.data_type()).in_input(&batch.path)?,
+            );
+        }
+        let mut universes = universes.values().to_vec();
+        universes.dedup();
+        let rows = (0..batch.data.num_rows() as i64).map(|row| (batch.first_row as i64).wrapping_add(row)).collect();
+        let chunk = Chunk { batch: table.finish()?, rows, universes };
+        self.warn_of_separations(batch, &Rows::new(&chunk.batch)?);
+        self.select(chunk)
+    }
+
+    /// A separation in another unit than was assumed lies beyond its orbit, or far inside it in every row.
+    fn warn_of_separations(&self, batch: &Batch, rows: &Rows) {
+        /// A bound planet stays within twice its semi-major axis; the rest allows for rounding.
+        const FARTHEST: f64 = 2.1;
+        /// One planet in two million comes this close to its star on the sky.
+        const NEAREST: f64 = 1e-3;
+        /// P-pop writes five decimals.
+        const ROUNDING_ARCSEC: f64 = 1e-5;
+        let orbit_arcsec = |row: usize| rows.planet(row).semi_major_axis_au / rows.star(row).distance_pc;
+        let separation = |row: usize| rows.planet(row).separation_arcsec;
+        let all_rows = || 0..rows.count();
+        let too_far = all_rows().find(|&row| separation(row) > FARTHEST * orbit_arcsec(row) + ROUNDING_ARCSEC);
+        let too_near = || all_rows().find(|&row| separation(row) > 0.0);
+        let are_all_near = all_rows().all(|row| separation(row) < NEAREST * orbit_arcsec(row));
+        if let Some(row) = too_far.or_else(|| too_near().filter(|_| are_all_near)) {
+            let [.., found, _] = &self.columns.of_planet;
+            let expected = format!("about {:.3e} arcsec for its orbit and distance", orbit_arcsec(row));
+            self.separation_warning.call_once(|| {
+                let complaint = found.refuse(batch, row, &expected);
+                tracing::warn!(
+                    "{complaint}. If a unit is wrong, give it as in --set input.units.separation_arcsec=mas"
+                );
+            });
+        }
+    }
+
+    fn select(&self, mut chunk: Chunk) -> Result<Chunk> {
+        if self.selection != Selection::default() {
+            let rows = Rows::new(&chunk.batch)?;
+            let keep = (0..rows.count())
+                .map(|row| is_selected(&self.selection, &rows.star(row), rows.spectral_type(row), rows.dec_deg(row)));
+            let keep: Vec<bool> = keep.collect::<Result<_>>()?;
+            chunk.rows = chunk.rows.into_iter().zip(&keep).filter(|(_, keep)| **keep).map(|(row, _)| row).collect();
+            chunk.batch = filter_record_batch(&chunk.batch, &BooleanArray::from(keep))?;
+        }
+        Ok(chunk)
+    }
+
+    /// RA, Dec and ecliptic latitude. A latitude that is given wins over the one that follows from the others.
+    fn coordinates(&self, batch: &Batch) -> Result<[Float64Array; 3]> {
+        let read = |found: &Option<Found>, range: Range| match found {
+            Some(found) if self.columns.place.latitude.is_none() => found.within(batch, range),
+            Some(found) => found.optional_within(batch, range),
+            None => Ok(Float64Array::new_null(batch.data.num_rows())),
+        };
+        let (ra, dec) =
+            (read(&self.columns.place.ra, RIGHT_ASCENSION)?, read(&self.columns.place.dec, limits::LATITUDE)?);
+        let latitude = match &self.columns.place.latitude {
+            Some(found) => found.within(batch, limits::LATITUDE)?,
+            None => {
+                // Neighbouring rows mostly share their star.
+                let mut last = ([f64::NAN; 2], 0.0);
+                Float64Array::from_iter_values(ra.values().iter().zip(dec.values()).map(|(&ra, &dec)| {
+                    if last.0 != [ra, dec] {
+                        last = ([ra, dec], ecliptic_latitude_deg(ra, dec));
+                    }
+                    last.1
+                }))
+            }
+        };
+        Ok([ra, dec, latitude])
+    }
+
+    /// Null where the input has neither an angle nor all the elements.
+    fn angles(&self, batch: &Batch) -> Result<Float64Array> {
+        match (&self.columns.angle, &self.columns.elements) {
+            (Some(found), _) => found.optional_within(batch, limits::ANGLE),
+            (None, Some(elements)) => {
+                let elements = all(elements.each_ref().map(|found| found.optional_within(batch, limits::ANGLE)))?;
+                let angle = |row| {
+                    let [inclination, node, periapsis, anomaly] =
+                        elements.each_ref().map(|values| values.is_valid(row).then(|| values.value(row)));
+                    Some(position_angle(inclination?, node?, periapsis? + anomaly?))
+                };
+                Ok((0..batch.data.num_rows()).map(angle).collect())
+            }
+            (None, None) => Ok(Float64Array::new_null(batch.data.num_rows())),
+        }
+    }
+}
