@@ -4,7 +4,7 @@
 #   job=$(sbatch --parsable array.sbatch run --stars LTC3.csv --universes 5000 --out survey)
 #   sbatch --dependency=afterany:"$job" one_node.sbatch report survey
 #
-# To repeat some tasks, say how many there were: SHARDS=16 sbatch --array=3,7 array.sbatch ...
+# To repeat some shards, give their numbers and say how many there were: SHARDS=16 sbatch --array=3,7 array.sbatch ...
 #
 #SBATCH --job-name=lifesurvey
 #SBATCH --array=0-15
@@ -16,5 +16,23 @@
 #SBATCH --open-mode=append
 set -euo pipefail
 
-shards=${SHARDS:-$SLURM_ARRAY_TASK_COUNT}
-exec "${LIFESURVEY:-lifesurvey}" "$@" --shard "$((SLURM_ARRAY_TASK_ID % shards))/$shards"
+task=$SLURM_ARRAY_TASK_ID
+first=${SLURM_ARRAY_TASK_MIN:-$task}
+last=${SLURM_ARRAY_TASK_MAX:-}
+step=${SLURM_ARRAY_TASK_STEP:-1}
+
+refuse() {
+  echo "error: the array's tasks $first to $last $1" >&2
+  exit 2
+}
+
+if [ -n "${SHARDS:-}" ]; then
+  shard=$((task % SHARDS))
+  [ $((${last:-$first} - first)) -lt "$SHARDS" ] || refuse "span more than SHARDS=$SHARDS; expected the numbers of the shards to repeat"
+else
+  SHARDS=$SLURM_ARRAY_TASK_COUNT
+  shard=$((task / step % SHARDS))
+  [ -z "$last" ] || [ $(((last - first) / step + 1)) -eq "$SHARDS" ] ||
+    refuse "have gaps; expected even steps, or SHARDS=N to repeat some of N shards"
+fi
+exec "${LIFESURVEY:-lifesurvey}" "$@" --shard "$shard/$SHARDS"

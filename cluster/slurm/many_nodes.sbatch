@@ -13,5 +13,7 @@
 #SBATCH --open-mode=append
 set -euo pipefail
 
+# Submitted from a shell of srun --pty, the tasks would inherit its mark.
+unset SLURM_PTY_PORT
 # Some versions of srun do not inherit the CPUs per task from sbatch.
 exec srun --distribution=block --cpus-per-task="${SLURM_CPUS_PER_TASK:-1}" "${LIFESURVEY:-lifesurvey}" "$@"

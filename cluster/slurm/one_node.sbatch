@@ -13,4 +13,6 @@
 #SBATCH --open-mode=append
 set -euo pipefail
 
+# Submitted from a shell of srun, the job inherits the variables of that step.
+unset SLURM_STEP_NUM_TASKS
 exec "${LIFESURVEY:-lifesurvey}" "$@"

@@ -8,6 +8,7 @@
 //! assert!("2/4".parse::<Shard>().unwrap().owns(6));
 //! ```
 
+mod descriptors;
 mod handshake;
 mod mesh;
 mod secret;
@@ -16,6 +17,7 @@ mod slurm;
 mod topology;
 mod watch;
 
+pub use descriptors::make_room;
 pub use handshake::Greeting;
 pub use mesh::{Deadlines, Mesh};
 pub use secret::Secret;

@@ -11,11 +11,15 @@ use lifesurvey_schemas::{Error, Result};
 use lifesurvey_storage::differences;
 
 use crate::handshake::{self, Greeting, Introduction};
-use crate::{News, Secret, Topology, Watch};
+use crate::secret::Secret;
+use crate::topology::Topology;
+use crate::watch::{News, Watch};
 
 /// How long a caller may take over each part of the handshake.
 const HANDSHAKE: Duration = Duration::from_secs(10);
 const PAUSE: Duration = Duration::from_millis(20);
+/// The log names the peers that are awaited after this long, and again whenever the wait has tripled.
+const FIRST_NOTICE: Duration = Duration::from_secs(2);
 /// Strangers that may be kept waiting at once, besides the peers.
 const MOST_STRANGERS: usize = 256;
 
@@ -103,31 +107,31 @@ impl Mesh {
         arrived: &mpsc::Receiver<Arrival>,
         patience: Duration,
     ) -> Result<()> {
-        let (deadline, peers) =
-            (Instant::now() + patience, (0..topology.processes()).filter(|rank| *rank != topology.rank));
+        let start = Instant::now();
+        let peers = (0..topology.processes()).filter(|rank| *rank != topology.rank);
         let mut awaited: HashSet<_> = peers.clone().flat_map(|rank| [(rank, false), (rank, true)]).collect();
+        let mut next_notice = FIRST_NOTICE;
         while !awaited.is_empty() {
-            let (Introduction { rank, greeting, .. }, for_watch, stream) = match arrived
-                .recv_timeout(deadline.saturating_duration_since(Instant::now()))
-            {
+            let arrival = arrived.recv_timeout(next_notice.min(patience).saturating_sub(start.elapsed()));
+            let (Introduction { rank, greeting, .. }, for_watch, stream) = match arrival {
                 Ok(Arrival::Peer { introduction, for_watch, stream }) => (introduction, for_watch, stream),
                 Ok(Arrival::Failure(error)) => return Err(error),
                 Err(_) => {
-                    let missing: Vec<_> = peers
-                        .filter(|rank| awaited.contains(&(*rank, true)) || awaited.contains(&(*rank, false)))
-                        .map(|rank| topology.name(rank))
-                        .collect();
-                    let obstacle = setup
-                        .obstacle
-                        .lock()
-                        .unwrap_or_else(PoisonError::into_inner)
-                        .take()
-                        .map(|why| format!(" ({why})"))
-                        .unwrap_or_default();
-                    let (missing, seconds) = (missing.join(", "), patience.as_secs_f64());
-                    return Err(Error::Failed(format!(
-                        "no connection with {missing} within {seconds} s{obstacle}; compute.connect_timeout_s sets that time"
-                    )));
+                    let missing = peers
+                        .clone()
+                        .filter(|rank| awaited.contains(&(*rank, true)) || awaited.contains(&(*rank, false)));
+                    let missing = missing.map(|rank| topology.name(rank)).collect::<Vec<_>>().join(", ");
+                    let obstacle = setup.obstacle.lock().unwrap_or_else(PoisonError::into_inner).clone();
+                    let obstacle = obstacle.map(|why| format!(" ({why})")).unwrap_or_default();
+                    if start.elapsed() >= patience {
+                        let seconds = patience.as_secs_f64();
+                        return Err(Error::Failed(format!(
+                            "no connection with {missing} within {seconds} s{obstacle}; compute.connect_timeout_s sets that time"
+                        )));
+                    }
+                    tracing::info!("still waiting for {missing}{obstacle}");
+                    next_notice *= 3;
+                    continue;
                 }
             };
             if let Some(differences) = differences(&setup.own.greeting.facts, &greeting.facts) {

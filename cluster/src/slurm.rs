@@ -27,6 +27,17 @@ impl Topology {
                 .transpose()
         };
         let Some(tasks) = number("SLURM_STEP_NUM_TASKS")?.filter(|tasks| *tasks > 1) else { return Ok(None) };
+        // What a step's variables were inherited by is not a task of that step.
+        let is_the_task = number("SLURM_TASK_PID")? == Some(std::process::id() as usize);
+        let inheritance = match number("SLURM_NTASKS")? {
+            Some(own) if own != tasks => Some("this job was submitted from another job's step"),
+            _ if variable("SLURM_PTY_PORT").is_some() && !is_the_task => Some("this is a shell from srun --pty"),
+            _ => None,
+        };
+        if let Some(cause) = inheritance {
+            tracing::info!("running alone, though SLURM_STEP_NUM_TASKS is {tasks}: {cause}");
+            return Ok(None);
+        }
         let nodes = variable("SLURM_STEP_NODELIST").and_then(|list| expand_nodes(&list));
         let nodes = nodes.ok_or_else(|| {
             refuse("SLURM_STEP_NODELIST", &format!("a list of at most {MOST_PROCESSES} nodes, such as n[01-04,07]"))
@@ -63,7 +74,7 @@ impl Topology {
                 "setting compute.port is {first_port}; expected room for one port per task below 65536"
             ))
         })?;
-        Ok(Some(Self { addresses, rank }))
+        Ok(Some(Self { addresses, rank, origin: "SLURM_STEP_NUM_TASKS of the srun step" }))
     }
 }
 
@@ -160,5 +171,16 @@ mod tests {
     fn a_batch_script_and_a_single_task_are_alone() {
         assert_eq!(topology(&[("NTASKS", "4"), ("PROCID", "0"), ("JOB_NODELIST", "n[1-4]")]).unwrap(), None);
         assert_eq!(topology(&[("STEP_NUM_TASKS", "1")]).unwrap(), None);
+    }
+
+    #[test]
+    fn only_a_task_itself_belongs_to_a_step_with_a_terminal() {
+        let step = [("STEP_NUM_TASKS", "2"), ("STEP_NODELIST", "n1"), ("STEP_TASKS_PER_NODE", "2"), ("PROCID", "0")];
+        let own = std::process::id().to_string();
+        let is_alone = |more: &[(&str, &str)]| topology(&[&step[..], more].concat()).unwrap().is_none();
+        assert!(is_alone(&[("PTY_PORT", "4000"), ("NTASKS", "2"), ("TASK_PID", "0")]));
+        assert!(is_alone(&[("PTY_PORT", "4000"), ("NTASKS", "1"), ("TASK_PID", &own)]));
+        assert!(!is_alone(&[("PTY_PORT", "4000"), ("NTASKS", "2"), ("TASK_PID", &own)]));
+        assert!(!is_alone(&[("NTASKS", "2"), ("TASK_PID", "0")]));
     }
 }

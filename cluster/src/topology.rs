@@ -14,6 +14,8 @@ pub(crate) const MOST_PROCESSES: usize = 4096;
 pub struct Topology {
     pub(crate) addresses: Vec<(String, u16)>,
     pub(crate) rank: usize,
+    /// What says that there are several processes.
+    pub(crate) origin: &'static str,
 }
 
 impl Topology {
@@ -56,7 +58,7 @@ impl Topology {
                 addresses.len()
             ));
         }
-        Ok(Self { addresses, rank })
+        Ok(Self { addresses, rank, origin: "the hosts file" })
     }
 
     /// This process's number, from 0.
@@ -67,6 +69,11 @@ impl Topology {
     /// The number of processes.
     pub fn processes(&self) -> usize {
         self.addresses.len()
+    }
+
+    /// Why this process expects peers, for the log.
+    pub fn cause(&self) -> String {
+        format!("{} makes this process {} of {}", self.origin, self.rank, self.processes())
     }
 
     pub(crate) fn name(&self, rank: usize) -> String {

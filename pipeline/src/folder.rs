@@ -1,16 +1,18 @@
 //! An output folder: whose it is, who may write to it, and which of its files are ours.
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::BTreeSet;
 use std::fs::{self, File, TryLockError};
 use std::path::{Component, Path, PathBuf};
 
 use arrow_array::RecordBatch;
 use lifesurvey_cluster::Shard;
-use lifesurvey_schemas::{AtPath, Error, FORMAT_VERSION, Result};
+use lifesurvey_schemas::{AtPath, Error, FORMAT_VERSION, NUMERICS_VERSION, Result};
 use lifesurvey_storage::{
-    Manifest, TEMPORARY_PREFIX, differences, layout, read_json, write_file, write_json, write_table,
+    Manifest, Provenance, TEMPORARY_PREFIX, differences, layout, read_json, write_file, write_json, write_table,
 };
 use serde::{Deserialize, Serialize};
+
+use crate::facts::{COMMAND, Facts, comparable};
 
 /// The program's own bookkeeping, inside an output folder.
 const STATE: &str = ".state";
@@ -18,8 +20,6 @@ const STATE: &str = ".state";
 const LEDGER: &str = "files.json";
 /// The folders of a sweep's runs.
 pub(crate) const POINTS: &str = "points";
-
-pub(crate) type Facts = BTreeMap<String, String>;
 
 pub(crate) fn state_path(folder: &Path, name: &str) -> PathBuf {
     folder.join(STATE).join(name)
@@ -31,6 +31,26 @@ struct StudyManifest {
     format_version: u32,
     complete: bool,
     facts: Facts,
+}
+
+/// What wants a folder.
+pub(crate) struct Claim<'a> {
+    pub(crate) facts: Facts,
+    /// The files that it is sure to write.
+    pub(crate) names: &'a [&'a str],
+    pub(crate) overwrite: bool,
+    /// Says what keeps it from going on with the results in a folder that has its facts.
+    pub(crate) obstacle: &'a dyn Fn() -> Result<Option<String>>,
+    /// Fails if its input is bad. Nothing is overwritten for a command that will not get far.
+    pub(crate) check_input: &'a dyn Fn() -> Result<()>,
+}
+
+impl Claim<'_> {
+    /// That of a command which computes everything anew, from input that has been checked.
+    pub(crate) fn of_study(command: &str, mut facts: Facts, overwrite: bool) -> Self {
+        facts.insert(COMMAND.into(), command.into());
+        Self { facts, names: &[], overwrite, obstacle: &|| Ok(None), check_input: &|| Ok(()) }
+    }
 }
 
 /// A folder that this process may write to, for as long as it holds this.
@@ -60,45 +80,24 @@ impl Folder {
     }
 
     /// Makes sure that the folder is this run's. If it is new, or was overwritten, `begin` writes
-    /// the manifest. `names` are the files that the run is sure to write.
-    pub(crate) fn claim(
-        &self,
-        facts: &Facts,
-        names: &[&str],
-        overwrite: bool,
-        begin: impl FnOnce() -> Result<()>,
-    ) -> Result<()> {
+    /// the manifest.
+    pub(crate) fn claim(&self, claim: &Claim, begin: impl FnOnce() -> Result<()>) -> Result<()> {
         // Shards start together, and take turns here.
         let _turn = take_lock(&self.path, "lock-claim", |file| file.lock().map_err(TryLockError::Error))?;
         if self.path.join(layout::MANIFEST).exists() {
-            let (study, ours) =
-                (read_json::<StudyManifest>(&self.path.join(layout::MANIFEST)), !self.ledger().is_empty());
-            let obstacle = match study
-                .map(|study| study.facts)
-                .or_else(|_| Manifest::read(&self.path).map(|run| run.identity.facts()))
-            {
-                Ok(existing) if existing.get("the command") != facts.get("the command") => {
-                    Some(format!("holds the output of `{}`", existing.get("the command").map_or("", String::as_str)))
-                }
-                Ok(existing) => {
-                    differences(facts, &existing).map(|differences| format!("holds a different run: {differences}"))
-                }
-                Err(error) if ours => Some(format!("has a manifest that cannot be used ({error})")),
-                Err(_) => return Err(self.foreign(layout::MANIFEST)),
-            };
+            let Some(obstacle) = self.obstacle(claim)? else { return Ok(()) };
             // A run that was refused for a bad row has stored nothing that could be lost.
             let is_void = self.is_alone
                 && Manifest::read(&self.path).is_ok_and(|run| run.parts == 0)
                 && self.parts(layout::PLANETS).is_empty();
-            match obstacle {
-                Some(obstacle) if !overwrite && !is_void => {
+            if !is_void {
+                if !claim.overwrite {
                     return Err(Error::in_file(
                         &self.path,
                         format!("{obstacle}. Choose another --out, or pass --overwrite"),
                     ));
                 }
-                None => return Ok(()),
-                Some(_) => {}
+                (claim.check_input)()?;
             }
         }
         self.clear()?;
@@ -108,28 +107,35 @@ impl Folder {
         if let Some(part) = parts.min() {
             return Err(self.foreign(&part));
         }
-        self.reserve([layout::MANIFEST].iter().chain(names).copied())?;
+        self.reserve([layout::MANIFEST].iter().chain(claim.names).copied())?;
         begin()
     }
 
-    /// Opens the folder of a command that is no single survey, and marks it unfinished.
-    pub(crate) fn for_study(
-        path: &Path,
-        command: &str,
-        mut facts: Facts,
-        overwrite: bool,
-        shard: Option<Shard>,
-    ) -> Result<Self> {
-        facts.insert("the command".into(), command.into());
-        facts.insert("the program version".into(), env!("CARGO_PKG_VERSION").into());
-        let folder = Self::lock(path, shard)?;
-        let begin = || {
-            write_json(
-                &path.join(layout::MANIFEST),
-                &StudyManifest { format_version: FORMAT_VERSION, complete: false, facts: facts.clone() },
-            )
+    /// Why the results in the folder are not the claim's own.
+    fn obstacle(&self, claim: &Claim) -> Result<Option<String>> {
+        let study = read_json::<StudyManifest>(&self.path.join(layout::MANIFEST)).map(|study| study.facts);
+        let existing = match study.or_else(|_| Manifest::read(&self.path).map(|run| run.identity.facts())) {
+            Ok(facts) => comparable(facts, Provenance::read(&self.path).numerics_version),
+            Err(_) if self.ledger().is_empty() => return Err(self.foreign(layout::MANIFEST)),
+            Err(error) => return Ok(Some(format!("has a manifest that cannot be used ({error})"))),
         };
-        folder.claim(&facts, &[], overwrite, begin)?;
+        if existing.get(COMMAND) != claim.facts.get(COMMAND) {
+            return Ok(Some(format!("holds the output of `{}`", existing.get(COMMAND).map_or("", String::as_str))));
+        }
+        match differences(&comparable(claim.facts.clone(), NUMERICS_VERSION), &existing) {
+            Some(differences) => Ok(Some(format!("holds a different run: {differences}"))),
+            None => (claim.obstacle)(),
+        }
+    }
+
+    /// Opens the folder of a command that is no single survey, and marks it unfinished.
+    pub(crate) fn for_study(path: &Path, claim: &Claim, shard: Option<Shard>) -> Result<Self> {
+        let folder = Self::lock(path, shard)?;
+        let mut facts = comparable(claim.facts.clone(), NUMERICS_VERSION);
+        facts.insert("the program version".into(), env!("CARGO_PKG_VERSION").into());
+        let manifest = StudyManifest { format_version: FORMAT_VERSION, complete: false, facts };
+        let begin = || write_json(&path.join(layout::MANIFEST), &manifest);
+        folder.claim(claim, begin)?;
         if shard.is_none() {
             begin()?;
         }
@@ -179,7 +185,7 @@ impl Folder {
     }
 
     /// Removes the files that the program has written, except those named and the parts.
-    pub(crate) fn remove_written(&self, kept: &[&str]) -> Result<()> {
+    fn remove_written(&self, kept: &[&str]) -> Result<()> {
         let is_inside =
             |name: &&String| Path::new(name).components().all(|component| matches!(component, Component::Normal(_)));
         for name in self.ledger().iter().filter(is_inside).filter(|name| !kept.contains(&name.as_str())) {

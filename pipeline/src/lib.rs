@@ -16,7 +16,9 @@
 
 mod cli;
 mod commands;
+mod facts;
 mod folder;
+mod memory;
 mod survey;
 
 pub use cli::run_command_line;

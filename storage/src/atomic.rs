@@ -24,8 +24,27 @@ fn unfinished() -> MutexGuard<'static, Vec<PathBuf>> {
 pub fn exit_without_leftovers(code: u8) -> ! {
     // The lock is held to the end, so that no thread starts another file.
     let paths = unfinished();
-    paths.iter().for_each(|path| drop(fs::remove_file(path)));
+    paths.iter().for_each(|path| drop(fs::remove_file(path).or_else(|_| fs::remove_dir_all(path))));
     std::process::exit(code.into())
+}
+
+/// A folder of scratch files. It goes when this is dropped, or with [`exit_without_leftovers`].
+#[derive(Debug)]
+pub struct Scratch(PathBuf);
+
+impl Scratch {
+    /// Takes charge of a folder, which need not exist yet.
+    pub fn new(path: PathBuf) -> Self {
+        unfinished().push(path.clone());
+        Self(path)
+    }
+}
+
+impl Drop for Scratch {
+    fn drop(&mut self) {
+        drop(fs::remove_dir_all(&self.0));
+        unfinished().retain(|path| *path != self.0);
+    }
 }
 
 /// A file written under a temporary name. Dropping it without [`AtomicFile::commit`] removes it.

@@ -14,8 +14,12 @@
 mod atomic;
 pub mod layout;
 mod manifest;
+mod overlap;
 mod tables;
 
-pub use atomic::{AtomicFile, TEMPORARY_PREFIX, exit_without_leftovers, read_json, sha256, write_file, write_json};
-pub use manifest::{Identity, InputFile, Manifest, Mode, Totals, differences};
+pub use atomic::{
+    AtomicFile, Scratch, TEMPORARY_PREFIX, exit_without_leftovers, read_json, sha256, write_file, write_json,
+};
+pub use manifest::{Identity, InputFile, Manifest, Mode, Provenance, Totals, differences};
+pub use overlap::refuse_overlap;
 pub use tables::{Stored, TableWriter, read_table, write_table};

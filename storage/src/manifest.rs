@@ -3,10 +3,11 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::path::Path;
 
-use lifesurvey_schemas::{AtPath, Error, FORMAT_VERSION, Result, Settings};
+use lifesurvey_schemas::{AtPath, Error, FORMAT_VERSION, NUMERICS_VERSION, Readings, Result, Settings};
 use serde::{Deserialize, Serialize};
 
-use crate::{layout, write_json};
+use crate::atomic::{read_json, write_json};
+use crate::layout;
 
 /// How far a survey goes.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -94,6 +95,38 @@ impl Totals {
     }
 }
 
+/// How the results in a folder were arrived at. It stands in `manifest.json` beside the [`Manifest`].
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(default)]
+#[non_exhaustive]
+pub struct Provenance {
+    /// The [`NUMERICS_VERSION`] that computed them.
+    pub numerics_version: u32,
+    /// The version of the program that last checked them against its own reading of the inputs.
+    pub read_by: String,
+    /// By the role of the input: the column and unit that each quantity came from.
+    pub readings: BTreeMap<String, Readings>,
+}
+
+/// That of a folder of 0.1.0, which records none.
+impl Default for Provenance {
+    fn default() -> Self {
+        Self { numerics_version: 1, read_by: "0.1.0".into(), readings: BTreeMap::new() }
+    }
+}
+
+impl Provenance {
+    /// That of this program.
+    pub fn new(readings: BTreeMap<String, Readings>) -> Self {
+        Self { numerics_version: NUMERICS_VERSION, read_by: env!("CARGO_PKG_VERSION").into(), readings }
+    }
+
+    /// That of a run folder.
+    pub fn read(folder: &Path) -> Self {
+        read_json(&folder.join(layout::MANIFEST)).unwrap_or_default()
+    }
+}
+
 /// The content of `manifest.json`.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Manifest {
@@ -154,9 +187,21 @@ impl Manifest {
         serde_json::from_value(json).in_input(&path)
     }
 
-    /// Writes the manifest into a run folder.
+    /// Writes the manifest into a run folder, keeping the [`Provenance`] that is there.
     pub fn write(&self, folder: &Path) -> Result<()> {
-        write_json(&folder.join(layout::MANIFEST), self)
+        self.write_with(folder, &Provenance::read(folder))
+    }
+
+    /// Writes the manifest and its provenance into a run folder.
+    pub fn write_with(&self, folder: &Path, provenance: &Provenance) -> Result<()> {
+        #[derive(Serialize)]
+        struct Both<'a> {
+            #[serde(flatten)]
+            manifest: &'a Manifest,
+            #[serde(flatten)]
+            provenance: &'a Provenance,
+        }
+        write_json(&folder.join(layout::MANIFEST), &Both { manifest: self, provenance })
     }
 
     /// Records the ascending numbers of the universes.

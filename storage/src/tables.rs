@@ -11,7 +11,7 @@ use parquet::arrow::{ArrowWriter, ProjectionMask};
 use parquet::basic::Compression;
 use parquet::file::properties::{EnabledStatistics, WriterProperties};
 
-use crate::AtomicFile;
+use crate::atomic::AtomicFile;
 
 /// Rows per row group: the unit in which workers share the reading of a file.
 const ROW_GROUP: usize = 1 << 16;

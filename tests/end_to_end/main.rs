@@ -2,7 +2,9 @@
 
 mod cluster;
 mod commands;
+mod limits;
 mod manual;
+mod nothing_lost;
 mod release;
 mod resumption;
 mod survey;

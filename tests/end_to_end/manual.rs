@@ -1,6 +1,6 @@
 //! The manual against the program. `LIFESURVEY_UPDATE_DOCS=1` rewrites the generated tables.
 
-use lifesurvey_catalogs::accepted_names;
+use lifesurvey_catalogs::ranked_names;
 use lifesurvey_schemas::Settings;
 
 use crate::*;
@@ -35,11 +35,12 @@ fn the_tables_of_settings_inputs_and_outputs_are_the_programs() {
         .map(|[name, default, takes, meaning]| vec![format!("`{name}`"), format!("`{default}`"), takes, meaning]);
     assert_generated("settings.md", "settings", &markdown_table(&["Setting", "Default", "Takes", "Meaning"], rows));
     for role in ["population", "stars", "occurrence_table"] {
-        let rows = accepted_names(role).map(|(column, names)| {
+        let rows = ranked_names(role).map(|(column, ranks)| {
+            let ranks = ranks.iter().filter(|names| !names.is_empty());
             vec![
                 format!("`{}`", column.name),
                 column.unit.into(),
-                names.iter().map(|name| format!("`{name}`")).collect::<Vec<_>>().join(" "),
+                ranks.map(|names| format!("`{}`", names.replace(", ", "` `"))).collect::<Vec<_>>().join(" > "),
             ]
         });
         assert_generated("inputs.md", role, &markdown_table(&["Column", "Unit", "Also read as"], rows));

@@ -66,8 +66,8 @@ fn only_damaged_parts_are_redone() {
     sandbox.fails("report run", 1, &["3 of 8 blocks", "block 1: universes 2 to 3", "block 3:", "block 6:"]);
     assert!(
         !sandbox.is_complete("run")
-            && !sandbox.path("run/report.html").exists()
-            && !sandbox.path("run/yields.parquet").exists()
+            && sandbox.path("run/report.html").exists()
+            && sandbox.path("run/yields.parquet").exists()
     );
 
     let written = || std::fs::metadata(&planets[0]).unwrap().modified().unwrap();

@@ -1,6 +1,6 @@
 //! What the user typed.
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use clap::{Args, Parser, Subcommand};
 use lifesurvey_cluster::Shard;
@@ -45,7 +45,7 @@ pub(crate) enum Command {
     /// Check any supported population and write it as Parquet with our columns
     #[command(after_help = "Example:\n  lifesurvey import examples/ppop.txt --out imported.parquet")]
     Import {
-        /// P-pop text, CSV, TSV, ECSV, FITS, Parquet or Arrow, plain or gzipped; or a folder of Parquet files
+        /// A text table, FITS, VOTable, workbook, Parquet or Arrow file, plain or gzipped; or a folder of Parquet files
         file: PathBuf,
         #[command(flatten)]
         settings: SettingsArguments,
@@ -117,6 +117,28 @@ pub(crate) enum Command {
         /// The shell
         shell: clap_complete::Shell,
     },
+}
+
+impl Command {
+    /// The files that are named as inputs, and the output.
+    pub(crate) fn paths(&self) -> Option<([Option<&PathBuf>; 3], &Path)> {
+        Some(match self {
+            Self::Run(survey) | Self::Predict(survey) | Self::Sweep { survey, .. } => (
+                [survey.population.as_ref(), survey.stars.as_ref(), survey.settings.config.as_ref()],
+                &survey.output.out,
+            ),
+            Self::Population { stars, settings, out, .. } => ([stars.as_ref(), settings.config.as_ref(), None], out),
+            Self::Import { file, settings, out } => ([Some(file), settings.config.as_ref(), None], out),
+            Self::Observe(ObserveArguments { system, from_run, settings, output, .. }) => {
+                ([system.as_ref(), from_run.as_ref(), settings.config.as_ref()], &output.out)
+            }
+            Self::Budget { system, settings, output } => {
+                ([system.as_ref(), settings.config.as_ref(), None], &output.out)
+            }
+            Self::Validate { stars, earth, output, .. } => ([stars.as_ref(), earth.as_ref(), None], &output.out),
+            Self::Report { .. } | Self::Config(_) | Self::Completions { .. } => return None,
+        })
+    }
 }
 
 fn universes() -> clap::builder::RangedI64ValueParser<u32> {

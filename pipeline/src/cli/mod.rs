@@ -1,8 +1,9 @@
 //! The command line: from what was typed to checked parameters, and from results to exit codes.
 
 mod arguments;
+mod signals;
 
-use std::io::{IsTerminal, Write};
+use std::io::Write;
 use std::path::Path;
 
 use arguments::{Arguments, Command, ObserveArguments, SettingsArguments, SurveyArguments};
@@ -10,7 +11,7 @@ use clap::{CommandFactory, Parser};
 use lifesurvey_catalogs::{read_text, read_toml};
 use lifesurvey_cluster::Topology;
 use lifesurvey_schemas::{AtPath, Error, Result, Settings};
-use lifesurvey_storage::{Mode, exit_without_leftovers};
+use lifesurvey_storage::{Mode, exit_without_leftovers, refuse_overlap};
 
 use crate::commands::{self, Answer, Destination, System};
 use crate::{Ending, Execution, Planets, Survey};
@@ -28,15 +29,7 @@ pub fn run_command_line() -> ! {
     if std::env::var_os("LIFESURVEY_DEBUG").is_none() {
         std::panic::set_hook(Box::new(|_| {}));
     }
-    // Every file is renamed into place whole, so there is nothing to wait for.
-    drop(ctrlc::set_handler(|| {
-        complain(if std::io::stderr().is_terminal() {
-            "\ninterrupted; repeat the command to resume"
-        } else {
-            "interrupted; repeat the command to resume"
-        });
-        exit_without_leftovers(1)
-    }));
+    signals::exit_on_signals(complain);
     let answer = std::panic::catch_unwind(|| dispatch(arguments.command));
     let answer =
         answer.unwrap_or_else(|panic| Err(Error::Failed(format!("internal error: {}", crate::panic_text(&*panic)))));
@@ -60,6 +53,9 @@ fn complain(message: &str) {
 }
 
 fn dispatch(command: Command) -> Result<Answer> {
+    if let Some((inputs, out)) = command.paths() {
+        inputs.into_iter().flatten().try_for_each(|input| refuse_overlap(input, &[], out))?;
+    }
     let defaults = Settings::default;
     match command {
         Command::Run(survey) => survey.run(Mode::Run),

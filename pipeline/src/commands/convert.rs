@@ -6,21 +6,16 @@ use std::path::Path;
 use arrow_array::RecordBatch;
 use lifesurvey_catalogs::{Checks, PopulationFile, UNIVERSE_COUNT_KEY};
 use lifesurvey_schemas::{Error, Result, Settings};
-use lifesurvey_storage::{TableWriter, write_table};
+use lifesurvey_storage::{TableWriter, refuse_overlap, write_table};
 
 use super::Answer;
-use crate::survey::{generator, skipped_table};
+use crate::survey::population::{Planets, Population, log_readings};
 
-fn refuse_to_replace(input: &Path, out: &Path) -> Result<()> {
+fn refuse_folder(out: &Path) -> Result<()> {
     if out.is_dir() {
         return Err(Error::in_file(out, "is a folder; expected the name of a Parquet file for --out"));
     }
-    match (input.canonicalize(), out.canonicalize()) {
-        (Ok(input), Ok(out)) if out.starts_with(&input) => {
-            Err(Error::in_file(&out, "is the input; expected another file for --out"))
-        }
-        _ => Ok(()),
-    }
+    Ok(())
 }
 
 /// Streams batches into a file, which appears only if all are good. Returns the number of rows.
@@ -51,9 +46,14 @@ fn answer(planets: usize, universes: usize, out: &Path) -> Result<Answer> {
 }
 
 pub(crate) fn population(stars: Option<&Path>, universes: u32, settings: &Settings, out: &Path) -> Result<Answer> {
-    refuse_to_replace(stars.unwrap_or(Path::new("")), out)?;
-    let generator = generator(stars, settings)?;
-    let batches = (0..i64::from(universes)).map(|universe| generator.universes(universe..universe + 1));
+    let planets = stars.map_or(Planets::AroundSyntheticStars, |path| Planets::AroundStars(path.to_owned()));
+    let population = Population::open(&planets, Some(universes), settings)?;
+    let skipped_path = out.with_extension("skipped_stars.parquet");
+    population.refuse_overlap(out)?;
+    population.refuse_overlap(&skipped_path)?;
+    refuse_folder(out)?;
+    population.log_readings();
+    let batches = population.chunks(0, 1).map(|chunk| Ok(chunk?.batch));
     let planets = write(out, Some(universes as usize), batches)?;
     if planets == 0 {
         return Err(Error::Input(
@@ -61,10 +61,9 @@ pub(crate) fn population(stars: Option<&Path>, universes: u32, settings: &Settin
         ));
     }
     let mut answer = answer(planets, universes as usize, out)?;
-    if !generator.catalog().skipped.is_empty() {
-        let path = out.with_extension("skipped_stars.parquet");
-        write_table(&path, &skipped_table(&generator.catalog().skipped)?)?;
-        answer.text += &format!("\nThe stars that were left out are in {}", path.display());
+    if let Some(table) = population.skipped_table()? {
+        write_table(&skipped_path, &table)?;
+        answer.text += &format!("\nThe stars that were left out are in {}", skipped_path.display());
     }
     if stars.is_none() {
         answer.text += "\nThe stars are the built-in synthetic ones.";
@@ -73,9 +72,12 @@ pub(crate) fn population(stars: Option<&Path>, universes: u32, settings: &Settin
 }
 
 pub(crate) fn import(path: &Path, settings: &Settings, out: &Path) -> Result<Answer> {
-    refuse_to_replace(path, out)?;
-    let (file, mut checks, mut universes) =
-        (PopulationFile::open(path, settings)?, Checks::streaming(path), BTreeSet::new());
+    let file = PopulationFile::open(path, settings)?;
+    refuse_overlap(path, file.files(), out)?;
+    refuse_folder(out)?;
+    log_readings(&path.display().to_string(), &file.readings());
+    let mut checks = Checks::streaming(path);
+    let mut universes = BTreeSet::new();
     let batches = (0..file.pieces()).flat_map(|piece| file.read(piece)).map(|chunk| {
         let chunk = chunk?;
         checks.stars(&chunk)?;
@@ -83,8 +85,11 @@ pub(crate) fn import(path: &Path, settings: &Settings, out: &Path) -> Result<Ans
         universes.extend(chunk.universes);
         Ok(chunk.batch)
     });
-    match write(out, file.universe_count(), batches)? {
-        0 => Err(file.empty()),
-        planets => answer(planets, file.universe_count().unwrap_or(universes.len()), out),
+    let planets = write(out, file.universe_count(), batches)?;
+    if planets == 0 {
+        return Err(file.empty());
     }
+    let count = file.universe_count().unwrap_or(universes.len());
+    file.warn_of_empty_universes(count, universes.len(), planets as u64);
+    answer(planets, count, out)
 }

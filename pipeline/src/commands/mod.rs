@@ -23,7 +23,8 @@ pub(crate) use system::{System, SystemFile};
 pub(crate) use validate::validate;
 
 use crate::Execution;
-use crate::folder::{Facts, Folder};
+use crate::facts::Facts;
+use crate::folder::{Claim, Folder};
 
 /// A command's result for stdout.
 pub(crate) struct Answer {
@@ -72,8 +73,9 @@ pub(crate) struct Destination {
 }
 
 impl Destination {
-    fn open(&self, command: &str, facts: Facts) -> Result<Folder> {
-        Folder::for_study(&self.path, command, facts, self.overwrite, None)
+    fn open(&self, command: &str, facts: Facts, system: &System) -> Result<Folder> {
+        system.files.iter().try_for_each(|file| lifesurvey_storage::refuse_overlap(file, &[], &self.path))?;
+        Folder::for_study(&self.path, &Claim::of_study(command, facts, self.overwrite), None)
     }
 }
 

@@ -10,7 +10,7 @@ use lifesurvey_schemas::{Column, Error, Result, Settings, Table, quoted};
 use lifesurvey_storage::{Mode, layout, read_table};
 
 use super::{Answer, Listing, whereabouts};
-use crate::folder::{Folder, POINTS};
+use crate::folder::{Claim, Folder, POINTS};
 use crate::{Ending, Execution, Planets, Survey};
 
 const MOST_POINTS: usize = 10_000;
@@ -111,13 +111,20 @@ pub(crate) fn sweep(
         settings.check().map(|()| settings)
     };
     let all_settings: Vec<_> = grid.points.iter().map(settings_at).collect::<Result<_>>()?;
-    let mut facts = Survey::new(planets, universes, all_settings[0].clone(), mode)?.identity.facts();
+    let first = Survey::new(planets, universes, all_settings[0].clone(), mode)?;
+    first.refuse_overlap(&execution.out)?;
+    for settings in &all_settings {
+        crate::memory::check(execution.workers, (mode == Mode::Run).then_some(settings))?;
+    }
+    let mut facts = first.identity.facts();
     facts.extend([("--vary".into(), vary.join(" ")), ("--predict-only".into(), (mode == Mode::Predict).to_string())]);
     execution.check()?;
-    let folder = execution
-        .leads()
-        .then(|| Folder::for_study(&execution.out, "sweep", facts, execution.overwrite, execution.shard))
-        .transpose()?;
+    let check_input = || {
+        let check = |settings: &Settings| Survey::new(planets, universes, settings.clone(), mode)?.check_input();
+        all_settings.iter().try_for_each(check)
+    };
+    let claim = Claim { check_input: &check_input, ..Claim::of_study("sweep", facts, execution.overwrite) };
+    let folder = execution.leads().then(|| Folder::for_study(&execution.out, &claim, execution.shard)).transpose()?;
 
     let point_path = |point: usize| execution.out.join(POINTS).join(format!("{point:04}"));
     let mut summaries = Vec::new();

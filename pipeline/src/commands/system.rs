@@ -8,7 +8,7 @@ use lifesurvey_schemas::{AtPath, Bins, Error, Planet, Range, Result, Settings, S
 use serde::{Deserialize, Serialize};
 
 use super::beside;
-use crate::folder::Facts;
+use crate::facts::Facts;
 use crate::survey::system::Visit;
 
 /// The paper's Earth twin, in the upper right of its maps.
@@ -37,6 +37,9 @@ pub(crate) struct System {
     /// The index of the planet whose SNR sets the baseline.
     pub(super) best_baseline_for: Option<usize>,
     pub(super) visit: Visit,
+    /// The spectra that it was read from.
+    #[serde(skip)]
+    pub(super) files: Vec<PathBuf>,
 }
 
 impl System {
@@ -50,6 +53,7 @@ impl System {
             bodies,
             best_baseline_for: None,
             visit: Visit::default(),
+            files: Vec::new(),
         }
     }
 
@@ -99,6 +103,7 @@ struct PlanetEntry {
     spectrum: Option<String>,
     wavelength_unit: Option<String>,
     flux_unit: Option<String>,
+    flux_column: Option<String>,
     flux_scale: Option<f64>,
 }
 
@@ -197,6 +202,9 @@ impl SystemFile {
         };
         let zodi_level = self.within("zodi_level", self.zodi_level, limits::ZODI_LEVEL)?.unwrap_or(usual.zodi_level);
         let mut system = System { star, zodi_level, time_s: time_s.unwrap_or(usual.time_s), bodies, ..usual };
+        system.files.extend(
+            self.planet.iter().flatten().flat_map(|entry| &entry.spectrum).map(|name| beside(&self.path, name)),
+        );
         self.best_baseline_for.map(|planet| system.set_best_baseline_for(planet).in_input(&self.path)).transpose()?;
         Ok(system)
     }
@@ -226,14 +234,19 @@ impl SystemFile {
             None if radius.is_none() || temperature.is_none() => {
                 return Err(refuse("has no flux; expected radius_earth and temperature_k, or spectrum"));
             }
-            None if entry.wavelength_unit.is_some() || entry.flux_unit.is_some() || entry.flux_scale.is_some() => {
+            None if [&entry.wavelength_unit, &entry.flux_unit, &entry.flux_column].into_iter().any(Option::is_some)
+                || entry.flux_scale.is_some() =>
+            {
                 return Err(refuse("has the units or scale of a spectrum, but no spectrum"));
             }
             None => None,
             Some(name) => {
                 let units = SpectrumUnits { axis: entry.wavelength_unit.clone(), flux: entry.flux_unit.clone() };
                 let scale = within("flux_scale", entry.flux_scale, Range(0.0, 1e50))?.unwrap_or(1.0);
-                let flux = Spectrum::read(&beside(&self.path, name), &units, &settings.input)?
+                let mut input = settings.input.clone();
+                input.columns.extend(entry.flux_column.clone().map(|column| ("flux".into(), column)));
+                let solid_angle = radius.map(|radius| Planet::solid_angle(radius, star.distance_pc));
+                let flux = Spectrum::read_of_disc(&beside(&self.path, name), &units, &input, solid_angle)?
                     .rebin(Bins::new(&settings.instrument).edges())?;
                 // Far beyond any star, and still far from overflow.
                 within(

@@ -31,13 +31,14 @@ use timely::scheduling::Activator;
 use timely::worker::Worker;
 
 use super::block::Block;
+use super::definition::Survey;
 use super::launch::Event;
 use super::planning::{Parcel, Plan, PlannedBlock, Predictor, Reader, Share, scatter};
+use super::population::Origin;
 use super::queues::Queues;
 use super::receipts::Receipt;
 use super::staging::{self, Stager};
 use super::system::{Finding, Instrument, Job, Observer};
-use super::{Population, Survey};
 
 /// A reader's epoch ends once it has this many rows. Shorter ones would keep the workers in lockstep.
 const EPOCH_ROWS: usize = 32_768;
@@ -59,6 +60,8 @@ pub(super) struct Context {
     pub(super) shard: Option<Shard>,
     /// The numbers of the blocks that are already there.
     pub(super) finished: BTreeSet<i64>,
+    /// The stars and the bits of the times that finished blocks were made with.
+    pub(super) earlier_schedule: Option<Vec<(i64, u64)>>,
     pub(super) instrument: Instrument,
     pub(super) extractor: Extractor,
     pub(super) queues: Queues<(Ticket, Job), (Ticket, Finding)>,
@@ -133,6 +136,12 @@ impl Driver<'_> {
         own_share.close();
         self.wait(|| shared.done())?;
         let plan = Arc::new(Plan::new(&self.context.survey, shares.take())?);
+        let schedule = plan.stars.iter().map(|star| (star.host.number, star.time_s.to_bits()));
+        if context.earlier_schedule.as_ref().is_some_and(|earlier| !schedule.eq(earlier.iter().copied())) {
+            let problem =
+                "holds a different run: its schedule came from another reading of the same input. Choose another --out";
+            return Err(Error::in_file(&context.folder, problem));
+        }
         let due: Vec<usize> =
             (0..plan.blocks.len()).filter(|&part| self.context.is_due(plan.blocks[part].number)).collect();
         if self.worker.index() == 0 {
@@ -263,20 +272,9 @@ impl Driver<'_> {
         predicted: &ProbeHandle<u64>,
     ) -> Result<Reader<'s>> {
         let (index, peers, context) = (self.worker.index(), self.worker.peers(), self.context);
-        let chunks: Box<dyn Iterator<Item = Result<Chunk>>> = match &*survey.population {
-            Population::File { file, .. } => {
-                Box::new((index..file.pieces()).step_by(peers).flat_map(|piece| file.read(piece)))
-            }
-            Population::Generated { generator, universes } => {
-                Box::new((index as i64..i64::from(*universes)).step_by(peers).map(|universe| {
-                    let batch = generator.universes(universe..universe + 1)?;
-                    Ok(Chunk { rows: vec![0; batch.num_rows()], batch, universes: vec![universe] })
-                }))
-            }
-        };
         let mut reader = Reader::new(survey, peers, Stager::new(&context.staging, index));
         let (mut epoch, mut rows) = (0, 0);
-        for chunk in chunks {
+        for chunk in survey.population.chunks(index, peers) {
             let chunk = chunk?;
             reader.sort(&chunk, |block| context.is_due(block))?.for_each(|parcel| parcels.send(parcel));
             rows += chunk.rows.len();
@@ -343,13 +341,13 @@ impl Driver<'_> {
 
     fn load(&self, plan: &Plan, planned: &PlannedBlock, instrument: &mut Instrument) -> Result<(Block, Vec<Job>)> {
         let (survey, start) = (&self.context.survey, Instant::now());
-        let chunk = match &*survey.population {
-            Population::Generated { generator, .. } => {
+        let chunk = match &survey.population.origin {
+            Origin::Generated { generator, .. } => {
                 let batch =
                     generator.universes(planned.universes[0]..planned.universes[0] + planned.universes.len() as i64)?;
                 Chunk { rows: (planned.first_row..).take(batch.num_rows()).collect(), batch, universes: Vec::new() }
             }
-            Population::File { file, .. } => {
+            Origin::File { file, .. } => {
                 let chunk =
                     staging::load(&self.context.staging, &planned.extents)?.map_or_else(|| file.no_rows(), Ok)?;
                 Checks::new(file.path()).systems(&chunk)?;

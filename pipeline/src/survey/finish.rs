@@ -1,17 +1,18 @@
 //! Completes a run folder once all its blocks are there, or says which are not.
 
+use std::collections::{BTreeMap, HashSet};
 use std::path::Path;
 use std::time::{Duration, Instant};
 
 use cpu_time::ProcessTime;
 use lifesurvey_analyse::{Analysis, Output, Summary};
-use lifesurvey_schemas::{Error, Result};
-use lifesurvey_storage::{Manifest, Totals, layout};
+use lifesurvey_schemas::{AtPath, Error, Result};
+use lifesurvey_storage::{Manifest, Mode, Totals, layout, read_table};
 use rayon::prelude::*;
 
-use super::available_cpus;
+use super::execution::available_cpus;
 use super::receipts::Receipt;
-use crate::folder::Folder;
+use crate::folder::{Folder, entries};
 
 #[derive(Clone, Copy)]
 pub(super) struct Clock(Instant, ProcessTime);
@@ -22,13 +23,10 @@ impl Clock {
     }
 }
 
-/// Takes back the claim to be complete, and everything that was derived from the parts.
+/// Takes back the claim to be complete. What was derived from the parts stays, since the same parts will come again.
 pub(super) fn retract(folder: &Folder) -> Result<()> {
     let manifest = Manifest::read(&folder.path)?;
-    if manifest.complete {
-        Manifest { complete: false, totals: None, ..manifest }.write(&folder.path)?;
-    }
-    folder.remove_written(&[layout::MANIFEST, layout::TARGETS, layout::SKIPPED_STARS])
+    if manifest.complete { Manifest { complete: false, ..manifest }.write(&folder.path) } else { Ok(()) }
 }
 
 /// Checks a run's parts, completes the run if shards have left it open, and rebuilds its yields,
@@ -40,6 +38,7 @@ pub fn report(path: &Path) -> Result<Summary> {
 }
 
 pub(crate) fn report_on(path: &Path, workers: usize) -> Result<Summary> {
+    crate::memory::check(workers, None)?;
     on_threads(workers, || check_and_report(path))
 }
 
@@ -53,8 +52,15 @@ fn check_and_report(path: &Path) -> Result<Summary> {
     Manifest::read(path)?;
     let folder = &Folder::lock(path, None)?;
     let mut manifest = Manifest::read(&folder.path)?;
-    if Receipt::are_kept(&folder.path) || !manifest.complete {
-        manifest.totals = Some(totals(folder, &manifest, |receipt| receipt.holds(&folder.path))?);
+    let receipts = Receipt::all(path);
+    // A copy without the hidden folder has no checksums, but its totals show that it was once complete.
+    if Receipt::are_kept(path) || manifest.totals.is_none() {
+        check(folder, &manifest, |part| receipts.get(&part).map_or(Ok(false), |receipt| receipt.holds(path)))?;
+        manifest.totals = Some(totals(&receipts));
+    } else {
+        check(folder, &manifest, |part| {
+            Ok(tables(&manifest).iter().all(|table| layout::part(path, table, part).exists()))
+        })?;
     }
     analyse(folder, manifest, true, |_| {})
 }
@@ -62,7 +68,9 @@ fn check_and_report(path: &Path) -> Result<Summary> {
 /// Completes the folder that this process has just filled.
 pub(super) fn after_run(folder: &Folder, clock: Clock, planning: Duration, with_report: bool) -> Result<Summary> {
     let (mut manifest, start) = (Manifest::read(&folder.path)?, Instant::now());
-    manifest.totals = Some(totals(folder, &manifest, |_| true)?);
+    let receipts = Receipt::all(&folder.path);
+    check(folder, &manifest, |part| Ok(receipts.contains_key(&part)))?;
+    manifest.totals = Some(totals(&receipts));
     let was_complete = manifest.complete;
     analyse(folder, manifest, with_report, |manifest| {
         if !was_complete {
@@ -77,34 +85,68 @@ pub(super) fn after_run(folder: &Folder, clock: Clock, planning: Duration, with_
     })
 }
 
-fn totals(folder: &Folder, manifest: &Manifest, is_whole: impl Fn(&Receipt) -> bool + Sync) -> Result<Totals> {
-    const SHOWN: usize = 20;
-    let (receipts, mut totals) = (Receipt::all(&folder.path), Totals::default());
+fn totals(receipts: &BTreeMap<usize, Receipt>) -> Totals {
+    let mut totals = Totals::default();
     receipts.values().for_each(|receipt| totals.add(&receipt.totals));
+    totals
+}
+
+fn tables(manifest: &Manifest) -> &'static [&'static str] {
+    if manifest.identity.mode == Mode::Run { &[layout::PLANETS, layout::DETECTIONS] } else { &[layout::PLANETS] }
+}
+
+/// Refuses a table's folder in which a glob would find a file that is not of this run.
+fn refuse_strays(folder: &Path, manifest: &Manifest) -> Result<()> {
+    let parts = |table| (0..manifest.parts).map(move |part| layout::part(folder, table, part));
+    let expected: HashSet<_> = tables(manifest).iter().flat_map(|table| parts(table)).collect();
+    let found = [layout::PLANETS, layout::DETECTIONS].into_iter().flat_map(|table| entries(&folder.join(table)));
+    let is_table = |path: &Path| {
+        let name = path.file_name().unwrap_or_default().to_string_lossy();
+        !name.starts_with('.') && name.ends_with(".parquet")
+    };
+    match found.filter(|path| is_table(path) && !expected.contains(path)).min() {
+        Some(stray) => {
+            Err(Error::in_file(&stray, "is no part of this run, but would be read with its parts; move it away"))
+        }
+        None => Ok(()),
+    }
+}
+
+/// Fails, and marks the run incomplete, unless the targets are there and each part `is_whole`.
+fn check(folder: &Folder, manifest: &Manifest, is_whole: impl Fn(usize) -> Result<bool> + Sync) -> Result<()> {
+    const SHOWN: usize = 20;
     let size = manifest.identity.settings.output.block_universes as i64;
-    let blocks = manifest.blocks().into_par_iter().enumerate();
-    let describe = |(_, block): (usize, Vec<i64>)| {
-        format!("\n  block {}: universes {} to {}", block[0].div_euclid(size), block[0], block[block.len() - 1])
+    let describe = |(part, block): (usize, Vec<i64>)| {
+        let line =
+            format!("\n  block {}: universes {} to {}", block[0].div_euclid(size), block[0], block[block.len() - 1]);
+        is_whole(part).map(|is_whole| (!is_whole).then_some(line)).transpose()
     };
     let missing: Vec<String> =
-        blocks.filter(|(part, _)| !receipts.get(part).is_some_and(&is_whole)).map(describe).collect();
-    if missing.is_empty() && manifest.parts > 0 {
-        return Ok(totals);
-    }
-    retract(folder)?;
-    let more = if missing.len() > SHOWN { format!("\n  and {} more", missing.len() - SHOWN) } else { String::new() };
+        manifest.blocks().into_par_iter().enumerate().filter_map(describe).collect::<Result<_>>()?;
     let state = match manifest.parts {
         0 => "its schedule has not been made".to_owned(),
-        parts => format!(
-            "{} of {parts} blocks are missing or damaged:{}{more}",
-            missing.len(),
-            missing[..missing.len().min(SHOWN)].concat()
-        ),
+        parts if !missing.is_empty() => {
+            let more =
+                if missing.len() > SHOWN { format!("\n  and {} more", missing.len() - SHOWN) } else { String::new() };
+            let shown = missing[..missing.len().min(SHOWN)].concat();
+            format!("{} of {parts} blocks are missing or damaged:{shown}{more}", missing.len())
+        }
+        _ if !has_targets(&folder.path)? => format!("{} is missing or damaged", layout::TARGETS),
+        _ => return refuse_strays(&folder.path, manifest),
     };
+    retract(folder)?;
     Err(Error::Failed(format!(
-        "{} is incomplete: {state}\nRepeat the run's command to do them. With --shard I/N, block B belongs to shard B mod N",
+        "{} is incomplete: {state}\nRepeat the run's command to mend it. With --shard I/N, block B belongs to shard B mod N",
         folder.path.display()
     )))
+}
+
+fn has_targets(folder: &Path) -> Result<bool> {
+    let path = folder.join(layout::TARGETS);
+    match std::fs::read(&path) {
+        Err(error) if error.kind() != std::io::ErrorKind::NotFound => Err(error).at(&path),
+        _ => Ok(read_table(&path, None).is_ok()),
+    }
 }
 
 /// The manifest says complete only after everything else is written.

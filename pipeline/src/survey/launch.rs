@@ -7,13 +7,11 @@ use std::sync::atomic::Ordering;
 use std::sync::{Arc, mpsc};
 use std::time::{Duration, Instant};
 
-use lifesurvey_catalogs::SkippedStar;
 use lifesurvey_cluster::{Deadlines, Greeting, Mesh, News, Secret, Topology};
 use lifesurvey_extract::Extractor;
-use lifesurvey_schemas::columns::{STAR, STAR_NAME};
-use lifesurvey_schemas::{AtPath, Column, Error, Result, Table};
+use lifesurvey_schemas::{AtPath, Error, Result};
 use lifesurvey_simulate::Simulator;
-use lifesurvey_storage::{Manifest, layout};
+use lifesurvey_storage::{Manifest, Mode, Scratch, layout};
 use serde::{Deserialize, Serialize};
 use timely::WorkerConfig;
 use timely::communication::allocator::ProcessBuilder;
@@ -21,13 +19,16 @@ use timely::communication::allocator::zero_copy::initialize::initialize_networki
 use timely::communication::{AllocatorBuilder, Hooks};
 
 use super::dataflow::{Context, work};
+use super::definition::Survey;
+use super::execution::{Ending, Execution};
 use super::planning::Plan;
+use super::population::Origin;
 use super::progress::Progress;
 use super::queues::Queues;
 use super::receipts::Receipt;
 use super::system::{Instrument, Targets};
-use super::{Ending, Execution, Population, Survey, finish};
-use crate::folder::{Folder, remove, state_path};
+use super::{finish, resumption};
+use crate::folder::{Claim, Folder, remove, state_path};
 
 /// What the workers and the watch tell the process's main thread.
 pub(super) enum Event {
@@ -51,11 +52,28 @@ struct Start {
     /// Relative to the folder's state. It is new each time, so that a process which has outlived an
     /// earlier attempt cannot write into it.
     staging: PathBuf,
+    /// The one that the finished blocks were made with.
+    schedule: Option<Vec<(i64, u64)>>,
 }
 
-pub(super) fn run(survey: &Survey, execution: &Execution) -> Result<Ending> {
+impl Survey {
+    /// Runs the survey, or what is left of it in the folder.
+    pub fn run(&self, execution: &Execution) -> Result<Ending> {
+        execution.check()?;
+        self.refuse_overlap(&execution.out)?;
+        crate::memory::check(execution.workers, (self.identity.mode == Mode::Run).then_some(self.settings()))?;
+        if let Some(topology) = &execution.topology {
+            lifesurvey_cluster::make_room(topology.processes(), execution.workers)?;
+        }
+        run(self, execution)
+    }
+}
+
+fn run(survey: &Survey, execution: &Execution) -> Result<Ending> {
     let clock = finish::Clock::start();
     let folder = execution.leads().then(|| claim(survey, execution)).transpose()?;
+    let staging =
+        folder.as_ref().map(|folder| Scratch::new(state_path(&folder.path, "staging").join(staging_name(execution))));
     let (sender, events) = mpsc::channel();
     let topology = execution.topology.as_ref().filter(|topology| topology.processes() > 1);
     let mut mesh = topology.map(|topology| connect(survey, execution, topology, sender.clone())).transpose()?;
@@ -65,9 +83,8 @@ pub(super) fn run(survey: &Survey, execution: &Execution) -> Result<Ending> {
     }
     drop(mesh);
     let Some(folder) = folder else { return result.map(|_| Ending::ShareDone) };
-    let cleaned = remove(&state_path(&folder.path, "staging").join(staging_name(execution)));
+    drop(staging);
     let planning = result?;
-    cleaned?;
     if execution.shard.is_some() {
         return Ok(Ending::ShareDone);
     }
@@ -77,12 +94,18 @@ pub(super) fn run(survey: &Survey, execution: &Execution) -> Result<Ending> {
 }
 
 fn claim(survey: &Survey, execution: &Execution) -> Result<Folder> {
-    execution.check()?;
+    survey.population.log_readings();
     let folder = Folder::lock(&execution.out, execution.shard)?;
     let names = [layout::TARGETS, layout::SKIPPED_STARS, layout::YIELDS, layout::SUMMARY, layout::REPORT];
-    folder.claim(&survey.identity.facts(), &names, execution.overwrite, || {
-        Manifest::new(survey.identity.clone(), survey.source.clone()).write(&folder.path)
-    })?;
+    let claim = Claim {
+        facts: survey.identity.facts(),
+        names: &names,
+        overwrite: execution.overwrite,
+        obstacle: &|| resumption::other_reading(survey, &folder.path),
+        check_input: &|| survey.check_input(),
+    };
+    let manifest = Manifest::new(survey.identity.clone(), survey.population.description.clone());
+    folder.claim(&claim, || manifest.write_with(&folder.path, &survey.provenance()))?;
     Ok(folder)
 }
 
@@ -92,6 +115,7 @@ fn connect(survey: &Survey, execution: &Execution, topology: &Topology, events: 
         connect: Duration::from_secs_f64(compute.connect_timeout_s),
         silence: Duration::from_secs_f64(compute.peer_timeout_s),
     };
+    tracing::info!("waiting up to {} s for the other processes: {}", compute.connect_timeout_s, topology.cause());
     let path = state_path(execution.secret_folder.as_ref().unwrap_or(&execution.out), "secret");
     let secret = if execution.leads() { Secret::create(&path)? } else { Secret::wait_for(&path, deadlines.connect)? };
     let mut facts = survey.identity.facts();
@@ -115,12 +139,15 @@ fn staging_name(execution: &Execution) -> String {
 
 /// Finds the blocks that are already whole, and makes the scratch folder.
 fn decide(folder: &Folder, execution: &Execution) -> Result<Start> {
-    let receipts = Receipt::all(&folder.path)
-        .into_values()
-        .filter(|receipt| execution.shard.is_none_or(|shard| shard.owns(receipt.block)));
-    let (whole, damaged): (Vec<_>, Vec<_>) = receipts.partition(|receipt| receipt.holds(&folder.path));
-    if !damaged.is_empty() {
-        finish::retract(folder)?;
+    let receipts = Receipt::all(&folder.path);
+    let schedule = resumption::earlier_schedule(&folder.path).filter(|_| !receipts.is_empty());
+    let mut finished = BTreeSet::new();
+    for receipt in receipts.values().filter(|receipt| execution.shard.is_none_or(|shard| shard.owns(receipt.block))) {
+        if receipt.holds(&folder.path)? {
+            finished.insert(receipt.block);
+        } else {
+            finish::retract(folder)?;
+        }
     }
     let parent = PathBuf::from("staging").join(staging_name(execution));
     let now = std::time::UNIX_EPOCH.elapsed().unwrap_or_default();
@@ -128,7 +155,7 @@ fn decide(folder: &Folder, execution: &Execution) -> Result<Start> {
     let state = state_path(&folder.path, "");
     remove(&state.join(parent))?;
     std::fs::create_dir_all(state.join(&staging)).at(&state)?;
-    Ok(Start { finished: whole.iter().map(|receipt| receipt.block).collect(), staging })
+    Ok(Start { finished, staging, schedule })
 }
 
 /// Returns the time that the first pass took.
@@ -157,6 +184,7 @@ fn supervise(
         staging: state_path(&execution.out, "").join(start.staging),
         shard: execution.shard,
         finished: start.finished,
+        earlier_schedule: start.schedule,
         instrument: Instrument { simulator: Simulator::new(survey.settings())?, targets: Targets::default() },
         extractor: Extractor::new(survey.settings())?,
         queues: Queues::new(workers),
@@ -253,12 +281,13 @@ fn record_plan(context: &Context, folder: &Folder, plan: &Plan, due: usize) -> R
     manifest.set_universes(&universes);
     (manifest.parts, manifest.empty_system_zodi_level) = (plan.blocks.len(), plan.empty_system_zodi_level);
     folder.write_table(layout::TARGETS, &plan.targets_table(|star| context.instrument.simulator.baseline_m(star))?)?;
-    if let Population::Generated { generator, .. } = &*survey.population
-        && !generator.catalog().skipped.is_empty()
-    {
-        folder.write_table(layout::SKIPPED_STARS, &skipped_table(&generator.catalog().skipped)?)?;
+    if let Some(skipped) = survey.population.skipped_table()? {
+        folder.write_table(layout::SKIPPED_STARS, &skipped)?;
     }
-    manifest.write(&folder.path)?;
+    manifest.write_with(&folder.path, &survey.provenance())?;
+    if let Origin::File { file, .. } = &survey.population.origin {
+        file.warn_of_empty_universes(universes.len(), plan.filled_universes, plan.planets);
+    }
     if manifest.universes.len() > 1 {
         tracing::warn!(
             "the universe numbers have gaps; yields divide by the {} that are there. If the others are empty, set input.universe_count",
@@ -268,15 +297,4 @@ fn record_plan(context: &Context, folder: &Folder, plan: &Plan, due: usize) -> R
     let visited = plan.stars.iter().filter(|star| star.time_s > 0.0).count();
     tracing::info!("universes: {}; the schedule visits {visited} of {} stars", universes.len(), plan.stars.len());
     Ok(())
-}
-
-pub(crate) fn skipped_table(skipped: &[SkippedStar]) -> Result<arrow_array::RecordBatch> {
-    Table::default()
-        .integers(STAR, skipped.iter().map(|star| star.number))
-        .texts(STAR_NAME, skipped.iter().map(|star| star.name.as_deref()))
-        .texts(
-            Column::new("reason", "", "Why the star cannot be used"),
-            skipped.iter().map(|star| star.reason.as_str()),
-        )
-        .finish()
 }

@@ -1,7 +1,6 @@
 //! The first pass over the population: check it, predict each wanted planet, and make the schedule.
 
 use std::collections::{BTreeMap, BTreeSet, HashMap};
-use std::path::Path;
 
 use arrow_array::RecordBatch;
 use lifesurvey_allocate::{Budget, Offer, schedule};
@@ -13,9 +12,10 @@ use lifesurvey_schemas::{Planet, Result, Star, Table};
 use lifesurvey_simulate::Source;
 use serde::{Deserialize, Serialize};
 
+use super::definition::Survey;
+use super::population::Origin;
 use super::staging::{Extent, Stager};
 use super::system::Instrument;
-use super::{Population, Survey};
 
 /// Spreads any numbering evenly over the workers.
 pub(super) fn scatter(number: i64) -> u64 {
@@ -59,7 +59,7 @@ impl<'a> Reader<'a> {
         Self {
             survey,
             peers,
-            checks: Checks::streaming(survey.input_path()),
+            checks: Checks::streaming(survey.population.path()),
             stager,
             zones: HashMap::new(),
             share: Share::default(),
@@ -69,9 +69,9 @@ impl<'a> Reader<'a> {
     /// One parcel for each worker that has stars in the chunk.
     pub(super) fn sort(&mut self, chunk: &Chunk, is_due: impl Fn(i64) -> bool) -> Result<impl Iterator<Item = Parcel>> {
         let (rows, settings) = (Rows::new(&chunk.batch)?, self.survey.settings());
-        let (last_universe, is_file) = match *self.survey.population {
-            Population::File { last_universe, .. } => (last_universe, true),
-            Population::Generated { .. } => (i64::MAX, false),
+        let (last_universe, is_file) = match self.survey.population.origin {
+            Origin::File { last_universe, .. } => (last_universe, true),
+            Origin::Generated { .. } => (i64::MAX, false),
         };
         let mut parcels: Vec<_> = (0..self.peers).map(|worker| Parcel { worker, ..Parcel::default() }).collect();
         let owner = |star: i64| (scatter(star) % self.peers as u64) as usize;
@@ -116,15 +116,6 @@ fn is_wanted(settings: &Settings, planet: &Planet, zone: [f64; 2]) -> bool {
     settings.survey.fixed_time_h.is_none() && (settings.survey.goal == Goal::All || planet.is_habitable(zone))
 }
 
-impl Survey {
-    pub(super) fn input_path(&self) -> &Path {
-        match &*self.population {
-            Population::File { file, .. } => file.path(),
-            Population::Generated { .. } => Path::new("the generated population"),
-        }
-    }
-}
-
 /// Looks after some of the stars.
 pub(super) struct Predictor {
     instrument: Instrument,
@@ -138,7 +129,7 @@ impl Predictor {
     pub(super) fn new(survey: &Survey, instrument: Instrument) -> Self {
         Self {
             instrument,
-            checks: Checks::streaming(survey.input_path()),
+            checks: Checks::streaming(survey.population.path()),
             source: Source::default(),
             stars: HashMap::new(),
         }
@@ -196,6 +187,9 @@ pub(super) struct Plan {
     pub(super) stars: Vec<Scheduled>,
     pub(super) blocks: Vec<PlannedBlock>,
     pub(super) empty_system_zodi_level: Option<f64>,
+    pub(super) planets: u64,
+    /// The universes that have a planet.
+    pub(super) filled_universes: usize,
 }
 
 impl Plan {
@@ -210,12 +204,12 @@ impl Plan {
             zodi_levels.extend(share.zodi_levels.into_iter().flatten().map(f64::to_bits));
         }
         let mut empty_system_zodi_level = settings.population.zodi_level;
-        match &*survey.population {
-            Population::Generated { generator, .. } => generator.catalog().hosts().for_each(|host| {
+        match &survey.population.origin {
+            Origin::Generated { generator, .. } => generator.catalog().hosts().for_each(|host| {
                 offers.entry(host.number).or_insert_with(|| (host.clone(), Offer::default()));
             }),
-            Population::File { file, .. } if rows.values().all(|count| *count == 0) => return Err(file.empty()),
-            Population::File { file, last_universe } => {
+            Origin::File { file, .. } if rows.values().all(|count| *count == 0) => return Err(file.empty()),
+            Origin::File { file, last_universe } => {
                 (0..file.universe_count().unwrap_or(0) as i64)
                     .take_while(|universe| universe <= last_universe)
                     .for_each(|universe| *rows.entry(universe).or_insert(0) += 0);
@@ -236,6 +230,7 @@ impl Plan {
             time_s,
         });
         let (mut blocks, mut first_row) = (Vec::<PlannedBlock>::new(), 0);
+        let filled_universes = rows.values().filter(|count| **count > 0).count();
         for (universe, count) in rows {
             let number = survey.block_of(universe);
             match blocks.last_mut().filter(|block| block.number == number) {
@@ -249,7 +244,13 @@ impl Plan {
             }
             first_row += count;
         }
-        Ok(Self { stars: stars.collect(), blocks, empty_system_zodi_level })
+        Ok(Self {
+            stars: stars.collect(),
+            blocks,
+            empty_system_zodi_level,
+            planets: first_row as u64,
+            filled_universes,
+        })
     }
 
     pub(super) fn universes(&self) -> Vec<i64> {

@@ -1,10 +1,11 @@
 //! A receipt per block, written after its parts: the proof that the block is finished and whole.
 
 use std::collections::BTreeMap;
+use std::io::ErrorKind;
 use std::path::Path;
 
 use arrow_array::RecordBatch;
-use lifesurvey_schemas::Result;
+use lifesurvey_schemas::{AtPath, Error, Result};
 use lifesurvey_storage::{Totals, layout, read_json, sha256, write_json, write_table};
 use serde::{Deserialize, Serialize};
 
@@ -45,13 +46,21 @@ impl Receipt {
         paths.filter_map(|path| read_json::<Self>(&path).ok()).map(|receipt| (receipt.part, receipt)).collect()
     }
 
-    /// Whether the parts are as they were written.
-    pub(super) fn holds(&self, folder: &Path) -> bool {
-        let damaged = self
-            .sha256
-            .iter()
-            .map(|(table, hash)| (layout::part(folder, table, self.part), hash))
-            .find(|(path, hash)| sha256(&[path]).ok().as_ref() != Some(hash));
-        damaged.inspect(|(path, _)| tracing::warn!("{} is missing or damaged", path.display())).is_none()
+    /// Whether the parts are as they were written. One that cannot be read may yet be whole, and is an error.
+    pub(super) fn holds(&self, folder: &Path) -> Result<bool> {
+        for (table, hash) in &self.sha256 {
+            let path = layout::part(folder, table, self.part);
+            let fault = match sha256(&[&path]) {
+                Ok(found) if found == *hash => continue,
+                Ok(_) => "damaged",
+                Err(error) if error.kind() == ErrorKind::NotFound => "missing",
+                Err(error) => {
+                    return Err(error).at(&path).map_err(|error| Error::Failed(format!("cannot read {error}")));
+                }
+            };
+            tracing::warn!("{} is {fault}", path.display());
+            return Ok(false);
+        }
+        Ok(true)
     }
 }

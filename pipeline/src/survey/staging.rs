@@ -98,9 +98,13 @@ impl Stager {
         Ok(())
     }
 
-    /// Closes the file, which on a network file system is what shows it to the other nodes.
+    /// Syncs and closes the file. On a network file system only that reports a failed write, and shows
+    /// the file to the other nodes.
     pub(super) fn finish(mut self) -> Result<Vec<Extent>> {
         self.flush()?;
+        if let Some(file) = self.file.take() {
+            file.into_inner().map_err(|failure| failure.into_error()).and_then(|file| file.sync_all()).at(&self.path)?;
+        }
         Ok(self.extents)
     }
 }

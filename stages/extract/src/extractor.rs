@@ -203,6 +203,18 @@ impl Extractor {
         self.timings.search += start.elapsed();
     }
 
+    /// About the bytes of the tables that all clones share, once the widest search has built them.
+    pub fn shared_bytes(&self) -> f64 {
+        crate::search::tables_size(&self.setup)
+    }
+
+    /// About the bytes that each clone works in.
+    pub fn working_bytes(&self) -> f64 {
+        /// The data and its copies, and three waves for each of a dozen templates.
+        const WAVES: usize = 48;
+        (WAVES * self.setup.bins.vectors() * 2 * self.setup.transform.harmonics() * size_of::<Lanes>()) as f64
+    }
+
     /// The time spent since the last call.
     pub fn take_timings(&mut self) -> Timings {
         std::mem::take(&mut self.timings)

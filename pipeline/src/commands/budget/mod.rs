@@ -67,7 +67,7 @@ pub(crate) fn budget(system: &System, settings: &Settings, destination: &Destina
     let mut settings = settings.clone();
     settings.observation.instrumental_noise = true;
     let mut experiment = Experiment::new(system, &settings)?;
-    let folder = destination.open("budget", system.facts(&settings))?;
+    let folder = destination.open("budget", system.facts(&settings), system)?;
     let terms: Vec<_> = (0..system.bodies.len()).map(|planet| experiment.terms(planet)).collect();
     let (budget, wavelengths) = (experiment.budget(0), experiment.wavelengths_um());
     let mut bins: Vec<_> = SHOWN_UM

@@ -119,7 +119,8 @@ impl Observed {
 pub(crate) fn observe(system: &System, settings: &Settings, repeats: u32, destination: &Destination) -> Result<Answer> {
     let mut facts = system.facts(settings);
     facts.insert("--repeats".into(), repeats.to_string());
-    let folder = destination.open("observe", facts)?;
+    crate::memory::check(1, Some(settings))?;
+    let folder = destination.open("observe", facts, system)?;
     let observed = Observed::new(system, settings, repeats, true)?;
 
     let (star, baseline_m) = (&system.star, observed.experiment.target.baseline_m);

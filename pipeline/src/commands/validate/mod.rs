@@ -44,7 +44,8 @@ pub(crate) fn validate(
     )?;
     let mut facts = survey.identity.facts();
     facts.extend(twin.facts(&settings));
-    let folder = destination.open("validate", facts)?;
+    survey.refuse_overlap(&destination.path)?;
+    let folder = destination.open("validate", facts, &twin)?;
 
     let (mut checks, mut figures) = (Checks::default(), Vec::new());
     figures.extend(examples::earth_twin(&mut checks, &twin, &settings)?);
@@ -62,7 +63,7 @@ pub(crate) fn validate(
         count("differs")
     );
     let (mut page, mut text) = (Page::new("Dannert et al. 2022 beside lifesurvey"), String::new());
-    page.text(&format!("{tally} The habitable sample is of {}.", survey.source));
+    page.text(&format!("{tally} The habitable sample is of {}.", survey.population.description));
     for (index, section) in checks.chunk_by(|a, b| a.section == b.section).enumerate() {
         let listing = Listing::new(&HEADER, section.iter().map(check::Check::row));
         page.heading(section[0].section);

@@ -84,8 +84,7 @@ pub(super) struct Shell {
 impl Shell {
     pub(super) fn new(setup: &Setup, kind: Search, radii: Range<f64>) -> Self {
         let (mut series, mut shell) = (Series::new(setup.ratio), Self::default());
-        let mut radius = radii.start.max(0.6 * setup.beam).min(0.99 * radii.end);
-        while radius < radii.end {
+        for radius in ring_radii(setup, kind, radii) {
             let (bands, spacing) = layout(setup, kind, radius);
             let (pairs, sums, templates) = (shell.pairs.len(), shell.sums.len(), shell.templates.len());
             shell.add_bands(&coefficients(setup, &mut series, radius, bands[0].start), &bands);
@@ -107,10 +106,19 @@ impl Shell {
                 templates: templates..shell.templates.len(),
                 angles,
             });
-            radius += spacing.min(if kind == Search::Full { 0.1 } else { 0.4 } * radius);
         }
         shell.angles.iter_mut().for_each(Angles::tabulate);
         shell
+    }
+
+    /// About the bytes that [`Shell::new`] would take.
+    pub(super) fn size(setup: &Setup, kind: Search, radii: Range<f64>) -> f64 {
+        let series = Series::new(setup.ratio);
+        let ring = |radius: f64| {
+            let bins = setup.x_per_radius[layout(setup, kind, radius).0[0].start..].iter();
+            bins.map(|x| 0.5 * series.edge(x * radius) / SINGLE_LANES as f64 + 1.0).sum::<f64>()
+        };
+        ring_radii(setup, kind, radii).map(ring).sum::<f64>() * (size_of::<Singles>() + size_of::<Sum>()) as f64
     }
 
     fn add_bands(&mut self, coefficients: &[Vec<f64>], bands: &[Range<usize>]) {
@@ -141,6 +149,13 @@ impl Shell {
             |ring: &Ring| self.pairs[ring.pairs.clone()].iter().sum::<usize>() * self.angles[ring.angles].vectors;
         8 * SINGLE_LANES * self.rings.iter().map(ring).sum::<usize>()
     }
+}
+
+fn ring_radii(setup: &Setup, kind: Search, radii: Range<f64>) -> impl Iterator<Item = f64> {
+    let first = radii.start.max(0.6 * setup.beam).min(0.99 * radii.end);
+    let largest_step = if kind == Search::Full { 0.1 } else { 0.4 };
+    let next = move |&radius: &f64| Some(radius + layout(setup, kind, radius).1.min(largest_step * radius));
+    std::iter::successors(Some(first), next).take_while(move |radius| *radius < radii.end)
 }
 
 /// The bins of each band, and the spacing of the grid.

@@ -68,6 +68,13 @@ fn shell(setup: &Setup, index: usize) -> &Shell {
         .get_or_init(|| Shell::new(setup, *kind, index.checked_sub(1).map_or(0.0, |inner| radii[inner])..radii[index]))
 }
 
+/// About the bytes of all shells.
+pub(crate) fn tables_size(setup: &Setup) -> f64 {
+    let Shells { kind, radii, .. } = &setup.search;
+    let inner = [0.0].into_iter().chain(radii.iter().copied());
+    inner.zip(radii).map(|(inner, &outer)| Shell::size(setup, *kind, inner..outer)).sum()
+}
+
 /// Searches maps, with its working memory.
 #[derive(Clone, Debug)]
 pub(crate) struct Searcher {
