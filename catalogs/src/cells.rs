@@ -129,7 +129,8 @@ impl Found {
 
     /// The values in our unit. Missing cells and NaN are null; other text is an error.
     pub(crate) fn numbers(&self, batch: &Batch) -> Result<Float64Array> {
-        let (array, data_type) = (self.array(batch), plain_type(self.array(batch).data_type()));
+        let array = self.array(batch);
+        let data_type = plain_type(self.array(batch).data_type());
         let numbers = if data_type.is_numeric() || data_type.is_null() {
             cast(array, &DataType::Float64).in_input(&batch.path)?.as_primitive::<Float64Type>().clone()
         } else {

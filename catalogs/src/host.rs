@@ -13,8 +13,8 @@ pub(crate) const RIGHT_ASCENSION: Range = Range(-360.0, 360.0);
 /// The ecliptic latitude of an ICRS position, for the mean ecliptic of J2000.
 pub(crate) fn ecliptic_latitude_deg(ra_deg: f64, dec_deg: f64) -> f64 {
     const OBLIQUITY_DEG: f64 = 84_381.406 / 3600.0;
-    let ((sin_dec, cos_dec), (sin_tilt, cos_tilt)) =
-        (libm::sincos(dec_deg.to_radians()), libm::sincos(OBLIQUITY_DEG.to_radians()));
+    let (sin_dec, cos_dec) = libm::sincos(dec_deg.to_radians());
+    let (sin_tilt, cos_tilt) = libm::sincos(OBLIQUITY_DEG.to_radians());
     libm::asin((sin_dec * cos_tilt - cos_dec * sin_tilt * libm::sin(ra_deg.to_radians())).clamp(-1.0, 1.0)).to_degrees()
 }
 

@@ -15,7 +15,6 @@ use crate::main_sequence;
 use crate::names::{Finder, readings};
 use crate::vocabulary::{COMPANION, COMPANION_ANGLE, MASS, OF_STARS, PARALLAX, PLANET_MARKS, PLANETS_OWN};
 
-const MASS_RANGE: Range = Range(1e-3, 1e3);
 const PARALLAX_RANGE: Range = Range(1e3 / limits::DISTANCE.1, 1e3 / limits::DISTANCE.0);
 const COMPANION_RANGE: Range = Range(0.0, f64::INFINITY);
 /// Stars that a warning lists.
@@ -126,9 +125,9 @@ impl Columns {
             Some(_) => reason,
         };
         let mass_sun = match &self.mass {
-            Some(mass) if !self.fill_gaps || cells.get(mass).is_some() => {
-                cells.needed(mass, MASS_RANGE).map_err(|reason| offer("that of the main sequence", mass, reason))?
-            }
+            Some(mass) if !self.fill_gaps || cells.get(mass).is_some() => cells
+                .needed(mass, limits::STAR_MASS)
+                .map_err(|reason| offer("that of the main sequence", mass, reason))?,
             _ => main_sequence::mass_sun(temperature_k),
         };
         let distance_pc = match (&self.distance, self.used_parallax()) {

@@ -40,7 +40,13 @@ const DIMENSIONS: &[&[(&str, f64)]] = &[
         ("rad radian radians", 1.0),
     ],
     &[("k kelvin", 1.0)],
-    &[("s", 1.0), ("h hr hour", 3600.0), ("d day days", 86_400.0), ("yr year years a", 31_557_600.0)],
+    &[
+        ("s sec second seconds", 1.0),
+        ("min minutes", 60.0),
+        ("h hr hour hours", 3600.0),
+        ("d day days", 86_400.0),
+        ("yr year years a", 31_557_600.0),
+    ],
     &[
         ("kg", 1.0),
         ("g", 1e-3),

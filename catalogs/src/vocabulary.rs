@@ -157,8 +157,19 @@ pub(crate) const OF_OCCURRENCE: &[Wanted] = &[
     ),
 ];
 
-const ROLES: [(&str, &[Wanted]); 3] =
-    [("population", OF_POPULATIONS), ("stars", OF_STARS), ("occurrence_table", OF_OCCURRENCE)];
+pub(crate) const OF_SCHEDULES: &[Wanted] = &[
+    number(STAR, &["Nstar"]),
+    text(STAR_NAME, &["name_s, hostname", "name"]),
+    number(TIME, &["int_time", "time"]),
+    number(BASELINE, &["", "baseline"]),
+];
+
+const ROLES: [(&str, &[Wanted]); 4] = [
+    ("population", OF_POPULATIONS),
+    ("stars", OF_STARS),
+    ("occurrence_table", OF_OCCURRENCE),
+    ("schedule", OF_SCHEDULES),
+];
 
 /// Every name that `input.columns` and `input.units` may have an entry for.
 pub(crate) fn our_names() -> impl Iterator<Item = &'static str> {
@@ -170,7 +181,7 @@ fn of_role(role: &str) -> impl Iterator<Item = &'static Wanted> {
     ROLES.iter().filter(move |(name, _)| *name == role).flat_map(|(_, wanted)| *wanted)
 }
 
-/// For `"population"`, `"stars"` and `"occurrence_table"`: each column that is read, with its other names.
+/// For `"population"`, `"stars"`, `"occurrence_table"` and `"schedule"`: each column that is read, with its other names.
 pub fn accepted_names(role: &str) -> impl Iterator<Item = (Column<'static>, &'static [&'static str])> {
     type Listing = Vec<(Column<'static>, Vec<&'static str>)>;
     static LISTINGS: LazyLock<[Listing; ROLES.len()]> = LazyLock::new(|| {

@@ -73,7 +73,8 @@ pub(crate) fn as_listener(mut stream: &TcpStream, secret: &Secret, own: &Introdu
 }
 
 pub(crate) fn as_caller(mut stream: &TcpStream, secret: &Secret, own: &Introduction) -> io::Result<Introduction> {
-    let (theirs, ours) = (read_array::<32>(stream)?, random_bytes()?);
+    let theirs = read_array::<32>(stream)?;
+    let ours = random_bytes()?;
     stream.write_all(&[&ours[..], &secret.mac([b"caller", &theirs, &ours]).finalize().into_bytes()].concat())?;
     let answered = send(stream, own).and_then(|()| verify(stream, secret, [b"listener", &theirs, &ours]));
     answered.map_err(|error| {

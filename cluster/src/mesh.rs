@@ -2,9 +2,10 @@
 
 use std::collections::HashSet;
 use std::io;
-use std::net::{SocketAddr, TcpListener, TcpStream, ToSocketAddrs};
-use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
-use std::sync::{Arc, Mutex, PoisonError, mpsc};
+use std::net::{Shutdown, SocketAddr, TcpListener, TcpStream, ToSocketAddrs};
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError, mpsc};
+use std::thread::JoinHandle;
 use std::time::{Duration, Instant};
 
 use lifesurvey_schemas::{Error, Result};
@@ -17,6 +18,8 @@ use crate::watch::{News, Watch};
 
 /// How long a caller may take over each part of the handshake.
 const HANDSHAKE: Duration = Duration::from_secs(10);
+/// A call that is not taken within this time is made again.
+const RINGING: Duration = Duration::from_secs(3);
 const PAUSE: Duration = Duration::from_millis(20);
 /// The log names the peers that are awaited after this long, and again whenever the wait has tripled.
 const FIRST_NOTICE: Duration = Duration::from_secs(2);
@@ -53,7 +56,8 @@ struct Setup {
     own: Introduction,
     arrivals: mpsc::Sender<Arrival>,
     over: AtomicBool,
-    answering: AtomicUsize,
+    /// The connections that are in their handshake.
+    pending: Mutex<Vec<Arc<TcpStream>>>,
     /// Why the latest call failed.
     obstacle: Mutex<Option<String>>,
 }
@@ -89,14 +93,15 @@ impl Mesh {
             own,
             arrivals,
             over: false.into(),
-            answering: 0.into(),
+            pending: Mutex::default(),
             obstacle: Mutex::default(),
         });
-        let listening = start(topology, &setup)?;
+        let threads = start(topology, &setup)?;
         let gathered = mesh.gather(topology, &setup, &arrived, deadlines.connect);
         setup.over.store(true, Ordering::Relaxed);
         // The port must be free again before the next point of a sweep listens on it.
-        drop(listening.join());
+        setup.pending().iter().for_each(|stream| drop(stream.shutdown(Shutdown::Both)));
+        threads.into_iter().for_each(|thread| drop(thread.join()));
         gathered.inspect_err(|error| mesh.watch.fail(error)).map(|()| mesh)
     }
 
@@ -154,8 +159,8 @@ impl Mesh {
     }
 }
 
-/// Starts listening and calling. Returns the listening thread.
-fn start(topology: &Topology, setup: &Arc<Setup>) -> Result<std::thread::JoinHandle<()>> {
+/// Starts listening and calling. Returns the two threads.
+fn start(topology: &Topology, setup: &Arc<Setup>) -> Result<[JoinHandle<()>; 2]> {
     let resolve = |(rank, address): (usize, &(String, u16))| {
         let resolved = address
             .to_socket_addrs()
@@ -163,7 +168,8 @@ fn start(topology: &Topology, setup: &Arc<Setup>) -> Result<std::thread::JoinHan
         resolved.map_err(|error| Error::Input(format!("cannot find the address of {}: {error}", topology.name(rank))))
     };
     let addresses: Vec<SocketAddr> = topology.addresses.iter().enumerate().map(resolve).collect::<Result<_>>()?;
-    let (own, name) = (addresses[topology.rank], topology.name(topology.rank));
+    let own = addresses[topology.rank];
+    let name = topology.name(topology.rank);
     if own.ip().is_loopback() && addresses.iter().any(|address| !address.ip().is_loopback()) {
         return Err(Error::Input(format!(
             "{name} resolves to {}, which the other hosts cannot reach; give its network address in a --hosts file",
@@ -172,23 +178,28 @@ fn start(topology: &Topology, setup: &Arc<Setup>) -> Result<std::thread::JoinHan
     }
     let listener = TcpListener::bind(own).and_then(|listener| listener.set_nonblocking(true).map(|()| listener));
     let listener = listener.map_err(|error| Error::Failed(format!("{name} cannot listen on its address: {error}")))?;
-    let (caller, most) = (setup.clone(), MOST_STRANGERS + 2 * addresses.len());
+    let caller = setup.clone();
+    let most = MOST_STRANGERS + 2 * addresses.len();
     let lower = addresses[..topology.rank].to_vec();
-    std::thread::spawn(move || {
+    let calling = std::thread::spawn(move || {
         lower
             .into_iter()
             .for_each(|address| [false, true].into_iter().for_each(|for_watch| caller.call(address, for_watch)))
     });
     let setup = setup.clone();
-    Ok(std::thread::spawn(move || {
-        while !setup.over.load(Ordering::Relaxed) {
-            match listener.accept() {
-                Ok((stream, _)) if setup.answering.load(Ordering::Relaxed) < most => setup.clone().answer(stream),
-                Ok(_) => {}
-                Err(_) => std::thread::sleep(PAUSE),
+    let listening = std::thread::spawn(move || {
+        // Each caller gets a thread, so that a silent one holds up nobody.
+        std::thread::scope(|scope| {
+            while !setup.over.load(Ordering::Relaxed) {
+                match listener.accept() {
+                    Ok((stream, _)) if setup.pending().len() < most => drop(scope.spawn(|| setup.answer(stream))),
+                    Ok(_) => {}
+                    Err(_) => std::thread::sleep(PAUSE),
+                }
             }
-        }
-    }))
+        })
+    });
+    Ok([calling, listening])
 }
 
 fn prepare(stream: &TcpStream) -> io::Result<()> {
@@ -198,31 +209,44 @@ fn prepare(stream: &TcpStream) -> io::Result<()> {
 }
 
 impl Setup {
-    /// Each caller gets a thread, so that a silent one holds up nobody.
-    fn answer(self: Arc<Self>, stream: TcpStream) {
-        self.answering.fetch_add(1, Ordering::Relaxed);
-        std::thread::spawn(move || {
-            match prepare(&stream).and_then(|()| handshake::as_listener(&stream, &self.secret, &self.own)) {
-                Ok(introduction) => {
-                    drop(self.arrivals.send(Arrival::Peer { for_watch: introduction.for_watch, introduction, stream }))
-                }
-                Err(error) => tracing::warn!("dropped a caller that is not of this run: {error}"),
+    fn pending(&self) -> MutexGuard<'_, Vec<Arc<TcpStream>>> {
+        self.pending.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    /// Does one side of the handshake, which the end of the set-up cuts short.
+    fn greet(
+        &self,
+        stream: TcpStream,
+        side: impl FnOnce(&TcpStream) -> io::Result<Introduction>,
+    ) -> io::Result<(Introduction, TcpStream)> {
+        let stream = Arc::new(stream);
+        self.pending().push(stream.clone());
+        let is_over = self.over.load(Ordering::Relaxed);
+        let introduction = if is_over {
+            Err(io::ErrorKind::Interrupted.into())
+        } else {
+            prepare(&stream).and_then(|()| side(&stream))
+        };
+        self.pending().retain(|other| !Arc::ptr_eq(other, &stream));
+        Ok((introduction?, Arc::into_inner(stream).ok_or(io::ErrorKind::Other)?))
+    }
+
+    fn answer(&self, stream: TcpStream) {
+        match self.greet(stream, |stream| handshake::as_listener(stream, &self.secret, &self.own)) {
+            Ok((introduction, stream)) => {
+                drop(self.arrivals.send(Arrival::Peer { for_watch: introduction.for_watch, introduction, stream }))
             }
-            self.answering.fetch_sub(1, Ordering::Relaxed);
-        });
+            Err(error) => tracing::warn!("dropped a caller that is not of this run: {error}"),
+        }
     }
 
     fn call(&self, address: SocketAddr, for_watch: bool) {
-        let (own, mut pause) = (Introduction { for_watch, ..self.own.clone() }, PAUSE);
+        let own = Introduction { for_watch, ..self.own.clone() };
+        let mut pause = PAUSE;
         while !self.over.load(Ordering::Relaxed) {
-            let attempt = TcpStream::connect_timeout(&address, HANDSHAKE).and_then(|stream| {
-                prepare(&stream)?;
-                Ok(Arrival::Peer {
-                    introduction: handshake::as_caller(&stream, &self.secret, &own)?,
-                    for_watch,
-                    stream,
-                })
-            });
+            let attempt = TcpStream::connect_timeout(&address, RINGING)
+                .and_then(|stream| self.greet(stream, |stream| handshake::as_caller(stream, &self.secret, &own)))
+                .map(|(introduction, stream)| Arrival::Peer { introduction, for_watch, stream });
             let obstacle = attempt.as_ref().err().map(|error| format!("calling {address}: {error}"));
             *self.obstacle.lock().unwrap_or_else(PoisonError::into_inner) = obstacle;
             if let Ok(arrival) = attempt {

@@ -44,7 +44,8 @@ impl Secret {
         let start = Instant::now();
         while !path.exists() {
             if start.elapsed() > patience {
-                let (path, seconds) = (path.display(), patience.as_secs_f64());
+                let path = path.display();
+                let seconds = patience.as_secs_f64();
                 return Err(Error::Failed(format!(
                     "process 0 did not create {path} within {seconds} s; it must be running, with --out on a file system that all processes share"
                 )));

@@ -93,7 +93,8 @@ fn expand_nodes(list: &str) -> Option<Vec<String>> {
             let mut numbers = Vec::new();
             for range in ranges.split(',') {
                 let (first, last) = range.split_once('-').unwrap_or((range, range));
-                let (from, to) = (first.parse::<usize>().ok()?, last.parse::<usize>().ok()?);
+                let from = first.parse::<usize>().ok()?;
+                let to = last.parse::<usize>().ok()?;
                 to.checked_sub(from).filter(|span| {
                     span.saturating_add(numbers.len() + 1).saturating_mul(names.len()) <= MOST_PROCESSES
                 })?;

@@ -4,8 +4,9 @@
 //! keeps a second connection that carries heartbeats, and the reason when one of them fails.
 
 use std::io::ErrorKind;
-use std::net::TcpStream;
-use std::sync::{Arc, Mutex, PoisonError, Weak};
+use std::net::{Shutdown, TcpStream};
+use std::sync::{Arc, Mutex, PoisonError, mpsc};
+use std::thread::JoinHandle;
 use std::time::Duration;
 
 use lifesurvey_schemas::Error;
@@ -32,8 +33,11 @@ pub enum News {
 
 type Peers = Mutex<Vec<TcpStream>>;
 
-/// The watch over all peers. Dropping it tells them that this process has finished.
+/// The watch over all peers. Dropping it tells them that this process has finished, and joins its threads.
 pub struct Watch {
+    /// Dropping it stops the heart.
+    beat: Option<mpsc::Sender<()>>,
+    threads: Vec<JoinHandle<()>>,
     peers: Arc<Peers>,
     silence: Duration,
     report: Arc<dyn Fn(News) + Send + Sync>,
@@ -49,22 +53,24 @@ fn tell(peers: &Peers, message: &Message) {
 
 impl Watch {
     pub(crate) fn new(name: String, silence: Duration, report: Arc<dyn Fn(News) + Send + Sync>) -> Self {
-        let peers = Arc::default();
-        let beating: Weak<Peers> = Arc::downgrade(&peers);
-        std::thread::spawn(move || {
-            while beating.upgrade().map(|peers| tell(&peers, &Message::Heartbeat)).is_some() {
-                std::thread::sleep(silence / 6);
+        let peers: Arc<Peers> = Arc::default();
+        let hearers = peers.clone();
+        let (beat, stopped) = mpsc::channel();
+        let heart = std::thread::spawn(move || {
+            while stopped.recv_timeout(silence / 6) == Err(mpsc::RecvTimeoutError::Timeout) {
+                tell(&hearers, &Message::Heartbeat);
             }
         });
-        Self { peers, silence, report, name }
+        Self { beat: Some(beat), threads: vec![heart], peers, silence, report, name }
     }
 
-    pub(crate) fn add(&self, peer: String, stream: TcpStream) -> std::io::Result<()> {
+    pub(crate) fn add(&mut self, peer: String, stream: TcpStream) -> std::io::Result<()> {
         stream.set_read_timeout(Some(self.silence))?;
         stream.set_write_timeout(Some(self.silence))?;
         self.peers.lock().unwrap_or_else(PoisonError::into_inner).push(stream.try_clone()?);
-        let (report, seconds) = (self.report.clone(), self.silence.as_secs_f64());
-        std::thread::spawn(move || {
+        let report = self.report.clone();
+        let seconds = self.silence.as_secs_f64();
+        let listener = std::thread::spawn(move || {
             let failure = loop {
                 let lost = |how: String| {
                     Error::Failed(format!("lost {peer}: {how}. Finished blocks are kept; repeat the command to resume"))
@@ -83,6 +89,7 @@ impl Watch {
             };
             report(News::Failure(failure));
         });
+        self.threads.push(listener);
         Ok(())
     }
 
@@ -108,5 +115,10 @@ impl Drop for Watch {
         if !std::thread::panicking() {
             tell(&self.peers, &Message::Finished);
         }
+        self.beat = None;
+        for peer in self.peers.lock().unwrap_or_else(PoisonError::into_inner).iter() {
+            drop(peer.shutdown(Shutdown::Read));
+        }
+        self.threads.drain(..).for_each(|thread| drop(thread.join()));
     }
 }

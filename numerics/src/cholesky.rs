@@ -24,7 +24,8 @@ impl Cholesky {
 
     /// Starts a zero matrix with nothing farther than `band` from the diagonal.
     pub fn reset_banded(&mut self, size: usize, band: usize) {
-        (self.size, self.band) = (size, band);
+        self.size = size;
+        self.band = band;
         self.entries.clear();
         self.entries.resize(size * size, 0.0);
         self.reciprocals.resize(size, 0.0);
@@ -46,11 +47,13 @@ impl Cholesky {
 
     /// Replaces the matrix by its root. Returns whether every unknown is determined.
     pub fn factor(&mut self) -> bool {
-        let (size, mut regular) = (self.size, true);
+        let size = self.size;
+        let mut regular = true;
         // Column by column, because the elements of a column do not wait for each other.
         for j in 0..size {
             let (above, below) = self.entries.split_at_mut((j + 1) * size);
-            let (row, first) = (&above[j * size..], j.saturating_sub(self.band));
+            let row = &above[j * size..];
+            let first = j.saturating_sub(self.band);
             let pivot = row[j] - inner(&row[first..j], &row[first..j]);
             let determined = pivot > DEGENERATE * row[j] && pivot > 1e-290 && pivot.is_finite();
             let reciprocal = if determined { 1.0 / pivot.sqrt() } else { 0.0 };
@@ -111,7 +114,8 @@ impl Cholesky {
 #[inline]
 pub fn inner(a: &[f64], b: &[f64]) -> f64 {
     let len = a.len().min(b.len());
-    let ((a_fours, a_rest), (b_fours, b_rest)) = (a[..len].as_chunks::<4>(), b[..len].as_chunks::<4>());
+    let (a_fours, a_rest) = a[..len].as_chunks::<4>();
+    let (b_fours, b_rest) = b[..len].as_chunks::<4>();
     let mut sums = [0.0; 4];
     for (a, b) in a_fours.iter().zip(b_fours) {
         for k in 0..4 {

@@ -11,7 +11,10 @@ const ROUNDING_SHIFT: f64 = 6_755_399_441_055_744.0;
 /// Taylor coefficients `scale^n / n!` for `n = first, first + stride, …`, highest first, with the
 /// signs alternating if `stride` is 2.
 const fn taylor<const TERMS: usize>(scale: f64, first: usize, stride: usize) -> [f64; TERMS] {
-    let (mut coefficients, mut term, mut n, mut index) = ([0.0; TERMS], 1.0, 0, 0);
+    let mut coefficients = [0.0; TERMS];
+    let mut term = 1.0;
+    let mut n = 0;
+    let mut index = 0;
     while index < TERMS {
         if n == first + index * stride {
             coefficients[TERMS - 1 - index] = if stride == 2 && index % 2 == 1 { -term } else { term };
@@ -67,12 +70,15 @@ pub fn sin_turns<S: Simd>(turns: f64x8<S>) -> f64x8<S> {
 #[inline(always)]
 pub fn sines_of_turns<S: Simd, const N: usize>(turns: [f64x8<S>; N]) -> [f64x8<S>; N] {
     const SERIES: [f64; 8] = taylor(TAU, 1, 2);
-    let (mut signed, mut squares, mut sums) = (turns, turns, turns);
+    let mut signed = turns;
+    let mut squares = turns;
+    let mut sums = turns;
     for k in 0..N {
         let shifted = turns[k].fma(2.0, ROUNDING_SHIFT);
         let reduced = (shifted - ROUNDING_SHIFT).fma(-0.5, turns[k]);
         let (half_turns, bits): (u64x8<S>, u64x8<S>) = (shifted.bitcast(), reduced.bitcast());
-        (signed[k], squares[k]) = ((bits ^ (half_turns << 63)).bitcast(), reduced * reduced);
+        signed[k] = (bits ^ (half_turns << 63)).bitcast();
+        squares[k] = reduced * reduced;
         sums[k] = splat(reduced.simd, SERIES[0]);
     }
     // Unrolled, the loop would be reordered into one series after another.

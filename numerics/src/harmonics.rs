@@ -53,7 +53,8 @@ impl<S: Simd> Terms<'_, S> {
 
     #[inline(always)]
     fn mix(&self, index: usize, first: usize) -> f64x8<S> {
-        let (simd, raw) = (self.scales[0].simd, &self.raw[index]);
+        let simd = self.scales[0].simd;
+        let raw = &self.raw[index];
         let diagonal = raw[first + 1].get(simd) * self.scales[first + 1];
         diagonal.fma(-self.mixing[index], raw[first].get(simd) * self.scales[first])
     }
@@ -130,12 +131,15 @@ impl Series {
     /// Like [`Series::evaluate`], given the [`Series::lengths`].
     #[inline(always)]
     pub fn evaluate_to<S: Simd>(&mut self, x: f64x8<S>, lengths: f64x8<S>) -> Terms<'_, S> {
-        let (simd, x) = (x.simd, x.max(SMALLEST_X));
-        let (imaging, diagonal) = (x * (2.0 * self.ratio), x * (2.0 * self.diagonal));
+        let simd = x.simd;
+        let x = x.max(SMALLEST_X);
+        let imaging = x * (2.0 * self.ratio);
+        let diagonal = x * (2.0 * self.diagonal);
         let count = lengths.reduce_max() as usize;
         self.reserve(count);
 
-        let (zero, mut n) = (splat(simd, 0.0), (2 * count) as f64 - 1.0);
+        let zero = splat(simd, 0.0);
+        let mut n = (2 * count) as f64 - 1.0;
         let steps = [splat(simd, 2.0) / imaging, splat(simd, 2.0) / diagonal];
         let mut recurrence = Recurrence { steps, odd: [zero; 2], even: [zero; 2], sums: [zero; 2] };
         let (shared, upper) =
@@ -167,6 +171,7 @@ impl Series {
 }
 
 #[cfg(test)]
+#[allow(clippy::disallowed_methods, reason = "the system's functions are an independent check")]
 mod tests {
     use proptest::prelude::*;
     use proptest::test_runner::RngSeed;
@@ -183,7 +188,8 @@ mod tests {
             let (values, slopes) = vectorised!(Cpu::best(), simd => {
                 let mut series = Series::new(ratio);
                 let terms = series.evaluate(x.get(simd), Depth(11.0));
-                let (mut value, mut slope) = (splat(simd, 0.0), splat(simd, 0.0));
+                let mut value = splat(simd, 0.0);
+                let mut slope = splat(simd, 0.0);
                 for index in 0..terms.count() {
                     let sine = ((2 * index + 1) as f64 * angle).sin();
                     value += terms.value(index) * sine;
@@ -192,7 +198,8 @@ mod tests {
                 (value.to_array(), slope.to_array())
             });
             for lane in 0..LANES {
-                let (a, b) = (x.0[lane] * angle.cos(), 2.0 * ratio * x.0[lane] * angle.sin());
+                let a = x.0[lane] * angle.cos();
+                let b = 2.0 * ratio * x.0[lane] * angle.sin();
                 prop_assert!((values[lane] - a.sin().powi(2) * b.sin()).abs() < 1e-11);
                 let slope = a * (2.0 * a).sin() * b.sin() + b * a.sin().powi(2) * b.cos();
                 prop_assert!((slopes[lane] - slope).abs() < 1e-8);

@@ -35,9 +35,11 @@ pub fn draw_counts(cpu: Cpu, stream: &mut Stream, means: &mut [Lanes], used: usi
         let (used, spare) = (used.get(simd), (splat(simd, 1.0) - used.get(simd)) * EXACT_BELOW);
         let mut kept_means = [Lanes::ZERO; BATCH];
         for batch in means.chunks_mut(BATCH) {
-            let (mut least, draws) = (splat(simd, EXACT_BELOW), normal_batch(simd, stream));
+            let mut least = splat(simd, EXACT_BELOW);
+            let draws = normal_batch(simd, stream);
             for ((slot, kept), draw) in batch.iter_mut().zip(&mut kept_means).zip(flat_singles(&draws).as_chunks::<LANES>().0) {
-                let (mean, normal) = (slot.get(simd).max(0.0) + spare, f64x8::from_fn(simd, |lane| draw[lane].into()));
+                let mean = slot.get(simd).max(0.0) + spare;
+                let normal = f64x8::from_fn(simd, |lane| draw[lane].into());
                 least = least.min(mean);
                 kept.set(mean);
                 slot.set(rounded_normal(mean, normal) * used);
@@ -65,7 +67,8 @@ fn rounded_normal<S: Simd>(mean: f64x8<S>, normal: f64x8<S>) -> f64x8<S> {
 /// Exact Poisson draws, from one word per lane.
 #[inline(always)]
 fn by_inversion<S: Simd>(mean: f64x8<S>, stream: &mut Stream) -> f64x8<S> {
-    let (simd, mut words) = (mean.simd, [0; LANES]);
+    let simd = mean.simd;
+    let mut words = [0; LANES];
     stream.fill(&mut words);
     let mut term = exp(-mean);
     let mut rest = f64x8::from_fn(simd, |lane| (f64::from(words[lane]) + 0.5) / 4_294_967_296.0) - term;
@@ -85,7 +88,8 @@ fn by_inversion<S: Simd>(mean: f64x8<S>, stream: &mut Stream) -> f64x8<S> {
 /// Box–Muller in single precision. The radius has 31 bits, so the tails reach 6.6σ.
 #[inline(always)]
 fn normal_batch<S: Simd>(simd: S, stream: &mut Stream) -> [Singles; BATCH / 2] {
-    let (mut words, mut draws) = ([[0; SINGLE_LANES]; BATCH / 2], [Singles::ZERO; BATCH / 2]);
+    let mut words = [[0; SINGLE_LANES]; BATCH / 2];
+    let mut draws = [Singles::ZERO; BATCH / 2];
     stream.fill(words.as_flattened_mut());
     // In short loops the processor overlaps several turns; one long one would wait for each result.
     for (pair, words) in draws.as_chunks_mut::<2>().0.iter_mut().zip(words.as_chunks::<2>().0) {
@@ -93,7 +97,8 @@ fn normal_batch<S: Simd>(simd: S, stream: &mut Stream) -> [Singles; BATCH / 2] {
         pair[0].set(ln((integer.to_float::<f32x16<S>>() + 0.5) * (1.0 / 2_147_483_648.0)));
     }
     for (pair, words) in black_box(&mut draws).as_chunks_mut::<2>().0.iter_mut().zip(words.as_chunks::<2>().0) {
-        let (radius, word) = ((pair[0].get(simd) * -2.0).abs().sqrt(), u32x16::load_array_ref(simd, &words[1]));
+        let radius = (pair[0].get(simd) * -2.0).abs().sqrt();
+        let word = u32x16::load_array_ref(simd, &words[1]);
         let one_to_two: f32x16<S> = ((word >> 9) | 1f32.to_bits()).bitcast();
         let turns = (one_to_two - 1.5) * 0.5;
         let cosine: u32x16<S> = sin_quarter_turn(-turns.abs() + 0.25).bitcast();

@@ -64,7 +64,9 @@ impl Stream {
 
     /// Poisson by inversion, for means below a few hundred.
     pub fn poisson(&mut self, mean: f64) -> usize {
-        let (mut rest, mut term, mut count) = (self.uniform(), libm::exp(-mean), 0);
+        let mut rest = self.uniform();
+        let mut term = libm::exp(-mean);
+        let mut count = 0;
         while rest > term && term > 0.0 {
             rest -= term;
             count += 1;

@@ -192,7 +192,8 @@ impl Padded {
     /// Repeats the last value in the spare lanes, for quantities that must not be zero.
     #[must_use]
     pub fn repeating_last(mut self) -> Self {
-        let (len, last) = (self.len, self.last().copied().unwrap_or(0.0));
+        let len = self.len;
+        let last = self.last().copied().unwrap_or(0.0);
         flat_mut(&mut self.vectors)[len..].fill(last);
         self
     }
@@ -259,7 +260,8 @@ macro_rules! fused {
         impl<S: Simd> Fused<S> for $vector<S> {
             #[inline(always)]
             fn fma(self, factor: impl SimdInto<Self, S>, addend: impl SimdInto<Self, S>) -> Self {
-                let (factor, addend) = (factor.simd_into(self.simd), addend.simd_into(self.simd));
+                let factor = factor.simd_into(self.simd);
+                let addend = addend.simd_into(self.simd);
                 // SSE2 emulates the instruction at length; inlining that everywhere takes minutes to compile.
                 #[cfg(target_arch = "x86_64")]
                 if matches!(self.simd.level(), Level::Sse2(_)) {
@@ -303,8 +305,10 @@ pub fn reciprocal_or_zero<S: Simd>(vector: f64x8<S>) -> f64x8<S> {
 #[inline(always)]
 pub fn dot<S: Simd>(simd: S, a: &[Lanes], b: &[Lanes]) -> f64x8<S> {
     let len = a.len().min(b.len());
-    let ((a_pairs, a_rest), (b_pairs, b_rest)) = (a[..len].as_chunks::<2>(), b[..len].as_chunks::<2>());
-    let (mut even, mut odd) = (splat(simd, 0.0), splat(simd, 0.0));
+    let (a_pairs, a_rest) = a[..len].as_chunks::<2>();
+    let (b_pairs, b_rest) = b[..len].as_chunks::<2>();
+    let mut even = splat(simd, 0.0);
+    let mut odd = splat(simd, 0.0);
     for (a, b) in a_pairs.iter().zip(b_pairs) {
         even = a[0].get(simd).fma(b[0].get(simd), even);
         odd = a[1].get(simd).fma(b[1].get(simd), odd);

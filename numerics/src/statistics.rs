@@ -61,7 +61,8 @@ pub fn mean_and_deviation(values: &[f64]) -> (Option<f64>, Option<f64>) {
 /// The quantile of ascending values, interpolated linearly.
 pub fn quantile(sorted: &[f64], level: f64) -> Option<f64> {
     let position = level * sorted.len().checked_sub(1)? as f64;
-    let (below, above) = (sorted[position.floor() as usize], sorted[position.ceil() as usize]);
+    let below = sorted[position.floor() as usize];
+    let above = sorted[position.ceil() as usize];
     Some(below + (above - below) * position.fract())
 }
 

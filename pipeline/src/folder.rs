@@ -5,11 +5,13 @@ use std::fs::{self, File, TryLockError};
 use std::path::{Component, Path, PathBuf};
 
 use arrow_array::RecordBatch;
+use lifesurvey_analyse::Output;
 use lifesurvey_cluster::Shard;
 use lifesurvey_schemas::{AtPath, Error, FORMAT_VERSION, NUMERICS_VERSION, Result};
 use lifesurvey_storage::{
     Manifest, Provenance, TEMPORARY_PREFIX, differences, layout, read_json, write_file, write_json, write_table,
 };
+use lifesurvey_studies::Study;
 use serde::{Deserialize, Serialize};
 
 use crate::facts::{COMMAND, Facts, comparable};
@@ -142,7 +144,9 @@ impl Folder {
         Ok(folder)
     }
 
-    pub(crate) fn complete_study(&self) -> Result<()> {
+    /// Writes a study's files, and marks it complete.
+    pub(crate) fn publish(&self, study: &Study) -> Result<()> {
+        self.write_all(&study.files)?;
         let path = self.path.join(layout::MANIFEST);
         write_json(&path, &StudyManifest { complete: true, ..read_json(&path)? })
     }
@@ -182,6 +186,14 @@ impl Folder {
     pub(crate) fn write_table(&self, name: &str, table: &RecordBatch) -> Result<()> {
         self.reserve([name])?;
         write_table(&self.path.join(name), table).map(drop)
+    }
+
+    pub(crate) fn write_all(&self, outputs: &[(String, Output)]) -> Result<()> {
+        self.reserve(outputs.iter().map(|(name, _)| name.as_str()))?;
+        outputs.iter().try_for_each(|(name, output)| match output {
+            Output::Table(table) => self.write_table(name, table),
+            Output::Text(text) => self.write(name, text),
+        })
     }
 
     /// Removes the files that the program has written, except those named and the parts.

@@ -1,6 +1,6 @@
 //! A Monte Carlo survey for the LIFE nulling interferometer that extracts every system.
 //!
-//! This crate is the `lifesurvey` command, and the same survey as a library:
+//! This crate is the `lifesurvey` command, and every command as a function:
 //!
 //! ```
 //! use lifesurvey::{Ending, Execution, Mode, Planets, Settings, Survey};
@@ -16,19 +16,19 @@
 
 mod cli;
 mod commands;
+mod configure;
 mod facts;
 mod folder;
 mod memory;
+mod panic;
 mod survey;
 
-pub use cli::run_command_line;
+pub use cli::{run_command_line, run_command_line_with};
+pub use commands::{Destination, Sweep, Written, budget, import, observe, population, validate};
+pub use configure::configure;
 pub use lifesurvey_analyse::Summary;
 pub use lifesurvey_cluster::{Shard, Topology};
 pub use lifesurvey_schemas::{Error, Result, Settings};
 pub use lifesurvey_storage::Mode;
-pub use survey::{Ending, Execution, Planets, Survey, report};
-
-fn panic_text(payload: &(dyn std::any::Any + Send)) -> String {
-    let text = payload.downcast_ref::<&str>().copied().or_else(|| payload.downcast_ref::<String>().map(String::as_str));
-    text.unwrap_or("a panic without a message").to_owned()
-}
+pub use lifesurvey_studies::{Study, System, SystemFile};
+pub use survey::{Ending, Execution, Planets, Progress, Survey, Watcher, replay, report, report_on};

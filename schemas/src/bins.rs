@@ -19,7 +19,7 @@ pub struct Bins {
 impl Bins {
     /// The bins of an instrument whose settings have been checked.
     pub fn new(instrument: &Instrument) -> Self {
-        let edges: Vec<f64> = Self::edges_um(instrument).map(|edge| edge * MICRON).collect();
+        let edges: Vec<f64> = instrument.edges_um().map(|edge| edge * MICRON).collect();
         let centres: Padded = edges.windows(2).map(|pair| 0.5 * (pair[0] + pair[1])).collect();
         let area = std::f64::consts::PI * instrument.diameter_m * instrument.diameter_m;
         let effective_area = area * instrument.throughput * instrument.quantum_efficiency;
@@ -32,15 +32,6 @@ impl Bins {
             centres,
             collection,
         }
-    }
-
-    pub(crate) fn edges_um(instrument: &Instrument) -> impl Iterator<Item = f64> {
-        let (resolution, last) = (instrument.spectral_resolution, instrument.wavelength_max_um);
-        let growth = (2.0 * resolution + 1.0) / (2.0 * resolution - 1.0);
-        std::iter::successors(Some(instrument.wavelength_min_um), move |&edge| {
-            // Rounding must not leave a sliver of a last bin.
-            (edge < last).then_some(if edge * growth < last * (1.0 - 1e-12) { edge * growth } else { last })
-        })
     }
 
     /// The number of bins.

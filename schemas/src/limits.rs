@@ -2,6 +2,8 @@
 
 use std::fmt;
 
+use crate::error::{Error, Result};
+
 /// Bytes in one line of a text table, and in a whole settings file.
 pub const LINE_BYTES: usize = 1 << 20;
 /// Columns in one table.
@@ -18,6 +20,19 @@ pub const CORRELATED_BINS: usize = 200;
 pub const PLANETS_PER_SYSTEM: usize = 1000;
 /// Universes in one run.
 pub const UNIVERSES: u32 = 10_000_000;
+
+/// Counts in one visit: its dark outputs × bins × steps. A worker needs about 16 bytes for each.
+pub const COUNTS_PER_VISIT: usize = 1 << 24;
+
+/// Refuses a visit of more than [`COUNTS_PER_VISIT`].
+pub fn check_counts(outputs: usize, bins: usize, steps: f64) -> Result<()> {
+    if (outputs * bins) as f64 * steps <= COUNTS_PER_VISIT as f64 {
+        return Ok(());
+    }
+    Err(Error::Input(format!(
+        "a visit has {outputs} outputs × {bins} bins × {steps} steps; expected at most {COUNTS_PER_VISIT} counts. Raise instrument.rotation_h, or lower instrument.rotation_steps or instrument.spectral_resolution"
+    )))
+}
 
 /// The closed interval that a number must lie in.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -37,6 +52,10 @@ impl fmt::Display for Range {
     }
 }
 
+/// The photons in one output, bin and step.
+pub const COUNT: Range = Range(0.0, 1e30);
+/// A star's mass in solar masses.
+pub const STAR_MASS: Range = Range(1e-3, 1e3);
 /// A star's temperature in K.
 pub const STAR_TEMPERATURE: Range = Range(100.0, 1e6);
 /// A star's radius in solar radii.

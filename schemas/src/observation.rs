@@ -17,6 +17,16 @@ impl Counts {
         self.vectors.resize(bins.div_ceil(LANES) * steps, Lanes::ZERO);
     }
 
+    /// The number of steps.
+    pub fn steps(&self) -> usize {
+        self.steps
+    }
+
+    /// Whether it has the vectors that this many bins take.
+    pub(crate) fn holds(&self, bins: usize) -> bool {
+        self.vectors.len() == bins.div_ceil(LANES) * self.steps
+    }
+
     /// The count in one bin at one step.
     pub fn get(&self, bin: usize, step: usize) -> f64 {
         self.series(bin / LANES)[step].0[bin % LANES]
@@ -46,7 +56,7 @@ pub struct Systematic {
     pub power: Vec<f64>,
 }
 
-/// One rotation of the array on one star.
+/// One rotation of the X-array on one star: the simplest [`Recording`](crate::Recording).
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct Observation {
     /// Outputs 3 and 4. At step `k` of `N`, the nulling baseline is at position angle `2πk/N`.

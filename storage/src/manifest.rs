@@ -35,7 +35,7 @@ pub struct Identity {
     pub program_version: String,
     /// How far the survey goes.
     pub mode: Mode,
-    /// The input files by role: `population`, `stars`, `occurrence_table`. None for the built-in stars.
+    /// The input files by role: `population`, `stars`, `occurrence_table`, `schedule`. None for the built-in stars.
     pub inputs: BTreeMap<String, InputFile>,
     /// The number of universes asked for, if any.
     pub universes_requested: Option<u32>,
@@ -47,7 +47,8 @@ impl Identity {
     /// The facts that two runs must share to be the same run. Paths and `compute` are not among them.
     pub fn facts(&self) -> BTreeMap<String, String> {
         let mut facts = self.settings.flat();
-        facts.retain(|key, _| !key.starts_with("compute.") && key != "population.occurrence_table");
+        facts.retain(|key, _| !key.starts_with("compute."));
+        self.settings.clone().paths_mut().for_each(|(key, _)| drop(facts.remove(key)));
         facts.insert("the program version".into(), self.program_version.clone());
         facts.insert("the command".into(), format!("{:?}", self.mode).to_lowercase());
         facts.extend(self.universes_requested.map(|count| ("--universes".into(), count.to_string())));

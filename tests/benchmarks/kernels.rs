@@ -59,7 +59,8 @@ fn peak(cpu: Cpu) -> usize {
     const ROUNDS: usize = 20_000;
     const CHAINS: usize = 6;
     vectorised!(cpu, simd => {
-        let (factor, mut sums) = (f32x16::splat(simd, black_box(1e-3)), [f32x16::splat(simd, 0.0); CHAINS]);
+        let factor = f32x16::splat(simd, black_box(1e-3));
+        let mut sums = [f32x16::splat(simd, 0.0); CHAINS];
         sums.iter_mut().for_each(|sum| *sum = f32x16::splat(simd, black_box(1.0)));
         for _ in 0..ROUNDS {
             for sum in &mut sums {
@@ -81,7 +82,8 @@ fn rate(mut work: impl FnMut() -> usize) -> f64 {
 
 fn main() -> Result<()> {
     let mut scene = Scene::new(Cpu::best())?;
-    let (map, most) = (rate(|| scene.extractor.repeat_map()), rate(|| peak(Cpu::best())));
+    let map = rate(|| scene.extractor.repeat_map());
+    let most = rate(|| peak(Cpu::best()));
     println!(
         "map kernel on {}: {map:.1} of {most:.1} GFLOP/s in single precision, {:.0} % of the peak",
         Cpu::best().name(),
@@ -94,8 +96,10 @@ fn main() -> Result<()> {
         .sample_size(20)
         .configure_from_args();
     for cpu in Cpu::available() {
-        let (mut scene, mut group) = (Scene::new(cpu)?, criterion.benchmark_group(cpu.name()));
-        let (mut stream, mut counts) = (Stream::new(0, Purpose::Photons, 0, 0), vec![Lanes([1e4; LANES]); 2880]);
+        let mut scene = Scene::new(cpu)?;
+        let mut group = criterion.benchmark_group(cpu.name());
+        let mut stream = Stream::new(0, Purpose::Photons, 0, 0);
+        let mut counts = vec![Lanes([1e4; LANES]); 2880];
         group.bench_function("predict one planet", |b| {
             b.iter(|| scene.simulator.predict(&scene.target, 3.0, black_box(&scene.sources[1])).snr(3600.0))
         });

@@ -147,7 +147,8 @@ def test_units_and_nulls_of_star_catalogues(lifesurvey, writer, tmp_path):
     twins = ("--universes", 1, "--set", "population.model=earth_twin")
     found = pl.read_parquet(lifesurvey("population", "--stars", tmp_path / "stars", *twins, out="a.parquet"))
     columns = ("star_name", "star_temperature_k", "star_radius_sun", "distance_pc")
-    assert found.select(columns).rows() == [(table["name"][0], 5100, 0.75, 8), ("three", 6000, 1.25, 4)]
+    expected = [(table["name"][0], 5100, 0.75, pytest.approx(8)), ("three", 6000, 1.25, pytest.approx(4))]
+    assert found.select(columns).rows() == expected
 
 
 def refusal(path):

@@ -42,7 +42,8 @@ fn one_two_and_three_processes_give_the_bytes_of_one_worker() {
         for (kind, input) in
             [SMALL, "--population population.parquet --set output.block_universes=2"].into_iter().enumerate()
         {
-            let (out, _) = (format!("run{processes}{kind}"), sandbox.hosts(processes));
+            let out = format!("run{processes}{kind}");
+            let _ = sandbox.hosts(processes);
             // Started last first, and with unequal numbers of workers.
             let group: Vec<_> = (0..processes)
                 .rev()
@@ -61,7 +62,8 @@ fn one_two_and_three_processes_give_the_bytes_of_one_worker() {
 
 #[test]
 fn slurms_variables_make_a_group_and_a_sweep_runs_on_it() {
-    let (sandbox, port) = (Sandbox::new(), free_ports());
+    let sandbox = Sandbox::new();
+    let port = free_ports();
     let sweep = format!("sweep {SMALL} --vary instrument.diameter_m=1,3");
     sandbox.ok(&format!("{sweep} --workers 1 --out reference"));
     let task = |rank: &str| {
@@ -84,7 +86,8 @@ fn slurms_variables_make_a_group_and_a_sweep_runs_on_it() {
 
 #[test]
 fn a_peer_that_never_starts_is_named_at_the_deadline() {
-    let (sandbox, run) = (Sandbox::new(), format!("run {SMALL} --set compute.connect_timeout_s=1 --hosts hosts"));
+    let sandbox = Sandbox::new();
+    let run = format!("run {SMALL} --set compute.connect_timeout_s=1 --hosts hosts");
     let port = sandbox.hosts(2);
     sandbox.fails(&format!("{run} --process 1 --out run"), 1, &["process 0 did not create", "within 1 s"]);
     sandbox.fails(
@@ -122,10 +125,11 @@ fn a_peer_with_other_settings_or_input_is_refused_with_the_difference() {
 fn stray_callers_are_dropped_without_disturbing_the_run() {
     let sandbox = Sandbox::new();
     sandbox.ok(&format!("run {SMALL} --out reference"));
-    let (port, process) = (sandbox.hosts(2), |rank: usize, extra: &str| {
-        sandbox.start(&format!("run {SMALL} --hosts hosts --process {rank} {extra}"))
-    });
-    let (first, mut silent) = (process(0, "--out run"), None);
+    let port = sandbox.hosts(2);
+    let process =
+        |rank: usize, extra: &str| sandbox.start(&format!("run {SMALL} --hosts hosts --process {rank} {extra}"));
+    let first = process(0, "--out run");
+    let mut silent = None;
     wait_until(|| {
         silent = TcpStream::connect(("127.0.0.1", port)).ok();
         silent.is_some()
@@ -134,7 +138,8 @@ fn stray_callers_are_dropped_without_disturbing_the_run() {
         !cfg!(target_os = "linux") || TcpListener::bind(("127.0.0.2", port)).is_ok(),
         "it listens on more than its address"
     );
-    let (mut noisy, mut answer) = (TcpStream::connect(("127.0.0.1", port)).unwrap(), Vec::new());
+    let mut noisy = TcpStream::connect(("127.0.0.1", port)).unwrap();
+    let mut answer = Vec::new();
     noisy.write_all(&[b'x'; 64]).and_then(|()| noisy.read_to_end(&mut answer)).unwrap();
     assert_eq!(answer.len(), 32, "a stranger gets a nonce and nothing else");
     // A process of another folder has another secret.
@@ -196,7 +201,8 @@ fn the_batch_scripts_pass_their_arguments_on_as_text() {
     let sandbox = Sandbox::new();
     sandbox.ok(&format!("run {SMALL} --out reference"));
     sandbox.write("bin/srun", "#!/bin/sh\nwhile [ \"${1#--}\" != \"$1\" ]; do shift; done\nexec \"$@\"\n");
-    let (scripts, out) = (repository().join("cluster/slurm"), "a b;$(touch oops)");
+    let scripts = repository().join("cluster/slurm");
+    let out = "a b;$(touch oops)";
     let batch = |variables: &str, script: &str| {
         let line = format!(
             "chmod +x bin/srun; PATH=$PWD/bin:$PATH {variables} bash '{}/{script}.sbatch' run {SMALL} --out '{out}{script}'",

@@ -9,7 +9,8 @@ use crate::*;
 fn observe_defaults_to_the_earth_twin_and_writes_consistent_tables() {
     let sandbox = Sandbox::new();
     let answer = sandbox.json("observe --repeats 200 --out twin");
-    let (planet, number) = (&answer["planets"][0], |value: &serde_json::Value| value.as_f64().unwrap());
+    let planet = &answer["planets"][0];
+    let number = |value: &serde_json::Value| value.as_f64().unwrap();
     assert!(
         (number(&planet["snr_predicted"]) - 10.49).abs() < 0.01
             && (number(&answer["baseline_m"]) - 14.549).abs() < 1e-3
@@ -85,7 +86,8 @@ fn a_replay_gives_the_surveys_detections_exactly() {
         "--set observation.scene=isolated --set observation.instrumental_noise=true --set extraction.search_radius=0.5",
     ] {
         sandbox.ok(&format!("run {SMALL} {options} --seed 5 --out run --overwrite"));
-        let (all, planets) = (sandbox.table("run/detections"), sandbox.table("run/planets"));
+        let all = sandbox.table("run/detections");
+        let planets = sandbox.table("run/planets");
         let system =
             |table: &Stored, row: usize| [UNIVERSE, STAR].map(|column| table.integers(column).unwrap().value(row));
         let isolated = |row: usize| all.integers(ISOLATED_ROW).unwrap().iter().nth(row).flatten();
@@ -96,8 +98,8 @@ fn a_replay_gives_the_surveys_detections_exactly() {
             .find(|&row| (0..planets.batch().num_rows()).all(|planet| system(&planets, planet) != system(&all, row)));
         assert_eq!(empty.is_some(), options.contains("false_alarm"));
         for row in crowded.into_iter().chain(empty) {
-            let ([universe, star], alone) =
-                (system(&all, row), isolated(row).map(|row| format!("--planet-row {row}")).unwrap_or_default());
+            let [universe, star] = system(&all, row);
+            let alone = isolated(row).map(|row| format!("--planet-row {row}")).unwrap_or_default();
             sandbox.ok(&format!(
                 "observe --from-run run --universe {universe} --star {star} {alone} --out replay --overwrite"
             ));
@@ -105,8 +107,8 @@ fn a_replay_gives_the_surveys_detections_exactly() {
                 .clone()
                 .filter(|&other| (system(&all, other), isolated(other)) == ([universe, star], isolated(row)))
                 .collect();
-            let (expected, replayed) =
-                (all.batch().slice(members[0], members.len()), sandbox.table("replay/detections.parquet"));
+            let expected = all.batch().slice(members[0], members.len());
+            let replayed = sandbox.table("replay/detections.parquet");
             ESTIMATES.iter().chain([&STATISTIC]).for_each(|column| {
                 assert_eq!(replayed.batch().column_by_name(column.name), expected.column_by_name(column.name))
             });
@@ -135,17 +137,16 @@ fn budget_limits_lie_on_their_contours() {
 
 #[test]
 fn a_sweep_equals_its_single_runs_and_resumes() {
-    let (sandbox, sweep) = (
-        Sandbox::new(),
-        format!("sweep {SMALL} --vary instrument.diameter_m=1,3 --vary survey.goal=habitable,all --out sweep"),
-    );
+    let sandbox = Sandbox::new();
+    let sweep = format!("sweep {SMALL} --vary instrument.diameter_m=1,3 --vary survey.goal=habitable,all --out sweep");
     sandbox.ok(&format!("{sweep} --shard 1/2"));
     assert!(!sandbox.path("sweep/yields.parquet").exists());
     expect(sandbox.start(&sweep).finish(), 0, &["4 blocks are kept"]);
     sandbox.ok(&format!("run {SMALL} --set instrument.diameter_m=3 --out single"));
     sandbox.ok("report sweep/points/0002");
     sandbox.assert_identical("sweep/points/0002", "single");
-    let (long, single) = (sandbox.table("sweep/yields.parquet"), sandbox.table("single/yields.parquet"));
+    let long = sandbox.table("sweep/yields.parquet");
+    let single = sandbox.table("single/yields.parquet");
     let rows = single.batch().num_rows();
     assert_eq!(long.batch().slice(2 * rows, rows).columns()[3..], *single.batch().columns());
     assert_eq!(

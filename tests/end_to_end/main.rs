@@ -7,6 +7,7 @@ mod manual;
 mod nothing_lost;
 mod release;
 mod resumption;
+mod schedules;
 mod survey;
 
 use std::collections::BTreeMap;
@@ -114,7 +115,8 @@ impl Sandbox {
 
     #[track_caller]
     fn assert_identical(&self, run: &str, reference: &str) {
-        let (found, expected) = (self.tables(run), self.tables(reference));
+        let found = self.tables(run);
+        let expected = self.tables(reference);
         assert!(expected.len() > 3 && found.keys().eq(expected.keys()), "{run} has {:?}", found.keys());
         found.iter().for_each(|(name, bytes)| assert!(*bytes == expected[name], "{run}/{} differs", name.display()));
         assert!(self.is_complete(run));

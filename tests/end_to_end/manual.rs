@@ -15,7 +15,8 @@ fn markdown_table(header: &[&str], rows: impl IntoIterator<Item = Vec<String>>) 
 /// Compares what stands between `<!-- generated: name -->` and `<!-- end -->`.
 #[track_caller]
 fn assert_generated(page: &str, name: &str, expected: &str) {
-    let (path, marker) = (repository().join("docs").join(page), format!("<!-- generated: {name} -->\n"));
+    let path = repository().join("docs").join(page);
+    let marker = format!("<!-- generated: {name} -->\n");
     let text = std::fs::read_to_string(&path).unwrap();
     let start = text.find(&marker).unwrap_or_else(|| panic!("{page} lacks {marker}")) + marker.len();
     let end = start + text[start..].find("<!-- end -->").unwrap();
@@ -98,7 +99,8 @@ fn every_sh_block_of_the_manual_runs_and_every_link_leads_somewhere() {
         .filter(|path| path.extension().is_some_and(|extension| extension == "md"));
     let mut blocks = 0;
     for page in pages.chain([repository().join("README.md")]) {
-        let (text, sandbox) = (std::fs::read_to_string(&page).unwrap(), Sandbox::new());
+        let text = std::fs::read_to_string(&page).unwrap();
+        let sandbox = Sandbox::new();
         for script in text
             .split("```sh\n")
             .skip(1)

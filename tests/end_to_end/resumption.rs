@@ -14,9 +14,12 @@ fn after_sigkill_of_any_process_at_20_random_moments() {
     let run = "run --population population.parquet --set output.block_universes=1 --set compute.connect_timeout_s=4";
     let start = Instant::now();
     sandbox.ok(&format!("{run} --workers 1 --out reference"));
-    let (duration, mut stream, mut interrupted) = (start.elapsed(), Stream::new(8, Purpose::Planets, 0, 0), 0);
+    let duration = start.elapsed();
+    let mut stream = Stream::new(8, Purpose::Planets, 0, 0);
+    let mut interrupted = 0;
     for round in 0..20 {
-        let (out, processes) = (format!("run{round}"), 1 + round % 3);
+        let out = format!("run{round}");
+        let processes = 1 + round % 3;
         let mut group = sandbox.start_group(&format!("{run} --workers 1 --out {out}"), processes);
         std::thread::sleep(duration.mul_f64(0.8 * stream.uniform()));
         drop(group.remove(round / 3 % processes));
@@ -56,7 +59,8 @@ fn after_a_disk_that_takes_no_more() {
 fn only_damaged_parts_are_redone() {
     let sandbox = Sandbox::new();
     ["reference", "run"].iter().for_each(|out| drop(sandbox.ok(&format!("run {SMALL} --out {out}"))));
-    let (planets, detections) = (sandbox.parts("run/planets"), sandbox.parts("run/detections"));
+    let planets = sandbox.parts("run/planets");
+    let detections = sandbox.parts("run/detections");
     let [mut flipped, whole] = [&detections[3], &planets[1]].map(|path| std::fs::read(path).unwrap());
     flipped[100] ^= 1;
     std::fs::write(&planets[1], &whole[..whole.len() / 2])
@@ -85,8 +89,8 @@ fn only_damaged_parts_are_redone() {
 fn signals_stop_a_run_and_a_second_run_is_kept_out_meanwhile() {
     let sandbox = Sandbox::new();
     for signal in ["TERM", "INT"] {
-        let (kept, running) =
-            (sandbox.parts("run/planets").len(), sandbox.start(&format!("{LONG} --workers 1 --out run")));
+        let kept = sandbox.parts("run/planets").len();
+        let running = sandbox.start(&format!("{LONG} --workers 1 --out run"));
         wait_until(|| sandbox.parts("run/planets").len() > kept);
         running.signal("STOP");
         for other in [format!("{LONG} --out run"), format!("{LONG} --shard 0/2 --out run"), "report run".into()] {

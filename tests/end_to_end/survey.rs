@@ -59,8 +59,8 @@ fn shuffling_the_rows_changes_no_planet_even_where_angles_are_drawn() {
         });
         let originals: UInt32Array =
             shuffled.integers(ROW).unwrap().values().iter().map(|&row| order[row as usize]).collect();
-        let (mut expected, mut found) =
-            (take_record_batch(plain.batch(), &originals).unwrap(), shuffled.batch().clone());
+        let mut expected = take_record_batch(plain.batch(), &originals).unwrap();
+        let mut found = shuffled.batch().clone();
         drop((expected.remove_column(0), found.remove_column(0)));
         assert!(expected == found && plain.flags(RECOVERED).unwrap().true_count() > 100);
     }
@@ -85,11 +85,9 @@ fn the_tables_agree_with_each_other_and_hold_no_nan_or_truth() {
             "{field}"
         );
     }
-    let (recovered, estimates, truths) = (
-        planets.flags(RECOVERED).unwrap(),
-        planets.numbers(SEPARATION_ESTIMATED).unwrap(),
-        planets.numbers(SEPARATION).unwrap(),
-    );
+    let recovered = planets.flags(RECOVERED).unwrap();
+    let estimates = planets.numbers(SEPARATION_ESTIMATED).unwrap();
+    let truths = planets.numbers(SEPARATION).unwrap();
     for (row, status) in planets.texts(STATUS).unwrap().iter().flatten().enumerate() {
         assert_eq!(planets.integers(ROW).unwrap().value(row), row as i64);
         assert_eq!([status == "recovered", estimates.is_valid(row)], [recovered.value(row); 2]);
@@ -144,8 +142,8 @@ fn a_fixed_time_observes_every_star_also_where_it_has_no_planet() {
     let sandbox = Sandbox::new();
     sandbox.write("rates.csv", "r_min,r_max,p_min,p_max,rate\n1,2,10,20,0.0001\n");
     let summary = sandbox.json(&format!("run {SMALL} --set survey.fixed_time_h=55 --set population.occurrence_table=rates.csv --set extraction.false_alarm=0.2 --out run"));
-    let (stars, alarms) =
-        (summary["stars"].as_f64().unwrap(), 16.0 * summary["false_detections"]["mean"].as_f64().unwrap());
+    let stars = summary["stars"].as_f64().unwrap();
+    let alarms = 16.0 * summary["false_detections"]["mean"].as_f64().unwrap();
     assert!(
         summary["planets"] == 0 && summary["observations"] == 16.0 * stars && summary["held_out"].is_null(),
         "{summary}"
@@ -187,7 +185,8 @@ fn yields_divide_by_the_universes_that_there_are() {
     let total = |summary: &serde_json::Value| {
         (summary["universes"].as_f64().unwrap() * summary["yields"][0]["predicted"]["mean"].as_f64().unwrap()).round()
     };
-    let (present, stated) = (run(""), run("--set input.universe_count=25"));
+    let present = run("");
+    let stated = run("--set input.universe_count=25");
     assert!(
         present["universes"] == 3
             && stated["universes"] == 25

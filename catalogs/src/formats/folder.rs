@@ -40,7 +40,8 @@ impl Folder {
         let mut paths = Vec::new();
         find(root, 0, &mut paths)?;
         paths.sort_by_cached_key(|path| natural_order(&path.to_string_lossy()));
-        let (mut parts, mut first_row) = (Vec::new(), 0u64);
+        let mut parts = Vec::new();
+        let mut first_row = 0u64;
         for path in paths {
             let folders = path.strip_prefix(root).ok().and_then(Path::parent).into_iter().flat_map(Path::iter);
             let partitions = folders.filter_map(|name| {
@@ -121,7 +122,8 @@ impl Format for Folder {
     }
 
     fn read(&self, piece: usize) -> Result<Batches<'_>> {
-        let (part, piece) = (&self.parts[self.pieces[piece].0], self.pieces[piece].1);
+        let part = &self.parts[self.pieces[piece].0];
+        let piece = self.pieces[piece].1;
         Ok(Box::new(part.file.read(piece)?.map(|batch| part.conform(batch?, &self.schema))))
     }
 }
@@ -158,7 +160,8 @@ fn merge(fields: &mut [Field], other: &[Field]) -> Result<(), String> {
     }
     for field in fields {
         let Some(theirs) = other.iter().find(|theirs| theirs.name() == field.name()) else { continue };
-        let (name, units) = (quoted(field.name()), [&*field, theirs].map(|field| field.metadata().get("unit")));
+        let name = quoted(field.name());
+        let units = [&*field, theirs].map(|field| field.metadata().get("unit"));
         if units[0] != units[1] {
             return Err(format!("column {name} has another unit"));
         }

@@ -25,7 +25,8 @@ impl Record {
         if delimiter != SPACES && memchr::memchr(b'"', bytes).is_none() {
             // Cells are short, so eight bytes at a time beat a search for each delimiter.
             const ONES: u64 = u64::MAX / 255;
-            let ((words, rest), mut start) = (bytes.as_chunks::<8>(), 0);
+            let (words, rest) = bytes.as_chunks::<8>();
+            let mut start = 0;
             let mut cut = |end: usize| self.push(std::mem::replace(&mut start, end + 1)..end);
             for (index, word) in words.iter().enumerate() {
                 let difference = u64::from_le_bytes(*word) ^ (ONES * u64::from(delimiter));
@@ -62,7 +63,8 @@ impl Record {
                 if bytes.get(after).is_none_or(|byte| is_delimiter(*byte)) {
                     let from = self.text.len();
                     self.text.extend(line[start + 1..close].split("\"\"").flat_map(|part| ["\"", part]).skip(1));
-                    (cell, end) = (from..self.text.len(), after);
+                    cell = from..self.text.len();
+                    end = after;
                 }
             }
             self.push(cell);

@@ -35,7 +35,8 @@ impl Checks {
 
     /// Checks the stars of a chunk. Returns those not met before, each with its first row.
     pub fn stars(&mut self, chunk: &Chunk) -> Result<Vec<(Host, i64)>> {
-        let (rows, mut new) = (Rows::new(&chunk.batch)?, Vec::new());
+        let rows = Rows::new(&chunk.batch)?;
+        let mut new = Vec::new();
         for (index, &row) in chunk.rows.iter().enumerate() {
             if !self.hosts.get(&rows.star_number(index)).is_some_and(|(host, _)| rows.has_host(index, host)) {
                 self.star(rows.host(index), row)?;
@@ -55,11 +56,9 @@ impl Checks {
             Entry::Occupied(slot) => slot.into_mut(),
         };
         let properties = |host: &Host| {
-            let (star, number, text) = (
-                host.star,
-                |value: Option<f64>| value.map(|value| (value + 0.0).to_string()),
-                |text: &Option<String>| text.as_deref().map(quoted),
-            );
+            let star = host.star;
+            let number = |value: Option<f64>| value.map(|value| (value + 0.0).to_string());
+            let text = |text: &Option<String>| text.as_deref().map(quoted);
             [
                 (STAR_TEMPERATURE, number(Some(star.temperature_k))),
                 (STAR_RADIUS, number(Some(star.radius_sun))),
@@ -75,7 +74,9 @@ impl Checks {
         match properties(&host).into_iter().zip(properties(first)).find(|(now, before)| now != before) {
             None => Ok(()),
             Some(((column, now), (_, before))) => {
-                let (row, first_row, star) = (row + 1, *first_row + 1, host.number);
+                let row = row + 1;
+                let first_row = *first_row + 1;
+                let star = host.number;
                 Err(Error::in_file(
                     &self.path,
                     format!(
@@ -93,7 +94,8 @@ impl Checks {
         }
         let (level, first_row, planets) = self.systems.entry((universe, star)).or_insert((zodi_level, row, 0));
         *planets += 1;
-        let (row, first_row) = (row + 1, *first_row + 1);
+        let row = row + 1;
+        let first_row = *first_row + 1;
         if *level != zodi_level {
             let problem = format!(
                 "row {row}, column zodi_level is {zodi_level}; expected {level}, which star {star} has in universe {universe} in row {first_row}. Different draws need different universe numbers"

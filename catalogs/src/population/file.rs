@@ -241,8 +241,8 @@ impl PopulationFile {
             Some(found) => found.optional_within(batch, range),
             None => Ok(Float64Array::new_null(batch.data.num_rows())),
         };
-        let (ra, dec) =
-            (read(&self.columns.place.ra, RIGHT_ASCENSION)?, read(&self.columns.place.dec, limits::LATITUDE)?);
+        let ra = read(&self.columns.place.ra, RIGHT_ASCENSION)?;
+        let dec = read(&self.columns.place.dec, limits::LATITUDE)?;
         let latitude = match &self.columns.place.latitude {
             Some(found) => found.within(batch, limits::LATITUDE)?,
             None => {

@@ -36,7 +36,8 @@ impl FluxUnit {
             .replace("(1/cm)", "cm-1");
         let mut steradians = 0;
         // Powers of photons, joules, seconds, metres and hertz.
-        let (mut size, mut powers) = (1.0, [0; 5]);
+        let mut size = 1.0;
+        let mut powers = [0; 5];
         for (index, group) in cleaned.split('/').enumerate() {
             for token in group.split([' ', '(', ')', '*', '·', '.']).filter(|token| !token.is_empty() && *token != "1")
             {

@@ -94,8 +94,8 @@ impl Spectrum {
         let mut points: Vec<[f64; 2]> = Vec::new();
         for batch in table.read_all() {
             let batch = batch?;
-            let (positions, values) =
-                (axis.within(&batch, Range(1e-30, 1e30))?, flux.within(&batch, Range(0.0, 1e100))?);
+            let positions = axis.within(&batch, Range(1e-30, 1e30))?;
+            let values = flux.within(&batch, Range(0.0, 1e100))?;
             for (row, (&position, &value)) in positions.values().iter().zip(values.values()).enumerate() {
                 let wavelength = wavelength_m(position);
                 if let [first, .., last] = points[..]
@@ -125,7 +125,10 @@ impl Spectrum {
                 format!("has no data from {from:.4} to {to:.4} µm; expected it to cover {low:.4} to {high:.4} µm"),
             )
         };
-        let (first, last, low, high) = (points[0][0], points[points.len() - 1][0], edges[0], edges[edges.len() - 1]);
+        let first = points[0][0];
+        let last = points[points.len() - 1][0];
+        let low = edges[0];
+        let high = edges[edges.len() - 1];
         if first > low * (1.0 + 1e-9) {
             return Err(gap(low, first.min(high)));
         }
@@ -138,12 +141,14 @@ impl Spectrum {
             let mut photons = 0.0;
             for (index, pair) in points.windows(2).enumerate().skip(start).take_while(|(_, pair)| pair[0][0] < edge[1])
             {
-                let ([from, at_from], [to, at_to]) = (pair[0], pair[1]);
+                let [from, at_from] = pair[0];
+                let [to, at_to] = pair[1];
                 let usual = [step(index.wrapping_sub(1)), step(index + 1)].into_iter().flatten().reduce(f64::max);
                 if usual.is_some_and(|usual| to - from > GAP_FACTOR * usual) && to - from > edge[1] - edge[0] {
                     return Err(gap(from, to));
                 }
-                let (left, right) = (from.max(edge[0]), to.min(edge[1]));
+                let left = from.max(edge[0]);
+                let right = to.min(edge[1]);
                 if right > left {
                     photons +=
                         (right - left) * (at_from + (at_to - at_from) * (0.5 * (left + right) - from) / (to - from));

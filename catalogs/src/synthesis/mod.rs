@@ -10,7 +10,7 @@ use arrow_array::RecordBatch;
 use lifesurvey_numerics::random::{Purpose, Stream};
 use lifesurvey_numerics::statistics::interpolate;
 use lifesurvey_schemas::columns::*;
-use lifesurvey_schemas::settings::Population;
+use lifesurvey_schemas::settings::PopulationSettings;
 use lifesurvey_schemas::units::{AU, SUN_RADIUS};
 use lifesurvey_schemas::{Error, Planet, Readings, Result, Settings, Table};
 use occurrence::Occurrence;
@@ -23,19 +23,25 @@ use crate::stars::{Entry, StarCatalog};
 const EARTH_TWIN_K: f64 = 276.0;
 /// A companion nearer than this suppresses planets.
 const CLOSE_COMPANION_AU: f64 = 50.0;
+/// Bond albedos are uniform up to this.
+const HIGHEST_ALBEDO: f64 = 0.8;
 const DAYS_PER_YEAR: f64 = 365.256_898;
 
 /// The zodi level of one system, from the HOSTS survey's nominal distribution (Ertel et al. 2020).
 pub fn hosts_zodi_level(seed: u64, universe: i64, star: i64) -> f64 {
+    hosts_quantile(Stream::new(seed, Purpose::Zodi, universe, star).uniform())
+}
+
+fn hosts_quantile(level: f64) -> f64 {
     const QUANTILES: [f64; 15] = [0.001, 0.01, 0.05, 0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9, 0.95, 0.99, 0.999];
     const LEVELS: [f64; 15] =
         [0.0037, 0.038, 0.19, 0.37, 0.74, 1.2, 1.9, 3.2, 5.0, 8.3, 152.0, 257.0, 278.0, 620.0, 688.0];
     static LOGARITHMS: std::sync::LazyLock<[f64; 15]> = std::sync::LazyLock::new(|| LEVELS.map(libm::log));
-    libm::exp(interpolate(&QUANTILES, &*LOGARITHMS, Stream::new(seed, Purpose::Zodi, universe, star).uniform()))
+    libm::exp(interpolate(&QUANTILES, &*LOGARITHMS, level))
 }
 
 #[derive(Clone, Copy)]
-struct Orbit {
+struct Draw {
     radius_earth: f64,
     period_d: f64,
     semi_major_axis_au: f64,
@@ -45,6 +51,10 @@ struct Row<'a> {
     universe: i64,
     entry: &'a Entry,
     zodi_level: f64,
+    placed: Placed,
+}
+
+struct Placed {
     planet: Planet,
     period_d: f64,
     inclination_rad: f64,
@@ -56,7 +66,7 @@ struct Row<'a> {
 pub struct Generator {
     catalog: StarCatalog,
     seed: u64,
-    options: Population,
+    options: PopulationSettings,
     /// `None` for Earth twins.
     occurrence: Option<Occurrence>,
 }
@@ -91,13 +101,14 @@ impl Generator {
 
     /// The planets of these universes, star by star.
     pub fn universes(&self, universes: Range<i64>) -> Result<RecordBatch> {
-        let (mut rows, mut orbits) = (Vec::new(), Vec::new());
+        let mut rows = Vec::new();
+        let mut orbits = Vec::new();
         for universe in universes {
             for entry in &self.catalog.entries {
                 self.system(universe, entry, &mut orbits, &mut rows);
             }
         }
-        let planets = || rows.iter().map(|row| &row.planet);
+        let planets = || rows.iter().map(|row| &row.placed.planet);
         Host::tabulate(
             Table::default().integers(UNIVERSE, rows.iter().map(|row| row.universe)),
             rows.iter().map(|row| &row.entry.host),
@@ -108,25 +119,58 @@ impl Generator {
         .numbers(SEPARATION, planets().map(|planet| planet.separation_arcsec))
         .numbers(SEMI_MAJOR_AXIS, planets().map(|planet| planet.semi_major_axis_au))
         .numbers(POSITION_ANGLE, planets().map(|planet| planet.position_angle_rad))
-        .numbers(PERIOD, rows.iter().map(|row| row.period_d))
-        .numbers(INCLINATION, rows.iter().map(|row| row.inclination_rad))
-        .numbers(BOND_ALBEDO, rows.iter().map(|row| row.bond_albedo))
+        .numbers(PERIOD, rows.iter().map(|row| row.placed.period_d))
+        .numbers(INCLINATION, rows.iter().map(|row| row.placed.inclination_rad))
+        .numbers(BOND_ALBEDO, rows.iter().map(|row| row.placed.bond_albedo))
         .finish()
     }
 
-    fn system<'a>(&self, universe: i64, entry: &'a Entry, orbits: &mut Vec<Orbit>, rows: &mut Vec<Row<'a>>) {
-        let (star, mut stream) =
-            (&entry.host.star, Stream::new(self.seed, Purpose::Planets, universe, entry.host.number));
-        self.draw_orbits(entry, &mut stream, orbits);
-        if orbits.is_empty() {
-            return;
+    /// Hands `visit` the zodi level and each planet that is `wanted` by its radius and semi-major axis, around
+    /// the `index`-th star in this many universes. Their random numbers are none of any numbered universe's.
+    pub fn plan(
+        &self,
+        index: usize,
+        universes: usize,
+        wanted: impl Fn(f64, f64) -> bool,
+        mut visit: impl FnMut(f64, &Planet),
+    ) {
+        let entry = &self.catalog.entries[index];
+        let mut stream = Stream::new(self.seed, Purpose::Planets, i64::MIN, entry.host.number);
+        let mut orbits = Vec::new();
+        for _ in 0..universes {
+            self.draw_orbits(entry, &mut stream, &mut orbits);
+            orbits.retain(|orbit| wanted(orbit.radius_earth, orbit.semi_major_axis_au));
+            if !orbits.is_empty() {
+                let zodi_level = self.options.zodi_level.unwrap_or_else(|| hosts_quantile(stream.uniform()));
+                self.place(entry, &orbits, &mut stream).for_each(|placed| visit(zodi_level, &placed.planet));
+            }
         }
-        let zodi_level =
-            self.options.zodi_level.unwrap_or_else(|| hosts_zodi_level(self.seed, universe, entry.host.number));
+    }
+
+    fn system<'a>(&self, universe: i64, entry: &'a Entry, orbits: &mut Vec<Draw>, rows: &mut Vec<Row<'a>>) {
+        let mut stream = Stream::new(self.seed, Purpose::Planets, universe, entry.host.number);
+        self.draw_orbits(entry, &mut stream, orbits);
+        if !orbits.is_empty() {
+            let zodi_level =
+                self.options.zodi_level.unwrap_or_else(|| hosts_zodi_level(self.seed, universe, entry.host.number));
+            rows.extend(self.place(entry, orbits, &mut stream).map(|placed| Row {
+                universe,
+                entry,
+                zodi_level,
+                placed,
+            }));
+        }
+    }
+
+    /// Tilts a system, and puts each planet on its orbit.
+    fn place(&self, entry: &Entry, orbits: &[Draw], stream: &mut Stream) -> impl Iterator<Item = Placed> {
+        let star = &entry.host.star;
         let cos_inclination = 2.0 * stream.uniform() - 1.0;
         let inclination_rad = libm::acos(cos_inclination);
-        for &Orbit { radius_earth, period_d, semi_major_axis_au } in orbits.iter() {
-            let (node, phase, albedo) = (stream.angle(), stream.angle(), 0.8 * stream.uniform());
+        orbits.iter().map(move |&Draw { radius_earth, period_d, semi_major_axis_au }| {
+            let node = stream.angle();
+            let phase = stream.angle();
+            let albedo = HIGHEST_ALBEDO * stream.uniform();
             let from_node = if self.options.quadrature { 0.0 } else { phase };
             let foreshortening = 1.0 - libm::sin(from_node).powi(2) * (1.0 - cos_inclination * cos_inclination);
             let dilution = star.radius_sun * SUN_RADIUS / (2.0 * semi_major_axis_au * AU);
@@ -139,18 +183,18 @@ impl Generator {
                 semi_major_axis_au,
                 position_angle_rad: position_angle(inclination_rad, node, from_node),
             };
-            rows.push(Row { universe, entry, zodi_level, planet, period_d, inclination_rad, bond_albedo });
-        }
+            Placed { planet, period_d, inclination_rad, bond_albedo }
+        })
     }
 
-    fn draw_orbits(&self, entry: &Entry, stream: &mut Stream, orbits: &mut Vec<Orbit>) {
+    fn draw_orbits(&self, entry: &Entry, stream: &mut Stream, orbits: &mut Vec<Draw>) {
         /// A system that is still unstable after this many draws loses a planet.
         const ATTEMPTS: usize = 100;
         orbits.clear();
         let Some(occurrence) = &self.occurrence else {
             let semi_major_axis_au = entry.host.star.luminosity_sun().sqrt();
             let period_d = DAYS_PER_YEAR * (semi_major_axis_au.powi(3) / entry.mass_sun).sqrt();
-            return orbits.push(Orbit { radius_earth: 1.0, period_d, semi_major_axis_au });
+            return orbits.push(Draw { radius_earth: 1.0, period_d, semi_major_axis_au });
         };
         let suppression = if entry.companion_au.is_some_and(|au| au < CLOSE_COMPANION_AU) {
             self.options.binary_suppression
@@ -162,7 +206,7 @@ impl Generator {
             orbits.clear();
             orbits.extend((attempt / ATTEMPTS..count).map(|_| {
                 let [radius_earth, period_d] = occurrence.draw(stream);
-                Orbit {
+                Draw {
                     radius_earth,
                     period_d,
                     semi_major_axis_au: libm::cbrt(entry.mass_sun * (period_d / DAYS_PER_YEAR).powi(2)),
@@ -182,7 +226,7 @@ impl Generator {
 
 /// Whether two circular orbits are more than 2√3 mutual Hill radii apart (Gladman 1993), with the
 /// mean mass–radius relation of Chen & Kipping 2017.
-fn is_hill_stable(inner: Orbit, outer: Orbit, star_mass_sun: f64) -> bool {
+fn is_hill_stable(inner: Draw, outer: Draw, star_mass_sun: f64) -> bool {
     const EARTH_MASS_SUN: f64 = 3.003e-6;
     let mass = |radius: f64| {
         if radius < 1.23 { 0.9718 * libm::pow(radius, 3.58) } else { 1.436 * libm::pow(radius.min(14.3), 1.70) }

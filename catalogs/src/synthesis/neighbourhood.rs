@@ -24,7 +24,8 @@ const TYPES: [(&str, [usize; 3], [f64; 5]); 5] = [
 impl StarCatalog {
     /// 1732 invented stars within 20 pc, the same for every seed.
     pub fn synthetic() -> Self {
-        let (mut stream, mut catalog) = (Stream::new(0, Purpose::Stars, 0, 0), Self::default());
+        let mut stream = Stream::new(0, Purpose::Stars, 0, 0);
+        let mut catalog = Self::default();
         for (letter, within, temperatures) in TYPES {
             for index in 0..within[2] {
                 // Evenly filled volumes and a golden-ratio sequence keep so few stars close to the statistics.
@@ -35,8 +36,8 @@ impl StarCatalog {
                 let distance_pc = libm::cbrt(inner.powi(3) + share * (SHELLS_PC[shell].powi(3) - inner.powi(3)));
                 let temperature_k =
                     interpolate(&QUANTILES, &temperatures, (0.5 + index as f64 * 0.618_033_988_749_895).fract());
-                let (ra_deg, dec_deg) =
-                    (360.0 * stream.uniform(), libm::asin(2.0 * stream.uniform() - 1.0).to_degrees());
+                let ra_deg = 360.0 * stream.uniform();
+                let dec_deg = libm::asin(2.0 * stream.uniform() - 1.0).to_degrees();
                 let radius_sun = main_sequence::radius_sun(temperature_k);
                 let star = Star {
                     temperature_k,
@@ -45,7 +46,8 @@ impl StarCatalog {
                     ecliptic_latitude_deg: ecliptic_latitude_deg(ra_deg, dec_deg),
                 };
                 let number = catalog.entries.len() as i64;
-                let (name, spectral_type) = (Some(format!("synthetic {number}")), Some(letter.to_owned()));
+                let name = Some(format!("synthetic {number}"));
+                let spectral_type = Some(letter.to_owned());
                 let host = Host { number, star, name, spectral_type, ra_deg: Some(ra_deg), dec_deg: Some(dec_deg) };
                 catalog.entries.push(Entry {
                     host,

@@ -51,7 +51,8 @@ pub(crate) fn fits(batch: &RecordBatch) -> Vec<u8> {
             .collect();
         format!("{text:0$}", text.len().next_multiple_of(2880)).into_bytes()
     };
-    let (mut cards, mut rows) = (Vec::new(), vec![Vec::new(); batch.num_rows()]);
+    let mut cards = Vec::new();
+    let mut rows = vec![Vec::new(); batch.num_rows()];
     for ((field, array), index) in batch.schema().fields().iter().zip(batch.columns()).zip(1..) {
         let mut card = |key: &str, value: String| cards.push((format!("{key}{index}"), value));
         let scale = if field.name() == "star_temperature_k" { 8.0 } else { 1.0 };
@@ -138,7 +139,8 @@ fn units_in_field_metadata_are_converted() {
 
 #[test]
 fn a_folder_with_hive_partitions_in_natural_order() {
-    let (folder, mut batch) = (tempfile::tempdir().unwrap(), table());
+    let folder = tempfile::tempdir().unwrap();
+    let mut batch = table();
     batch.remove_column(0);
     let narrow = retyped(&batch, |field| {
         if field.data_type() == &DataType::Int64 {

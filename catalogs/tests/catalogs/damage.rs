@@ -46,7 +46,8 @@ proptest! {
         let mut bytes = sample.get(&SAMPLES).clone();
         changes.into_iter().for_each(|(place, byte)| *place.get_mut(&mut bytes) = byte);
         bytes.truncate(cut.map_or(usize::MAX, |cut| cut.index(bytes.len())));
-        let ((_folder, path), input) = (file(bytes), settings(&[]).input);
+        let (_folder, path) = file(bytes);
+        let input = settings(&[]).input;
         let units = SpectrumUnits { axis: Some("um".into()), flux: Some("Jy".into()) };
         prop_assert!(blames_the_file(read_path(&path, &[])) && blames_the_file(StarCatalog::read(&path, &input)));
         prop_assert!(blames_the_file(Spectrum::read(&path, &units, &input).and_then(|spectrum| spectrum.rebin(&[5e-6, 6e-6]))));

@@ -1,5 +1,7 @@
 //! Files as people save them, good and bad.
 
+#![allow(clippy::disallowed_methods, reason = "the system's functions are an independent check")]
+
 mod binary;
 mod damage;
 mod dialects;
@@ -40,8 +42,9 @@ fn file(bytes: impl AsRef<[u8]>) -> (tempfile::TempDir, PathBuf) {
 }
 
 fn read_path(path: &Path, assignments: &[&str]) -> Result<RecordBatch> {
-    let (file, mut checks, mut batches) =
-        (PopulationFile::open(path, &settings(assignments))?, Checks::new(path), Vec::new());
+    let file = PopulationFile::open(path, &settings(assignments))?;
+    let mut checks = Checks::new(path);
+    let mut batches = Vec::new();
     for chunk in (0..file.pieces()).flat_map(|piece| file.read(piece)) {
         let chunk = chunk?;
         checks.stars(&chunk)?;

@@ -50,7 +50,8 @@ fn tables_that_are_empty_ragged_or_something_else() {
 
 #[test]
 fn limits_are_stated() {
-    let (header, row) = (CSV.lines().next().unwrap(), CSV.lines().nth(1).unwrap());
+    let header = CSV.lines().next().unwrap();
+    let row = CSV.lines().nth(1).unwrap();
     assert_refused(read(format!("{header}\n{}", "1".repeat(limits::LINE_BYTES + 1)), &[]), &["line 2", "too long"]);
     assert_refused(read(format!("{header}{}\n", ",x".repeat(limits::COLUMNS)), &[]), &["2015 columns", "at most 2000"]);
     let system = |planets| format!("{header}\n{}", format!("{row}\n").repeat(planets));

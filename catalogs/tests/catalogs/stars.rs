@@ -154,7 +154,8 @@ fn the_stability_filter_keeps_the_counts_and_parts_the_orbits() {
             })
             .count()
     };
-    let (free, stable) = (planets(&[], 2000), planets(&["population.stability_filter=true"], 2000));
+    let free = planets(&[], 2000);
+    let stable = planets(&["population.stability_filter=true"], 2000);
     assert!(touching(&free) > 20 && touching(&stable) == 0 && stable.len() == free.len());
 }
 

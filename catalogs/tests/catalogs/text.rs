@@ -10,7 +10,8 @@ fn rows() -> &'static str {
 fn the_plain_file_has_the_values_that_it_shows() {
     let batch = read(CSV, &[]).unwrap();
     let rows = Rows::new(&batch).unwrap();
-    let (host, planet) = (rows.host(1), rows.planet(1));
+    let host = rows.host(1);
+    let planet = rows.planet(1);
     assert_eq!(
         (rows.count(), rows.universe(2), host.number, host.name.as_deref(), rows.zodi_level(2)),
         (3, 1, 7, Some("τ Ceti"), 0.5)
@@ -103,10 +104,8 @@ fn settings_files_in_any_encoding_and_their_usual_slips() {
 
 #[test]
 fn the_names_of_ppop_and_lifesim() {
-    let (old, new) = (
-        "nMC,nstar,name,stype,Ts,Rs,dist,ra,dec,zodis,Rp,Tp,ang_sep,a,Omega,inc,omega,theta,rp",
-        "Nuniverse,Nstar,name,Stype,Ts,Rs,Ds,RA,Dec,z,Rp,Tp,AngSep,ap,Omegap,ip,omegap,thetap,rp",
-    );
+    let old = "nMC,nstar,name,stype,Ts,Rs,dist,ra,dec,zodis,Rp,Tp,ang_sep,a,Omega,inc,omega,theta,rp";
+    let new = "Nuniverse,Nstar,name,Stype,Ts,Rs,Ds,RA,Dec,z,Rp,Tp,AngSep,ap,Omegap,ip,omegap,thetap,rp";
     let body = rows().replace('\n', ",0,0.5,-0.5,99\n");
     for headers in [format!("{old},\n{new},"), old.into(), new.into()] {
         let batch = read(format!("{headers}\n{body}").replace(',', "\t"), &[]);

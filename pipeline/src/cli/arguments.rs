@@ -102,9 +102,8 @@ pub(crate) enum Command {
         /// A system whose one planet has a tabulated Earth spectrum [default: a 276 K black body]
         #[arg(long, value_name = "SYSTEM.toml")]
         earth: Option<PathBuf>,
-        /// Seeds every random draw
-        #[arg(long, value_name = "S", default_value_t = 0)]
-        seed: u64,
+        #[command(flatten)]
+        settings: SettingsArguments,
         #[command(flatten)]
         output: OutputArguments,
     },
@@ -135,7 +134,9 @@ impl Command {
             Self::Budget { system, settings, output } => {
                 ([system.as_ref(), settings.config.as_ref(), None], &output.out)
             }
-            Self::Validate { stars, earth, output, .. } => ([stars.as_ref(), earth.as_ref(), None], &output.out),
+            Self::Validate { stars, earth, settings, output } => {
+                ([stars.as_ref(), earth.as_ref(), settings.config.as_ref()], &output.out)
+            }
             Self::Report { .. } | Self::Config(_) | Self::Completions { .. } => return None,
         })
     }

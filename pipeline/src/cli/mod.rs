@@ -1,24 +1,32 @@
 //! The command line: from what was typed to checked parameters, and from results to exit codes.
 
+mod answer;
 mod arguments;
 mod signals;
 
+use std::ffi::OsString;
 use std::io::Write;
 use std::path::Path;
 
-use arguments::{Arguments, Command, ObserveArguments, SettingsArguments, SurveyArguments};
+use answer::Answer;
+use arguments::{Arguments, Command, ObserveArguments, OutputArguments, SettingsArguments, SurveyArguments};
 use clap::{CommandFactory, Parser};
-use lifesurvey_catalogs::{read_text, read_toml};
+use lifesurvey_catalogs::read_text;
 use lifesurvey_cluster::Topology;
 use lifesurvey_schemas::{AtPath, Error, Result, Settings};
 use lifesurvey_storage::{Mode, exit_without_leftovers, refuse_overlap};
 
-use crate::commands::{self, Answer, Destination, System};
-use crate::{Ending, Execution, Planets, Survey};
+use crate::survey::{available_cpus, terminal};
+use crate::{Destination, Ending, Execution, Planets, Survey, Sweep, System, SystemFile};
 
 /// Runs the command that the process's arguments name, and exits.
 pub fn run_command_line() -> ! {
-    let arguments = Arguments::parse();
+    run_command_line_with(std::env::args_os())
+}
+
+/// The same for any arguments, of which the first is the program's name.
+pub fn run_command_line_with(arguments: impl IntoIterator<Item = OsString>) -> ! {
+    let arguments = Arguments::parse_from(arguments);
     tracing_subscriber::fmt()
         .with_writer(std::io::stderr)
         .with_target(false)
@@ -32,7 +40,7 @@ pub fn run_command_line() -> ! {
     signals::exit_on_signals(complain);
     let answer = std::panic::catch_unwind(|| dispatch(arguments.command));
     let answer =
-        answer.unwrap_or_else(|panic| Err(Error::Failed(format!("internal error: {}", crate::panic_text(&*panic)))));
+        answer.unwrap_or_else(|panic| Err(Error::Failed(format!("internal error: {}", crate::panic::text(&*panic)))));
     let result = answer.and_then(|answer| {
         let text = if arguments.json { format!("{:#}", answer.json) } else { answer.text };
         match writeln!(std::io::stdout(), "{}", text.trim_end()) {
@@ -61,29 +69,38 @@ fn dispatch(command: Command) -> Result<Answer> {
         Command::Run(survey) => survey.run(Mode::Run),
         Command::Predict(survey) => survey.run(Mode::Predict),
         Command::Population { stars, universes, settings, out } => {
-            commands::population(stars.as_deref(), universes, &settings.over(defaults())?, &out)
+            let written = crate::population(stars.as_deref(), universes, &settings.over(defaults())?, &out)?;
+            let mut answer = Answer::of_file(&written, &out)?;
+            answer.text.extend(stars.is_none().then_some("\nThe stars are the built-in synthetic ones."));
+            Ok(answer)
         }
-        Command::Import { file, settings, out } => commands::import(&file, &settings.over(defaults())?, &out),
+        Command::Import { file, settings, out } => {
+            Answer::of_file(&crate::import(&file, &settings.over(defaults())?, &out)?, &out)
+        }
         Command::Report { folder, workers } => {
-            let workers = workers.map_or_else(crate::survey::available_cpus, usize::from);
-            Answer::of_run(&crate::survey::report_on(&folder, workers)?, &folder)
+            Answer::of_run(&crate::report_on(&folder, workers.map_or_else(available_cpus, usize::from))?, &folder)
         }
         Command::Observe(observe) => observe.run(),
         Command::Budget { system, settings, output } => {
             let (system, settings) = settings.with_system(system.as_deref())?;
-            commands::budget(&system, &settings, &Destination { path: output.out, overwrite: output.overwrite })
+            output.answer(|out| crate::budget(&system, &settings, out))
         }
         Command::Sweep { survey, vary, predict_only } => {
             let settings = survey.settings.over(defaults())?;
+            let execution = survey.execution(&settings)?;
             let mode = if predict_only { Mode::Predict } else { Mode::Run };
-            commands::sweep(&survey.planets(), survey.universes, &settings, mode, &vary, &survey.execution(&settings)?)
+            let sweep = Sweep::new(&survey.planets(), survey.universes, &settings, mode, &vary)?;
+            match sweep.run_with(&execution, &mut terminal(execution.leads()))? {
+                Some(study) => Ok(Answer::of_study(study, &execution.out)),
+                None => Answer::of_share(&execution),
+            }
         }
-        Command::Validate { stars, earth, seed, output } => commands::validate(
-            stars,
-            earth.as_deref(),
-            seed,
-            &Destination { path: output.out, overwrite: output.overwrite },
-        ),
+        Command::Validate { stars, earth, settings, output } => {
+            let settings = settings.over(defaults())?;
+            let twin = system_file(earth.as_deref())?.system(&settings)?;
+            let planets = stars.map_or(Planets::AroundSyntheticStars, Planets::AroundStars);
+            output.answer(|out| crate::validate(&twin, &planets, &settings, out))
+        }
         Command::Config(settings) => {
             let settings = settings.over(defaults())?;
             Answer::new(settings.to_commented_toml(), &settings)
@@ -97,17 +114,22 @@ fn dispatch(command: Command) -> Result<Answer> {
     }
 }
 
+fn system_file(path: Option<&Path>) -> Result<SystemFile> {
+    path.map_or_else(|| Ok(SystemFile::default()), SystemFile::read)
+}
+
+impl OutputArguments {
+    fn answer(&self, study: impl FnOnce(Option<&Destination>) -> Result<crate::Study>) -> Result<Answer> {
+        let destination = Destination { path: self.out.clone(), overwrite: self.overwrite };
+        Ok(Answer::of_study(study(Some(&destination))?, &self.out))
+    }
+}
+
 impl SettingsArguments {
     /// Applies the file, then each `--set`, then `--seed`.
     fn over(&self, mut settings: Settings) -> Result<Settings> {
         if let Some(path) = &self.config {
-            let before = settings.population.occurrence_table.clone();
-            settings.apply(&read_toml(path)?).in_input(path)?;
-            if settings.population.occurrence_table != before
-                && let Some(table) = &mut settings.population.occurrence_table
-            {
-                *table = commands::beside(path, table).display().to_string();
-            }
+            crate::configure(&mut settings, path)?;
         }
         self.set
             .iter()
@@ -119,8 +141,8 @@ impl SettingsArguments {
     }
 
     fn with_system(&self, path: Option<&Path>) -> Result<(System, Settings)> {
-        let file = commands::SystemFile::read(path)?;
-        let settings = self.over(file.settings()?)?;
+        let file = system_file(path)?;
+        let settings = self.over(file.settings(Settings::default())?)?;
         Ok((file.system(&settings)?, settings))
     }
 }
@@ -137,7 +159,8 @@ impl SurveyArguments {
     fn execution(&self, settings: &Settings) -> Result<Execution> {
         let mut execution = Execution::new(&self.output.out);
         execution.workers = self.workers.map_or(execution.workers, usize::from);
-        (execution.overwrite, execution.shard) = (self.output.overwrite, self.shard);
+        execution.overwrite = self.output.overwrite;
+        execution.shard = self.shard;
         execution.topology = match (&self.hosts, self.process) {
             (Some(path), Some(rank)) => Some(Topology::from_hosts(&read_text(path)?, rank).in_input(path)?),
             // Shards need no network, also when one step starts them all.
@@ -162,7 +185,7 @@ impl ObserveArguments {
     fn run(self) -> Result<Answer> {
         let (mut system, settings) = match (&self.from_run, self.universe, self.star) {
             (Some(run), Some(universe), Some(star)) => {
-                let (system, settings) = commands::replay(run, universe, star, self.planet_row)?;
+                let (system, settings) = crate::replay(run, universe, star, self.planet_row)?;
                 (system, self.settings.over(settings)?)
             }
             _ => self.settings.with_system(self.system.as_deref())?,
@@ -170,11 +193,6 @@ impl ObserveArguments {
         if let Some(planet) = self.best_baseline_for {
             system.set_best_baseline_for(planet.into())?;
         }
-        commands::observe(
-            &system,
-            &settings,
-            self.repeats,
-            &Destination { path: self.output.out, overwrite: self.output.overwrite },
-        )
+        self.output.answer(|out| crate::observe(&system, &settings, self.repeats, out))
     }
 }

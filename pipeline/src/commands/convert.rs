@@ -1,14 +1,13 @@
 //! `population` and `import`: a population as one Parquet file with our columns.
 
 use std::collections::BTreeSet;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use arrow_array::RecordBatch;
 use lifesurvey_catalogs::{Checks, PopulationFile, UNIVERSE_COUNT_KEY};
 use lifesurvey_schemas::{Error, Result, Settings};
 use lifesurvey_storage::{TableWriter, refuse_overlap, write_table};
 
-use super::Answer;
 use crate::survey::population::{Planets, Population, log_readings};
 
 fn refuse_folder(out: &Path) -> Result<()> {
@@ -24,7 +23,8 @@ fn write(
     universe_count: Option<usize>,
     batches: impl Iterator<Item = Result<RecordBatch>>,
 ) -> Result<usize> {
-    let (mut writer, mut rows) = (None::<TableWriter>, 0);
+    let mut writer = None::<TableWriter>;
+    let mut rows = 0;
     for batch in batches {
         let mut batch = batch?;
         batch
@@ -40,12 +40,20 @@ fn write(
     writer.map(TableWriter::finish).transpose().map(|_| rows)
 }
 
-fn answer(planets: usize, universes: usize, out: &Path) -> Result<Answer> {
-    let json = serde_json::json!({ "planets": planets, "universes": universes, "path": out.display().to_string() });
-    Answer::new(format!("Wrote {} (planets: {planets}, universes: {universes})", out.display()), &json)
+/// A population that has been written to a file.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Written {
+    /// Its rows.
+    pub planets: usize,
+    /// Its universes, the empty ones too.
+    pub universes: usize,
+    /// The table of the catalogue's stars that were left out, if any were.
+    pub skipped_stars: Option<PathBuf>,
 }
 
-pub(crate) fn population(stars: Option<&Path>, universes: u32, settings: &Settings, out: &Path) -> Result<Answer> {
+/// Generates a population around a catalogue's stars, or the built-in ones, and writes it as Parquet.
+pub fn population(stars: Option<&Path>, universes: u32, settings: &Settings, out: &Path) -> Result<Written> {
     let planets = stars.map_or(Planets::AroundSyntheticStars, |path| Planets::AroundStars(path.to_owned()));
     let population = Population::open(&planets, Some(universes), settings)?;
     let skipped_path = out.with_extension("skipped_stars.parquet");
@@ -60,18 +68,12 @@ pub(crate) fn population(stars: Option<&Path>, universes: u32, settings: &Settin
             "not one planet was drawn; expected more stars, more universes or higher rates".into(),
         ));
     }
-    let mut answer = answer(planets, universes as usize, out)?;
-    if let Some(table) = population.skipped_table()? {
-        write_table(&skipped_path, &table)?;
-        answer.text += &format!("\nThe stars that were left out are in {}", skipped_path.display());
-    }
-    if stars.is_none() {
-        answer.text += "\nThe stars are the built-in synthetic ones.";
-    }
-    Ok(answer)
+    let skipped = population.skipped_table()?.map(|table| write_table(&skipped_path, &table)).transpose()?;
+    Ok(Written { planets, universes: universes as usize, skipped_stars: skipped.map(|_| skipped_path) })
 }
 
-pub(crate) fn import(path: &Path, settings: &Settings, out: &Path) -> Result<Answer> {
+/// Checks any supported population, and writes it as Parquet with our columns.
+pub fn import(path: &Path, settings: &Settings, out: &Path) -> Result<Written> {
     let file = PopulationFile::open(path, settings)?;
     refuse_overlap(path, file.files(), out)?;
     refuse_folder(out)?;
@@ -91,5 +93,5 @@ pub(crate) fn import(path: &Path, settings: &Settings, out: &Path) -> Result<Ans
     }
     let count = file.universe_count().unwrap_or(universes.len());
     file.warn_of_empty_universes(count, universes.len(), planets as u64);
-    answer(planets, count, out)
+    Ok(Written { planets, universes: count, skipped_stars: None })
 }

@@ -1,6 +1,7 @@
 //! One block in the second pass: its planets predicted, its observations listed, its tables built.
 
 use std::collections::BTreeMap;
+use std::ops::Range;
 use std::sync::Arc;
 use std::time::Duration;
 
@@ -9,13 +10,14 @@ use lifesurvey_catalogs::{Chunk, Rows};
 use lifesurvey_numerics::random::{Purpose, Stream};
 use lifesurvey_schemas::columns::*;
 use lifesurvey_schemas::settings::{Scene, Settings};
-use lifesurvey_schemas::units::{HOUR, MICRON};
-use lifesurvey_schemas::{Bins, Detection, Error, Planet, Result, Status, Table};
+use lifesurvey_schemas::units::HOUR;
+use lifesurvey_schemas::{Bins, Error, Planet, Result, Status, Table};
 use lifesurvey_simulate::Source;
 use lifesurvey_storage::Mode;
+use lifesurvey_studies::System;
+use lifesurvey_studies::internal::{Body, Forward, Sighting, Trial, Visit, planet_order};
 
-use super::planning::Plan;
-use super::system::{Finding, Instrument, Job, Visit, planet_order};
+use super::plan::Plan;
 
 #[derive(Clone, Copy, Debug)]
 struct Predicted {
@@ -28,18 +30,25 @@ struct Predicted {
     snr: f64,
 }
 
+struct Observation {
+    visit: Visit,
+    /// Its planets, in the block's order.
+    members: Range<usize>,
+    /// Once it has come back.
+    trial: Option<Trial>,
+}
+
 pub(super) struct Block {
     chunk: Chunk,
     planets: Vec<Predicted>,
     /// The indices of the planets by universe, star and [`planet_order`].
     order: Vec<usize>,
-    /// Each observation with its planets' range in `order`, and its finding once that has come back.
-    observations: Vec<(Visit, std::ops::Range<usize>, Option<Finding>)>,
+    observations: Vec<Observation>,
     pub(super) spent: BTreeMap<&'static str, Duration>,
 }
 
 impl Block {
-    pub(super) fn predict(chunk: Chunk, plan: &Plan, settings: &Settings, instrument: &mut Instrument) -> Result<Self> {
+    pub(super) fn predict(chunk: Chunk, plan: &Plan, settings: &Settings, forward: &mut Forward) -> Result<Self> {
         let rows = Rows::new(&chunk.batch)?;
         let unpredicted = |row| Predicted {
             planet: rows.planet(row),
@@ -53,7 +62,7 @@ impl Block {
         let system = |row: &usize| (rows.universe(*row), rows.star_number(*row));
         let mut order: Vec<usize> = (0..rows.count()).collect();
         order.sort_by_key(system);
-        let (Instrument { simulator, targets }, mut source) = (instrument, Source::default());
+        let mut source = Source::default();
         for members in order.chunk_by_mut(|a, b| system(a) == system(b)) {
             let (universe, number) = system(&members[0]);
             if members.iter().any(|&row| rows.position_angle_rad(row).is_none()) {
@@ -69,8 +78,9 @@ impl Block {
                 .stars
                 .binary_search_by_key(&number, |star| star.host.number)
                 .map_err(|_| Error::Failed(format!("star {number} is not in the schedule")))?;
-            let (target, time_s) =
-                (targets.get(simulator, number, &plan.stars[star].host.star), plan.stars[star].time_s);
+            let scheduled = &plan.stars[star];
+            let time_s = scheduled.time_s;
+            let (simulator, target) = forward.aim(number, &scheduled.host.star, scheduled.baseline_m);
             for &row in members.iter() {
                 let planet = planets[row].planet;
                 simulator.set_source(target, &planet, &mut source);
@@ -91,8 +101,9 @@ impl Block {
     }
 
     /// Every scheduled star in every universe, also where it has no planet; or each detectable planet alone.
-    pub(super) fn jobs(&mut self, universes: &[i64], plan: &Plan, settings: &Settings) -> Result<Vec<Job>> {
-        let (rows, mut jobs) = (Rows::new(&self.chunk.batch)?, Vec::new());
+    pub(super) fn systems(&mut self, universes: &[i64], plan: &Plan, settings: &Settings) -> Result<Vec<System>> {
+        let rows = Rows::new(&self.chunk.batch)?;
+        let mut systems = Vec::new();
         let place = |row: &usize| (rows.universe(*row), self.planets[*row].star);
         for &universe in universes {
             for (index, scheduled) in plan.stars.iter().enumerate().filter(|(_, star)| star.time_s > 0.0) {
@@ -103,13 +114,17 @@ impl Block {
                     Some(&row) => rows.zodi_level(row),
                     None => visit.empty_zodi_level(settings.seed, plan.empty_system_zodi_level),
                 };
-                let mut add = |visit: Visit, members: std::ops::Range<usize>| {
-                    let planets = self.order[members.clone()]
-                        .iter()
-                        .map(|&row| (self.planets[row].planet, self.planets[row].snr))
-                        .collect();
-                    jobs.push(Job { visit, star: scheduled.host.star, time_s: scheduled.time_s, zodi_level, planets });
-                    self.observations.push((visit, members, None));
+                let mut add = |visit: Visit, members: Range<usize>| {
+                    let body =
+                        |&row: &usize| Body { snr_predicted: self.planets[row].snr, ..self.planets[row].planet.into() };
+                    let mut system = System::new(scheduled.host.star, []);
+                    system.bodies = self.order[members.clone()].iter().map(body).collect();
+                    system.visit = visit;
+                    system.time_s = scheduled.time_s;
+                    system.baseline_m = scheduled.baseline_m;
+                    system.zodi_level = zodi_level;
+                    systems.push(system);
+                    self.observations.push(Observation { visit, members, trial: None });
                 };
                 match settings.observation.scene {
                     Scene::System => add(visit, members),
@@ -122,41 +137,48 @@ impl Block {
                 }
             }
         }
-        Ok(jobs)
+        Ok(systems)
     }
 
-    pub(super) fn record(&mut self, job: usize, finding: Finding) {
-        finding.add_seconds(&mut self.spent);
-        self.observations[job].2 = Some(finding);
+    pub(super) fn record(&mut self, observation: usize, trial: Trial) {
+        trial.add_seconds(&mut self.spent);
+        self.observations[observation].trial = Some(trial);
     }
 
     pub(super) fn observations(&self) -> usize {
         self.observations.len()
     }
 
-    /// Each observation with the indices of its planets and its finding.
-    fn findings(&self) -> impl Iterator<Item = Result<(Visit, &[usize], &Finding)>> {
-        self.observations.iter().map(|(visit, members, finding)| {
+    /// The input's rows of the planets that are observed alone.
+    pub(super) fn isolated_rows(&self) -> impl Iterator<Item = i64> {
+        let isolated = self.observations.iter().filter(|observation| observation.visit.isolated.is_some());
+        isolated.map(|observation| self.chunk.rows[self.order[observation.members.start]])
+    }
+
+    /// Each observation with the indices of its planets and its result.
+    fn trials(&self) -> impl Iterator<Item = Result<(Visit, &[usize], &Trial)>> {
+        self.observations.iter().map(|Observation { visit, members, trial }| {
             let lost = || {
                 Error::Failed(format!(
                     "the observation of star {} in universe {} never came back",
                     visit.star, visit.universe
                 ))
             };
-            Ok((*visit, &self.order[members.clone()], finding.as_ref().ok_or_else(lost)?))
+            Ok((*visit, &self.order[members.clone()], trial.as_ref().ok_or_else(lost)?))
         })
     }
 
-    pub(super) fn planets_table(&self, plan: &Plan, mode: Mode) -> Result<RecordBatch> {
+    pub(super) fn planets_table(&self, plan: &Plan, settings: &Settings, mode: Mode) -> Result<RecordBatch> {
         let stars = || self.planets.iter().map(|planet| (planet, &plan.stars[planet.star]));
         let observed = if mode == Mode::Run { Status::TooFaint } else { Status::NotExtracted };
         let mut statuses: Vec<_> =
             stars().map(|(_, star)| if star.time_s > 0.0 { observed } else { Status::NotObserved }).collect();
         let mut matches = vec![None; self.planets.len()];
-        for found in self.findings() {
-            let (_, members, finding) = found?;
-            for (&row, &(detection, status)) in members.iter().zip(&finding.outcomes) {
-                (matches[row], statuses[row]) = (detection.map(|index| &finding.detections[index]), status);
+        for found in self.trials() {
+            let (_, members, trial) = found?;
+            for (member, &row) in members.iter().enumerate() {
+                matches[row] = trial.sighting_of(member);
+                statuses[row] = trial.outcomes[member].status;
             }
         }
         let mut table = Table::default().integers(ROW, self.chunk.rows.iter().copied());
@@ -183,47 +205,31 @@ impl Block {
             .numbers(SNR_PREDICTED, self.planets.iter().map(|row| row.snr))
             .flags(RECOVERED, matches.iter().map(|found| (mode == Mode::Run).then_some(found.is_some())))
             .texts(STATUS, statuses.iter().map(|status| status.name()));
-        with_estimates(table, &matches).finish()
+        Sighting::estimates(table, &matches, settings).finish()
     }
 
-    pub(super) fn detections_table(&self, spectra: Option<&Bins>) -> Result<RecordBatch> {
-        let mut rows = Vec::new();
-        for found in self.findings() {
-            let (visit, members, finding) = found?;
-            let input_row = |member: &usize| self.chunk.rows[*member];
-            for (index, detection) in finding.detections.iter().enumerate() {
-                let matched = members.iter().zip(&finding.outcomes).find(|(_, outcome)| outcome.0 == Some(index));
-                let isolated = visit.isolated.and(members.first());
-                rows.push((
-                    visit,
-                    index + 1,
-                    matched.map(|(member, _)| input_row(member)),
-                    isolated.map(input_row),
-                    detection,
-                ));
+    pub(super) fn detections_table(&self, settings: &Settings, bins: &Bins) -> Result<RecordBatch> {
+        let mut sightings = Vec::new();
+        let mut visits = Vec::new();
+        let mut matched_rows = Vec::new();
+        let mut isolated_rows = Vec::new();
+        for found in self.trials() {
+            let (visit, members, trial) = found?;
+            let input_row = |member: usize| self.chunk.rows[members[member]];
+            for sighting in trial.sightings() {
+                visits.push(visit);
+                matched_rows.push(trial.planet_of(sighting.index).map(input_row));
+                isolated_rows.push(visit.isolated.map(|_| input_row(0)));
+                sightings.push(sighting);
             }
         }
         let table = Table::default()
-            .integers(UNIVERSE, rows.iter().map(|row| row.0.universe))
-            .integers(STAR, rows.iter().map(|row| row.0.star))
-            .counts(RANK, rows.iter().map(|row| row.1))
-            .integers(PLANET_ROW, rows.iter().map(|row| row.2))
-            .integers(ISOLATED_ROW, rows.iter().map(|row| row.3));
-        with_detections(table, &rows.iter().map(|row| row.4).collect::<Vec<_>>(), spectra).finish()
+            .integers(UNIVERSE, visits.iter().map(|visit| visit.universe))
+            .integers(STAR, visits.iter().map(|visit| visit.star))
+            .counts(RANK, sightings.iter().map(|sighting| sighting.index + 1))
+            .integers(PLANET_ROW, matched_rows)
+            .integers(ISOLATED_ROW, isolated_rows);
+        let table = Sighting::tabulate(table, &sightings, settings);
+        if settings.output.spectra { Sighting::spectra(table, &sightings, bins) } else { table }.finish()
     }
-}
-
-/// Adds the statistics, the estimates and, given the bins, the spectra of detections to a table.
-pub(crate) fn with_detections(table: Table, detections: &[&Detection], spectra: Option<&Bins>) -> Table {
-    let table = table
-        .numbers(STATISTIC, detections.iter().map(|d| d.statistic))
-        .numbers(THRESHOLD, detections.iter().map(|d| d.threshold));
-    let table = with_estimates(table, &detections.iter().copied().map(Some).collect::<Vec<_>>());
-    let Some(bins) = spectra else { return table };
-    let part =
-        |index: usize| detections.iter().map(move |d| d.spectrum.iter().map(move |bin| bin.map(|bin| bin[index])));
-    table
-        .lists(WAVELENGTH, detections.iter().map(|_| bins.centres().iter().map(|centre| Some(centre / MICRON))))
-        .lists(FLUX, part(0))
-        .lists(FLUX_ERROR, part(1))
 }

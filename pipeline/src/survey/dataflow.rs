@@ -10,18 +10,17 @@
 //! take from.
 
 use std::cell::RefCell;
-use std::collections::{BTreeMap, BTreeSet, VecDeque};
-use std::path::PathBuf;
+use std::collections::{BTreeMap, VecDeque};
 use std::rc::Rc;
-use std::sync::atomic::{AtomicBool, Ordering};
-use std::sync::{Arc, mpsc};
+use std::sync::Arc;
+use std::sync::atomic::Ordering;
 use std::time::{Duration, Instant};
 
 use lifesurvey_catalogs::{Checks, Chunk};
-use lifesurvey_cluster::Shard;
-use lifesurvey_extract::Extractor;
 use lifesurvey_schemas::{Error, Result};
 use lifesurvey_storage::{Mode, Totals, layout};
+use lifesurvey_studies::System;
+use lifesurvey_studies::internal::{Observer, Trial};
 use timely::container::CapacityContainerBuilder;
 use timely::dataflow::channels::pact;
 use timely::dataflow::operators::vec::{Broadcast, Map};
@@ -31,14 +30,14 @@ use timely::scheduling::Activator;
 use timely::worker::Worker;
 
 use super::block::Block;
+use super::context::{Context, Event, Ticket};
 use super::definition::Survey;
-use super::launch::Event;
-use super::planning::{Parcel, Plan, PlannedBlock, Predictor, Reader, Share, scatter};
+use super::demand::{Appraiser, Bid, curve_of};
+use super::first_pass::{Parcel, Predictor, Reader, Share, scatter};
+use super::plan::{Plan, PlannedBlock};
 use super::population::Origin;
-use super::queues::Queues;
 use super::receipts::Receipt;
 use super::staging::{self, Stager};
-use super::system::{Finding, Instrument, Job, Observer};
 
 /// A reader's epoch ends once it has this many rows. Shorter ones would keep the workers in lockstep.
 const EPOCH_ROWS: usize = 32_768;
@@ -49,39 +48,10 @@ const BLOCKS_IN_FLIGHT: usize = 3;
 /// A block's observations go to at least this many workers. Going to all of thousands would make
 /// the messages tiny.
 const LEAST_SPREAD: usize = 16;
+/// The longest that an idle worker sleeps.
+const PATIENCE: Duration = Duration::from_secs(1);
 /// How long a worker observes before it looks up to load, send and write.
 const SLICE: Duration = Duration::from_millis(10);
-
-/// What all workers of a process share.
-pub(super) struct Context {
-    pub(super) survey: Survey,
-    pub(super) folder: PathBuf,
-    pub(super) staging: PathBuf,
-    pub(super) shard: Option<Shard>,
-    /// The numbers of the blocks that are already there.
-    pub(super) finished: BTreeSet<i64>,
-    /// The stars and the bits of the times that finished blocks were made with.
-    pub(super) earlier_schedule: Option<Vec<(i64, u64)>>,
-    pub(super) instrument: Instrument,
-    pub(super) extractor: Extractor,
-    pub(super) queues: Queues<(Ticket, Job), (Ticket, Finding)>,
-    pub(super) events: mpsc::Sender<Event>,
-    pub(super) abandoned: AtomicBool,
-}
-
-impl Context {
-    fn is_due(&self, block: i64) -> bool {
-        !self.finished.contains(&block) && self.shard.is_none_or(|shard| shard.owns(block))
-    }
-
-    fn tell(&self, event: Event) {
-        // Nobody listens once the run has failed.
-        drop(self.events.send(event));
-    }
-}
-
-/// Names an observation: its block's place among those due, and its own place in the block.
-type Ticket = (usize, usize);
 
 struct Driver<'a> {
     context: &'a Arc<Context>,
@@ -101,16 +71,15 @@ struct Ports {
     shares: InputHandleVec<u64, Share>,
     shared: ProbeHandle<u64>,
     /// With the worker that is to observe.
-    jobs: InputHandleVec<u64, (usize, (Ticket, Job))>,
+    jobs: InputHandleVec<u64, (usize, (Ticket, System))>,
     observed: ProbeHandle<u64>,
     written: InputHandleVec<u64, ()>,
     all_written: ProbeHandle<u64>,
 }
 
 pub(super) fn work(context: &Arc<Context>, worker: &mut Worker) -> Result<()> {
-    let (settings, queue) = (context.survey.settings(), context.queues.join(worker.index()));
-    let observer =
-        Observer::new(context.instrument.clone(), context.extractor.clone(), settings.seed, settings.output.spectra);
+    let queue = context.queues.join(worker.index());
+    let observer = context.observer.clone();
     let result = Driver { context, worker, failure: Rc::default(), observer, queue, sender: None }.drive();
     if result.is_err() {
         // Closing the inputs in good order would tell the others that this worker's part is done.
@@ -121,18 +90,24 @@ pub(super) fn work(context: &Arc<Context>, worker: &mut Worker) -> Result<()> {
 
 impl Driver<'_> {
     fn drive(&mut self) -> Result<()> {
-        let predictor =
-            Rc::new(RefCell::new(Some(Predictor::new(&self.context.survey, self.context.instrument.clone()))));
-        let (shares, blocks) = (Rc::default(), Rc::default());
+        let context = self.context;
+        let start = Instant::now();
+        let settings = context.survey.settings().clone();
+        let curve = context
+            .curve
+            .get_or_init(|| curve_of(&settings).map_err(|error| error.to_string()))
+            .clone()
+            .map_err(Error::Input)?;
+        let appraiser = Appraiser { settings, forward: self.observer.forward.clone(), curve };
+        let predictor = Rc::new(RefCell::new(Predictor::new(&context.survey, appraiser)));
+        let shares = Rc::default();
+        let blocks = Rc::default();
         let Ports { parcels, predicted, shares: mut own_share, shared, jobs, observed, mut written, all_written } =
             self.build(&predictor, &shares, &blocks);
 
-        let start = Instant::now();
-        let context = self.context;
         let reader = self.read(&context.survey, parcels, &predicted)?;
         self.wait(|| predicted.done())?;
-        own_share
-            .send(reader.finish(predictor.take().ok_or_else(|| Error::Failed("the first pass ended twice".into()))?)?);
+        own_share.send(reader.finish(self.bids(&predictor)?)?);
         own_share.close();
         self.wait(|| shared.done())?;
         let plan = Arc::new(Plan::new(&self.context.survey, shares.take())?);
@@ -150,19 +125,47 @@ impl Driver<'_> {
 
         self.observe(&plan, &due, jobs, &observed, &blocks, &mut written)?;
         written.close();
-        self.wait(|| all_written.done())
+        self.wait(|| all_written.done())?;
+        // timely would otherwise see the dataflow out itself, and not hear that the run is abandoned.
+        while self.worker.has_dataflows() {
+            self.step(PATIENCE)?;
+        }
+        Ok(())
+    }
+
+    /// Those of this worker's stars: from the planets that it was sent, or from universes of its own.
+    fn bids(&mut self, predictor: &RefCell<Predictor>) -> Result<Vec<Bid>> {
+        let survey = &self.context.survey;
+        let (Origin::Generated { generator, .. }, Some(universes)) =
+            (&survey.population.origin, survey.settings().survey.planning_universes)
+        else {
+            return Ok(predictor.borrow_mut().bids());
+        };
+        let mut bids = Vec::new();
+        for (index, host) in
+            generator.catalog().hosts().enumerate().skip(self.worker.index()).step_by(self.worker.peers())
+        {
+            bids.push(predictor.borrow_mut().appraiser.plan(generator, index, host, universes));
+            self.step(Duration::ZERO)?;
+        }
+        Ok(bids)
     }
 
     fn build(
         &mut self,
-        predictor: &Rc<RefCell<Option<Predictor>>>,
+        predictor: &Rc<RefCell<Predictor>>,
         shares: &Rc<RefCell<Vec<Share>>>,
         blocks: &Rc<RefCell<BTreeMap<usize, Block>>>,
     ) -> Ports {
-        let (predictor, shares, blocks, failure) =
-            (predictor.clone(), shares.clone(), blocks.clone(), self.failure.clone());
-        let (context, progress, peers) = (self.context.clone(), self.context.clone(), self.worker.peers());
-        let (process, queue, sender) = (self.context.clone(), self.queue, &mut self.sender);
+        let predictor = predictor.clone();
+        let shares = shares.clone();
+        let blocks = blocks.clone();
+        let failure = self.failure.clone();
+        let progress = self.context.clone();
+        let peers = self.worker.peers();
+        let process = self.context.clone();
+        let queue = self.queue;
+        let sender = &mut self.sender;
         let mut ports = Ports {
             parcels: InputHandleVec::new(),
             predicted: ProbeHandle::new(),
@@ -175,9 +178,7 @@ impl Driver<'_> {
         };
         self.worker.dataflow(|scope| {
             let predict = move |parcel| {
-                if let Some(Err(error)) =
-                    predictor.borrow_mut().as_mut().map(|predictor| predictor.add(context.survey.settings(), parcel))
-                {
+                if let Err(error) = predictor.borrow_mut().add(parcel) {
                     failure.borrow_mut().get_or_insert(error);
                 }
             };
@@ -192,40 +193,40 @@ impl Driver<'_> {
                 .map(move |share| shares.borrow_mut().push(share))
                 .probe_with(&ports.shared);
 
-            let by_observer = pact::Exchange::new(|(worker, ..): &(usize, (Ticket, Job))| *worker as u64);
-            let findings =
-                scope.input_from(&mut ports.jobs).unary::<CapacityContainerBuilder<Vec<(Ticket, Finding)>>, _, _, _>(
-                    by_observer,
-                    "observe",
-                    |_, info| {
-                        *sender = Some(scope.activator_for(info.address));
-                        // Each epoch is held open until all its jobs in this worker's queue are done.
-                        let mut open = BTreeMap::new();
-                        move |input, output| {
-                            input.for_each(|capability, jobs| {
-                                if let Some(capability) = capability.retain_least(0) {
-                                    let epoch = *capability.time();
-                                    open.entry(epoch).or_insert((capability, 0)).1 += jobs.len();
-                                    process.queues.add(queue, epoch, jobs.drain(..).map(|(_, job)| job).collect());
-                                }
-                            });
-                            let mut findings = process.queues.results(queue);
-                            open.retain(|&epoch, (capability, left)| {
-                                let mut session = output.session(capability);
-                                for finding in findings.extract_if(.., |((of, _), _)| *of as u64 == epoch) {
-                                    session.give(finding);
-                                    *left -= 1;
-                                }
-                                *left > 0
-                            });
-                        }
-                    },
-                );
-            let record = move |((epoch, job), finding): (Ticket, Finding)| {
+            let by_observer = pact::Exchange::new(|(worker, ..): &(usize, (Ticket, System))| *worker as u64);
+            let findings = scope
+                .input_from(&mut ports.jobs)
+                .unary::<CapacityContainerBuilder<Vec<(Ticket, Trial)>>, _, _, _>(by_observer, "observe", |_, info| {
+                    *sender = Some(scope.activator_for(info.address));
+                    // Each epoch is held open until all its jobs in this worker's queue are done.
+                    let mut open = BTreeMap::new();
+                    move |input, output| {
+                        input.for_each(|capability, jobs| {
+                            if let Some(capability) = capability.retain_least(0) {
+                                let epoch = *capability.time();
+                                open.entry(epoch).or_insert((capability, 0)).1 += jobs.len();
+                                process.queues.add(queue, epoch, jobs.drain(..).map(|(_, job)| job).collect());
+                            }
+                        });
+                        let results = process.queues.results(queue).into_iter();
+                        let mut findings: Vec<_> = results
+                            .filter_map(|result| result.map_err(|error| process.tell(Event::Failed(error))).ok())
+                            .collect();
+                        open.retain(|&epoch, (capability, left)| {
+                            let mut session = output.session(capability);
+                            for finding in findings.extract_if(.., |((of, _), _)| *of as u64 == epoch) {
+                                session.give(finding);
+                                *left -= 1;
+                            }
+                            *left > 0
+                        });
+                    }
+                });
+            let record = move |((epoch, job), finding): (Ticket, Trial)| {
                 blocks.borrow_mut().get_mut(&epoch).map(|block| block.record(job, finding))
             };
             findings
-                .exchange(move |((epoch, _), _): &(Ticket, Finding)| (epoch % peers) as u64)
+                .exchange(move |((epoch, _), _): &(Ticket, Trial)| (epoch % peers) as u64)
                 .map(record)
                 .probe_with(&ports.observed);
             scope
@@ -239,9 +240,16 @@ impl Driver<'_> {
 
     /// Observes for a slice of time and steps the dataflow once, sleeping if there is nothing to do.
     fn step(&mut self, mut patience: Duration) -> Result<()> {
-        let (start, queues) = (Instant::now(), &self.context.queues);
-        while start.elapsed() < SLICE && queues.work(self.queue, |(ticket, job)| (ticket, self.observer.observe(&job)))
-        {
+        let start = Instant::now();
+        let queues = &self.context.queues;
+        let mut observe = |(ticket, system): (Ticket, System)| {
+            let mut trial = self.observer.observe(&system, 0)?;
+            if !self.context.survey.settings().output.spectra {
+                trial.drop_spectra();
+            }
+            Ok((ticket, trial))
+        };
+        while start.elapsed() < SLICE && queues.work(self.queue, &mut observe) {
             patience = Duration::ZERO;
         }
         if queues.has_results(self.queue) {
@@ -259,7 +267,7 @@ impl Driver<'_> {
 
     fn wait(&mut self, until: impl Fn() -> bool) -> Result<()> {
         while !until() {
-            self.step(Duration::from_secs(1))?;
+            self.step(PATIENCE)?;
         }
         Ok(())
     }
@@ -271,15 +279,19 @@ impl Driver<'_> {
         mut parcels: InputHandleVec<u64, Parcel>,
         predicted: &ProbeHandle<u64>,
     ) -> Result<Reader<'s>> {
-        let (index, peers, context) = (self.worker.index(), self.worker.peers(), self.context);
+        let index = self.worker.index();
+        let peers = self.worker.peers();
+        let context = self.context;
         let mut reader = Reader::new(survey, peers, Stager::new(&context.staging, index));
-        let (mut epoch, mut rows) = (0, 0);
+        let mut epoch = 0;
+        let mut rows = 0;
         for chunk in survey.population.chunks(index, peers) {
             let chunk = chunk?;
             reader.sort(&chunk, |block| context.is_due(block))?.for_each(|parcel| parcels.send(parcel));
             rows += chunk.rows.len();
             if rows >= EPOCH_ROWS {
-                (epoch, rows) = (epoch + 1, 0);
+                epoch = epoch + 1;
+                rows = 0;
                 parcels.advance_to(epoch);
             }
             parcels.flush();
@@ -294,13 +306,13 @@ impl Driver<'_> {
         &mut self,
         plan: &Plan,
         due: &[usize],
-        jobs: InputHandleVec<u64, (usize, (Ticket, Job))>,
+        jobs: InputHandleVec<u64, (usize, (Ticket, System))>,
         observed: &ProbeHandle<u64>,
         blocks: &RefCell<BTreeMap<usize, Block>>,
         written: &mut InputHandleVec<u64, ()>,
     ) -> Result<()> {
-        let (index, peers, mut instrument) =
-            (self.worker.index(), self.worker.peers(), self.context.instrument.clone());
+        let index = self.worker.index();
+        let peers = self.worker.peers();
         let spread = (4 * peers / due.len().max(1)).max(LEAST_SPREAD).min(peers) as u64;
         let (mut mine, mut jobs): (VecDeque<usize>, _) = ((index..due.len()).step_by(peers).collect(), Some(jobs));
         loop {
@@ -309,7 +321,8 @@ impl Driver<'_> {
                 (Some(&next), Some(input)) => input.advance_to(next as u64),
                 _ => jobs = None,
             }
-            let (held, oldest) = (blocks.borrow().len(), blocks.borrow().keys().next().copied());
+            let held = blocks.borrow().len();
+            let oldest = blocks.borrow().keys().next().copied();
             let mut patience = Duration::ZERO;
             if let Some((epoch, block)) = oldest
                 .filter(|&epoch| !observed.less_equal(&(epoch as u64)))
@@ -321,7 +334,7 @@ impl Driver<'_> {
             } else if held < BLOCKS_IN_FLIGHT
                 && let (Some(epoch), Some(input)) = (mine.pop_front(), &mut jobs)
             {
-                let (block, new_jobs) = self.load(plan, &plan.blocks[due[epoch]], &mut instrument)?;
+                let (block, new_jobs) = self.load(plan, &plan.blocks[due[epoch]])?;
                 blocks.borrow_mut().insert(epoch, block);
                 for (place, job) in new_jobs.into_iter().enumerate() {
                     let key = scatter(job.visit.star)
@@ -333,14 +346,15 @@ impl Driver<'_> {
             } else if held == 0 {
                 return Ok(());
             } else {
-                patience = Duration::from_secs(1);
+                patience = PATIENCE;
             }
             self.step(patience)?;
         }
     }
 
-    fn load(&self, plan: &Plan, planned: &PlannedBlock, instrument: &mut Instrument) -> Result<(Block, Vec<Job>)> {
-        let (survey, start) = (&self.context.survey, Instant::now());
+    fn load(&mut self, plan: &Plan, planned: &PlannedBlock) -> Result<(Block, Vec<System>)> {
+        let survey = &self.context.survey;
+        let start = Instant::now();
         let chunk = match &survey.population.origin {
             Origin::Generated { generator, .. } => {
                 let batch =
@@ -355,9 +369,9 @@ impl Driver<'_> {
             }
         };
         let read = start.elapsed();
-        let mut block = Block::predict(chunk, plan, survey.settings(), instrument)?;
+        let mut block = Block::predict(chunk, plan, survey.settings(), &mut self.observer.forward)?;
         let jobs = if survey.identity.mode == Mode::Run {
-            block.jobs(&planned.universes, plan, survey.settings())?
+            block.systems(&planned.universes, plan, survey.settings())?
         } else {
             Vec::new()
         };
@@ -366,12 +380,13 @@ impl Driver<'_> {
     }
 
     fn write(&self, plan: &Plan, part: usize, mut block: Block) -> Result<()> {
-        let (Context { survey, folder, instrument, .. }, start) = (&**self.context, Instant::now());
-        let mut tables = vec![(layout::PLANETS, block.planets_table(plan, survey.identity.mode)?)];
+        let Context { survey, folder, .. } = &**self.context;
+        let start = Instant::now();
+        let mut tables = vec![(layout::PLANETS, block.planets_table(plan, survey.settings(), survey.identity.mode)?)];
         if survey.identity.mode == Mode::Run {
             tables.push((
                 layout::DETECTIONS,
-                block.detections_table(survey.settings().output.spectra.then(|| instrument.simulator.bins()))?,
+                block.detections_table(survey.settings(), self.observer.forward.simulator.bins())?,
             ));
         }
         let mut receipt = Receipt::write_parts(folder, plan.blocks[part].number, part, &tables)?;

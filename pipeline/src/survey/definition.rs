@@ -3,23 +3,43 @@
 use std::path::Path;
 use std::sync::Arc;
 
-use lifesurvey_schemas::{Result, Settings};
+use lifesurvey_catalogs::ScheduleFile;
+use lifesurvey_schemas::{Error, Result, Settings};
 use lifesurvey_storage::{Identity, Mode, Provenance};
 
-use super::population::{Origin, Planets, Population};
+use super::population::{Input, Origin, Planets, Population};
 
 /// A survey whose settings have been checked and whose input has been opened.
 #[derive(Clone)]
 pub struct Survey {
     pub(crate) identity: Identity,
     pub(crate) population: Arc<Population>,
+    pub(super) schedule: Option<Arc<ScheduleFile>>,
 }
 
 impl Survey {
     /// Checks the settings and opens the input. With a file, `universes` takes its lowest-numbered ones.
     pub fn new(planets: &Planets, universes: Option<u32>, settings: Settings, mode: Mode) -> Result<Self> {
         settings.check()?;
-        let population = Population::open(planets, universes, &settings)?;
+        let mut population = Population::open(planets, universes, &settings)?;
+        let schedule = settings
+            .survey
+            .schedule
+            .as_ref()
+            .map(|path| ScheduleFile::read(Path::new(path), &settings.input))
+            .transpose()?;
+        if let (Some(path), Some(file)) = (&settings.survey.schedule, &schedule) {
+            if settings.instrument.baseline_m.is_some() && file.has_baselines() {
+                let problem = "gives baselines, which cannot go with the setting instrument.baseline_m; unset that, or drop the column";
+                return Err(Error::in_file(Path::new(path), problem));
+            }
+            population.inputs.push(Input {
+                role: "schedule",
+                path: path.into(),
+                files: file.files().to_vec(),
+                readings: file.readings().clone(),
+            });
+        }
         let inputs = population.inputs.iter().map(|input| Ok((input.role.to_owned(), input.hashed()?)));
         let identity = Identity {
             program_version: env!("CARGO_PKG_VERSION").into(),
@@ -31,7 +51,7 @@ impl Survey {
             },
             settings,
         };
-        Ok(Self { identity, population: Arc::new(population) })
+        Ok(Self { identity, population: Arc::new(population), schedule: schedule.map(Arc::new) })
     }
 
     pub(crate) fn settings(&self) -> &Settings {
@@ -47,6 +67,9 @@ impl Survey {
     }
 
     pub(crate) fn check_input(&self) -> Result<()> {
+        if let (Some(file), Origin::Generated { generator, .. }) = (&self.schedule, &self.population.origin) {
+            file.appointments(&generator.catalog().hosts().collect::<Vec<_>>())?;
+        }
         self.population.check()
     }
 

@@ -5,7 +5,7 @@ use std::path::Path;
 use std::time::{Duration, Instant};
 
 use cpu_time::ProcessTime;
-use lifesurvey_analyse::{Analysis, Output, Summary};
+use lifesurvey_analyse::{Analysis, Summary};
 use lifesurvey_schemas::{AtPath, Error, Result};
 use lifesurvey_storage::{Manifest, Mode, Totals, layout, read_table};
 use rayon::prelude::*;
@@ -37,15 +37,17 @@ pub fn report(path: &Path) -> Result<Summary> {
     report_on(path, available_cpus())
 }
 
-pub(crate) fn report_on(path: &Path, workers: usize) -> Result<Summary> {
+/// Like [`report`], on this many threads.
+pub fn report_on(path: &Path, workers: usize) -> Result<Summary> {
     crate::memory::check(workers, None)?;
     on_threads(workers, || check_and_report(path))
 }
 
 /// Gives whatever is parallel in `work` this many threads.
 pub(super) fn on_threads<T: Send>(workers: usize, work: impl FnOnce() -> Result<T> + Send) -> Result<T> {
-    let pool = rayon::ThreadPoolBuilder::new().num_threads(workers.max(1)).build();
-    pool.map_err(|error| Error::Failed(format!("cannot start {workers} workers: {error}")))?.install(work)
+    let builder = rayon::ThreadPoolBuilder::new().num_threads(workers.max(1));
+    let result = builder.build_scoped(rayon::ThreadBuilder::run, |pool| pool.install(work));
+    result.map_err(|error| Error::Failed(format!("cannot start {workers} workers: {error}")))?
 }
 
 fn check_and_report(path: &Path) -> Result<Summary> {
@@ -67,7 +69,8 @@ fn check_and_report(path: &Path) -> Result<Summary> {
 
 /// Completes the folder that this process has just filled.
 pub(super) fn after_run(folder: &Folder, clock: Clock, planning: Duration, with_report: bool) -> Result<Summary> {
-    let (mut manifest, start) = (Manifest::read(&folder.path)?, Instant::now());
+    let mut manifest = Manifest::read(&folder.path)?;
+    let start = Instant::now();
     let receipts = Receipt::all(&folder.path);
     check(folder, &manifest, |part| Ok(receipts.contains_key(&part)))?;
     manifest.totals = Some(totals(&receipts));
@@ -163,14 +166,4 @@ fn analyse(
     stamp(&mut manifest);
     manifest.write(&folder.path)?;
     Ok(analysis.into_summary())
-}
-
-impl Folder {
-    pub(crate) fn write_all(&self, outputs: &[(String, Output)]) -> Result<()> {
-        self.reserve(outputs.iter().map(|(name, _)| name.as_str()))?;
-        outputs.iter().try_for_each(|(name, output)| match output {
-            Output::Table(table) => self.write_table(name, table),
-            Output::Text(text) => self.write(name, text),
-        })
-    }
 }

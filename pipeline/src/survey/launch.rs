@@ -1,49 +1,32 @@
 //! Starts the workers of one process, and stands by them until they finish or anything fails.
 
 use std::collections::BTreeSet;
-use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::path::PathBuf;
-use std::sync::atomic::Ordering;
 use std::sync::{Arc, mpsc};
 use std::time::{Duration, Instant};
 
 use lifesurvey_cluster::{Deadlines, Greeting, Mesh, News, Secret, Topology};
-use lifesurvey_extract::Extractor;
+use lifesurvey_schemas::units::{HOUR, YEAR};
 use lifesurvey_schemas::{AtPath, Error, Result};
-use lifesurvey_simulate::Simulator;
 use lifesurvey_storage::{Manifest, Mode, Scratch, layout};
+use lifesurvey_studies::internal::Observer;
 use serde::{Deserialize, Serialize};
-use timely::WorkerConfig;
-use timely::communication::allocator::ProcessBuilder;
-use timely::communication::allocator::zero_copy::initialize::initialize_networking_from_sockets;
-use timely::communication::{AllocatorBuilder, Hooks};
 
-use super::dataflow::{Context, work};
+use super::context::{Context, Event};
 use super::definition::Survey;
 use super::execution::{Ending, Execution};
-use super::planning::Plan;
+use super::plan::Plan;
 use super::population::Origin;
-use super::progress::Progress;
+use super::progress::{Progress, Watcher};
 use super::queues::Queues;
 use super::receipts::Receipt;
-use super::system::{Instrument, Targets};
+use super::terminal::terminal;
+use super::workers::Workers;
 use super::{finish, resumption};
 use crate::folder::{Claim, Folder, remove, state_path};
 
-/// What the workers and the watch tell the process's main thread.
-pub(super) enum Event {
-    Planned {
-        plan: Arc<Plan>,
-        due: usize,
-        spent: Duration,
-    },
-    BlockWritten,
-    /// The first process's [`Start`], as JSON.
-    Note(String),
-    Failed(Error),
-    Panicked(String),
-    Finished,
-}
+/// How often a watcher is called when nothing happens.
+const PULSE: Duration = Duration::from_millis(100);
 
 /// What the first process decides for all.
 #[derive(Debug, Serialize, Deserialize)]
@@ -57,19 +40,25 @@ struct Start {
 }
 
 impl Survey {
-    /// Runs the survey, or what is left of it in the folder.
+    /// Runs the survey, or what is left of it in the folder, and shows the progress on stderr.
     pub fn run(&self, execution: &Execution) -> Result<Ending> {
+        self.run_with(execution, &mut terminal(execution.leads()))
+    }
+
+    /// Like [`Survey::run`], with the progress going to `watcher`. If that breaks off, the call fails
+    /// and a later one resumes. However it ends, its threads have ended before it returns.
+    pub fn run_with(&self, execution: &Execution, watcher: &mut Watcher) -> Result<Ending> {
         execution.check()?;
         self.refuse_overlap(&execution.out)?;
         crate::memory::check(execution.workers, (self.identity.mode == Mode::Run).then_some(self.settings()))?;
         if let Some(topology) = &execution.topology {
             lifesurvey_cluster::make_room(topology.processes(), execution.workers)?;
         }
-        run(self, execution)
+        run(self, execution, watcher)
     }
 }
 
-fn run(survey: &Survey, execution: &Execution) -> Result<Ending> {
+fn run(survey: &Survey, execution: &Execution, watcher: &mut Watcher) -> Result<Ending> {
     let clock = finish::Clock::start();
     let folder = execution.leads().then(|| claim(survey, execution)).transpose()?;
     let staging =
@@ -77,10 +66,30 @@ fn run(survey: &Survey, execution: &Execution) -> Result<Ending> {
     let (sender, events) = mpsc::channel();
     let topology = execution.topology.as_ref().filter(|topology| topology.processes() > 1);
     let mut mesh = topology.map(|topology| connect(survey, execution, topology, sender.clone())).transpose()?;
-    let result = supervise(survey, execution, folder.as_ref(), mesh.as_mut(), (sender, events));
+    let mut workers = None;
+    let result = start(execution, folder.as_ref(), mesh.as_ref(), &events).and_then(|start| {
+        let count = mesh.as_ref().map_or(execution.workers, |mesh| mesh.workers).max(1);
+        let context = Arc::new(Context {
+            survey: survey.clone(),
+            folder: execution.out.clone(),
+            staging: state_path(&execution.out, "").join(start.staging),
+            shard: execution.shard,
+            finished: start.finished,
+            earlier_schedule: start.schedule,
+            observer: Observer::new(survey.settings())?,
+            curve: Default::default(),
+            queues: Queues::new(count),
+            events: sender,
+            abandoned: false.into(),
+        });
+        workers = Some(Workers::spawn(context.clone(), count, mesh.as_mut())?);
+        follow(&context, folder.as_ref(), &events, mesh.is_some(), watcher)
+    });
+    // The peers hear the cause before their connections break.
     if let (Err(error), Some(mesh)) = (&result, &mesh) {
         mesh.watch.fail(error);
     }
+    drop(workers);
     drop(mesh);
     let Some(folder) = folder else { return result.map(|_| Ending::ShareDone) };
     drop(staging);
@@ -158,14 +167,13 @@ fn decide(folder: &Folder, execution: &Execution) -> Result<Start> {
     Ok(Start { finished, staging, schedule })
 }
 
-/// Returns the time that the first pass took.
-fn supervise(
-    survey: &Survey,
+/// The first process decides, and the others hear it.
+fn start(
     execution: &Execution,
     folder: Option<&Folder>,
-    mesh: Option<&mut Mesh>,
-    (sender, events): (mpsc::Sender<Event>, mpsc::Receiver<Event>),
-) -> Result<Duration> {
+    mesh: Option<&Mesh>,
+    events: &mpsc::Receiver<Event>,
+) -> Result<Start> {
     let start = match folder {
         Some(folder) => decide(folder, execution)?,
         None => match events.recv() {
@@ -174,88 +182,35 @@ fn supervise(
             _ => return Err(Error::Failed("process 0 did not start the run".into())),
         },
     };
-    if let (Some(_), Some(mesh)) = (folder, &mesh) {
+    if let (Some(_), Some(mesh)) = (folder, mesh) {
         mesh.watch.announce(serde_json::to_string(&start).map_err(|error| Error::Failed(error.to_string()))?);
     }
-    let workers = mesh.as_ref().map_or(execution.workers, |mesh| mesh.workers).max(1);
-    let context = Arc::new(Context {
-        survey: survey.clone(),
-        folder: execution.out.clone(),
-        staging: state_path(&execution.out, "").join(start.staging),
-        shard: execution.shard,
-        finished: start.finished,
-        earlier_schedule: start.schedule,
-        instrument: Instrument { simulator: Simulator::new(survey.settings())?, targets: Targets::default() },
-        extractor: Extractor::new(survey.settings())?,
-        queues: Queues::new(workers),
-        events: sender,
-        abandoned: false.into(),
-    });
-    let has_peers = mesh.is_some();
-    spawn_workers(context.clone(), workers, execution, mesh)?;
-    let result = follow(&context, folder, &events, has_peers);
-    context.abandoned.store(result.is_err(), Ordering::Relaxed);
-    result
+    Ok(start)
 }
 
-fn spawn_workers(context: Arc<Context>, workers: usize, execution: &Execution, mesh: Option<&mut Mesh>) -> Result<()> {
-    let hooks = Hooks::default();
-    let local = ProcessBuilder::new_typed_vector(workers, hooks.refill.clone(), hooks.spill.clone());
-    let (builders, network): (Vec<_>, Box<dyn std::any::Any + Send>) = match (mesh, &execution.topology) {
-        (Some(mesh), Some(topology)) => {
-            let started = initialize_networking_from_sockets(
-                local,
-                std::mem::take(&mut mesh.sockets),
-                topology.rank(),
-                workers,
-                hooks,
-            );
-            let (builders, guard) =
-                started.map_err(|error| Error::Failed(format!("cannot start the network threads: {error}")))?;
-            (builders.into_iter().map(AllocatorBuilder::Tcp).collect(), Box::new(guard))
-        }
-        _ => (local.into_iter().map(AllocatorBuilder::Process).collect(), Box::new(())),
-    };
-    let events = context.events.clone();
-    let guards = timely::execute::execute_from(builders, network, WorkerConfig::default(), move |worker| {
-        match catch_unwind(AssertUnwindSafe(|| work(&context, worker))) {
-            Ok(Ok(())) => {}
-            Ok(Err(error)) => drop(context.events.send(Event::Failed(error))),
-            Err(panic) => {
-                drop(context.events.send(Event::Panicked(crate::panic_text(&*panic))));
-                std::panic::resume_unwind(panic)
-            }
-        }
-    });
-    let guards = guards.map_err(|error| Error::Failed(format!("cannot start {workers} workers: {error}")))?;
-    // Joining can block for ever on a frozen peer, so the main thread leaves it to another.
-    std::thread::spawn(move || {
-        let joined = catch_unwind(AssertUnwindSafe(|| guards.join().into_iter().all(|result| result.is_ok())));
-        drop(events.send(if joined.unwrap_or(false) {
-            Event::Finished
-        } else {
-            Event::Panicked("a worker or connection ended early".into())
-        }));
-    });
-    Ok(())
-}
-
+/// Stands by the workers. Returns the time that the first pass took.
 fn follow(
     context: &Context,
     folder: Option<&Folder>,
     events: &mpsc::Receiver<Event>,
     has_peers: bool,
+    watcher: &mut Watcher,
 ) -> Result<Duration> {
-    let (mut progress, mut planning) = (Progress::new(folder.is_some()), Duration::ZERO);
+    let mut progress = Progress { kept: context.finished.len(), ..Progress::default() };
+    let mut planning = Duration::ZERO;
+    let mut tell = |progress| {
+        watcher(progress).continue_value().ok_or_else(|| Error::Failed("cancelled; repeat the call to resume".into()))
+    };
     loop {
-        match events.recv_timeout(Duration::from_secs(1)) {
+        tell(progress)?;
+        match events.recv_timeout(PULSE) {
             Ok(Event::Planned { plan, due, spent }) => {
                 planning = spent;
-                progress.pause();
+                progress.due = Some(due);
+                tell(progress)?;
                 folder.map(|folder| record_plan(context, folder, &plan, due)).transpose()?;
-                progress.begin(due, context.finished.len());
             }
-            Ok(Event::BlockWritten) => progress.advance(),
+            Ok(Event::BlockWritten) => progress.done += 1,
             Ok(Event::Finished) => return Ok(planning),
             Ok(Event::Failed(error)) => return Err(error),
             Ok(Event::Panicked(text)) => {
@@ -267,20 +222,22 @@ fn follow(
                 let cause = later.find_map(|event| if let Event::Failed(error) = event { Some(error) } else { None });
                 return Err(cause.unwrap_or_else(|| Error::Failed(format!("internal error: {text}"))));
             }
-            Ok(Event::Note(_)) | Err(_) => progress.tick(),
+            Ok(Event::Note(_)) | Err(_) => {}
         }
     }
 }
 
 fn record_plan(context: &Context, folder: &Folder, plan: &Plan, due: usize) -> Result<()> {
-    let (survey, universes) = (&context.survey, plan.universes());
+    let survey = &context.survey;
+    let universes = plan.universes();
     if due > 0 {
         finish::retract(folder)?;
     }
     let mut manifest = Manifest::read(&folder.path)?;
     manifest.set_universes(&universes);
-    (manifest.parts, manifest.empty_system_zodi_level) = (plan.blocks.len(), plan.empty_system_zodi_level);
-    folder.write_table(layout::TARGETS, &plan.targets_table(|star| context.instrument.simulator.baseline_m(star))?)?;
+    manifest.parts = plan.blocks.len();
+    manifest.empty_system_zodi_level = plan.empty_system_zodi_level;
+    folder.write_table(layout::TARGETS, &plan.targets_table(&context.observer.forward.simulator)?)?;
     if let Some(skipped) = survey.population.skipped_table()? {
         folder.write_table(layout::SKIPPED_STARS, &skipped)?;
     }
@@ -294,7 +251,19 @@ fn record_plan(context: &Context, folder: &Folder, plan: &Plan, due: usize) -> R
             universes.len()
         );
     }
-    let visited = plan.stars.iter().filter(|star| star.time_s > 0.0).count();
+    let limits = &survey.settings().survey;
+    let spent_s: f64 = plan.visited().map(|star| star.time_s + limits.slew_h * HOUR).sum();
+    if survey.schedule.is_some() && spent_s > limits.budget_s() {
+        tracing::warn!(
+            "the schedule takes {:.3} years with its slews, which exceeds the budget of {:.3}",
+            spent_s / YEAR,
+            limits.budget_s() / YEAR
+        );
+    }
+    let visited = plan.visited().count();
     tracing::info!("universes: {}; the schedule visits {visited} of {} stars", universes.len(), plan.stars.len());
+    if !context.finished.is_empty() {
+        tracing::info!("resuming: {} blocks are kept, {due} are left to do", context.finished.len());
+    }
     Ok(())
 }

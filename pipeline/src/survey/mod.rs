@@ -1,24 +1,31 @@
 //! The survey: its dataflow and its run folder.
 
 mod block;
+mod context;
 mod dataflow;
 mod definition;
+mod demand;
 mod execution;
 mod finish;
+mod first_pass;
 mod launch;
-mod planning;
+mod plan;
 pub(crate) mod population;
 mod progress;
 mod queues;
 mod receipts;
+mod replay;
 mod resumption;
+mod sample;
 mod staging;
-pub(crate) mod system;
+mod terminal;
+mod workers;
 
-pub(crate) use block::with_detections;
 pub use definition::Survey;
 pub(crate) use execution::available_cpus;
 pub use execution::{Ending, Execution};
-pub use finish::report;
-pub(crate) use finish::report_on;
+pub use finish::{report, report_on};
 pub use population::Planets;
+pub use progress::{Progress, Watcher};
+pub use replay::replay;
+pub(crate) use terminal::terminal;

@@ -26,7 +26,7 @@ pub enum Planets {
 
 pub(crate) enum Origin {
     Generated {
-        generator: Generator,
+        generator: Box<Generator>,
         universes: u32,
     },
     /// `last_universe` ends the universes that take part.
@@ -85,6 +85,9 @@ impl Population {
         if settings.population != unused {
             return Err(Error::Input("the settings in [population] shape a generated population; with --population only zodi_level applies, to systems that have none".into()));
         }
+        if settings.survey.planning_universes.is_some() {
+            return Err(Error::Input("survey.planning_universes draws further universes, which cannot go with --population; make a schedule with `predict` from other universes, and give it as survey.schedule".into()));
+        }
         let file = Box::new(PopulationFile::open(path, settings)?);
         let last_universe = universes.map_or(Ok(i64::MAX), |count| nth_universe(&file, count))?;
         let input = Input {
@@ -100,7 +103,7 @@ impl Population {
     fn generated(stars: Option<&Path>, universes: Option<u32>, settings: &Settings) -> Result<Self> {
         let catalog =
             stars.map_or_else(|| Ok(StarCatalog::synthetic()), |path| StarCatalog::read(path, &settings.input))?;
-        let generator = Generator::new(catalog, settings)?;
+        let generator = Box::new(Generator::new(catalog, settings)?);
         let catalog = generator.catalog();
         let table = settings.population.occurrence_table.as_deref();
         let inputs = [

@@ -38,10 +38,14 @@ impl<J, R> Queues<J, R> {
         self.owners[queue].get().into_iter().for_each(Thread::unpark);
     }
 
+    pub(super) fn wake_all(&self) {
+        (0..self.queues.len()).for_each(|queue| self.wake(queue));
+    }
+
     pub(super) fn add(&self, own: usize, epoch: u64, jobs: Vec<J>) {
         if !jobs.is_empty() {
             self.lock(own).jobs.entry(epoch).or_default().extend(jobs);
-            (0..self.queues.len()).for_each(|queue| self.wake(queue));
+            self.wake_all();
         }
     }
 
@@ -80,7 +84,8 @@ mod tests {
 
     #[test]
     fn own_jobs_come_first_oldest_first_and_results_go_home() {
-        let (queues, mut order) = (Queues::new(3), Vec::new());
+        let queues = Queues::new(3);
+        let mut order = Vec::new();
         queues.add(0, 1, vec!["other"]);
         queues.add(2, 7, vec!["late"]);
         queues.add(2, 4, Vec::new());
@@ -97,7 +102,8 @@ mod tests {
 
     #[test]
     fn sleepers_are_woken_for_a_job_and_for_its_result() {
-        let (queues, (ready, joined)) = (Queues::new(2), std::sync::mpsc::channel());
+        let queues = Queues::new(2);
+        let (ready, joined) = std::sync::mpsc::channel();
         let own = queues.join(0);
         thread::scope(|scope| {
             scope.spawn(|| {

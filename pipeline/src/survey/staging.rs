@@ -62,7 +62,8 @@ impl Stager {
 
     /// `blocks` gives each row's block, or `None` for a row that this command will not need.
     pub(super) fn add(&mut self, chunk: &Chunk, blocks: impl Iterator<Item = Option<i64>>) -> Result<()> {
-        let (batch, before) = (self.batches.len(), self.waiting.len());
+        let batch = self.batches.len();
+        let before = self.waiting.len();
         self.waiting.extend(blocks.enumerate().filter_map(|(row, block)| Some((block?, batch, row))));
         if self.waiting.len() > before {
             let table = Table::default().with(ROW, Arc::new(Int64Array::from(chunk.rows.clone())));

@@ -1,5 +1,6 @@
 //! Settings: reading them from TOML and `KEY=VALUE`, checking them, and printing them.
 
+mod checks;
 mod sections;
 mod value;
 
@@ -7,39 +8,14 @@ use std::collections::BTreeMap;
 use std::fmt::Write;
 
 use lifesurvey_numerics::simd::Cpu;
-use sections::KEYS;
 pub use sections::*;
+use sections::{KEYS, Key};
+pub use sections::{PopulationSettings as Population, SurveySettings as Survey};
 use serde::{Deserialize, Serialize};
 use toml::Value;
 
 use crate::units::YEAR;
-use crate::{Bins, Error, Range, Result, limits, nearest, quoted};
-
-/// One setting.
-struct Key {
-    name: &'static str,
-    doc: &'static str,
-    /// A value to show for a setting that is unset by default.
-    example: &'static str,
-    range: Range,
-    expected: fn(Range) -> String,
-    get: fn(&Settings) -> Option<Value>,
-    set: fn(&mut Settings, &Value, Range) -> Option<()>,
-}
-
-impl Key {
-    fn is_table(&self) -> bool {
-        self.example.starts_with('{')
-    }
-
-    fn leaf(&self) -> &'static str {
-        self.name.rsplit('.').next().unwrap_or(self.name)
-    }
-
-    fn section(&self) -> Option<&'static str> {
-        self.name.split_once('.').map(|(section, _)| section)
-    }
-}
+use crate::{Error, Result, nearest, quoted};
 
 impl Settings {
     /// Applies `KEY=VALUE`. Text needs no quotes, and `unset` clears an optional setting.
@@ -50,7 +26,8 @@ impl Settings {
                 quoted(assignment)
             ))
         })?;
-        let (name, text) = (name.trim(), text.trim());
+        let name = name.trim();
+        let text = text.trim();
         let as_text = Value::String(text.into());
         match text.parse::<Value>().ok().or_else(|| text.parse().ok().map(Value::Float)) {
             Some(value) => self.set(name, &value).or_else(|error| self.set(name, &as_text).map_err(|_| error)),
@@ -88,65 +65,13 @@ impl Settings {
         Err(Error::Input(format!("unknown setting {}; did you mean {suggestion}?", quoted(name))))
     }
 
-    /// Checks each range, and what concerns several settings at once.
-    pub fn check(&self) -> Result<()> {
-        let mut copy = self.clone();
-        KEYS.iter().try_for_each(|key| (key.get)(self).map_or(Ok(()), |value| copy.set(key.name, &value)))?;
-        let refuse = |message: String| Err(Error::Input(message));
-        let (instrument, stars) = (&self.instrument, &self.stars);
-        if instrument.wavelength_min_um >= instrument.wavelength_max_um {
-            let (low, high) = (instrument.wavelength_min_um, instrument.wavelength_max_um);
-            return refuse(format!(
-                "setting instrument.wavelength_min_um is {low}; expected less than instrument.wavelength_max_um ({high})"
-            ));
-        }
-        for (low_name, high_name) in [
-            ("instrument.baseline_min_m", "instrument.baseline_max_m"),
-            ("stars.dec_min_deg", "stars.dec_max_deg"),
-            ("stars.temperature_min_k", "stars.temperature_max_k"),
-        ] {
-            let number = |name| KEYS.iter().find(|key| key.name == name).and_then(|key| (key.get)(self)?.as_float());
-            if let (Some(low), Some(high)) = (number(low_name), number(high_name))
-                && low > high
-            {
-                return refuse(format!("setting {low_name} is {low}; expected at most {high_name} ({high})"));
-            }
-        }
-        if !instrument.rotation_steps.is_multiple_of(4) {
-            return refuse(format!(
-                "setting instrument.rotation_steps is {}; expected a multiple of 4",
-                instrument.rotation_steps
-            ));
-        }
-        let (most_bins, condition) = match self.observation.instrumental_noise {
-            true => (limits::CORRELATED_BINS, " with observation.instrumental_noise"),
-            false => (limits::BINS, ""),
-        };
-        let bins = Bins::edges_um(instrument).count() - 1;
-        if bins > most_bins {
-            let resolution = instrument.spectral_resolution;
-            return refuse(format!(
-                "setting instrument.spectral_resolution is {resolution}, which gives {bins} bins; expected at most {most_bins}{condition}"
-            ));
-        }
-        let is_class = |letter: char| "OBAFGKMLTYD".contains(letter.to_ascii_uppercase());
-        if let Some(types) = &stars.spectral_types
-            && !types.chars().all(|c| is_class(c) || ", ".contains(c))
-        {
-            return refuse(format!(
-                "setting stars.spectral_types is {}; expected letters out of OBAFGKMLTYD",
-                quoted(types)
-            ));
-        }
-        if let Some(class) =
-            stars.distance_max_by_type_pc.keys().find(|key| key.len() != 1 || !key.chars().all(is_class))
-        {
-            return refuse(format!(
-                "setting stars.distance_max_by_type_pc has the entry {}; expected one letter out of OBAFGKMLTYD",
-                quoted(class)
-            ));
-        }
-        self.compute.cpu().map(drop)
+    /// The settings that name a file, by their keys.
+    pub fn paths_mut(&mut self) -> impl Iterator<Item = (&'static str, &mut String)> {
+        let paths = [
+            ("population.occurrence_table", &mut self.population.occurrence_table),
+            ("survey.schedule", &mut self.survey.schedule),
+        ];
+        paths.into_iter().filter_map(|(key, path)| Some((key, path.as_mut()?)))
     }
 
     /// Every setting that has a value, as TOML text under its dotted name.
@@ -156,7 +81,8 @@ impl Settings {
 
     /// A commented settings file that holds these settings.
     pub fn to_commented_toml(&self) -> String {
-        let (mut text, mut section) = (String::new(), None);
+        let mut text = String::new();
+        let mut section = None;
         for key in KEYS {
             if key.section() != section {
                 section = key.section();
@@ -195,10 +121,28 @@ impl<'de> Deserialize<'de> for Settings {
     }
 }
 
-impl Survey {
+impl SurveySettings {
     /// The seconds available for slews and integration.
     pub fn budget_s(&self) -> f64 {
         self.duration_yr * YEAR * self.efficiency
+    }
+
+    /// Whether the times are allocated, rather than given.
+    pub fn is_allocated(&self) -> bool {
+        self.fixed_time_h.is_none() && self.schedule.is_none()
+    }
+}
+
+impl Instrument {
+    /// The edges of the wavelength bins.
+    pub(crate) fn edges_um(&self) -> impl Iterator<Item = f64> + use<> {
+        let resolution = self.spectral_resolution;
+        let last = self.wavelength_max_um;
+        let growth = (2.0 * resolution + 1.0) / (2.0 * resolution - 1.0);
+        std::iter::successors(Some(self.wavelength_min_um), move |&edge| {
+            // Rounding must not leave a sliver of a last bin.
+            (edge < last).then_some(if edge * growth < last * (1.0 - 1e-12) { edge * growth } else { last })
+        })
     }
 }
 
@@ -228,7 +172,8 @@ impl Compute {
         };
         cpu.ok_or_else(|| {
             let available: Vec<_> = Cpu::available().into_iter().map(Cpu::name).collect();
-            let (word, available) = (self.simd.word(), available.join(", "));
+            let word = self.simd.word();
+            let available = available.join(", ");
             Error::Input(format!(
                 "setting compute.simd is \"{word}\", which this processor lacks; expected auto, {available}"
             ))
@@ -251,7 +196,6 @@ mod tests {
         for key in KEYS.iter().filter(|key| !key.example.is_empty()) {
             settings.assign(&format!("{}={}", key.name, key.example)).unwrap();
         }
-        settings.check().unwrap();
         assert_eq!(settings.flat().len(), KEYS.len());
         let mut read = Settings::default();
         read.apply(&settings.to_commented_toml().parse().unwrap()).unwrap();

@@ -2,9 +2,36 @@
 
 use std::collections::BTreeMap;
 
-use super::Key;
+use toml::Value;
+
 use super::value::{Kind, choice, sections};
 use crate::Range;
+
+/// One setting.
+pub(super) struct Key {
+    pub(super) name: &'static str,
+    pub(super) doc: &'static str,
+    /// A value to show for a setting that is unset by default.
+    pub(super) example: &'static str,
+    pub(super) range: Range,
+    pub(super) expected: fn(Range) -> String,
+    pub(super) get: fn(&Settings) -> Option<Value>,
+    pub(super) set: fn(&mut Settings, &Value, Range) -> Option<()>,
+}
+
+impl Key {
+    pub(super) fn is_table(&self) -> bool {
+        self.example.starts_with('{')
+    }
+
+    pub(super) fn leaf(&self) -> &'static str {
+        self.name.rsplit('.').next().unwrap_or(self.name)
+    }
+
+    pub(super) fn section(&self) -> Option<&'static str> {
+        self.name.split_once('.').map(|(section, _)| section)
+    }
+}
 
 choice! {
     /// The planets that a schedule is made for.
@@ -13,6 +40,17 @@ choice! {
         Habitable = "habitable",
         /// Every planet.
         All = "all",
+    }
+}
+
+choice! {
+    /// What a schedule makes the most of.
+    #[non_exhaustive]
+    Objective {
+        /// Planets whose predicted SNR reaches the threshold.
+        Predicted = "predicted",
+        /// The number that the detector is expected to recover.
+        Recovered = "recovered",
     }
 }
 
@@ -136,7 +174,7 @@ sections! {
     }
 
     /// The search phase.
-    survey: Survey {
+    survey: SurveySettings {
         /// The planets that the schedule is made for.
         goal: Goal = Goal::Habitable;
         /// Length of the search phase, in years of 365 days.
@@ -149,6 +187,14 @@ sections! {
         snr_threshold: f64 = 7.0, 0.1..=10000.0;
         /// This time on every star, instead of an allocation. The budget then does not apply.
         fixed_time_h: Option<f64> = None, 1e-6..=1e6, example "55.0";
+        /// Makes the schedule from this many further universes, which are never scored, so that every yield is out of sample.
+        planning_universes: Option<usize> = None, 1.0..=1e6, example "5000";
+        /// A table of `star` or `star_name`, `time_s` and optionally `baseline_m`, instead of an allocation.
+        schedule: Option<String> = None, example "\"earlier/targets.parquet\"";
+        /// What the schedule makes the most of: planets at the SNR threshold, or the expected number recovered.
+        objective: Objective = Objective::Predicted;
+        /// Chooses each star's baseline within the limits, together with its time.
+        optimise_baselines: bool = false;
         /// "empirical" is Kaltenegger 2017; the others are Kopparapu et al. 2014. It also sets matched baselines.
         habitable_zone: HabitableZone = HabitableZone::Empirical;
     }
@@ -210,7 +256,7 @@ sections! {
     }
 
     /// How a population is generated around a star catalogue or the built-in stars.
-    population: Population {
+    population: PopulationSettings {
         /// The planets to draw.
         model: Model = Model::Baseline;
         /// A radius–period table of occurrence rates, instead of the model.

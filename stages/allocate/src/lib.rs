@@ -6,28 +6,33 @@
 //! on its own, and the schedule is one pass over all hull segments, steepest first.
 //!
 //! ```
-//! use lifesurvey_allocate::{Budget, Offer, schedule};
+//! use lifesurvey_allocate::{TimeBudget, Offer, schedule};
 //!
-//! let budget = Budget { total_s: 100.0, slew_s: 10.0 };
+//! let budget = TimeBudget { total_s: 100.0, slew_s: 10.0 };
 //! let offers = [Offer::new(&mut [20.0, 30.0, 500.0], budget), Offer::new(&mut [80.0], budget)];
 //! assert_eq!(schedule(&offers, budget), [30.0, 0.0]);
 //! ```
 
-use lifesurvey_schemas::settings::Survey;
+mod curve;
+
+pub use curve::DetectionCurve;
+use lifesurvey_schemas::settings::SurveySettings;
 use lifesurvey_schemas::units::HOUR;
 use serde::{Deserialize, Serialize};
 
+pub use self::TimeBudget as Budget;
+
 /// The time to share out.
 #[derive(Clone, Copy, Debug)]
-pub struct Budget {
+pub struct TimeBudget {
     /// Seconds for slews and integration together.
     pub total_s: f64,
     /// Seconds that the visit of a star costs before it integrates.
     pub slew_s: f64,
 }
 
-impl From<&Survey> for Budget {
-    fn from(survey: &Survey) -> Self {
+impl From<&SurveySettings> for TimeBudget {
+    fn from(survey: &SurveySettings) -> Self {
         Self { total_s: survey.budget_s(), slew_s: survey.slew_h * HOUR }
     }
 }
@@ -36,7 +41,9 @@ impl From<&Survey> for Budget {
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 struct Step {
     time_s: f64,
-    planets: usize,
+    planets: f64,
+    /// The way of observing that it is for; see [`Offer::best_of`].
+    choice: usize,
 }
 
 /// The integration times worth considering for one star.
@@ -45,12 +52,44 @@ pub struct Offer(Vec<Step>);
 
 impl Offer {
     /// From the positive time that each wanted planet of the star needs, over all universes. Sorts them.
-    pub fn new(required_s: &mut [f64], budget: Budget) -> Self {
+    pub fn new(required_s: &mut [f64], budget: TimeBudget) -> Self {
         required_s.sort_unstable_by(f64::total_cmp);
+        Self::hull(
+            required_s.iter().zip(1u32..).map(|(&time_s, count)| Step { time_s, planets: count.into(), choice: 0 }),
+            budget,
+        )
+    }
+
+    /// Like [`Offer::new`], counting each planet by its chance to be recovered. `snr` is the one that it
+    /// reaches in the time that it needs.
+    pub fn expected(required_s: &[f64], snr: f64, curve: DetectionCurve, budget: TimeBudget) -> Self {
+        let counts = curve.expected_counts(required_s, snr, budget.total_s);
+        Self::hull(counts.into_iter().map(|[time_s, planets]| Step { time_s, planets, choice: 0 }), budget)
+    }
+
+    /// The best, at each time, of several ways to observe one star. Ties go to the earlier way.
+    pub fn best_of(offers: &[Self], budget: TimeBudget) -> Self {
+        let tagged = offers
+            .iter()
+            .enumerate()
+            .flat_map(|(choice, offer)| offer.0.iter().map(move |step| Step { choice, ..*step }));
+        let mut steps: Vec<_> = tagged.collect();
+        steps.sort_by(|a, b| a.time_s.total_cmp(&b.time_s));
+        Self::hull(steps.into_iter(), budget)
+    }
+
+    /// The index of the way of [`Offer::best_of`] that a scheduled time is meant for.
+    pub fn choice_at(&self, time_s: f64) -> usize {
+        self.0.iter().take_while(|step| step.time_s <= time_s).last().map_or(0, |step| step.choice)
+    }
+
+    /// `steps` ascend in time.
+    fn hull(steps: impl Iterator<Item = Step>, budget: TimeBudget) -> Self {
         let mut hull = vec![origin(budget)];
-        let affordable = required_s.iter().take_while(|&&time_s| time_s + budget.slew_s <= budget.total_s);
-        for (&time_s, planets) in affordable.zip(1..) {
-            let step = Step { time_s, planets };
+        for step in steps.take_while(|step| step.time_s + budget.slew_s <= budget.total_s) {
+            if step.planets <= hull[hull.len() - 1].planets {
+                continue;
+            }
             while let [.., before, last] = hull[..]
                 && gain(last, step) >= gain(before, last)
             {
@@ -63,19 +102,19 @@ impl Offer {
 }
 
 /// A star that is not visited: one slew short of a visit of no length.
-fn origin(budget: Budget) -> Step {
-    Step { time_s: -budget.slew_s, planets: 0 }
+fn origin(budget: TimeBudget) -> Step {
+    Step { time_s: -budget.slew_s, planets: 0.0, choice: 0 }
 }
 
 fn gain(from: Step, to: Step) -> f64 {
-    (to.planets - from.planets) as f64 / (to.time_s - from.time_s)
+    (to.planets - from.planets) / (to.time_s - from.time_s)
 }
 
 /// The integration time of each star, without its slew. Ties go to the earlier star.
 ///
 /// An extension that no longer fits closes its star, and the others go on. What is left at the end
 /// goes to the first visited star that was closed. Times and slews never exceed the budget.
-pub fn schedule(offers: &[Offer], budget: Budget) -> Vec<f64> {
+pub fn schedule(offers: &[Offer], budget: TimeBudget) -> Vec<f64> {
     let mut extensions = Vec::new();
     for (star, Offer(steps)) in offers.iter().enumerate() {
         let starts = std::iter::once(origin(budget)).chain(steps.iter().copied());
@@ -84,7 +123,8 @@ pub fn schedule(offers: &[Offer], budget: Budget) -> Vec<f64> {
     extensions.sort_by(|a, b| b.0.total_cmp(&a.0));
     // The margin covers rounding, in whatever order the times are added up later.
     let mut left_s = budget.total_s * (1.0 - 1e-12);
-    let (mut times, mut closed) = (vec![0.0; offers.len()], vec![false; offers.len()]);
+    let mut times = vec![0.0; offers.len()];
+    let mut closed = vec![false; offers.len()];
     let mut first_cut = None;
     for (_, star, from_s, to_s) in extensions {
         closed[star] |= to_s - from_s > left_s;
@@ -109,8 +149,10 @@ mod tests {
     use super::*;
 
     /// The rule as it is worded, one extension at a time.
-    fn step_by_step(stars: &[Vec<f64>], budget: Budget) -> Vec<f64> {
-        let (mut times, mut closed, mut left) = (vec![0.0; stars.len()], vec![false; stars.len()], budget.total_s);
+    fn step_by_step(stars: &[Vec<f64>], budget: TimeBudget) -> Vec<f64> {
+        let mut times = vec![0.0; stars.len()];
+        let mut closed = vec![false; stars.len()];
+        let mut left = budget.total_s;
         let mut cut = Vec::new();
         loop {
             let mut best: Option<(f64, usize, f64, f64)> = None;
@@ -146,7 +188,7 @@ mod tests {
 
         #[test]
         fn the_hulls_give_the_greedy_schedule_within_the_budget(mut stars in vec(vec(0.1..300.0f64, 0..12), 0..12), total_s in 0.0..900.0f64, slew_s in 0.0..40.0f64) {
-            let budget = Budget { total_s, slew_s };
+            let budget = TimeBudget { total_s, slew_s };
             let offers: Vec<_> = stars.iter_mut().map(|needs| Offer::new(needs, budget)).collect();
             let times = schedule(&offers, budget);
             prop_assert!(times.iter().filter(|&&time| time > 0.0).map(|time| time + slew_s).sum::<f64>() <= total_s);
@@ -155,8 +197,16 @@ mod tests {
     }
 
     #[test]
+    fn the_best_of_two_ways_is_the_one_that_suits_the_time() {
+        let budget = |total_s| TimeBudget { total_s, slew_s: 0.0 };
+        let ways = [Offer::new(&mut [10.0, 500.0], budget(1e3)), Offer::new(&mut [30.0, 40.0], budget(1e3))];
+        let best = [Offer::best_of(&ways, budget(1e3))];
+        assert_eq!([20.0, 45.0].map(|total_s| best[0].choice_at(schedule(&best, budget(total_s))[0])), [0, 1]);
+    }
+
+    #[test]
     fn planets_that_need_the_same_time_count_together() {
-        let budget = Budget { total_s: 60.0, slew_s: 0.0 };
+        let budget = TimeBudget { total_s: 60.0, slew_s: 0.0 };
         let offers = [Offer::new(&mut [20.0], budget), Offer::new(&mut [50.0; 3], budget)];
         assert_eq!(schedule(&offers, budget), [0.0, 50.0]);
     }

@@ -8,10 +8,10 @@ use lifesurvey_storage::{Manifest, Mode, layout, read_table};
 use rayon::prelude::*;
 
 use crate::held_out::{Demand, Demands};
-use crate::sample::{FAINTEST_SNR, Planet, Sample};
-use crate::targets::{Target, Targets};
+use crate::sample::{FAINTEST_SNR, Sample, SampledPlanet};
+use crate::targets::{Schedule, ScheduledStar};
 use crate::yields::{Counts, Yields};
-use crate::{Output, Summary, classes, recovery, report};
+use crate::{Output, Summary, classes, recovery};
 
 /// Parts are digested in rounds, so that few wait in memory to be added in their order.
 const PARTS_PER_THREAD: usize = 8;
@@ -22,8 +22,8 @@ pub struct Analysis {
     pub(crate) manifest: Manifest,
     pub(crate) summary: Summary,
     pub(crate) sample: Sample,
-    pub(crate) targets: Vec<Target>,
-    yields: Yields,
+    pub(crate) targets: Vec<ScheduledStar>,
+    pub(crate) yields: Yields,
 }
 
 /// What is kept of one part.
@@ -31,7 +31,7 @@ struct Digest {
     planets: u64,
     counts: Counts,
     demands: Vec<Demand>,
-    sample: Vec<Planet>,
+    sample: Vec<SampledPlanet>,
 }
 
 impl Analysis {
@@ -39,15 +39,16 @@ impl Analysis {
     ///
     /// The work is shared among the threads of the current rayon pool, whose number changes no result.
     pub fn of(folder: &Path, manifest: &Manifest) -> Result<Self> {
-        let (settings, universes, extracted) =
-            (&manifest.identity.settings, manifest.universe_numbers(), manifest.identity.mode == Mode::Run);
-        let (targets, threshold) = (Targets::read(folder)?, settings.survey.snr_threshold);
-        let (mut yields, mut demands, mut sample) = (
-            Yields::new(universes.clone(), extracted),
-            Demands::new(&settings.survey, &universes, &targets),
-            Sample::default(),
-        );
-        let (blocks, mut planets) = (manifest.blocks().into_iter().enumerate().collect::<Vec<_>>(), 0);
+        let settings = &manifest.identity.settings;
+        let universes = manifest.universe_numbers();
+        let extracted = manifest.identity.mode == Mode::Run;
+        let targets = Schedule::read(folder)?;
+        let threshold = settings.survey.snr_threshold;
+        let mut yields = Yields::new(universes.clone(), extracted);
+        let mut demands = Demands::new(&settings.survey, &universes, &targets);
+        let mut sample = Sample::default();
+        let blocks = manifest.blocks().into_iter().enumerate().collect::<Vec<_>>();
+        let mut planets = 0;
         for round in blocks.chunks(MOST_PARTS.min(PARTS_PER_THREAD * rayon::current_num_threads())) {
             let sampling = !sample.is_full();
             let wanted = demands.as_ref().filter(|demands| demands.wants(round[0].1[0]));
@@ -81,7 +82,8 @@ impl Analysis {
             }
         }
 
-        let (by_class, [false_detections, false_detections_unflagged]) = (yields.by_class(), yields.false_detections());
+        let by_class = yields.by_class();
+        let [false_detections, false_detections_unflagged] = yields.false_detections();
         let wanted = if settings.survey.goal == Goal::All { classes::ALL } else { classes::HABITABLE };
         let mut summary = Summary {
             source: manifest.source.clone(),
@@ -90,7 +92,7 @@ impl Analysis {
             stars_visited: targets.all.iter().filter(|target| target.time_s > 0.0).count(),
             planets,
             observations: manifest.totals.as_ref().map_or(0, |totals| totals.observations),
-            schedule_fitted: settings.survey.fixed_time_h.is_none(),
+            schedule_fitted: settings.survey.is_allocated() && settings.survey.planning_universes.is_none(),
             yields: by_class,
             false_detections,
             false_detections_unflagged,
@@ -114,21 +116,6 @@ impl Analysis {
             (layout::YIELDS.into(), Output::Table(self.yields.table()?)),
             (layout::SUMMARY.into(), Output::Text(summary + "\n")),
         ])
-    }
-
-    /// Those, and the statistics, the figures and the report.
-    pub fn outputs(&self) -> Result<Vec<(String, Output)>> {
-        let (mut outputs, mut statistics) = (self.tables()?, recovery::tables(&self.summary)?);
-        if self.manifest.identity.mode == Mode::Run {
-            statistics.push(("false_detections", self.yields.detections_table()?));
-        }
-        outputs.extend(
-            statistics
-                .into_iter()
-                .map(|(name, table)| (format!("{}/{name}.parquet", layout::STATISTICS), Output::Table(table))),
-        );
-        outputs.extend(report::page(self).finish());
-        Ok(outputs)
     }
 
     /// The numbers.

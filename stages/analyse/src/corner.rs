@@ -5,7 +5,7 @@ use lifesurvey_numerics::statistics::quantile;
 use crate::figures::prefer_habitable;
 use crate::page::decimals;
 use crate::plot::{Axis, Figure, Grid, Layer, Panel, bin_of, histogram};
-use crate::sample::{Planet, Sample};
+use crate::sample::{Sample, SampledPlanet};
 
 const LABELS: [&str; 5] = ["Predicted SNR", "SNR est./pred.", "T est./true", "R est./true", "Separation est./true"];
 const BINS: usize = 32;
@@ -62,7 +62,8 @@ fn joint(x: &Variable, y: &Variable) -> Panel {
         return panel.with(dots);
     }
     let mut density = vec![0.0; BINS * BINS];
-    let kernel: [[f64; 3]; 3] = std::array::from_fn(|i| std::array::from_fn(|j| (-0.5 * (i * i + j * j) as f64).exp()));
+    let kernel: [[f64; 3]; 3] =
+        std::array::from_fn(|i| std::array::from_fn(|j| libm::exp(-0.5 * (i * i + j * j) as f64)));
     let near = |centre: usize| centre.saturating_sub(2)..(centre + 3).min(BINS);
     for (column, row) in pairs().filter_map(|(a, b)| bin_of(&x.edges, a).zip(bin_of(&y.edges, b))) {
         for i in near(row) {
@@ -72,7 +73,8 @@ fn joint(x: &Variable, y: &Variable) -> Panel {
     let mut descending = density.clone();
     descending.sort_by(|a, b| b.total_cmp(a));
     let centres = |variable: &Variable| variable.edges.windows(2).map(|edge| 0.5 * (edge[0] + edge[1])).collect();
-    let (total, grid) = (descending.iter().sum::<f64>(), Grid { xs: centres(x), ys: centres(y), values: density });
+    let total = descending.iter().sum::<f64>();
+    let grid = Grid { xs: centres(x), ys: centres(y), values: density };
     [0.68, 0.95].into_iter().fold(panel.with(dots.faint()), |panel, share| {
         let mut enclosed = 0.0;
         let level = descending.iter().find(|value| {
@@ -84,7 +86,7 @@ fn joint(x: &Variable, y: &Variable) -> Panel {
 }
 
 pub(crate) fn figure(sample: &Sample, threshold: f64) -> Figure {
-    let values = |planet: &Planet| {
+    let values = |planet: &SampledPlanet| {
         [
             planet.snr.truth,
             planet.snr.ratio(),

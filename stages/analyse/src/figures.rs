@@ -6,17 +6,17 @@ use crate::Analysis;
 use crate::classes::{FIRST_HABITABLE_HOST, FIRST_HOST, FIRST_KIND, HOSTS};
 use crate::plot::{Axis, Figure, Layer, Panel, histogram};
 use crate::recovery::SAMPLES;
-use crate::sample::Planet;
+use crate::sample::SampledPlanet;
 use crate::summary::{ClassYield, Completeness, Summary};
-use crate::targets::Target;
+use crate::targets::ScheduledStar;
 
 /// Fewer habitable planets than this show too little, and all planets are shown instead.
 const FEWEST_HABITABLE: usize = 10;
 
 /// The habitable ones of these planets if there are enough, with a word for the choice.
 pub(crate) fn prefer_habitable<'a>(
-    planets: impl Iterator<Item = &'a Planet> + Clone,
-) -> (Vec<&'a Planet>, &'static str) {
+    planets: impl Iterator<Item = &'a SampledPlanet> + Clone,
+) -> (Vec<&'a SampledPlanet>, &'static str) {
     match planets.clone().filter(|planet| planet.habitable).collect::<Vec<_>>() {
         habitable if habitable.len() >= FEWEST_HABITABLE => (habitable, "habitable planets"),
         _ => (planets.collect(), "planets"),
@@ -70,15 +70,15 @@ pub(crate) fn detected_sample(analysis: &Analysis, threshold: f64) -> Figure {
         analysis.sample.planets().filter(|planet| planet.snr.truth >= threshold || planet.is_recovered()),
     );
     let weight = 1.0 / analysis.sample.universes as f64;
-    let panel = |axis: Axis, value: fn(&Planet) -> f64| {
+    let panel = |axis: Axis, value: fn(&SampledPlanet) -> f64| {
         let edges = axis.bin_edges(planets.iter().map(|planet| value(planet)), 24);
-        let counts = |keep: &dyn Fn(&Planet) -> bool| {
+        let counts = |keep: &dyn Fn(&SampledPlanet) -> bool| {
             histogram(&edges, planets.iter().filter(|planet| keep(planet)).map(|planet| value(planet)), weight)
         };
         let recovered = analysis
             .summary
             .false_detections
-            .map(|_| Layer::steps(&edges, &counts(&Planet::is_recovered)).colour(1).label("recovered"));
+            .map(|_| Layer::steps(&edges, &counts(&SampledPlanet::is_recovered)).colour(1).label("recovered"));
         let panel = Panel::new(axis, Axis::linear("Planets per universe").starting_at(0.0))
             .with(Layer::steps(&edges, &counts(&|planet| planet.snr.truth >= threshold)).label("predicted"));
         recovered.into_iter().fold(panel, Panel::with)
@@ -100,11 +100,10 @@ pub(crate) fn completeness(summary: &Summary) -> Figure {
             |panel, (colour, sample)| {
                 let points = rows.iter().filter(|row| row.sample == sample && row.planets > 0).map(|row| {
                     // Wilson's 68 % interval, which keeps a width at 0 and at 1. The open-ended intervals are drawn near their closed end.
-                    let (planets, recovered) = (row.planets as f64, row.recovered as f64);
-                    let (centre, half) = (
-                        (recovered + 0.5) / (planets + 1.0),
-                        (recovered * (planets - recovered) / planets + 0.25).sqrt() / (planets + 1.0),
-                    );
+                    let planets = row.planets as f64;
+                    let recovered = row.recovered as f64;
+                    let centre = (recovered + 0.5) / (planets + 1.0);
+                    let half = (recovered * (planets - recovered) / planets + 0.25).sqrt() / (planets + 1.0);
                     let x = (row.low.max(0.5 * row.high.min(1.0)) * row.high.min(4.0 * row.low.max(1.0))).sqrt();
                     ((x, recovered / planets), [(x, centre - half), (x, centre + half)])
                 });
@@ -127,7 +126,7 @@ pub(crate) fn completeness(summary: &Summary) -> Figure {
     )
 }
 
-pub(crate) fn time_per_star(targets: &[Target]) -> Figure {
+pub(crate) fn time_per_star(targets: &[ScheduledStar]) -> Figure {
     let visited = |host: usize| {
         targets
             .iter()

@@ -1,14 +1,14 @@
 //! The yield of a schedule on universes that it was not made from, by cross-validation.
 
-use lifesurvey_allocate::{Budget, Offer, schedule};
+use lifesurvey_allocate::{Offer, TimeBudget, schedule};
 use lifesurvey_schemas::columns::*;
-use lifesurvey_schemas::settings::{Goal, Survey};
+use lifesurvey_schemas::settings::{Goal, Objective, SurveySettings};
 use lifesurvey_schemas::{Column, Result};
 use lifesurvey_storage::Stored;
 use rayon::prelude::*;
 
 use crate::summary::HeldOut;
-use crate::targets::Targets;
+use crate::targets::Schedule;
 use crate::yields::spread;
 
 const FOLDS: usize = 5;
@@ -21,9 +21,9 @@ const WIDELY: f64 = 0.8;
 pub(crate) type Demand = (usize, f64, usize);
 
 pub(crate) struct Demands<'a> {
-    survey: &'a Survey,
+    survey: &'a SurveySettings,
     universes: &'a [i64],
-    targets: &'a Targets,
+    targets: &'a Schedule,
     /// Per star: the time that each wanted planet needs, and the index of its universe.
     stars: Vec<Vec<(f64, usize)>>,
 }
@@ -31,10 +31,12 @@ pub(crate) struct Demands<'a> {
 impl<'a> Demands<'a> {
     pub(crate) const COLUMNS: [Column<'static>; 4] = [UNIVERSE, STAR, HABITABLE, TIME_REQUIRED];
 
-    /// `None` if no schedule was fitted, or there is no universe to hold out.
-    pub(crate) fn new(survey: &'a Survey, universes: &'a [i64], targets: &'a Targets) -> Option<Self> {
+    /// `None` if there is no universe to hold out, or no schedule that the stored times alone could make again.
+    pub(crate) fn new(survey: &'a SurveySettings, universes: &'a [i64], targets: &'a Schedule) -> Option<Self> {
         let universes = &universes[..universes.len().min(MOST_UNIVERSES)];
-        (survey.fixed_time_h.is_none() && universes.len() > 1).then_some(Self {
+        let is_fitted = survey.is_allocated() && survey.planning_universes.is_none();
+        let is_plain = survey.objective == Objective::Predicted && !survey.optimise_baselines;
+        (is_fitted && is_plain && universes.len() > 1).then_some(Self {
             survey,
             universes,
             targets,
@@ -53,7 +55,9 @@ impl<'a> Demands<'a> {
 
     pub(crate) fn of_part(&self, part: &Stored) -> Result<Vec<Demand>> {
         let mut demands = Vec::new();
-        let (universes, stars, habitable) = (part.integers(UNIVERSE)?, part.integers(STAR)?, part.flags(HABITABLE)?);
+        let universes = part.integers(UNIVERSE)?;
+        let stars = part.integers(STAR)?;
+        let habitable = part.flags(HABITABLE)?;
         for (row, required_s) in part.numbers(TIME_REQUIRED)?.iter().enumerate() {
             if let Some(required_s) = required_s.filter(|_| self.survey.goal == Goal::All || habitable.value(row))
                 && let Ok(universe) = self.universes.binary_search(&universes.value(row))
@@ -65,8 +69,9 @@ impl<'a> Demands<'a> {
     }
 
     pub(crate) fn score(mut self, usual: f64) -> HeldOut {
-        let budget = Budget::from(self.survey);
-        let (folds, mut counts) = (FOLDS.min(self.universes.len()), vec![0; self.universes.len()]);
+        let budget = TimeBudget::from(self.survey);
+        let folds = FOLDS.min(self.universes.len());
+        let mut counts = vec![0; self.universes.len()];
         self.stars.par_iter_mut().for_each(|planets| planets.sort_unstable_by(|a, b| a.0.total_cmp(&b.0)));
         let schedule_without = |fold: usize| {
             let offer = |planets: &Vec<(f64, usize)>| {

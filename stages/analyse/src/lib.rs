@@ -28,9 +28,3 @@ mod yields;
 pub use analysis::Analysis;
 pub use page::{Output, Page, decimals, significant};
 pub use summary::{Accuracy, ClassYield, Classification, Completeness, HeldOut, Loss, Spread, Summary};
-
-use lifesurvey_schemas::Error;
-
-fn from_polars(error: polars::error::PolarsError) -> Error {
-    Error::Failed(format!("the analysis failed: {error}"))
-}

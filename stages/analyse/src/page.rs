@@ -13,7 +13,7 @@ const STYLE: &str = include_str!("page.css");
 const NOTHING: &str = "–";
 
 /// The content of a file to write.
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub enum Output {
     /// A Parquet table.
     Table(RecordBatch),
@@ -35,7 +35,7 @@ pub fn significant(value: impl Into<Option<f64>>, digits: usize) -> String {
     match value.into().filter(|value| value.is_finite()) {
         Some(0.0) => "0".into(),
         Some(value) if (0.01..1e6).contains(&value.abs()) => {
-            decimals(value, (digits as f64 - 1.0 - value.abs().log10().floor()).max(0.0) as usize)
+            decimals(value, (digits as f64 - 1.0 - libm::log10(value.abs()).floor()).max(0.0) as usize)
         }
         Some(value) => format!("{value:.*e}", digits - 1),
         None => NOTHING.into(),
@@ -80,7 +80,8 @@ impl Page {
         self.element("p", "", text);
     }
 
-    pub(crate) fn warning(&mut self, text: &str) {
+    /// Adds a paragraph that stands out.
+    pub fn warning(&mut self, text: &str) {
         self.element("p", " class=\"warning\"", text);
     }
 
@@ -106,9 +107,12 @@ impl Page {
 
     /// Adds a figure with its caption.
     pub fn figure(&mut self, figure: &Figure) {
-        let (svg, caption, width) = (figure.svg(), escaped(&figure.caption), figure.size()[0]);
+        let svg = figure.svg();
+        let caption = escaped(&figure.caption);
+        let width = figure.size()[0];
         // On a narrow screen a wide figure scrolls, rather than shrink until it cannot be read.
-        let (least, data) = ((0.7 * width).round(), BASE64_STANDARD.encode(&svg));
+        let least = (0.7 * width).round();
+        let data = BASE64_STANDARD.encode(&svg);
         let image = format!(
             "<img alt=\"{caption}\" style=\"width:{width}px;min-width:{least}px\" src=\"data:image/svg+xml;base64,{data}\">"
         );

@@ -4,28 +4,31 @@ use std::f64::consts::{PI, TAU};
 
 use arrow_array::RecordBatch;
 use lifesurvey_schemas::columns::CLASS;
-use lifesurvey_schemas::{Column, Result, Status, Table};
+use lifesurvey_schemas::{Column, Error, Result, Status, Table};
 use polars::prelude::{ChunkAgg, ChunkQuantile, Float64Chunked, QuantileMethod};
 use polars::series::IsSorted;
 use rayon::prelude::*;
 
-use crate::from_polars;
 use crate::plot::bin_of;
-use crate::sample::{FAINTEST_SNR, Measured, Planet, Sample};
+use crate::sample::{FAINTEST_SNR, Measured, Sample, SampledPlanet};
 use crate::summary::*;
 
 const SNR_EDGES: [f64; 18] =
     [FAINTEST_SNR, 3.0, 4.0, 5.0, 6.0, 7.0, 8.0, 9.0, 10.0, 12.0, 15.0, 20.0, 50.0, 100.0, 300.0, 1e3, 1e4, 1e9];
 const SEPARATION_EDGES_MAS: [f64; 13] = [0.0, 1.0, 2.0, 3.0, 5.0, 10.0, 20.0, 30.0, 50.0, 100.0, 200.0, 500.0, 1e8];
 
-fn in_sample<'a>(planets: &'a Sample, sample: &'a str) -> impl Iterator<Item = &'a Planet> + Clone {
+fn from_polars(error: polars::error::PolarsError) -> Error {
+    Error::Failed(format!("the analysis failed: {error}"))
+}
+
+fn in_sample<'a>(planets: &'a Sample, sample: &'a str) -> impl Iterator<Item = &'a SampledPlanet> + Clone {
     planets.planets().filter(move |planet| sample == "all" || planet.habitable)
 }
 
 pub(crate) const SAMPLES: [&str; 2] = ["habitable", "all"];
 
 /// A planet's estimate against its truth, and whether its error covers that.
-type Comparison = fn(&Planet) -> (f64, Option<bool>);
+type Comparison = fn(&SampledPlanet) -> (f64, Option<bool>);
 
 const QUANTITIES: [(&str, Comparison); 6] = [
     ("snr", |planet| (planet.snr.ratio(), None)),
@@ -68,9 +71,10 @@ pub(crate) fn assess(summary: &mut Summary, planets: &Sample, threshold: f64) ->
     Ok(())
 }
 
-fn fates(sample: &'static str, detectable: &[&Planet]) -> impl Iterator<Item = Loss> {
+fn fates(sample: &'static str, detectable: &[&SampledPlanet]) -> impl Iterator<Item = Loss> {
     [Status::Recovered].into_iter().chain(Status::LOSSES).map(move |status| {
-        let (planets, total) = (detectable.iter().filter(|planet| planet.status == status).count(), detectable.len());
+        let planets = detectable.iter().filter(|planet| planet.status == status).count();
+        let total = detectable.len();
         Loss { sample, status: status.name(), planets, share: (total > 0).then(|| planets as f64 / total as f64) }
     })
 }
@@ -96,7 +100,7 @@ fn classify(planets: &Sample) -> [Classification; 3] {
 fn completeness<'a>(
     sample: &'static str,
     edges: &[f64],
-    planets: impl Iterator<Item = (f64, &'a Planet)>,
+    planets: impl Iterator<Item = (f64, &'a SampledPlanet)>,
 ) -> Vec<Completeness> {
     let mut rows: Vec<_> = edges
         .windows(2)
@@ -114,7 +118,7 @@ fn completeness<'a>(
 fn accuracy(
     sample: &'static str,
     quantity: &'static str,
-    detectable: &[&Planet],
+    detectable: &[&SampledPlanet],
     compare: Comparison,
 ) -> Result<Accuracy> {
     let trusted = detectable.iter().filter(|planet| planet.is_recovered() && !planet.unresolved);
@@ -161,7 +165,8 @@ impl ClassYield {
 /// The tables of `statistics/`, by name.
 pub(crate) fn tables(summary: &Summary) -> Result<Vec<(&'static str, RecordBatch)>> {
     let column = |name, description| Column::new(name, "", description);
-    let (sample, planets) = (column("sample", "all or habitable"), column("planets", "Planets in this row's group"));
+    let sample = column("sample", "all or habitable");
+    let planets = column("planets", "Planets in this row's group");
     let completeness = |rows: &[Completeness], unit| {
         Table::default()
             .texts(sample, rows.iter().map(|row| row.sample))

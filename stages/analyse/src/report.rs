@@ -1,16 +1,38 @@
 //! The report of a survey: the headline first, the provenance last.
 
+use lifesurvey_schemas::Result;
+use lifesurvey_storage::{Mode, layout};
+
 use crate::classes::{ALL, HABITABLE};
-use crate::page::{Page, decimals};
+use crate::page::{Output, Page, decimals};
 use crate::summary::Summary;
 use crate::{Analysis, corner, figures};
+
+impl Analysis {
+    /// [`Analysis::tables`], and the statistics, the figures and the report.
+    pub fn outputs(&self) -> Result<Vec<(String, Output)>> {
+        let mut outputs = self.tables()?;
+        let mut statistics = crate::recovery::tables(&self.summary)?;
+        if self.manifest.identity.mode == Mode::Run {
+            statistics.push(("false_detections", self.yields.detections_table()?));
+        }
+        outputs.extend(
+            statistics
+                .into_iter()
+                .map(|(name, table)| (format!("{}/{name}.parquet", layout::STATISTICS), Output::Table(table))),
+        );
+        outputs.extend(page(self).finish());
+        Ok(outputs)
+    }
+}
 
 fn percent(share: Option<f64>) -> String {
     decimals(share.map(|share| 100.0 * share), 1)
 }
 
-pub(crate) fn page(analysis: &Analysis) -> Page {
-    let (summary, mut page) = (&analysis.summary, Page::new("LIFE survey report"));
+fn page(analysis: &Analysis) -> Page {
+    let summary = &analysis.summary;
+    let mut page = Page::new("LIFE survey report");
     let threshold = analysis.manifest.identity.settings.survey.snr_threshold;
     page.text(&format!(
         "A survey of {}. Yields are per universe, with the Monte Carlo error of the mean.",

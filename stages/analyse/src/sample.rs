@@ -5,7 +5,7 @@ use lifesurvey_schemas::columns::*;
 use lifesurvey_schemas::{Column, Result, Status};
 use lifesurvey_storage::Stored;
 
-use crate::targets::Targets;
+use crate::targets::Schedule;
 
 /// Fainter planets are not in the sample, unless they were recovered by chance.
 pub(crate) const FAINTEST_SNR: f64 = 2.0;
@@ -27,7 +27,7 @@ impl Measured {
 }
 
 #[derive(Clone, Copy, Debug)]
-pub(crate) struct Planet {
+pub(crate) struct SampledPlanet {
     pub(crate) habitable: bool,
     pub(crate) status: Status,
     pub(crate) unresolved: bool,
@@ -41,7 +41,7 @@ pub(crate) struct Planet {
     pub(crate) angle: Measured,
 }
 
-impl Planet {
+impl SampledPlanet {
     pub(crate) fn is_recovered(&self) -> bool {
         self.status == Status::Recovered
     }
@@ -57,7 +57,7 @@ const MEASURED: [[Column; 3]; 5] = [
 
 #[derive(Debug, Default)]
 pub(crate) struct Sample {
-    parts: Vec<Vec<Planet>>,
+    parts: Vec<Vec<SampledPlanet>>,
     planets: usize,
     pub(crate) universes: usize,
 }
@@ -71,12 +71,12 @@ impl Sample {
         self.planets >= MOST_PLANETS
     }
 
-    pub(crate) fn planets(&self) -> impl Iterator<Item = &Planet> + Clone {
+    pub(crate) fn planets(&self) -> impl Iterator<Item = &SampledPlanet> + Clone {
         self.parts.iter().flatten()
     }
 
     /// Adds the planets of the next part, unless the sample is full.
-    pub(crate) fn add(&mut self, planets: Vec<Planet>, universes: usize) {
+    pub(crate) fn add(&mut self, planets: Vec<SampledPlanet>, universes: usize) {
         if !self.is_full() {
             self.universes += universes;
             self.planets += planets.len();
@@ -84,10 +84,13 @@ impl Sample {
         }
     }
 
-    pub(crate) fn of_part(part: &Stored, targets: &Targets, faintest_snr: f64) -> Result<Vec<Planet>> {
-        let (stars, habitable, statuses, unresolved) =
-            (part.integers(STAR)?, part.flags(HABITABLE)?, part.texts(STATUS)?, part.flags(UNRESOLVED)?);
-        let (insolations, orbits) = (part.numbers(INSOLATION)?, part.numbers(SEMI_MAJOR_AXIS)?);
+    pub(crate) fn of_part(part: &Stored, targets: &Schedule, faintest_snr: f64) -> Result<Vec<SampledPlanet>> {
+        let stars = part.integers(STAR)?;
+        let habitable = part.flags(HABITABLE)?;
+        let statuses = part.texts(STATUS)?;
+        let unresolved = part.flags(UNRESOLVED)?;
+        let insolations = part.numbers(INSOLATION)?;
+        let orbits = part.numbers(SEMI_MAJOR_AXIS)?;
         let arrays: Vec<_> =
             MEASURED.as_flattened().iter().map(|column| part.numbers(*column)).collect::<Result<_>>()?;
         let rows: Vec<_> =
@@ -104,7 +107,7 @@ impl Sample {
             let [inner, outer] = target.zone_au;
             // A planet at a au has (1 − albedo)^¼ × 278.3 K × L^¼/√a, and the albedo is 0 to 0.8.
             let bare_k = |au: f64| 278.3 * (insolations.value(row) * (orbits.value(row) / au).powi(2)).sqrt().sqrt();
-            planets.push(Planet {
+            planets.push(SampledPlanet {
                 habitable: habitable.value(row),
                 status: [Status::Recovered]
                     .into_iter()

@@ -131,9 +131,9 @@ pub struct Summary {
     pub false_detections: Option<Spread>,
     /// Those of them that are not flagged `unresolved`.
     pub false_detections_unflagged: Option<Spread>,
-    /// Whether the schedule was fitted to the planets, as it is unless the time per star is fixed.
+    /// Whether the schedule was fitted to the planets, as it is unless it was given or planned on others.
     pub schedule_fitted: bool,
-    /// `None` for one universe, or a fixed time per star.
+    /// `None` for one universe, or a schedule that was not fitted to predicted planets at matched baselines.
     pub held_out: Option<HeldOut>,
     /// The universes behind the statistics that follow: all, unless the run is very large.
     pub sampled_universes: usize,
@@ -149,6 +149,14 @@ pub struct Summary {
     pub classification: Vec<Classification>,
 }
 
+impl Spread {
+    /// Of one value per universe.
+    pub fn of(values: &[f64]) -> Self {
+        let (mean, spread) = lifesurvey_numerics::statistics::mean_and_deviation(values);
+        Self { mean: mean.unwrap_or(0.0), spread, error: spread.map(|spread| spread / (values.len() as f64).sqrt()) }
+    }
+}
+
 impl fmt::Display for Spread {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
         let error = self.error.map(|error| format!(" ± {}", decimals(error, 2))).unwrap_or_default();
@@ -157,14 +165,20 @@ impl fmt::Display for Spread {
 }
 
 impl Summary {
-    pub(crate) fn warning(&self) -> Option<&'static str> {
-        if self.schedule_fitted && self.universes == 1 {
-            return Some(
-                "The schedule is fitted to the planets of this one universe, as if they were known beforehand, which flatters the yield. Run more universes.",
-            );
+    /// What the reader should know before quoting the yields, if anything.
+    pub fn warning(&self) -> Option<&'static str> {
+        match &self.held_out {
+            None if self.schedule_fitted && self.universes == 1 => Some(
+                "The schedule is fitted to the planets of this one universe, as if they were known beforehand, which flatters the yield. Set survey.planning_universes, or run more universes.",
+            ),
+            None if self.schedule_fitted => Some(
+                "The schedule is fitted to the very planets that it is scored on, which flatters the yield. Set survey.planning_universes for one that can be quoted.",
+            ),
+            Some(held_out) if held_out.differs_widely => Some(
+                "The schedule is fitted to the very planets that it is scored on, and with so few universes that flatters the yield. Trust the held-out figure, or set survey.planning_universes.",
+            ),
+            _ => None,
         }
-        let text = "The schedule is fitted to the very planets that it is scored on, and with so few universes that flatters the yield. Trust the held-out figure, or run more universes.";
-        self.held_out.as_ref().filter(|held_out| held_out.differs_widely).map(|_| text)
     }
 }
 

@@ -8,26 +8,28 @@ use lifesurvey_schemas::{Error, Result};
 use lifesurvey_storage::{layout, read_table};
 
 #[derive(Clone, Copy, Debug)]
-pub(crate) struct Target {
+pub(crate) struct ScheduledStar {
     pub(crate) host: usize,
     pub(crate) distance_pc: f64,
     pub(crate) time_s: f64,
     pub(crate) zone_au: [f64; 2],
 }
 
-pub(crate) struct Targets {
+pub(crate) struct Schedule {
     /// Ascending by number.
-    pub(crate) all: Vec<Target>,
+    pub(crate) all: Vec<ScheduledStar>,
     places: HashMap<i64, usize>,
 }
 
-impl Targets {
+impl Schedule {
     pub(crate) fn read(folder: &Path) -> Result<Self> {
         let table = read_table(&folder.join(layout::TARGETS), None)?;
-        let (classes, distances, times) = (table.texts(HOST_CLASS)?, table.numbers(DISTANCE)?, table.numbers(TIME)?);
-        let (numbers, zone) =
-            (table.integers(STAR)?.values(), [table.numbers(ZONE_INNER)?, table.numbers(ZONE_OUTER)?]);
-        let target = |row| Target {
+        let classes = table.texts(HOST_CLASS)?;
+        let distances = table.numbers(DISTANCE)?;
+        let times = table.numbers(TIME)?;
+        let numbers = table.integers(STAR)?.values();
+        let zone = [table.numbers(ZONE_INNER)?, table.numbers(ZONE_OUTER)?];
+        let target = |row| ScheduledStar {
             host: crate::classes::host_index(classes.value(row)),
             distance_pc: distances.value(row),
             time_s: times.value(row),

@@ -91,14 +91,19 @@ impl Yields {
     }
 
     fn count_planets(&self, part: &Stored, threshold: f64) -> Result<Vec<usize>> {
-        let (universes, hosts, habitable, recovered) =
-            (part.integers(UNIVERSE)?, part.texts(HOST_CLASS)?, part.flags(HABITABLE)?, part.flags(RECOVERED)?);
-        let (radii, insolations, mut rows) = (part.numbers(RADIUS)?, part.numbers(INSOLATION)?, Vec::new());
+        let universes = part.integers(UNIVERSE)?;
+        let hosts = part.texts(HOST_CLASS)?;
+        let habitable = part.flags(HABITABLE)?;
+        let recovered = part.flags(RECOVERED)?;
+        let radii = part.numbers(RADIUS)?;
+        let insolations = part.numbers(INSOLATION)?;
+        let mut rows = Vec::new();
         for (row, (snr, recovered)) in part.numbers(SNR_PREDICTED)?.iter().zip(recovered).enumerate() {
-            let (predicted, recovered) = (snr.is_some_and(|snr| snr >= threshold), recovered == Some(true));
+            let predicted = snr.is_some_and(|snr| snr >= threshold);
+            let recovered = recovered == Some(true);
             if predicted || recovered {
-                let (universe, insolation) =
-                    (self.index(universes.value(row))?, insolations.is_valid(row).then(|| insolations.value(row)));
+                let universe = self.index(universes.value(row))?;
+                let insolation = insolations.is_valid(row).then(|| insolations.value(row));
                 // One row per class; the three overlapping counts are sums of these disjoint ones.
                 let state = if predicted && recovered { 2 } else { usize::from(recovered) };
                 rows.extend(
@@ -111,10 +116,12 @@ impl Yields {
     }
 
     fn count_detections(&self, part: &Stored) -> Result<Vec<usize>> {
-        let (matches, unresolved, mut rows) = (part.integers(PLANET_ROW)?, part.flags(UNRESOLVED)?, Vec::new());
+        let matches = part.integers(PLANET_ROW)?;
+        let unresolved = part.flags(UNRESOLVED)?;
+        let mut rows = Vec::new();
         for (row, &universe) in part.integers(UNIVERSE)?.values().iter().enumerate() {
-            let (universe, last) =
-                (self.index(universe)?, if matches.is_valid(row) { 0 } else { 2 - usize::from(unresolved.value(row)) });
+            let universe = self.index(universe)?;
+            let last = if matches.is_valid(row) { 0 } else { 2 - usize::from(unresolved.value(row)) };
             rows.extend((0..=last).map(|kind| self.detections.place(universe, kind)));
         }
         Ok(rows)

@@ -3,10 +3,14 @@
 use lifesurvey_numerics::cholesky::{Cholesky, inner};
 use lifesurvey_schemas::settings::{Detector, Extraction};
 
-use crate::bank::{Bank, TEMPERATURES};
-use crate::data::Data;
-use crate::extractor::Setup;
-use crate::fit::{Measurement, Model};
+use crate::bank::Bank;
+use crate::measurement::Measurement;
+use crate::optics::{Optics, TEMPERATURES};
+
+/// False alarms per visit, for the statistics and searches that the paper has no threshold for.
+pub(crate) const DEFAULT_RATE: f64 = 0.01;
+/// A spectrum is freed if noise would take a black body that far from itself less often than this.
+pub(crate) const DEPARTURE_CHANCE: f64 = 1e-4;
 
 /// A statistic on the scale of SNR squared.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -40,26 +44,20 @@ pub(crate) struct Judge {
 }
 
 impl Judge {
-    /// Measures one free source of a solved model, and returns the chosen detector's statistic.
-    pub(crate) fn assess(&mut self, setup: &Setup, data: &Data, bank: &Bank, model: &Model, source: usize) -> f64 {
-        model.measure(setup, data, source, &mut self.measurement);
-        self.evaluate(setup.statistic, setup, data, bank)
-    }
-
     /// The spectrum that gave the last statistic.
     pub(crate) fn spectrum(&self) -> &[f64] {
         &self.spectrum
     }
 
     /// Any statistic of the last measurement.
-    pub(crate) fn evaluate(&mut self, statistic: Statistic, setup: &Setup, data: &Data, bank: &Bank) -> f64 {
+    pub(crate) fn evaluate(&mut self, statistic: Statistic, optics: &Optics, gain: &[f64], bank: &Bank) -> f64 {
         match statistic {
             Statistic::Positive => {
                 self.spectrum.clear();
                 self.spectrum.extend(self.measurement.flux.iter().map(|flux| flux.max(0.0)));
                 self.measurement.positive()
             }
-            Statistic::Regularised(weight) => self.regularised(setup, data, weight),
+            Statistic::Regularised(weight) => self.regularised(optics, gain, weight),
             Statistic::BlackBody => self.matched(bank).0,
         }
     }
@@ -76,7 +74,8 @@ impl Judge {
             self.work.clear();
             self.work.extend_from_slice(bank.spectrum(member));
             self.measurement.whiten(&mut self.work);
-            let (product, norm) = (inner(&self.work, &self.measurement.z), inner(&self.work, &self.work));
+            let product = inner(&self.work, &self.measurement.z);
+            let norm = inner(&self.work, &self.work);
             if product > 0.0 && product * product > best.0 * norm {
                 best = (product * product / norm, product / norm, member);
             }
@@ -88,11 +87,11 @@ impl Judge {
 
     /// `F = (B + μ·D²)⁻¹ c` and `J″ = F₊·c`, with `F` in photons per wavelength and `μ` equal to
     /// `weight` times the mean of `B`'s diagonal, so that one setting suits every star.
-    fn regularised(&mut self, setup: &Setup, data: &Data, weight: f64) -> f64 {
+    fn regularised(&mut self, optics: &Optics, gain: &[f64], weight: f64) -> f64 {
         let Self { measurement, spectrum, units, work, system } = self;
         let bins = measurement.flux.len();
         units.clear();
-        units.extend(data.gain.iter().zip(setup.bins.collection().iter()).map(|(gain, collection)| gain * collection));
+        units.extend(gain.iter().zip(optics.bins.collection().iter()).map(|(gain, collection)| gain * collection));
         work.clone_from(&measurement.z);
         match &measurement.covariance {
             Some(covariance) => {
@@ -113,7 +112,8 @@ impl Judge {
         }
         let roughness = weight * (0..bins).map(|bin| *system.at(bin, bin)).sum::<f64>() / bins as f64;
         for centre in 0..bins {
-            let (first, last) = (centre.saturating_sub(1), (centre + 1).min(bins - 1));
+            let first = centre.saturating_sub(1);
+            let last = (centre + 1).min(bins - 1);
             let difference = |bin: usize| if bin == centre { -((last - first) as f64) } else { 1.0 };
             for row in first..=last {
                 (first..=row)

@@ -1,6 +1,6 @@
 //! Blind extraction: from photon counts to positions, spectra, temperatures and radii.
 //!
-//! An [`Extractor`] sees only an [`Observation`](lifesurvey_schemas::Observation). The truth comes
+//! An [`Extractor`] sees only a [`Recording`](lifesurvey_schemas::Recording). The truth comes
 //! back in [`match_planets`], after extraction has ended.
 //!
 //! ```
@@ -30,20 +30,17 @@
 //! ```
 
 mod bank;
-mod calibration;
-mod data;
 mod detector;
 mod estimates;
 mod extractor;
-mod fit;
-mod joint;
+mod findings;
 mod maps;
 mod matching;
-mod search;
-mod subtract;
-mod wave;
-mod whitening;
+mod measurement;
+mod optics;
+mod position;
+mod still;
 
-pub use extractor::{Extracted, Extractor, Timings};
-pub use maps::{GridPoint, SkyMap};
+pub use extractor::Extractor;
+pub use findings::{Extracted, Findings, GridPoint, SkyMap, Timings};
 pub use matching::{Outcome, match_planets};

@@ -1,9 +1,10 @@
 //! Compares detections with the truth. Nothing here feeds back into extraction.
 
 use lifesurvey_schemas::{Detection, Planet, Status};
+use serde::{Deserialize, Serialize};
 
-use crate::Extracted;
-use crate::wave::{Position, angle_between};
+use crate::findings::{Extracted, Findings};
+use crate::position::{Position, angle_between};
 
 /// The paper's tolerances: 15 % in separation and 10° in angle.
 const TOLERANCES: [f64; 2] = [0.15, 10.0 * std::f64::consts::PI / 180.0];
@@ -11,7 +12,7 @@ const TOLERANCES: [f64; 2] = [0.15, 10.0 * std::f64::consts::PI / 180.0];
 const TOO_FAINT: f64 = 5.0;
 
 /// What became of one planet.
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Outcome {
     /// The index of the detection that matches it.
     pub detection: Option<usize>,
@@ -22,6 +23,13 @@ pub struct Outcome {
 fn positions(planet: &Planet, detection: &Detection) -> [Position; 2] {
     [(planet.separation_arcsec, planet.position_angle_rad), (detection.separation_arcsec, detection.position_angle_rad)]
         .map(|(radius, angle)| Position { radius, angle })
+}
+
+impl Findings {
+    /// Matches planets, each with its predicted SNR, to the detections: one to one, nearest first.
+    pub fn match_planets(&self, planets: &[(Planet, f64)]) -> Vec<Outcome> {
+        match_planets(planets, &self.extracted)
+    }
 }
 
 /// Matches planets, each with its predicted SNR, to detections: one to one, nearest first.
@@ -64,7 +72,8 @@ pub fn match_planets(planets: &[(Planet, f64)], extracted: &Extracted) -> Vec<Ou
                 .filter(|&detection| taken[detection] == wanted)
                 .min_by(|a, b| apart(a).total_cmp(&apart(b)))
         };
-        let (claimed, free) = (nearest(true), nearest(false));
+        let claimed = nearest(true);
+        let free = nearest(false);
         let close = |detection: Option<usize>| {
             detection.is_some_and(|detection| apart(&detection) < extracted.resolution_arcsec)
         };

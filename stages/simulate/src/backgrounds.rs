@@ -113,7 +113,8 @@ impl Sky<'_> {
         let ring = |y: f64| libm::exp(0.66 * libm::log(y)) * weight(y);
 
         let mut sums = Padded::zeros(self.bins.count());
-        let (mut high, lowest) = (1.0, inner[inner.len() - 1]);
+        let mut high = 1.0;
+        let lowest = inner[inner.len() - 1];
         while high > lowest {
             let low = f64::max(0.5 * high, high - widest);
             let nodes = GAUSS.map(|(node, share)| {
@@ -140,7 +141,8 @@ impl Sky<'_> {
         }
 
         let factors = self.per_bin(|wavelength| {
-            let (field, square) = (self.field(wavelength), wavelength * wavelength);
+            let field = self.field(wavelength);
+            let square = wavelength * wavelength;
             let density = 7.118_89e-8 * libm::pow(field * scale, -0.34);
             density * TAU * field * field * 2.0 * LIGHT_SPEED / (square * square)
         });

@@ -78,7 +78,7 @@ impl BinBudget {
 
 /// The noise of one source, ready to be evaluated for any stability.
 #[derive(Clone, Debug)]
-pub struct Budget {
+pub struct NoiseBudget {
     bins: Bins,
     couplings: Couplings,
     zodi_level: f64,
@@ -90,10 +90,11 @@ pub struct Budget {
 
 impl Simulator {
     /// The budget of a source observed for `time_s`.
-    pub fn budget(&mut self, target: &Target, zodi_level: f64, source: &Source, time_s: f64) -> Budget {
+    pub fn budget(&mut self, target: &Target, zodi_level: f64, source: &Source, time_s: f64) -> NoiseBudget {
         /// Farther out, the template's power lies where the pink spectra have next to none.
         const LARGEST_X: f64 = 3000.0;
-        let (mut fundamental, mut shares) = (Vec::new(), Vec::new());
+        let mut fundamental = Vec::new();
+        let mut shares = Vec::new();
         for (bin, inverse) in self.bins.inverse_centres().iter().enumerate() {
             let x = target.phase_length(source) * inverse;
             let [efficiency, output] = self.efficiency.at([x; LANES]).map(|lanes| lanes[0]);
@@ -114,11 +115,11 @@ impl Simulator {
             shares.push(squares.iter().map(|square| square / sum).collect());
         }
         let couplings = self.patterns.couplings(&self.sky(&target.star), target.baseline_m);
-        Budget { bins: self.bins.clone(), couplings, zodi_level, time_s, fundamental, shares }
+        NoiseBudget { bins: self.bins.clone(), couplings, zodi_level, time_s, fundamental, shares }
     }
 }
 
-impl Budget {
+impl NoiseBudget {
     /// The terms of one bin for an instrument of this stability.
     pub fn bin(&self, bin: usize, stability: &Stability) -> BinBudget {
         let rates = self.couplings.rates(&self.bins, stability, thermal_rate(stability), bin, self.zodi_level);

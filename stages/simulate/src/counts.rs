@@ -3,15 +3,15 @@
 use std::array::from_mut;
 use std::f64::consts::TAU;
 
-use lifesurvey_numerics::elementary::sines_of_turns;
+use lifesurvey_model::Rectangle;
 use lifesurvey_numerics::noise::draw_counts;
 use lifesurvey_numerics::random::{Purpose, Stream};
 use lifesurvey_numerics::simd::*;
 use lifesurvey_numerics::vectorised;
-use lifesurvey_schemas::{Observation, Systematic};
+use lifesurvey_schemas::{Counts, Observation, Recording, Systematic};
 
 use crate::pink::Pink;
-use crate::{Simulator, Source, Target};
+use crate::simulator::{Simulator, Source, Target};
 
 /// Steps that are computed together: as many as the registers hold.
 const STEPS: usize = 3;
@@ -32,18 +32,41 @@ pub struct Exposure<'a> {
 impl Simulator {
     /// Writes the expected counts, without any noise, to `observation`.
     pub fn expect(&self, exposure: &Exposure, observation: &mut Observation) {
-        let (target, steps) = (exposure.target, self.rotation.len());
-        (observation.baseline_m, observation.time_s) = (target.baseline_m, exposure.time_s);
+        let mut recording = Recording::of_observation(std::mem::take(observation), self.bins.count());
+        self.record_expected(exposure, &mut recording);
+        *observation = recording.into();
+    }
+
+    /// Writes noisy counts to `observation`, drawing from the streams that `streams` makes.
+    pub fn observe(&mut self, exposure: &Exposure, streams: impl Fn(Purpose) -> Stream, observation: &mut Observation) {
+        let mut recording = Recording::of_observation(std::mem::take(observation), self.bins.count());
+        self.record(exposure, streams, &mut recording);
+        *observation = recording.into();
+    }
+
+    /// Writes the expected counts of any array and turns, without any noise.
+    pub fn record_expected(&self, exposure: &Exposure, observation: &mut Recording) {
+        observation.bins = self.bins.count();
+        observation.steps_per_turn = self.rotation.len();
+        observation.outputs.resize(self.array.dark_outputs().len(), Counts::default());
+        let target = exposure.target;
+        let steps = self.rotation.len();
+        observation.baseline_m = target.baseline_m;
+        observation.time_s = exposure.time_s;
         observation.distance_pc = target.star.distance_pc;
         // The stated stability acting on the known star. The exozodi's share stays unknown.
-        observation.systematics = target.perturbed.as_ref().map(|perturbed| {
-            let powers = Pink::new(self.settings.stability.cutoff_hz, exposure.time_s).powers();
-            let powers: Vec<_> = powers.take(steps / 2 + 1).collect();
-            [0, 1].map(|term| Systematic {
-                amplitude: perturbed.systematic[term].fixed.clone(),
-                power: powers.iter().map(|power| power[term]).collect(),
+        observation.systematics = target
+            .perturbed
+            .iter()
+            .map(|perturbed| {
+                let powers = Pink::new(self.settings.stability.cutoff_hz, exposure.time_s).powers();
+                let powers: Vec<_> = powers.take(steps / 2 + 1).collect();
+                [0, 1].map(|term| Systematic {
+                    amplitude: perturbed.systematic[term].fixed.clone(),
+                    power: powers.iter().map(|power| power[term]).collect(),
+                })
             })
-        });
+            .collect();
         observation.outputs.iter_mut().for_each(|output| output.reshape(self.bins.count(), steps));
         let half_turn = &self.rotation[..steps / 2];
         let mut directions = Vec::with_capacity(exposure.sources.len() * half_turn.len());
@@ -53,7 +76,7 @@ impl Simulator {
                 half_turn.iter().map(|array| [cos * array[0] + sin * array[1], sin * array[0] - cos * array[1]]),
             );
         }
-        let [third, fourth] = &mut observation.outputs;
+        let [third, fourth] = &mut observation.outputs[..] else { return };
         vectorised!(self.cpu, simd => {
             for vector in 0..self.bins.vectors() {
                 self.expect_vector(simd, vector, exposure, &directions, [third.series_mut(vector), fourth.series_mut(vector)]);
@@ -73,22 +96,24 @@ impl Simulator {
     ) {
         let half = self.rotation.len() / 2;
         let step_s = exposure.time_s / self.rotation.len() as f64;
-        let ((third, third_later), (fourth, fourth_later)) = (third.split_at_mut(half), fourth.split_at_mut(half));
+        let (third, third_later) = third.split_at_mut(half);
+        let (fourth, fourth_later) = fourth.split_at_mut(half);
         let background = Lanes((exposure.target.background(simd, vector, exposure.zodi_level) * step_s).to_array());
         third.fill(background);
         fourth.fill(background);
         for (source, directions) in exposure.sources.iter().zip(directions.chunks_exact(half)) {
             let turns =
                 self.bins.inverse_centres().vectors()[vector].get(simd) * (exposure.target.phase_length(source) / TAU);
-            let imaging_turns = turns * (2.0 * self.settings.instrument.baseline_ratio);
-            let photons = source.rates.vectors()[vector].get(simd) * (0.5 * step_s);
-            let (planet, (directions, rest)) = ([turns, imaging_turns, photons], directions.as_chunks::<STEPS>());
-            let ((thirds, third_rest), (fourths, fourth_rest)) = (third.as_chunks_mut(), fourth.as_chunks_mut());
+            let photons = source.rates.vectors()[vector].get(simd) * step_s;
+            let fringes = Rectangle::new(self.settings.instrument.baseline_ratio).fringes(turns, photons);
+            let (directions, rest) = directions.as_chunks::<STEPS>();
+            let (thirds, third_rest) = third.as_chunks_mut();
+            let (fourths, fourth_rest) = fourth.as_chunks_mut();
             for ((third, fourth), directions) in thirds.iter_mut().zip(fourths).zip(directions) {
-                add_steps(planet, directions, third, fourth);
+                fringes.add(directions, third, fourth);
             }
             for ((third, fourth), direction) in third_rest.iter_mut().zip(fourth_rest).zip(rest) {
-                add_steps(planet, &[*direction], from_mut(third), from_mut(fourth));
+                fringes.add(&[*direction], from_mut(third), from_mut(fourth));
             }
         }
         // Half a turn later the two outputs have swapped their maps.
@@ -96,14 +121,14 @@ impl Simulator {
         fourth_later.copy_from_slice(third);
     }
 
-    /// Writes noisy counts to `observation`, drawing from the streams that `streams` makes.
-    pub fn observe(&mut self, exposure: &Exposure, streams: impl Fn(Purpose) -> Stream, observation: &mut Observation) {
-        self.expect(exposure, observation);
+    /// Writes noisy counts of any array and turns, drawing from the streams that `streams` makes.
+    pub fn record(&mut self, exposure: &Exposure, streams: impl Fn(Purpose) -> Stream, observation: &mut Recording) {
+        self.record_expected(exposure, observation);
         if let Some(perturbed) = &exposure.target.perturbed {
             let pink = Pink::new(self.settings.stability.cutoff_hz, exposure.time_s);
             self.jitter.draw(self.cpu, &mut streams(Purpose::Perturbations), pink, &self.patterns, &self.rotation);
             let half_step_s = 0.5 * exposure.time_s / self.rotation.len() as f64;
-            let [third, fourth] = &mut observation.outputs;
+            let [third, fourth] = &mut observation.outputs[..] else { return };
             vectorised!(self.cpu, simd => {
                 for vector in 0..self.bins.vectors() {
                     let phase = perturbed.systematic[0].vector(simd, vector, exposure.zodi_level) * half_step_s;
@@ -124,29 +149,5 @@ impl Simulator {
                 draw_counts(self.cpu, &mut stream, output.series_mut(vector), used);
             }
         }
-    }
-}
-
-/// Adds a planet's photons to both outputs, given its phase along each baseline in turns.
-#[inline(always)]
-fn add_steps<S: Simd, const N: usize>(
-    [nulling, imaging, photons]: [f64x8<S>; 3],
-    directions: &[[f64; 2]; N],
-    third: &mut [Lanes; N],
-    fourth: &mut [Lanes; N],
-) {
-    let (simd, mut phases) = (photons.simd, [[nulling; N], [imaging; N]]);
-    for k in 0..N {
-        phases[0][k] *= directions[k][0];
-    }
-    let mut passed = sines_of_turns(phases[0]);
-    for k in 0..N {
-        passed[k] = passed[k] * passed[k] * photons;
-        phases[1][k] *= directions[k][1];
-    }
-    let fringes = sines_of_turns(phases[1]);
-    for k in 0..N {
-        third[k].set(passed[k].fma(fringes[k], third[k].get(simd) + passed[k]));
-        fourth[k].set(passed[k].fma(-fringes[k], fourth[k].get(simd) + passed[k]));
     }
 }

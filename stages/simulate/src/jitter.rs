@@ -70,7 +70,8 @@ fn synthesise(cpu: Cpu, coefficients: &[Lanes], rotation: &[[f64; 2]], series: &
     vectorised!(cpu, simd => {
         for step in 0..=steps / 4 {
             // Even and odd harmonics apart, so that one pass serves four mirrored steps.
-            let (mut sums, mut index) = ([[splat(simd, 0.0); 2]; 2], 0);
+            let mut sums = [[splat(simd, 0.0); 2]; 2];
+            let mut index = 0;
             for pair in coefficients.as_chunks::<2>().0.chunks(2) {
                 for (sum, harmonic) in sums.iter_mut().zip(pair) {
                     sum[0] = harmonic[0].get(simd).fma(rotation[index][0], sum[0]);

@@ -29,10 +29,11 @@ mod perturbations;
 mod pink;
 mod prediction;
 mod simulator;
+mod snr;
 
 pub use backgrounds::local_zodi_radiance;
-pub use budget::{BinBudget, Budget};
+pub use budget::{BinBudget, NoiseBudget, NoiseBudget as Budget};
 pub use counts::Exposure;
 pub use efficiency::modulation_efficiency;
-pub use prediction::Prediction;
 pub use simulator::{Simulator, Source, Target};
+pub use snr::Prediction;

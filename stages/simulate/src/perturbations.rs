@@ -19,13 +19,13 @@
 
 use std::f64::consts::{PI, TAU};
 
+use lifesurvey_model::Array;
 use lifesurvey_numerics::planck::photon_radiance;
 use lifesurvey_numerics::simd::*;
 use lifesurvey_schemas::Bins;
 use lifesurvey_schemas::settings::Stability;
 use lifesurvey_schemas::units::MICRON;
 
-use crate::array::Array;
 use crate::backgrounds::Sky;
 
 pub(crate) const ARMS: usize = 4;
@@ -93,12 +93,11 @@ pub(crate) struct Couplings {
 }
 
 impl Patterns {
-    pub(crate) fn new(baseline_ratio: f64) -> Self {
-        let array = Array::x_array(baseline_ratio);
+    pub(crate) fn new(array: &Array) -> Self {
         let matrix = |element: &dyn Fn(usize, usize) -> f64| -> Matrix {
             std::array::from_fn(|j| std::array::from_fn(|k| element(j, k)))
         };
-        let [third, fourth] = Array::DARK_OUTPUTS;
+        let [third, fourth] = array.kernels()[0].rows;
         let chopped = matrix(&|j, k| (array.coupling(fourth, j, k) - array.coupling(third, j, k)).im);
         let lengths = matrix(&|j, k| libm::hypot(array.baseline(j, k)[0], array.baseline(j, k)[1]));
         // A small disc sets the first pattern and a point the second.
@@ -108,7 +107,7 @@ impl Patterns {
             let norm = pattern.iter().map(|c| c * c).sum::<f64>().sqrt();
             pattern.iter_mut().for_each(|c| *c /= norm);
         }
-        Self { array, lengths, chopped, phase, cross }
+        Self { array: array.clone(), lengths, chopped, phase, cross }
     }
 
     pub(crate) fn couplings(&self, sky: &Sky, baseline_m: f64) -> Couplings {
@@ -129,7 +128,7 @@ impl Patterns {
             std::array::from_fn(|j| std::array::from_fn(|k| self.chopped[j][k] * correlated(j, k, bin, zodi_level)))
         };
         let project = |a: &[f64], b: &[f64]| a.iter().zip(b).map(|(a, b)| a * b).sum();
-        let weight = |j, k| self.array.coupling(Array::DARK_OUTPUTS[0], j, k).re;
+        let weight = |j, k| self.array.coupling(self.array.kernels()[0].rows[0], j, k).re;
         let own: f64 = (0..ARMS).map(|j| weight(j, j)).sum();
         let bins = sky.bins.count();
         Couplings {

@@ -42,7 +42,8 @@ impl Pink {
             _ => std::f64::consts::PI.powi(2) / 6.0 - 1.0 / (cutoff + 0.5),
         };
         // H(n), and H(cutoff) − H(cutoff − n), carried along.
-        let (mut rising, mut lost) = (0.0, 0.0);
+        let mut rising = 0.0;
+        let mut lost = 0.0;
         let higher = (1u32..).map(f64::from).map(move |n| {
             if n > cutoff {
                 let overlap = if n <= 2.0 * cutoff { sum - harmonic_number(n - cutoff - 1.0) } else { 0.0 };

@@ -3,6 +3,7 @@
 use std::f64::consts::{PI, TAU};
 use std::sync::Arc;
 
+use lifesurvey_model::{Array, Rectangle};
 use lifesurvey_numerics::harmonics::Series;
 use lifesurvey_numerics::simd::*;
 use lifesurvey_numerics::vectorised;
@@ -13,10 +14,7 @@ use crate::backgrounds::Sky;
 use crate::efficiency::Efficiency;
 use crate::jitter::Jitter;
 use crate::perturbations::{Patterns, Perturbed};
-use crate::prediction::Correlated;
-
-/// The separation of the highest modulation efficiency for a baseline ratio of 6, in λ/b.
-const BEST_SEPARATION: f64 = 0.589_645;
+use crate::snr::Correlated;
 
 /// The forward model of one instrument. It holds working memory: clone one for each thread.
 #[derive(Clone, Debug)]
@@ -24,6 +22,7 @@ pub struct Simulator {
     pub(crate) cpu: Cpu,
     pub(crate) settings: Settings,
     pub(crate) bins: Bins,
+    pub(crate) array: Array,
     pub(crate) efficiency: Arc<Efficiency>,
     pub(crate) patterns: Patterns,
     /// Cosine and sine of each step's rotation angle.
@@ -82,24 +81,31 @@ impl Simulator {
     /// Checks the settings and builds the instrument's tables.
     pub fn new(settings: &Settings) -> Result<Self> {
         settings.check()?;
-        let (ratio, steps) = (settings.instrument.baseline_ratio, settings.instrument.rotation_steps);
+        let array = Array::of(&settings.instrument)?;
+        let steps = settings.instrument.rotation_steps;
         let angles = (0..steps).map(|step| libm::sincos(TAU * step as f64 / steps as f64));
         Ok(Self {
             cpu: settings.compute.cpu()?,
             settings: settings.clone(),
             bins: Bins::new(&settings.instrument),
-            efficiency: Arc::new(Efficiency::new(ratio)),
-            patterns: Patterns::new(ratio),
+            efficiency: Arc::new(Efficiency::new(&array, 0)),
+            patterns: Patterns::new(&array),
             rotation: angles.map(|(sin, cos)| [cos, sin]).collect(),
-            series: Series::new(ratio),
+            series: Rectangle::new(settings.instrument.baseline_ratio).series(),
             correlated: Correlated::default(),
             jitter: Jitter::default(),
+            array,
         })
     }
 
     /// The wavelength bins.
     pub fn bins(&self) -> &Bins {
         &self.bins
+    }
+
+    /// The array.
+    pub fn array(&self) -> &Array {
+        &self.array
     }
 
     /// The fixed baseline if one is set; else the one that puts the highest efficiency at 15 µm on
@@ -109,7 +115,7 @@ impl Simulator {
         instrument.baseline_m.unwrap_or_else(|| {
             let [inner, outer] = star.habitable_zone_au(self.settings.survey.habitable_zone);
             let middle = 0.5 * (inner + outer) / star.distance_pc * ARCSEC;
-            (BEST_SEPARATION * REFERENCE_WAVELENGTH / middle)
+            (self.array.matched_separation() * REFERENCE_WAVELENGTH / middle)
                 .clamp(instrument.baseline_min_m, instrument.baseline_max_m)
         })
     }
@@ -122,42 +128,31 @@ impl Simulator {
     /// Points at a star with any baseline.
     pub fn target_with_baseline(&self, star: &Star, baseline_m: f64) -> Target {
         let sky = self.sky(star);
-        let dark = |lost: Padded| lost.iter().map(|rate| 0.25 * rate).collect();
+        let dark = |lost: &dyn Fn(f64) -> Padded| {
+            let mut rates = Padded::zeros(self.bins.count());
+            for term in &self.array.kernels()[0].leakage {
+                rates
+                    .iter_mut()
+                    .zip(lost(term.length * baseline_m).iter())
+                    .for_each(|(rate, lost)| *rate += term.weight * lost);
+            }
+            rates
+        };
         let perturbed = || {
             Box::new(Perturbed::new(&self.patterns.couplings(&sky, baseline_m), &self.bins, &self.settings.stability))
         };
         Target {
             star: *star,
             baseline_m,
-            stellar_leakage: dark(sky.star_lost(baseline_m)),
-            local_zodi: dark(sky.local_zodi_lost(baseline_m)),
-            exozodi_per_zodi: dark(sky.exozodi_lost(baseline_m)),
+            stellar_leakage: dark(&|length_m| sky.star_lost(length_m)),
+            local_zodi: dark(&|length_m| sky.local_zodi_lost(length_m)),
+            exozodi_per_zodi: dark(&|length_m| sky.exozodi_lost(length_m)),
             perturbed: self.settings.observation.instrumental_noise.then(perturbed),
         }
     }
 
     pub(crate) fn sky<'a>(&'a self, star: &'a Star) -> Sky<'a> {
         Sky { cpu: self.cpu, bins: &self.bins, diameter_m: self.settings.instrument.diameter_m, star }
-    }
-
-    /// The baseline within the array's limits that gives a source its highest SNR.
-    pub fn best_baseline_m(&mut self, star: &Star, zodi_level: f64, source: &Source, time_s: f64) -> f64 {
-        // The efficiency has many local maxima, so scan and then narrow down.
-        const POINTS: i32 = 100;
-        let (mut low, mut high) = (self.settings.instrument.baseline_min_m, self.settings.instrument.baseline_max_m);
-        let mut best = (f64::NEG_INFINITY, low);
-        for _ in 0..2 {
-            let step = libm::pow(high / low, 1.0 / f64::from(POINTS));
-            for baseline_m in (0..=POINTS).map(|point| (low * libm::pow(step, point.into())).min(high)) {
-                let target = self.target_with_baseline(star, baseline_m);
-                let snr = self.predict(&target, zodi_level, source).snr(time_s);
-                if snr > best.0 {
-                    best = (snr, baseline_m);
-                }
-            }
-            (low, high) = (low.max(best.1 / step), high.min(best.1 * step));
-        }
-        best.1
     }
 
     /// A black-body planet as a source.
@@ -172,7 +167,8 @@ impl Simulator {
         if source.rates.len() != self.bins.count() {
             source.rates = Padded::zeros(self.bins.count());
         }
-        (source.separation_arcsec, source.position_angle_rad) = (planet.separation_arcsec, planet.position_angle_rad);
+        source.separation_arcsec = planet.separation_arcsec;
+        source.position_angle_rad = planet.position_angle_rad;
         let solid_angle = Planet::solid_angle(planet.radius_earth, target.star.distance_pc);
         vectorised!(self.cpu, simd => {
             for (vector, rates) in source.rates.vectors_mut().iter_mut().enumerate() {

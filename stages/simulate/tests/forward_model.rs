@@ -1,5 +1,7 @@
 //! The forward model against its check values and against direct sums.
 
+#![allow(clippy::disallowed_methods, reason = "the system's functions are an independent check")]
+
 use std::f64::consts::{PI, TAU};
 
 use lifesurvey_numerics::random::Stream;
@@ -81,12 +83,14 @@ fn counts_scatter_about_their_expectation_as_photons_do() {
     let sources = [simulator.source(&target, &earth_at(0.3))];
     for time_s in [100.0, 2e5] {
         let exposure = Exposure { target: &target, zodi_level: 3.0, sources: &sources, time_s };
-        let (mut mean, mut drawn) = (Observation::default(), Observation::default());
+        let mut mean = Observation::default();
+        let mut drawn = Observation::default();
         simulator.expect(&exposure, &mut mean);
         simulator.observe(&exposure, |purpose| Stream::new(3, purpose, 0, 0), &mut drawn);
         let cells =
             (0..2).flat_map(|output| (0..31).flat_map(move |bin| (0..360).map(move |step| (output, bin, step))));
-        let (mut chi_squared, mut variance) = (0.0, 0.0);
+        let mut chi_squared = 0.0;
+        let mut variance = 0.0;
         for (output, bin, step) in cells {
             let expected = mean.outputs[output].get(bin, step);
             chi_squared += (drawn.outputs[output].get(bin, step) - expected).powi(2) / expected - 1.0;
@@ -102,7 +106,8 @@ proptest! {
     #[test]
     fn counts_and_snr_equal_direct_sums_over_the_combiner(ln_separation in -8.0..0.0f64, angle in 0.0..TAU, ratio in 1.0..10.0f64) {
         let mut settings = Settings::default();
-        (settings.instrument.baseline_ratio, settings.instrument.rotation_steps) = (ratio, 3600);
+        settings.instrument.baseline_ratio = ratio;
+        settings.instrument.rotation_steps = 3600;
         settings.instrument.spectral_resolution = 6.0;
         let mut simulator = Simulator::new(&settings).unwrap();
         let target = simulator.target(&SUN);
@@ -111,11 +116,14 @@ proptest! {
         let mut observation = Observation::default();
         simulator.expect(&Exposure { target: &target, zodi_level: 2.0, sources: &sources, time_s: 3600.0 }, &mut observation);
 
-        let (array, mut snr_squared) = (Array::x_array(ratio), 0.0);
+        let array = Array::x_array(ratio);
+        let mut snr_squared = 0.0;
         for (bin, wavelength) in simulator.bins().centres().iter().enumerate() {
             let radius = planet.separation_arcsec * ARCSEC * target.baseline_m / wavelength;
-            let (rate, background) = (sources[0].rates[bin], target.stellar_leakage[bin] + target.local_zodi[bin] + 2.0 * target.exozodi_per_zodi[bin]);
-            let (mut differential, mut third) = (0.0, 0.0);
+            let rate = sources[0].rates[bin];
+            let background = target.stellar_leakage[bin] + target.local_zodi[bin] + 2.0 * target.exozodi_per_zodi[bin];
+            let mut differential = 0.0;
+            let mut third = 0.0;
             for step in 0..3600 {
                 let relative = angle - step as f64 * PI / 1800.0;
                 let maps = [0, 1, 2, 3].map(|output| array.transmission(output, [radius * relative.cos(), radius * relative.sin()]));

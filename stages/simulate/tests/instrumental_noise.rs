@@ -1,5 +1,7 @@
 //! The analytic instrumental terms against a simulation that perturbs the complex fields.
 
+#![allow(clippy::disallowed_methods, reason = "the system's functions are an independent check")]
+
 use std::f64::consts::{PI, TAU};
 
 use lifesurvey_numerics::planck::photon_radiance;
@@ -34,10 +36,8 @@ fn settings(assignments: &[&str]) -> Settings {
 
 /// The planet's unit-rms template in the first bin.
 fn template(simulator: &Simulator, steps: usize) -> Vec<f64> {
-    let (array, radius) = (
-        Array::x_array(6.0),
-        PLANET.separation_arcsec * ARCSEC * simulator.baseline_m(&SUN) / simulator.bins().centres()[0],
-    );
+    let array = Array::x_array(6.0);
+    let radius = PLANET.separation_arcsec * ARCSEC * simulator.baseline_m(&SUN) / simulator.bins().centres()[0];
     let offsets = (0..steps)
         .map(|step| PLANET.position_angle_rad - TAU * step as f64 / steps as f64)
         .map(|a| [radius * a.cos(), radius * a.sin()]);
@@ -57,9 +57,11 @@ fn analytic(settings: &Settings) -> BinBudget {
 /// Perturbs the fields of a star in the first bin. Returns the rms of the chopped signal projected
 /// on the template, and the photon noise of the mean rate that the perturbations add.
 fn perturb_fields(settings: &Settings) -> [f64; 2] {
-    let (simulator, stability) = (Simulator::new(settings).unwrap(), &settings.stability);
-    let (array, template, wavelength) =
-        (Array::x_array(6.0), template(&simulator, STEPS), simulator.bins().centres()[0]);
+    let simulator = Simulator::new(settings).unwrap();
+    let stability = &settings.stability;
+    let array = Array::x_array(6.0);
+    let template = template(&simulator, STEPS);
+    let wavelength = simulator.bins().centres()[0];
     let flux = PI
         * SUN.angular_radius().powi(2)
         * photon_radiance(wavelength, SUN.temperature_k)
@@ -71,7 +73,8 @@ fn perturb_fields(settings: &Settings) -> [f64; 2] {
         let mut rates = [0.0; 2];
         for point in points {
             let fields: [Complex64; 4] = std::array::from_fn(|arm| {
-                let ([amplitude, phase, _, x, y], at) = (errors[arm], array.positions[arm]);
+                let [amplitude, phase, _, x, y] = errors[arm];
+                let at = array.positions[arm];
                 let path = (at[0] * baseline_m + x) * point.re + (at[1] * baseline_m + y) * point.im;
                 Complex64::from_polar(0.5 * (1.0 + amplitude), phase + TAU * path / wavelength)
             });
@@ -95,8 +98,10 @@ fn perturb_fields(settings: &Settings) -> [f64; 2] {
     ];
     let harmonic_sum: f64 = (1..=CUTOFF).map(|k| 1.0 / k as f64).sum();
     let circle: Vec<_> = (0..STEPS).map(|step| (TAU * step as f64 / STEPS as f64).sin_cos()).collect();
-    let (mut stream, ideal) = (Stream::new(5, Purpose::Perturbations, 0, 0), rates(&[[0.0; 5]; 4])[0]);
-    let (mut squares, mut extra) = (0.0, 0.0);
+    let mut stream = Stream::new(5, Purpose::Perturbations, 0, 0);
+    let ideal = rates(&[[0.0; 5]; 4])[0];
+    let mut squares = 0.0;
+    let mut extra = 0.0;
     for _ in 0..TRIALS {
         let mut errors = [[[0.0; 5]; 4]; STEPS];
         for (arm, kind, k) in (0..4)
@@ -122,7 +127,8 @@ fn perturb_fields(settings: &Settings) -> [f64; 2] {
 }
 
 fn only(kept: &[&str]) -> Settings {
-    let (mut settings, usual) = (settings(&[]), Settings::default().flat());
+    let mut settings = settings(&[]);
+    let usual = Settings::default().flat();
     settings.stability = Stability::perfect();
     kept.iter()
         .map(|key| format!("stability.{key}"))
@@ -140,7 +146,8 @@ fn agree(name: &str, analytic: f64, simulated: f64) {
 #[test]
 fn phase_errors_give_the_first_order_term_and_a_null_floor() {
     let settings = only(&["opd_rms_nm"]);
-    let (terms, [chopped, photons]) = (analytic(&settings), perturb_fields(&settings));
+    let terms = analytic(&settings);
+    let [chopped, photons] = perturb_fields(&settings);
     agree("first-order phase", terms.first_order_phase, chopped);
     agree("null floor of phase", terms.null_floor, photons);
 }
@@ -148,7 +155,8 @@ fn phase_errors_give_the_first_order_term_and_a_null_floor() {
 #[test]
 fn amplitude_and_phase_errors_give_the_cross_term() {
     let settings = only(&["opd_rms_nm", "amplitude_rms"]);
-    let (terms, [chopped, photons]) = (analytic(&settings), perturb_fields(&settings));
+    let terms = analytic(&settings);
+    let [chopped, photons] = perturb_fields(&settings);
     agree("amplitude × phase", terms.amplitude_phase, (chopped.powi(2) - terms.first_order_phase.powi(2)).sqrt());
     agree("null floor", terms.null_floor, photons);
 }
@@ -157,7 +165,8 @@ fn amplitude_and_phase_errors_give_the_cross_term() {
 fn chopping_leaves_only_photons_of_polarisation_and_position_errors() {
     for key in ["polarisation_rms_rad", "position_rms_m"] {
         let settings = only(&[key]);
-        let (terms, [chopped, photons]) = (analytic(&settings), perturb_fields(&settings));
+        let terms = analytic(&settings);
+        let [chopped, photons] = perturb_fields(&settings);
         agree(key, terms.polarisation + terms.position, photons);
         assert!(chopped < 1e-4 * terms.fundamental() && terms.systematic() == 0.0, "{key}: {chopped}");
     }
@@ -175,9 +184,11 @@ fn simulated_counts_carry_the_budgeted_noise() {
         ]),
     ] {
         let mut simulator = Simulator::new(&settings).unwrap();
-        let (target, template) = (simulator.target(&SUN), template(&simulator, 360));
+        let target = simulator.target(&SUN);
+        let template = template(&simulator, 360);
         let exposure = Exposure { target: &target, zodi_level: 0.0, sources: &[], time_s: TIME_S };
-        let (mut observation, mut squares) = (Observation::default(), 0.0);
+        let mut observation = Observation::default();
+        let mut squares = 0.0;
         for trial in 0..TRIALS {
             simulator.observe(&exposure, |purpose| Stream::new(6, purpose, trial as i64, 0), &mut observation);
             let chopped =
@@ -191,7 +202,8 @@ fn simulated_counts_carry_the_budgeted_noise() {
 
 #[test]
 fn the_thermal_background_has_wiens_closed_form() {
-    let (x, cutoff) = (14_387.77 / (28.0 * 20.0f64), 28e-6f64);
+    let x = 14_387.77 / (28.0 * 20.0f64);
+    let cutoff = 28e-6f64;
     let flux = TAU * 299_792_458.0 / (cutoff * x).powi(3) * (x * x + 2.0 * x + 2.0) * (-x).exp();
     let terms = analytic(&settings(&["stability.detector_temperature_k=20"]));
     agree("thermal background", terms.thermal_background, (2.0 * flux * 2.2 * 625e-12 / TIME_S).sqrt());

@@ -49,7 +49,8 @@ impl Column {
             length if code == 'A' && repeat > 0 => (length, repeat / length),
             _ => (width, repeat),
         };
-        let (scale, zero) = (header.number(&format!("TSCAL{index}"))?, header.number(&format!("TZERO{index}"))?);
+        let scale = header.number(&format!("TSCAL{index}"))?;
+        let zero = header.number(&format!("TZERO{index}"))?;
         Ok(Self {
             code,
             start,
@@ -116,9 +117,13 @@ impl BinaryTable {
     /// `offset` is where its data start.
     pub(super) fn new(path: &Path, header: &Header, offset: u64) -> Result<Self> {
         let [row_bytes, rows, count] = ["NAXIS1", "NAXIS2", "TFIELDS"].map(|key| header.size(key).in_input(path));
-        let (row_bytes, rows, count) = (row_bytes? as usize, rows?, count?);
+        let row_bytes = row_bytes? as usize;
+        let rows = rows?;
+        let count = count?;
         check_width(path, count as usize)?;
-        let (mut columns, mut fields, mut start) = (Vec::new(), Vec::new(), 0);
+        let mut columns = Vec::new();
+        let mut fields = Vec::new();
+        let mut start = 0;
         for index in 1..=count {
             let column = Column::new(header, index, start).in_input(path)?;
             start += column.width * column.repeat;
@@ -148,7 +153,8 @@ impl Format for BinaryTable {
     fn read(&self, _: usize) -> Result<Batches<'_>> {
         let mut reader = open_bytes(&self.path)?;
         io::copy(&mut reader.by_ref().take(self.offset), &mut io::sink()).in_input(&self.path)?;
-        let (step, mut bytes) = (BATCH_ROWS.min(16 * limits::LINE_BYTES / self.row_bytes), Vec::new());
+        let step = BATCH_ROWS.min(16 * limits::LINE_BYTES / self.row_bytes);
+        let mut bytes = Vec::new();
         Ok(Box::new((0..self.rows).step_by(step).map(move |first_row| {
             let wanted = (self.rows - first_row).min(step as u64) * self.row_bytes as u64;
             bytes.clear();

@@ -14,7 +14,8 @@ pub(super) struct Header(HashMap<String, String>);
 impl Header {
     /// `None` at the end of the file.
     pub(super) fn read(reader: &mut impl Read, offset: &mut u64) -> Result<Option<Self>, String> {
-        let (mut cards, mut block) = (HashMap::new(), [0; BLOCK as usize]);
+        let mut cards = HashMap::new();
+        let mut block = [0; BLOCK as usize];
         for index in 0..MOST_HEADER_BLOCKS {
             match reader.read_exact(&mut block) {
                 Err(error) if index == 0 && error.kind() == io::ErrorKind::UnexpectedEof => return Ok(None),
@@ -22,7 +23,8 @@ impl Header {
             }
             *offset += BLOCK;
             for card in block.chunks(80) {
-                let (key, value) = (String::from_utf8_lossy(&card[..8]), String::from_utf8_lossy(&card[10..]));
+                let key = String::from_utf8_lossy(&card[..8]);
+                let value = String::from_utf8_lossy(&card[10..]);
                 if key.trim_end() == "END" {
                     return Ok(Some(Self(cards)));
                 }

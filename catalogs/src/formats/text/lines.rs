@@ -108,11 +108,13 @@ impl Lines {
             }
             let end = memchr::memchr2(b'\n', b'\r', buffer);
             let length = end.unwrap_or(buffer.len());
-            (ended, self.after_return) = (end.is_some(), buffer.get(length) == Some(&b'\r'));
+            ended = end.is_some();
+            self.after_return = buffer.get(length) == Some(&b'\r');
             self.bytes.extend_from_slice(&buffer[..length]);
             self.reader.consume(length + usize::from(ended));
             if text.len() + self.bytes.len() > limits::LINE_BYTES {
-                let (line, most) = (self.number + 1, limits::LINE_BYTES);
+                let line = self.number + 1;
+                let most = limits::LINE_BYTES;
                 return Err(Error::in_file(
                     &self.path,
                     format!(

@@ -54,7 +54,7 @@ impl Axis {
     }
 
     fn transform(&self, value: f64) -> f64 {
-        if self.is_log { value.log10() } else { value }
+        if self.is_log { libm::log10(value) } else { value }
     }
 
     /// The transformed ends that hold `values` with a margin of `padding` times their span.
@@ -86,7 +86,7 @@ impl Axis {
         let [low, high] = self.span(values, 1e-6);
         (0..=bins)
             .map(|edge| low + (high - low) * edge as f64 / bins as f64)
-            .map(|edge| if self.is_log { 10f64.powf(edge) } else { edge })
+            .map(|edge| if self.is_log { libm::pow(10.0, edge) } else { edge })
             .collect()
     }
 
@@ -117,7 +117,8 @@ impl Scale<'_> {
 
     /// The finest round ticks whose labels, each `extent` pixels long, stay apart.
     pub(super) fn ticks(&self, extent: impl Fn(&str) -> f64) -> Vec<(f64, String)> {
-        let ([low, high], axis) = (self.span, self.axis);
+        let [low, high] = self.span;
+        let axis = self.axis;
         if !axis.categories.is_empty() {
             return axis
                 .categories
@@ -158,8 +159,8 @@ impl Scale<'_> {
             });
             return choices.find(fits).unwrap_or_default();
         }
-        let [low, high] = if axis.is_log { [low, high].map(|end| 10f64.powf(end)) } else { [low, high] };
-        let first_power = ((high - low) / 10.0).log10().floor().clamp(-300.0, 300.0) as i32;
+        let [low, high] = if axis.is_log { [low, high].map(|end| libm::pow(10.0, end)) } else { [low, high] };
+        let first_power = libm::log10((high - low) / 10.0).floor().clamp(-300.0, 300.0) as i32;
         let mut choices = (first_power..first_power + 3).flat_map(|power| [1, 2, 5].map(|digit| (digit, power))).map(
             |(digit, power)| {
                 let step = digit as f64 * 10f64.powi(power);

@@ -6,9 +6,9 @@ use base64::prelude::{BASE64_STANDARD, Engine};
 use svg::node::element::{ClipPath, Group, Image, Path, Rectangle, Text, Title};
 use svg::{Document, Node};
 
-use super::axis::{Scale, text_width};
-use super::layer::Shape;
-use super::{Axis, Figure, Layer, Panel, Shades};
+use super::axis::{Axis, Scale, text_width};
+use super::figure::{Figure, Panel};
+use super::layer::{Layer, Shades, Shape};
 
 const FONT: f64 = 12.0;
 const LINE_HEIGHT: f64 = 17.0;
@@ -49,7 +49,8 @@ fn styled(layer: &Layer, paths: impl Iterator<Item = impl Iterator<Item = (f64, 
     let mut data = String::new();
     for path in paths {
         for (index, (x, y)) in path.filter(|(x, y)| !x.is_nan() && !y.is_nan()).enumerate() {
-            let (x, y) = (round(x), round(y));
+            let x = round(x);
+            let y = round(y);
             let _ = match layer.shape {
                 Shape::Points(_) => write!(data, "M{x} {y}h0"),
                 Shape::Rings(_) => write!(data, "M{} {y}a7 7 0 1 0 14 0a7 7 0 1 0 -14 0", round(x - 7.0)),
@@ -118,7 +119,8 @@ fn bar_scale<'a>(bar: &'a Axis, values: &[f64], shades: Shades, pixels: [f64; 2]
 
 impl Panel {
     fn scales(&self, [left, top, width, height]: Frame) -> [Scale<'_>; 2] {
-        let (points, padded) = (|| self.layers.iter().flat_map(Layer::extent), self.bar_ticks(1.0).is_none());
+        let points = || self.layers.iter().flat_map(Layer::extent);
+        let padded = self.bar_ticks(1.0).is_none();
         [
             self.x.scale(points().map(|point| point.0), padded, [left, left + width]),
             self.y.scale(points().map(|point| point.1), padded, [top + height, top]),
@@ -136,13 +138,15 @@ impl Panel {
 
     /// Each entry of the legend with its offset and its line.
     fn legend(&self, width: f64) -> Vec<(&Layer, f64, f64)> {
-        let (mut x, mut line) = (0.0, 0.0);
+        let mut x = 0.0;
+        let mut line = 0.0;
         let entries =
             self.layers.iter().filter(|layer| !layer.label.is_empty() && layer.extent().next().is_some()).map(
                 |layer| {
                     let length = SAMPLE + text_width(&layer.label, FONT);
                     if x > 0.0 && x + length > width {
-                        (x, line) = (0.0, line + 1.0);
+                        x = 0.0;
+                        line = line + 1.0;
                     }
                     x += length + 6.0;
                     (layer, x - length - 6.0, line)
@@ -168,7 +172,9 @@ impl Panel {
     }
 
     fn draw(&self, id: usize, frame @ [left, top, width, height]: Frame) -> Group {
-        let ([x, y], (right, bottom)) = (self.scales(frame), (left + width, top + height));
+        let [x, y] = self.scales(frame);
+        let right = left + width;
+        let bottom = top + height;
         let mut group = Group::new().add(ClipPath::new().set("id", format!("panel{id}")).add(rectangle(frame)));
         let mut data = Group::new().set("clip-path", format!("url(#panel{id})"));
         let place = |point: &(f64, f64)| (x.pixel(point.0), y.pixel(point.1));
@@ -181,10 +187,8 @@ impl Panel {
                     data.append(styled(layer, [points.iter().map(place)].into_iter()))
                 }
                 Shape::Image { grid, shades, bar } => {
-                    let (level, ends) = (
-                        bar_scale(bar, &grid.values, *shades, [0.0, 1.0]),
-                        layer.extent().map(|point| place(&point)).collect::<Vec<_>>(),
-                    );
+                    let level = bar_scale(bar, &grid.values, *shades, [0.0, 1.0]);
+                    let ends = layer.extent().map(|point| place(&point)).collect::<Vec<_>>();
                     let [(x0, y0), (x1, y1)] = ends[..] else { continue };
                     // The grid gives the centres of the pixels.
                     let [dx, dy] = [(x1 - x0, &grid.xs), (y0 - y1, &grid.ys)]
@@ -219,8 +223,9 @@ impl Panel {
             group.append(text("none", left + 0.5 * width, top + 0.5 * height, "middle").set("fill", "#666666"));
         }
 
-        let (x_ticks, y_ticks, mut marks) =
-            (x.ticks(|label| text_width(label, FONT)), y.ticks(|_| 1.5 * FONT), String::new());
+        let x_ticks = x.ticks(|label| text_width(label, FONT));
+        let y_ticks = y.ticks(|_| 1.5 * FONT);
+        let mut marks = String::new();
         for (pixel, label) in &x_ticks {
             let _ = write!(marks, "M{} {}v4", round(*pixel), round(bottom));
             if !self.x.is_bare {
@@ -248,7 +253,8 @@ impl Panel {
         let first = top - 6.0 - LINE_HEIGHT * legend.last().map_or(-1.0, |entry| entry.2);
         group.append(text(&self.title, left + 0.5 * width, first - LINE_HEIGHT, "middle"));
         for (layer, offset, line) in legend {
-            let (x, y) = (left + offset, first + line * LINE_HEIGHT - 4.0);
+            let x = left + offset;
+            let y = first + line * LINE_HEIGHT - 4.0;
             let sample = match layer.shape {
                 Shape::Points(_) | Shape::Rings(_) => vec![(x + 11.0, y)],
                 Shape::Areas(_) => {
@@ -272,7 +278,8 @@ impl Figure {
             .collect();
         [0, 1].map(|axis| {
             let line_of = |index: usize| if axis == 0 { index % self.columns } else { index / self.columns };
-            let (mut starts, mut edge) = (Vec::new(), 2.0);
+            let mut starts = Vec::new();
+            let mut edge = 2.0;
             for line in 0..[self.columns, self.panels.len().div_ceil(self.columns)][axis] {
                 let most = |side: usize| {
                     margins
@@ -296,7 +303,8 @@ impl Figure {
 
     /// The figure as an SVG file.
     pub fn svg(&self) -> String {
-        let ([lefts, tops], [width, height]) = (self.layout(), self.size());
+        let [lefts, tops] = self.layout();
+        let [width, height] = self.size();
         let mut document = Document::new()
             .set("xmlns:xlink", "http://www.w3.org/1999/xlink")
             .set("viewBox", (0.0, 0.0, width, height))

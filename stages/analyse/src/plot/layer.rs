@@ -119,7 +119,8 @@ impl Layer {
 
     /// The line along which a grid crosses `level` (marching squares).
     pub fn contour(grid: &Grid, level: f64) -> Self {
-        let (columns, mut segments) = (grid.xs.len(), Vec::new());
+        let columns = grid.xs.len();
+        let mut segments = Vec::new();
         for (row, column) in (1..grid.ys.len()).flat_map(|row| (1..columns).map(move |column| (row, column))) {
             let corners = [(row - 1, column - 1), (row - 1, column), (row, column), (row, column - 1)]
                 .map(|(i, j)| (grid.xs[j], grid.ys[i], grid.values[i * columns + j]));

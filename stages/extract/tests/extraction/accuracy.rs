@@ -9,7 +9,8 @@ use crate::Bench;
 
 /// Separation, angle, temperature and radius, each with its error.
 fn estimates(detection: &Detection) -> Option<[[f64; 2]; 4]> {
-    let (errors, body) = (detection.position_errors?, detection.black_body.ok()?);
+    let errors = detection.position_errors?;
+    let body = detection.black_body.ok()?;
     Some([
         [detection.separation_arcsec, errors[0]],
         [detection.position_angle_rad, errors[1]],
@@ -27,7 +28,8 @@ fn bounds(bench: &Bench) -> [f64; 4] {
     let counts = |parameter: usize, factor: f64| {
         let mut planet = bench.planets[0].0;
         *parameters(&mut planet)[parameter] *= factor;
-        let (sources, mut observation) = ([bench.simulator.source(&bench.target, &planet)], Observation::default());
+        let sources = [bench.simulator.source(&bench.target, &planet)];
+        let mut observation = Observation::default();
         bench.simulator.expect(
             &Exposure { target: &bench.target, zodi_level: bench.zodi_level, sources: &sources, time_s: bench.time_s },
             &mut observation,
@@ -53,7 +55,8 @@ fn bounds(bench: &Bench) -> [f64; 4] {
         *information.at(a, b) = (0..mean.len()).map(|cell| slopes[a][cell] * slopes[b][cell] / mean[cell].1).sum();
     }
     information.factor();
-    let (mut planet, mut column) = (bench.planets[0].0, [0.0; 4]);
+    let mut planet = bench.planets[0].0;
+    let mut column = [0.0; 4];
     [0, 1, 2, 3].map(|parameter| {
         information.inverse_column(parameter, &mut column);
         column[parameter].sqrt() * *parameters(&mut planet)[parameter]
@@ -84,7 +87,8 @@ fn temperature_and_radius_are_as_correlated_as_quoted() {
     let mut bench = Bench::new(&[]).with(0.1, 1.0, 276.0, 200.0);
     let found = bench.recoveries(0, 1000).0;
     let mean = |value: &dyn Fn(&Detection) -> f64| found.iter().map(value).sum::<f64>() / found.len() as f64;
-    let (truth, quoted) = (bench.planets[0].0, mean(&|d| d.black_body.unwrap().correlation));
+    let truth = bench.planets[0].0;
+    let quoted = mean(&|d| d.black_body.unwrap().correlation);
     let pulls = |d: &Detection| {
         d.black_body
             .map(|b| {
@@ -107,7 +111,8 @@ fn errors_cover_the_truth_with_and_without_instrumental_noise() {
     let noisy = "observation.instrumental_noise=true";
     for assignments in [&[][..], &[noisy], &[noisy, "stability.amplitude_rms=0.003", "stability.opd_rms_nm=4.7745"]] {
         let mut bench = Bench::new(assignments).with(0.03, 4.0, 550.0, 40.0).with(0.1, 1.0, 276.0, 15.0);
-        let (mut covered, mut count) = ([0.0; 4], 0.0);
+        let mut covered = [0.0; 4];
+        let mut count = 0.0;
         for planet in 0..2 {
             let mut truth = bench.planets[planet].0;
             for estimates in bench.recoveries(planet, TRIALS).0.iter().filter_map(estimates) {

@@ -43,7 +43,8 @@ fn a_bright_spectrum_with_absorption_bands_stays_one_source() {
     for assignments in [&[][..], &["observation.instrumental_noise=true"]] {
         let mut bench = Bench::new(assignments).with(0.1, 1.0, 280.0, 300.0).with(0.07, 3.0, 330.0, 12.0);
         [8, 9, 17, 25, 26, 27].into_iter().for_each(|bin| bench.sources[0].rates[bin] *= 0.3);
-        let (rates, collection) = (bench.sources[0].rates.clone(), bench.simulator.bins().collection().clone());
+        let rates = bench.sources[0].rates.clone();
+        let collection = bench.simulator.bins().collection().clone();
         let spectrum = bench.recoveries(0, 1).0.remove(0).spectrum;
         for (bin, [flux, error]) in spectrum.into_iter().flatten().enumerate() {
             assert!((flux - 1e-6 * rates[bin] / collection[bin]).abs() < 4.5 * error, "bin {bin}");

@@ -14,8 +14,10 @@ const THRICE: [&str; 4] = [
 /// At least 240 alarms are expected, which scatter by 6.5 %, and the calibration by up to 9 %.
 /// A factor 1.5 is 3.6σ of the two together.
 fn excess(assignments: &[&str], rate: f64) -> f64 {
-    let (setting, trials) = (format!("extraction.false_alarm={rate}"), (80.0 / rate).max(1500.0) as usize);
-    let (mut bench, mut alarms) = (Bench::new(&[assignments, &[&setting]].concat()), Vec::new());
+    let setting = format!("extraction.false_alarm={rate}");
+    let trials = (80.0 / rate).max(1500.0) as usize;
+    let mut bench = Bench::new(&[assignments, &[&setting]].concat());
+    let mut alarms = Vec::new();
     for (index, (star, zodi_level)) in [(SUN, 3.0), (M_DWARF, 1.0), (SUN, 300.0)].into_iter().enumerate() {
         bench.point_at(&star, zodi_level);
         alarms.push(

@@ -1,5 +1,7 @@
 //! Extraction of simulated observations. Every test is seeded; the statistical ones print what they measure.
 
+#![allow(clippy::disallowed_methods, reason = "the system's functions are an independent check")]
+
 mod accuracy;
 mod crowding;
 mod extremes;
@@ -43,8 +45,8 @@ struct Bench {
 
 impl Bench {
     fn new(assignments: &[&str]) -> Self {
-        let (simulator, extractor) =
-            (Simulator::new(&settings(assignments)).unwrap(), Extractor::new(&settings(assignments)).unwrap());
+        let simulator = Simulator::new(&settings(assignments)).unwrap();
+        let extractor = Extractor::new(&settings(assignments)).unwrap();
         let target = simulator.target(&SUN);
         Self {
             simulator,
@@ -59,7 +61,8 @@ impl Bench {
     }
 
     fn point_at(&mut self, star: &Star, zodi_level: f64) {
-        (self.target, self.zodi_level) = (self.simulator.target(star), zodi_level);
+        self.target = self.simulator.target(star);
+        self.zodi_level = zodi_level;
     }
 
     /// Adds a planet, sized to have about this SNR.
@@ -94,7 +97,8 @@ impl Bench {
 
     /// The detections of one planet over many trials, and the number of all false detections.
     fn recoveries(&mut self, planet: usize, trials: usize) -> (Vec<Detection>, usize) {
-        let (mut found, mut ghosts) = (Vec::new(), 0);
+        let mut found = Vec::new();
+        let mut ghosts = 0;
         for trial in 0..trials {
             let (extracted, outcomes) = self.trial(trial);
             found.extend(outcomes[planet].detection.map(|index| extracted.detections[index].clone()));

@@ -13,12 +13,15 @@ use crate::{Bench, proptest_config, settings};
 /// J′ and J″ at one position.
 fn direct(bench: &Bench, assignments: &[&str], separation_arcsec: f64, angle: f64) -> [f64; 2] {
     let instrument = settings(assignments).instrument;
-    let (array, steps, [third, fourth]) =
-        (Array::x_array(instrument.baseline_ratio), instrument.rotation_steps, &bench.observation.outputs);
+    let array = Array::x_array(instrument.baseline_ratio);
+    let steps = instrument.rotation_steps;
+    let [third, fourth] = &bench.observation.outputs;
     let mut sums = [0.0; 2];
     for (bin, wavelength) in bench.simulator.bins().centres().iter().enumerate() {
         let radius = separation_arcsec * ARCSEC * bench.target.baseline_m / wavelength;
-        let (mut correlation, mut norm, mut variance) = (0.0, 0.0, 0.0);
+        let mut correlation = 0.0;
+        let mut norm = 0.0;
+        let mut variance = 0.0;
         for step in 0..steps {
             let (sin, cos) = (angle - TAU * step as f64 / steps as f64).sin_cos();
             let template = array.transmission(2, [radius * cos, radius * sin])
@@ -40,7 +43,8 @@ proptest! {
 
     #[test]
     fn the_searched_map_equals_the_direct_sum(separation in 0.01..0.2f64, angle in 0.0..TAU, snr in 1.0..300.0f64, ratio in 2.0..6.0f64, resolution in 2.0..25.0f64, pick in 0..997usize) {
-        let (ratio, resolution) = (format!("instrument.baseline_ratio={ratio}"), format!("instrument.spectral_resolution={resolution}"));
+        let ratio = format!("instrument.baseline_ratio={ratio}");
+        let resolution = format!("instrument.spectral_resolution={resolution}");
         let assignments = ["extraction.search=full", "extraction.search_radius=1.05", &ratio, &resolution];
         let mut bench = Bench::new(&assignments).with(separation, angle, 300.0, snr);
         bench.expose(pick);

@@ -1,0 +1,279 @@
+//! Collectors and their combiner: the definition of every transmission map.
+
+use std::f64::consts::{PI, TAU};
+
+use lifesurvey_schemas::Result;
+use lifesurvey_schemas::settings::Instrument;
+use num_complex::Complex64;
+
+use crate::rectangle::Rectangle;
+
+/// Baselines, and weights, that differ by less than this are the same.
+const SAME: f64 = 1e-9;
+
+/// Equal collectors, and the matrix that combines their fields into outputs.
+///
+/// Positions are in units of the baseline, and offsets on the sky in wavelengths over that baseline.
+/// A collector at `p` sees a source at `θ` with the phase `+2π·p·θ`.
+#[derive(Clone, Debug)]
+pub struct Array {
+    positions: Vec<[f64; 2]>,
+    combiner: Vec<Vec<Complex64>>,
+    kernels: Vec<Kernel>,
+    dark_outputs: Vec<usize>,
+    matched_separation: f64,
+    rectangle: Option<Rectangle>,
+}
+
+/// The difference of two dark outputs, whose map is odd.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Kernel {
+    /// The rows of the combiner that are added and subtracted.
+    pub rows: [usize; 2],
+    /// Their places among the dark outputs.
+    pub outputs: [usize; 2],
+    /// Its map.
+    pub waves: Vec<PlaneWave>,
+    /// The share of a round source in each of its outputs: a weighted sum of the fluxes that the source
+    /// loses on baselines of several lengths.
+    pub leakage: Vec<Term>,
+}
+
+/// `amplitude · sin(2π · baseline · θ)`.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct PlaneWave {
+    /// From one collector to another.
+    pub baseline: [f64; 2],
+    /// As a share of all collected light.
+    pub amplitude: f64,
+}
+
+/// The weight of all baselines of one length.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Term {
+    /// In units of the array's baseline.
+    pub length: f64,
+    /// Its weight.
+    pub weight: f64,
+}
+
+/// Means over a rotation, for a point at a fixed separation.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct MeanSquares {
+    /// Of a kernel's map: the square of the modulation efficiency.
+    pub kernel: f64,
+    /// Of the map of either of its outputs.
+    pub output: f64,
+}
+
+impl PlaneWave {
+    /// The length of its baseline.
+    pub fn length(&self) -> f64 {
+        libm::hypot(self.baseline[0], self.baseline[1])
+    }
+}
+
+impl Array {
+    /// The array that the settings describe.
+    pub fn of(instrument: &Instrument) -> Result<Self> {
+        Ok(Self::from(Rectangle::new(instrument.baseline_ratio)))
+    }
+
+    fn new(
+        positions: Vec<[f64; 2]>,
+        combiner: Vec<Vec<Complex64>>,
+        pairs: &[[usize; 2]],
+        matched_separation: f64,
+    ) -> Self {
+        let mut dark_outputs = pairs.concat();
+        dark_outputs.sort_unstable();
+        let mut array =
+            Self { positions, combiner, kernels: Vec::new(), dark_outputs, matched_separation, rectangle: None };
+        array.kernels = pairs.iter().map(|&rows| array.kernel(rows)).collect();
+        array
+    }
+
+    fn kernel(&self, rows: [usize; 2]) -> Kernel {
+        let mut waves: Vec<PlaneWave> = Vec::new();
+        let mut leakage: Vec<Term> = Vec::new();
+        for [j, k] in self.pairs() {
+            let [plus, minus] = rows.map(|row| self.coupling(row, j, k));
+            let wave = PlaneWave { baseline: self.baseline(j, k), amplitude: -2.0 * (plus - minus).im };
+            let term = Term { length: wave.length(), weight: -(plus + minus).re };
+            let is_like = |other: &PlaneWave, sign: f64| {
+                (0..2).all(|axis| (other.baseline[axis] - sign * wave.baseline[axis]).abs() < SAME)
+            };
+            let twin = |sign: f64| Some((waves.iter().position(|other| is_like(other, sign))?, sign));
+            match twin(1.0).or_else(|| twin(-1.0)) {
+                Some((index, sign)) => waves[index].amplitude += sign * wave.amplitude,
+                None => waves.push(wave),
+            }
+            match leakage.iter_mut().find(|other| (other.length - term.length).abs() < SAME) {
+                Some(other) => other.weight += term.weight,
+                None => leakage.push(term),
+            }
+        }
+        waves.retain(|wave| wave.amplitude.abs() > SAME);
+        leakage.retain(|term| term.weight.abs() > SAME);
+        let outputs = rows.map(|row| self.dark_outputs.partition_point(|dark| *dark < row));
+        Kernel { rows, outputs, waves, leakage }
+    }
+
+    /// The closed forms, if this is the X-array.
+    #[inline(always)]
+    pub fn rectangle(&self) -> Option<Rectangle> {
+        self.rectangle
+    }
+
+    /// The positions of the collectors.
+    pub fn positions(&self) -> &[[f64; 2]] {
+        &self.positions
+    }
+
+    /// One row per output, one column per collector.
+    pub fn combiner(&self) -> &[Vec<Complex64>] {
+        &self.combiner
+    }
+
+    /// The kernels.
+    pub fn kernels(&self) -> &[Kernel] {
+        &self.kernels
+    }
+
+    /// The rows of the combiner that are in a kernel, ascending.
+    pub fn dark_outputs(&self) -> &[usize] {
+        &self.dark_outputs
+    }
+
+    /// The separation that a matched baseline puts the middle of the habitable zone at.
+    pub fn matched_separation(&self) -> f64 {
+        self.matched_separation
+    }
+
+    /// Each two collectors, once.
+    pub fn pairs(&self) -> impl Iterator<Item = [usize; 2]> + use<> {
+        (0..self.positions.len()).flat_map(|j| (0..j).map(move |k| [j, k]))
+    }
+
+    /// The vector from collector `k` to `j`.
+    pub fn baseline(&self, j: usize, k: usize) -> [f64; 2] {
+        [0, 1].map(|axis| self.positions[j][axis] - self.positions[k][axis])
+    }
+
+    /// The longest baseline that a kernel uses. It sets the angular resolution.
+    pub fn longest_baseline(&self) -> f64 {
+        let lengths = self.kernels.iter().flat_map(|kernel| &kernel.waves).map(PlaneWave::length);
+        self.rectangle.map_or_else(|| lengths.fold(0.0, f64::max), Rectangle::diagonal)
+    }
+
+    /// The weight of the baseline from collector `k` to `j` in the photon rate of `output`.
+    pub fn coupling(&self, output: usize, j: usize, k: usize) -> Complex64 {
+        self.combiner[output][j] * self.combiner[output][k].conj() / self.positions.len() as f64
+    }
+
+    /// The share of all collected light that reaches `output` from a point at `offset`.
+    pub fn transmission(&self, output: usize, offset: [f64; 2]) -> f64 {
+        Self::share(&self.positions, &self.combiner[output], offset)
+    }
+
+    /// The same for any collectors, and one row of their combiner.
+    pub fn share(positions: &[[f64; 2]], row: &[Complex64], offset: [f64; 2]) -> f64 {
+        let field = positions.iter().zip(row).map(|(position, weight)| {
+            let (sin, cos) = libm::sincos(TAU * (position[0] * offset[0] + position[1] * offset[1]));
+            weight * Complex64::new(cos, sin)
+        });
+        field.sum::<Complex64>().norm_sqr() / positions.len() as f64
+    }
+
+    /// For a kernel and a source at `x = π·b·θ/λ`.
+    pub fn mean_squares(&self, kernel: usize, x: f64) -> MeanSquares {
+        /// A source that would need more is far outside any field, where the means no longer change.
+        const MOST_NODES: f64 = 2048.0;
+        if let Some(rectangle) = self.rectangle {
+            let [kernel, output] = rectangle.mean_squares(x);
+            return MeanSquares { kernel, output };
+        }
+        // The midpoint rule is exact once it has more nodes than the squares have harmonics.
+        let nodes = (2.2 * x * self.longest_baseline() + 12.0).min(MOST_NODES).ceil();
+        let mut sums = MeanSquares { kernel: 0.0, output: 0.0 };
+        for node in 0..nodes as u32 {
+            let (sin, cos) = libm::sincos(PI * (f64::from(node) + 0.5) / nodes);
+            let [plus, minus] =
+                self.kernels[kernel].rows.map(|row| self.transmission(row, [x / PI * cos, x / PI * sin]));
+            sums.kernel += (plus - minus) * (plus - minus) / nodes;
+            sums.output += 0.5 * (plus * plus + minus * minus) / nodes;
+        }
+        sums
+    }
+
+    /// The rms over a rotation of all kernels together, at a separation.
+    pub fn modulation_efficiency(&self, separation: f64) -> f64 {
+        (0..self.kernels.len()).map(|kernel| self.mean_squares(kernel, PI * separation).kernel).sum::<f64>().sqrt()
+    }
+
+    /// The mean over a rotation of the product of two offsets' maps, summed over the kernels. Two
+    /// plane waves average to a difference of two J₀.
+    pub fn correlation(&self, a: [f64; 2], b: [f64; 2]) -> f64 {
+        let seen = |at: [f64; 2], wave: &PlaneWave| {
+            Complex64::new(at[0], at[1]) * Complex64::new(wave.baseline[0], -wave.baseline[1])
+        };
+        let j0 = |phase: Complex64| libm::j0(TAU * phase.norm_sqr().sqrt());
+        let pairs = self
+            .kernels
+            .iter()
+            .flat_map(|kernel| kernel.waves.iter().flat_map(|p| kernel.waves.iter().map(move |q| (p, q))));
+        pairs
+            .map(|(p, q)| 0.5 * p.amplitude * q.amplitude * (j0(seen(a, p) - seen(b, q)) - j0(seen(a, p) + seen(b, q))))
+            .sum()
+    }
+}
+
+impl From<Rectangle> for Array {
+    fn from(rectangle: Rectangle) -> Self {
+        let mut array = Self::new(
+            rectangle.positions(),
+            Rectangle::combiner(),
+            &[Rectangle::DARK_OUTPUTS],
+            Rectangle::BEST_SEPARATION,
+        );
+        array.kernels[0].leakage = vec![Term { length: 1.0, weight: Rectangle::LEAKAGE }];
+        Self { rectangle: Some(rectangle), ..array }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_closed_forms_are_what_positions_and_combiner_give() {
+        let fast = Array::from(Rectangle::new(6.0));
+        let general = Array::new(fast.positions.clone(), fast.combiner.clone(), &[[2, 3]], 1.0);
+        for x in [0.01, 0.3, 1.85, 20.0] {
+            let [a, b] = [&fast, &general].map(|array| array.mean_squares(0, x));
+            assert!((a.kernel / b.kernel - 1.0).abs() < 1e-8 && (a.output / b.output - 1.0).abs() < 1e-8, "{x}");
+        }
+        assert_eq!(general.kernels[0].leakage, fast.kernels[0].leakage);
+        assert!((general.longest_baseline() - fast.longest_baseline()).abs() < 1e-12);
+    }
+
+    #[test]
+    fn plane_waves_give_the_map_and_its_correlation() {
+        let array = Array::from(Rectangle::new(6.0));
+        let map = |at: [f64; 2], angle: f64| {
+            let (sin, cos) = libm::sincos(angle);
+            let turned = [at[0] * cos + at[1] * sin, at[1] * cos - at[0] * sin];
+            array.transmission(2, turned) - array.transmission(3, turned)
+        };
+        let [a, b] = [[0.5, 0.1], [0.43, -0.2]];
+        let wave =
+            |wave: &PlaneWave| wave.amplitude * libm::sin(TAU * (wave.baseline[0] * b[0] + wave.baseline[1] * b[1]));
+        assert!((array.kernels[0].waves.iter().map(wave).sum::<f64>() - map(b, 0.0)).abs() < 1e-12);
+        let products = (0..360).map(|step| f64::from(step).to_radians()).map(|angle| map(a, angle) * map(b, angle));
+        assert!((array.correlation(a, b) - products.sum::<f64>() / 360.0).abs() < 1e-12);
+    }
+}

@@ -1,0 +1,94 @@
+//! The studies, with the folders that they are written to.
+
+use std::path::PathBuf;
+
+use lifesurvey_schemas::{Result, Settings};
+use lifesurvey_storage::{Mode, refuse_overlap};
+use lifesurvey_studies::{Study, System};
+
+use crate::facts::Facts;
+use crate::folder::{Claim, Folder};
+use crate::survey::{Planets, Survey};
+
+/// With our population, this many universes hold about as many planets as the paper's 100.
+const SAMPLED_UNIVERSES: u32 = 200;
+
+/// The folder that a study is written to.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Destination {
+    /// Its path.
+    pub path: PathBuf,
+    /// Whether a different study in it is replaced.
+    pub overwrite: bool,
+}
+
+impl Destination {
+    /// A folder that is new, or holds the same study.
+    pub fn new(path: impl Into<PathBuf>) -> Self {
+        Self { path: path.into(), overwrite: false }
+    }
+}
+
+/// What tells one study from another, and the files that it must not replace.
+pub(super) struct Subject<'a> {
+    pub(super) command: &'a str,
+    pub(super) facts: Facts,
+    pub(super) inputs: &'a [PathBuf],
+}
+
+impl Subject<'_> {
+    /// Claims the folder before the work, so that a refusal costs no time.
+    pub(super) fn study(
+        self,
+        destination: Option<&Destination>,
+        work: impl FnOnce() -> Result<Study>,
+    ) -> Result<Study> {
+        let Some(Destination { path, overwrite }) = destination else { return work() };
+        self.inputs.iter().try_for_each(|input| refuse_overlap(input, &[], path))?;
+        let folder = Folder::for_study(path, &Claim::of_study(self.command, self.facts, *overwrite), None)?;
+        let study = work()?;
+        folder.publish(&study)?;
+        Ok(study)
+    }
+}
+
+/// Observes one system in depth, `repeats` times with new noise.
+pub fn observe(system: &System, settings: &Settings, repeats: u32, destination: Option<&Destination>) -> Result<Study> {
+    let mut facts = system.facts(settings);
+    facts.insert("--repeats".into(), repeats.to_string());
+    crate::memory::check(1, Some(settings))?;
+    Subject { command: "observe", facts, inputs: &system.files }
+        .study(destination, || lifesurvey_studies::observe(system, settings, repeats))
+}
+
+/// Works out one system's instrumental noise, and the tolerances that follow.
+pub fn budget(system: &System, settings: &Settings, destination: Option<&Destination>) -> Result<Study> {
+    let mut settings = settings.clone();
+    settings.observation.instrumental_noise = true;
+    // It is quick, and may refuse the system, for which nothing should be overwritten.
+    let study = lifesurvey_studies::budget(system, &settings)?;
+    Subject { command: "budget", facts: system.facts(&settings), inputs: &system.files }
+        .study(destination, || Ok(study))
+}
+
+/// Recomputes the paper's results, for this Earth twin and the habitable planets of a generated population.
+pub fn validate(
+    twin: &System,
+    planets: &Planets,
+    settings: &Settings,
+    destination: Option<&Destination>,
+) -> Result<Study> {
+    if twin.bodies.len() != 1 {
+        return Err(crate::Error::Input(format!("--earth has {} planets; expected one", twin.bodies.len())));
+    }
+    let survey = Survey::new(planets, Some(SAMPLED_UNIVERSES), settings.clone(), Mode::Predict)?;
+    let mut identity = survey.identity.clone();
+    // As the stored validations have it.
+    identity.universes_requested = Some(500);
+    let mut facts = identity.facts();
+    facts.extend(twin.facts(settings));
+    destination.map(|destination| survey.refuse_overlap(&destination.path)).transpose()?;
+    let work = || lifesurvey_studies::internal::validate(twin, &survey.habitable_sample()?, settings);
+    Subject { command: "validate", facts, inputs: &twin.files }.study(destination, work)
+}

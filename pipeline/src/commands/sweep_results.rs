@@ -1,0 +1,222 @@
+//! The tables, figures and page of a sweep.
+
+use arrow_select::concat::concat_batches;
+use lifesurvey_analyse::plot::{Axis, Figure, Layer, Panel};
+use lifesurvey_analyse::{ClassYield, Page, Spread, Summary};
+use lifesurvey_schemas::columns::{PREDICTED_COUNT, RECOVERED_COUNT, UNIVERSE};
+use lifesurvey_schemas::{Column, Result, Table};
+use lifesurvey_storage::Stored;
+use lifesurvey_studies::Study;
+use lifesurvey_studies::internal::Listing;
+use serde::Serialize;
+
+use super::grid::Grid;
+
+/// The places of the habitable planets, and of all, among the classes.
+const SHOWN: [usize; 2] = [1, 0];
+
+/// A finished survey.
+pub(super) struct Point {
+    pub(super) summary: Summary,
+    /// Its table of yields: universe by universe, each with all classes.
+    pub(super) yields: Stored,
+}
+
+/// A point's yield less the first point's, universe by universe. The two share their planets, so its error
+/// is far smaller than that of either.
+#[derive(Serialize)]
+struct Difference<'a> {
+    class: &'a str,
+    predicted: Option<Spread>,
+    recovered: Option<Spread>,
+}
+
+impl Point {
+    fn differences(&self, first: &Self) -> Result<Vec<Difference<'_>>> {
+        let classes = &self.summary.yields;
+        let is_paired = self.yields.integers(UNIVERSE)? == first.yields.integers(UNIVERSE)?;
+        let of = |column: Column, class: usize| -> Result<Option<Spread>> {
+            let pairs = self
+                .yields
+                .integers(column)?
+                .iter()
+                .zip(first.yields.integers(column)?)
+                .skip(class)
+                .step_by(classes.len());
+            let values: Option<Vec<f64>> = pairs.map(|(own, first)| Some((own? - first?) as f64)).collect();
+            Ok(values.filter(|_| is_paired).map(|values| Spread::of(&values)))
+        };
+        let difference = |class: usize| {
+            Ok(Difference {
+                class: &classes[class].class,
+                predicted: of(PREDICTED_COUNT, class)?,
+                recovered: of(RECOVERED_COUNT, class)?,
+            })
+        };
+        (0..classes.len()).map(difference).collect()
+    }
+}
+
+pub(super) fn study(grid: &Grid, points: &[Point]) -> Result<Study> {
+    let summaries: Vec<&Summary> = points.iter().map(|point| &point.summary).collect();
+    let differences: Vec<_> = points.iter().map(|point| point.differences(&points[0])).collect::<Result<_>>()?;
+    let keys = |rows: fn(&Point) -> usize| {
+        grid.table(
+            &points
+                .iter()
+                .enumerate()
+                .flat_map(|(index, point)| std::iter::repeat_n(index, rows(point)))
+                .collect::<Vec<_>>(),
+        )
+    };
+    let all_yields =
+        concat_batches(points[0].yields.batch().schema_ref(), points.iter().map(|point| point.yields.batch()))?;
+    let yields = keys(|point| point.yields.batch().num_rows())?.with_all(&all_yields);
+    let means = ClassYield::tabulate(
+        keys(|point| point.summary.yields.len())?,
+        summaries.iter().flat_map(|summary| &summary.yields),
+    );
+    let held_out = summaries.iter().flat_map(|summary| {
+        summary
+            .yields
+            .iter()
+            .map(|row| summary.held_out.as_ref().filter(|held_out| held_out.class == row.class).map(|row| row.held_out))
+    });
+    let means = with_spread(means, "held_out", "Predicted yield on universes that the schedule has not seen", held_out);
+    let rows = differences.iter().flatten();
+    let means = with_spread(
+        means,
+        "predicted_difference",
+        "Predicted yield less that of the first point",
+        rows.clone().map(|row| row.predicted),
+    );
+    let means = with_spread(
+        means,
+        "recovered_difference",
+        "Recovered yield less that of the first point",
+        rows.map(|row| row.recovered),
+    );
+
+    let mut page = Page::new("Yields over a grid of settings");
+    page.text(&format!(
+        "A survey of {} in {} universes. Yields are per universe, with the Monte Carlo error of the mean.",
+        summaries[0].source, summaries[0].universes
+    ));
+    let mut text = String::new();
+    let warning = summaries.iter().find_map(|summary| summary.warning());
+    warning.into_iter().for_each(|warning| page.warning(warning));
+    let of_yields = |point: usize| {
+        let counts = SHOWN.map(|class| &summaries[point].yields[class]).map(|row| [Some(row.predicted), row.recovered]);
+        [counts.as_flattened(), &[summaries[point].held_out.as_ref().map(|row| row.held_out)]].concat()
+    };
+    let of_differences =
+        |point: usize| SHOWN.map(|class| &differences[point][class]).map(|row| [row.predicted, row.recovered]).concat();
+    for (id, heading, listing) in [
+        ("yields", "Yields", listing(grid, of_yields)),
+        ("differences", "Paired differences from the first point", listing(grid, of_differences)),
+    ] {
+        page.heading(heading);
+        listing.add_to(&mut page, id);
+        text += &format!("{heading}\n{listing}\n");
+    }
+    text.extend(warning.map(|warning| format!("Warning: {warning}")));
+    (0..grid.varied.len()).for_each(|axis| page.figure(&figure(grid, axis, &summaries)));
+    let values = grid.points.iter().zip(&summaries).zip(&differences).map(|((point, summary), differences)| {
+        serde_json::json!({ "settings": grid.assignments(point), "summary": summary, "differences": differences, "warning": summary.warning() })
+    });
+    Study::new(text, &values.collect::<Vec<_>>(), vec![("yields", yields), ("yields_by_class", means)], page)
+}
+
+fn with_spread(
+    table: Table,
+    name: &str,
+    description: &str,
+    rows: impl Iterator<Item = Option<Spread>> + Clone,
+) -> Table {
+    table
+        .numbers(Column::new(name, "", description), rows.clone().map(|row| Some(row?.mean)))
+        .numbers(Column::new(&format!("{name}_error"), "", "Its Monte Carlo error"), rows.map(|row| row?.error))
+}
+
+fn shown(summary: &Summary) -> [&ClassYield; 2] {
+    SHOWN.map(|class| &summary.yields[class])
+}
+
+fn listing(grid: &Grid, counts: impl Fn(usize) -> Vec<Option<Spread>>) -> Listing {
+    const NAMES: [&str; 5] =
+        ["Habitable predicted", "Habitable recovered", "All predicted", "All recovered", "Held out"];
+    let rows = grid.points.iter().enumerate().map(|(index, point)| {
+        let counts = counts(index).into_iter().map(|count| count.map_or("–".into(), |count| count.to_string()));
+        grid.varied.iter().zip(point).map(|(varied, &index)| varied.values[index].to_owned()).chain(counts).collect()
+    });
+    let header: Vec<_> =
+        grid.varied.iter().map(|varied| varied.key).chain(NAMES.into_iter().take(counts(0).len())).collect();
+    Listing::new(&header, rows)
+}
+
+/// Yield against one setting, with a line for each combination of the others.
+fn figure(grid: &Grid, axis: usize, summaries: &[&Summary]) -> Figure {
+    const MOST_LINES: usize = 7;
+    let varied = &grid.varied[axis];
+    let (x, places) = match varied.numbers() {
+        Some(numbers) => (Axis::linear(varied.key), numbers),
+        None => (
+            Axis::categories(varied.values.iter().map(|value| value.chars().take(40 / varied.values.len()).collect()))
+                .label(varied.key),
+            (0..varied.values.len()).map(|index| index as f64).collect(),
+        ),
+    };
+    let others = |point: &[usize]| [&point[..axis], &point[axis + 1..]].concat();
+    let panels =
+        ["Habitable planets per universe", "All planets per universe"].into_iter().enumerate().map(|(class, label)| {
+            let mut panel = Panel::new(x.clone(), Axis::linear(label).starting_at(0.0));
+            for (colour, start) in grid.points.iter().filter(|point| point[axis] == 0).take(MOST_LINES).enumerate() {
+                let mut line: Vec<_> = grid
+                    .points
+                    .iter()
+                    .zip(summaries.iter().copied())
+                    .filter(|(point, _)| others(point) == others(start))
+                    .map(|(point, summary)| (places[point[axis]], shown(summary)[class]))
+                    .collect();
+                line.sort_by(|a, b| a.0.total_cmp(&b.0));
+                let mut name = grid.assignments(start);
+                name.remove(axis);
+                let name: Vec<_> = name
+                    .iter()
+                    .map(|assignment| {
+                        assignment
+                            .split_once('.')
+                            .filter(|(section, _)| !section.contains('='))
+                            .map_or(&assignment[..], |(_, rest)| rest)
+                    })
+                    .collect();
+                let counts = || line.iter().map(|(x, row)| (*x, row.recovered.unwrap_or(row.predicted)));
+                let errors = counts()
+                    .filter_map(|(x, count)| Some([(x, count.mean - count.error?), (x, count.mean + count.error?)]));
+                panel = panel
+                    .with(
+                        Layer::line(line.iter().map(|(x, row)| (*x, row.predicted.mean)))
+                            .colour(colour)
+                            .dashed()
+                            .label(if name.is_empty() { "predicted" } else { "" }),
+                    )
+                    .with(
+                        Layer::line(line.iter().filter_map(|(x, row)| Some((*x, row.recovered?.mean))))
+                            .colour(colour)
+                            .label(if name.is_empty() { "recovered" } else { "" }),
+                    )
+                    .with(
+                        Layer::points(counts().map(|(x, count)| (x, count.mean)))
+                            .colour(colour)
+                            .label(&name.join(", ")),
+                    )
+                    .with(Layer::segments(errors).colour(colour));
+            }
+            panel
+        });
+    let caption = format!(
+        "Yield against {}: recovered as solid lines, predicted as dashed ones. Bars are Monte Carlo errors.",
+        varied.key
+    );
+    Figure::row(&format!("yield_{}", axis + 1), &caption, panels.collect())
+}

@@ -1,0 +1,64 @@
+//! What the workers of a process share, and what they tell its main thread.
+
+use std::collections::BTreeSet;
+use std::path::PathBuf;
+use std::sync::atomic::AtomicBool;
+use std::sync::{Arc, OnceLock, mpsc};
+use std::time::Duration;
+
+use lifesurvey_allocate::DetectionCurve;
+use lifesurvey_cluster::Shard;
+use lifesurvey_schemas::{Error, Result};
+use lifesurvey_studies::System;
+use lifesurvey_studies::internal::{Observer, Trial};
+
+use super::definition::Survey;
+use super::plan::Plan;
+use super::queues::Queues;
+
+/// What the workers and the watch tell the process's main thread.
+pub(super) enum Event {
+    Planned {
+        plan: Arc<Plan>,
+        due: usize,
+        spent: Duration,
+    },
+    BlockWritten,
+    /// What the first process has decided for all, as JSON.
+    Note(String),
+    Failed(Error),
+    Panicked(String),
+    Finished,
+}
+
+/// Names an observation: its block's place among those due, and its own place in the block.
+pub(super) type Ticket = (usize, usize);
+
+pub(super) struct Context {
+    pub(super) survey: Survey,
+    pub(super) folder: PathBuf,
+    pub(super) staging: PathBuf,
+    pub(super) shard: Option<Shard>,
+    /// The numbers of the blocks that are already there.
+    pub(super) finished: BTreeSet<i64>,
+    /// The stars and the bits of the times that finished blocks were made with.
+    pub(super) earlier_schedule: Option<Vec<(i64, u64)>>,
+    /// Each worker has a clone.
+    pub(super) observer: Observer,
+    /// Measured by the first worker that needs it.
+    pub(super) curve: OnceLock<Result<Option<DetectionCurve>, String>>,
+    pub(super) queues: Queues<(Ticket, System), Result<(Ticket, Trial)>>,
+    pub(super) events: mpsc::Sender<Event>,
+    pub(super) abandoned: AtomicBool,
+}
+
+impl Context {
+    pub(super) fn is_due(&self, block: i64) -> bool {
+        !self.finished.contains(&block) && self.shard.is_none_or(|shard| shard.owns(block))
+    }
+
+    pub(super) fn tell(&self, event: Event) {
+        // Nobody listens once the run has failed.
+        drop(self.events.send(event));
+    }
+}

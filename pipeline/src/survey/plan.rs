@@ -1,0 +1,151 @@
+//! The schedule and the blocks. Every worker makes the same plan from the same shares.
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use arrow_array::RecordBatch;
+use lifesurvey_allocate::{Offer, TimeBudget, schedule};
+use lifesurvey_catalogs::Host;
+use lifesurvey_schemas::columns::*;
+use lifesurvey_schemas::units::HOUR;
+use lifesurvey_schemas::{Result, Settings, Table};
+use lifesurvey_simulate::Simulator;
+
+use super::definition::Survey;
+use super::demand::Bid;
+use super::first_pass::Share;
+use super::population::Origin;
+use super::staging::Extent;
+
+/// A star in the schedule.
+#[derive(Debug)]
+pub(super) struct Scheduled {
+    pub(super) host: Host,
+    pub(super) class: String,
+    pub(super) zone_au: [f64; 2],
+    pub(super) time_s: f64,
+    /// Unless it is the one that the settings give.
+    pub(super) baseline_m: Option<f64>,
+}
+
+impl Scheduled {
+    pub(super) fn new(host: Host, time_s: f64, baseline_m: Option<f64>, settings: &Settings) -> Self {
+        let zone_au = host.star.habitable_zone_au(settings.survey.habitable_zone);
+        Self { class: host.class().into(), zone_au, host, time_s, baseline_m }
+    }
+}
+
+/// Universes that are worked on and written together.
+#[derive(Debug)]
+pub(super) struct PlannedBlock {
+    pub(super) number: i64,
+    pub(super) universes: Vec<i64>,
+    /// The rows of all earlier blocks.
+    pub(super) first_row: i64,
+    pub(super) extents: Vec<Extent>,
+}
+
+#[derive(Debug, Default)]
+pub(super) struct Plan {
+    /// Ascending by number.
+    pub(super) stars: Vec<Scheduled>,
+    pub(super) blocks: Vec<PlannedBlock>,
+    pub(super) empty_system_zodi_level: Option<f64>,
+    pub(super) planets: u64,
+    /// The universes that have a planet.
+    pub(super) filled_universes: usize,
+}
+
+impl Plan {
+    pub(super) fn new(survey: &Survey, shares: Vec<Share>) -> Result<Self> {
+        let mut bids = BTreeMap::new();
+        let mut rows = BTreeMap::new();
+        let mut extents: BTreeMap<_, Vec<_>> = BTreeMap::new();
+        let mut zodi_levels = BTreeSet::new();
+        for share in shares {
+            bids.extend(share.bids.into_iter().map(|bid| (bid.host.number, bid)));
+            share.rows.into_iter().for_each(|(universe, count)| *rows.entry(universe).or_insert(0) += count);
+            share.extents.into_iter().for_each(|extent| extents.entry(extent.block).or_default().push(extent));
+            zodi_levels.extend(share.zodi_levels.into_iter().flatten().map(f64::to_bits));
+        }
+        let mut empty_system_zodi_level = survey.settings().population.zodi_level;
+        match &survey.population.origin {
+            Origin::Generated { generator, .. } => generator.catalog().hosts().for_each(|host| {
+                bids.entry(host.number).or_insert_with(|| Bid {
+                    host: host.clone(),
+                    offer: Offer::default(),
+                    baselines_m: vec![None],
+                });
+            }),
+            Origin::File { file, .. } if rows.values().all(|count| *count == 0) => return Err(file.empty()),
+            Origin::File { file, last_universe } => {
+                (0..file.universe_count().unwrap_or(0) as i64)
+                    .take_while(|universe| universe <= last_universe)
+                    .for_each(|universe| *rows.entry(universe).or_insert(0) += 0);
+                let common = zodi_levels.first().filter(|_| zodi_levels.len() == 1).map(|bits| f64::from_bits(*bits));
+                empty_system_zodi_level = empty_system_zodi_level.or(common);
+            }
+        }
+
+        let mut plan = Self {
+            stars: scheduled(survey, bids.into_values().collect())?,
+            empty_system_zodi_level,
+            ..Self::default()
+        };
+        for (universe, count) in rows {
+            let number = survey.block_of(universe);
+            match plan.blocks.last_mut().filter(|block| block.number == number) {
+                Some(block) => block.universes.push(universe),
+                None => plan.blocks.push(PlannedBlock {
+                    number,
+                    universes: vec![universe],
+                    first_row: plan.planets as i64,
+                    extents: extents.remove(&number).unwrap_or_default(),
+                }),
+            }
+            plan.planets += count as u64;
+            plan.filled_universes += usize::from(count > 0);
+        }
+        Ok(plan)
+    }
+
+    pub(super) fn universes(&self) -> Vec<i64> {
+        self.blocks.iter().flat_map(|block| &block.universes).copied().collect()
+    }
+
+    pub(super) fn visited(&self) -> impl Iterator<Item = &Scheduled> {
+        self.stars.iter().filter(|star| star.time_s > 0.0)
+    }
+
+    pub(super) fn targets_table(&self, simulator: &Simulator) -> Result<RecordBatch> {
+        let baseline_m = |star: &Scheduled| star.baseline_m.unwrap_or_else(|| simulator.baseline_m(&star.host.star));
+        Host::tabulate(Table::default(), self.stars.iter().map(|star| &star.host))
+            .texts(HOST_CLASS, self.stars.iter().map(|star| star.class.as_str()))
+            .numbers(BASELINE, self.stars.iter().map(baseline_m))
+            .numbers(TIME, self.stars.iter().map(|star| star.time_s))
+            .numbers(ZONE_INNER, self.stars.iter().map(|star| star.zone_au[0]))
+            .numbers(ZONE_OUTER, self.stars.iter().map(|star| star.zone_au[1]))
+            .finish()
+    }
+}
+
+/// Gives each star its time and baseline: from the table, fixed, or allocated.
+fn scheduled(survey: &Survey, bids: Vec<Bid>) -> Result<Vec<Scheduled>> {
+    let settings = survey.settings();
+    let visits: Vec<(f64, Option<f64>)> = match (&survey.schedule, settings.survey.fixed_time_h) {
+        (Some(file), _) => {
+            let appointments = file.appointments(&bids.iter().map(|bid| &bid.host).collect::<Vec<_>>())?;
+            appointments.into_iter().map(|given| (given.time_s, given.baseline_m)).collect()
+        }
+        (None, Some(hours)) => vec![(hours * HOUR, None); bids.len()],
+        (None, None) => {
+            let offers: Vec<_> = bids.iter().map(|bid| bid.offer.clone()).collect();
+            let times = schedule(&offers, TimeBudget::from(&settings.survey));
+            bids.iter().zip(times).map(|(bid, time_s)| (time_s, bid.baselines_m[bid.offer.choice_at(time_s)])).collect()
+        }
+    };
+    Ok(bids
+        .into_iter()
+        .zip(visits)
+        .map(|(bid, (time_s, baseline_m))| Scheduled::new(bid.host, time_s, baseline_m, settings))
+        .collect())
+}

@@ -1,0 +1,94 @@
+//! Checks of the settings as a whole.
+
+use super::sections::*;
+use crate::{Error, Result, limits, quoted};
+
+/// Settings that exclude others: if one on the left differs from its default, those on the right may not.
+const EXCLUSIONS: [(&[&str], &[&str]); 3] = [
+    (&["survey.fixed_time_h"], &["survey.schedule"]),
+    (
+        &["survey.fixed_time_h", "survey.schedule"],
+        &["survey.planning_universes", "survey.objective", "survey.optimise_baselines"],
+    ),
+    (&["instrument.baseline_m"], &["survey.optimise_baselines"]),
+];
+
+impl Settings {
+    /// Checks each range, and what concerns several settings at once.
+    pub fn check(&self) -> Result<()> {
+        let mut copy = self.clone();
+        KEYS.iter().try_for_each(|key| (key.get)(self).map_or(Ok(()), |value| copy.set(key.name, &value)))?;
+        self.check_exclusions()?;
+        let refuse = |message: String| Err(Error::Input(message));
+        let instrument = &self.instrument;
+        let stars = &self.stars;
+        if instrument.wavelength_min_um >= instrument.wavelength_max_um {
+            let low = instrument.wavelength_min_um;
+            let high = instrument.wavelength_max_um;
+            return refuse(format!(
+                "setting instrument.wavelength_min_um is {low}; expected less than instrument.wavelength_max_um ({high})"
+            ));
+        }
+        for (low_name, high_name) in [
+            ("instrument.baseline_min_m", "instrument.baseline_max_m"),
+            ("stars.dec_min_deg", "stars.dec_max_deg"),
+            ("stars.temperature_min_k", "stars.temperature_max_k"),
+        ] {
+            let number = |name| KEYS.iter().find(|key| key.name == name).and_then(|key| (key.get)(self)?.as_float());
+            if let (Some(low), Some(high)) = (number(low_name), number(high_name))
+                && low > high
+            {
+                return refuse(format!("setting {low_name} is {low}; expected at most {high_name} ({high})"));
+            }
+        }
+        if !instrument.rotation_steps.is_multiple_of(4) {
+            return refuse(format!(
+                "setting instrument.rotation_steps is {}; expected a multiple of 4",
+                instrument.rotation_steps
+            ));
+        }
+        let (most_bins, condition) = match self.observation.instrumental_noise {
+            true => (limits::CORRELATED_BINS, " with observation.instrumental_noise"),
+            false => (limits::BINS, ""),
+        };
+        let bins = instrument.edges_um().count() - 1;
+        if bins > most_bins {
+            let resolution = instrument.spectral_resolution;
+            return refuse(format!(
+                "setting instrument.spectral_resolution is {resolution}, which gives {bins} bins; expected at most {most_bins}{condition}"
+            ));
+        }
+        let is_class = |letter: char| "OBAFGKMLTYD".contains(letter.to_ascii_uppercase());
+        if let Some(types) = &stars.spectral_types
+            && !types.chars().all(|c| is_class(c) || ", ".contains(c))
+        {
+            return refuse(format!(
+                "setting stars.spectral_types is {}; expected letters out of OBAFGKMLTYD",
+                quoted(types)
+            ));
+        }
+        if let Some(class) =
+            stars.distance_max_by_type_pc.keys().find(|key| key.len() != 1 || !key.chars().all(is_class))
+        {
+            return refuse(format!(
+                "setting stars.distance_max_by_type_pc has the entry {}; expected one letter out of OBAFGKMLTYD",
+                quoted(class)
+            ));
+        }
+        self.compute.cpu().map(drop)
+    }
+
+    fn check_exclusions(&self) -> Result<()> {
+        let defaults = Self::default();
+        let changed = |names: &[&str]| {
+            let mut keys = KEYS.iter().filter(|key| names.contains(&key.name));
+            keys.find(|key| (key.get)(self) != (key.get)(&defaults)).map(|key| key.name)
+        };
+        match EXCLUSIONS.iter().find_map(|(left, right)| changed(left).zip(changed(right))) {
+            Some((one, other)) => Err(Error::Input(format!(
+                "the settings {one} and {other} cannot be combined; expected only one of them"
+            ))),
+            None => Ok(()),
+        }
+    }
+}

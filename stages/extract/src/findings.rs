@@ -1,0 +1,62 @@
+//! What extraction gives back.
+
+use std::time::Duration;
+
+use lifesurvey_schemas::Detection;
+use serde::{Deserialize, Serialize};
+
+/// What one observation gave.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Extracted {
+    /// In the order in which they were found.
+    pub detections: Vec<Detection>,
+    /// The widest radius that was searched.
+    pub searched_arcsec: f64,
+    /// The separation within which two sources blend: about the first zero of the point response.
+    pub resolution_arcsec: f64,
+}
+
+/// Where an extractor's time has gone.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Timings {
+    /// Transforming the counts.
+    pub transform: Duration,
+    /// Computing maps and finding their peaks.
+    pub search: Duration,
+    /// Everything, those two included.
+    pub total: Duration,
+}
+
+/// Every statistic of one iteration's residual on a square, row by row from the bottom left.
+#[derive(Clone, Debug, Default)]
+pub struct SkyMap {
+    /// The offsets of the columns, and equally of the rows. Columns run along position angle zero.
+    pub offsets_arcsec: Vec<f64>,
+    /// J′.
+    pub unconstrained: Vec<f64>,
+    /// J″.
+    pub positive: Vec<f64>,
+    /// J″ with spectral regularisation.
+    pub regularised: Vec<f64>,
+    /// The `blackbody` detector's statistic.
+    pub black_body: Vec<f64>,
+}
+
+/// One point of the grid that is searched.
+#[derive(Clone, Copy, Debug)]
+pub struct GridPoint {
+    /// Its separation.
+    pub separation_arcsec: f64,
+    /// Its position angle.
+    pub position_angle_rad: f64,
+    /// J″ on a `full` grid; its analogue for bands on a `banded` one.
+    pub value: f64,
+}
+
+/// What one recording gave.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Findings {
+    /// The detections, and how far and how finely the sky was searched.
+    pub extracted: Extracted,
+}

@@ -1,0 +1,79 @@
+//! What every method of extraction knows of the instrument.
+
+use std::f64::consts::{PI, TAU};
+
+use lifesurvey_model::Array;
+use lifesurvey_numerics::simd::*;
+use lifesurvey_numerics::vectorised;
+use lifesurvey_schemas::settings::Extraction;
+use lifesurvey_schemas::units::REFERENCE_WAVELENGTH;
+use lifesurvey_schemas::{Bins, Result, Settings};
+
+/// The temperatures of the bank of black bodies, spaced so that a planet between two of them loses about a percent of its SNR.
+pub(crate) const TEMPERATURES: [f64; 8] = [92.0, 130.0, 176.0, 232.0, 305.0, 410.0, 600.0, 1200.0];
+/// Past this wavelength the local zodi drowns what a longer band would add.
+const REDDEST_M: f64 = 20e-6;
+/// The beam is that of this share of the reddest wavelength, where a temperate planet has the most signal.
+const TYPICAL_SHARE: f64 = 0.6;
+
+#[derive(Clone, Debug)]
+pub(crate) struct Optics {
+    pub(crate) cpu: Cpu,
+    pub(crate) settings: Extraction,
+    pub(crate) array: Array,
+    pub(crate) bins: Bins,
+    pub(crate) steps_per_turn: usize,
+    /// `x = π·b·θ/λ` per unit of radius.
+    pub(crate) x_per_radius: Padded,
+    /// The longest wavelength at which planets are expected to shine; it sets how coarse a grid may be.
+    pub(crate) reddest_m: f64,
+    /// The distance over which the finest fringes advance one radian, at a typical wavelength.
+    pub(crate) beam: f64,
+    /// The bank's spectra in detected photons per second and steradian, one after another.
+    pub(crate) bank_rates: Vec<Lanes>,
+    longest_baseline: f64,
+}
+
+impl Optics {
+    pub(crate) fn new(settings: &Settings) -> Result<Self> {
+        let cpu = settings.compute.cpu()?;
+        let array = Array::of(&settings.instrument)?;
+        let bins = Bins::new(&settings.instrument);
+        let x_per_radius: Padded =
+            bins.inverse_centres().iter().map(|inverse| PI * REFERENCE_WAVELENGTH * inverse).collect();
+        let spectrum = |temperature_k| {
+            let bins = &bins;
+            (0..bins.vectors()).map(
+                move |vector| vectorised!(cpu, simd => Lanes(bins.black_body(simd, vector, temperature_k).to_array())),
+            )
+        };
+        let mut optics = Self {
+            cpu,
+            settings: settings.extraction.clone(),
+            steps_per_turn: settings.instrument.rotation_steps,
+            x_per_radius: x_per_radius.repeating_last(),
+            reddest_m: bins.centres()[bins.count() - 1].min(REDDEST_M).max(bins.centres()[0]),
+            beam: 0.0,
+            bank_rates: TEMPERATURES.into_iter().flat_map(spectrum).collect(),
+            longest_baseline: array.longest_baseline(),
+            array,
+            bins,
+        };
+        optics.beam = optics.beam_at(TYPICAL_SHARE * optics.reddest_m);
+        Ok(optics)
+    }
+
+    pub(crate) fn beam_at(&self, wavelength_m: f64) -> f64 {
+        wavelength_m / (REFERENCE_WAVELENGTH * TAU * self.longest_baseline)
+    }
+
+    /// The harmonic of the rotation past which a source at `x` has no power.
+    pub(crate) fn highest_harmonic(&self, x: f64) -> f64 {
+        2.0 * self.longest_baseline * x
+    }
+
+    /// The radius past which even the longest wavelength is aliased beyond use.
+    pub(crate) fn aliasing_radius(&self) -> f64 {
+        self.steps_per_turn as f64 / self.highest_harmonic(self.x_per_radius[self.bins.count() - 1])
+    }
+}

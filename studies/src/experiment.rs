@@ -1,0 +1,96 @@
+//! One system in front of one instrument, to be observed as often as wanted.
+
+use lifesurvey_extract::SkyMap;
+use lifesurvey_schemas::units::MICRON;
+use lifesurvey_schemas::{Bins, Planet, Recording, Result, Settings};
+use lifesurvey_simulate::{BinBudget, NoiseBudget, Simulator, Source, Target};
+
+use crate::observer::{Observer, Trial};
+use crate::system::{Body, EARTH_TWIN, System};
+
+pub(crate) struct Experiment {
+    /// With its baseline chosen and its planets predicted.
+    pub(crate) system: System,
+    pub(crate) settings: Settings,
+    pub(crate) target: Target,
+    observer: Observer,
+    sources: Vec<Source>,
+}
+
+impl Experiment {
+    pub(crate) fn new(system: &System, settings: &Settings) -> Result<Self> {
+        let mut system = system.clone();
+        let mut observer = Observer::new(settings)?;
+        let (simulator, target) = observer.forward.aim(system.visit.star, &system.star, system.baseline_m);
+        let shine = |body: &Body| {
+            let mut source = Source::default();
+            body.shine(simulator, target, &mut source);
+            source
+        };
+        let sources: Vec<Source> = system.bodies.iter().map(shine).collect();
+        if let Some(planet) = system.best_baseline_for {
+            system.baseline_m =
+                Some(simulator.best_baseline_m(&system.star, system.zodi_level, &sources[planet], system.time_s));
+        }
+        let (simulator, target) = observer.forward.aim(system.visit.star, &system.star, system.baseline_m);
+        for (body, source) in system.bodies.iter_mut().zip(&sources) {
+            body.snr_predicted = simulator.predict(target, system.zodi_level, source).snr(system.time_s);
+        }
+        Ok(Self { target: target.clone(), system, settings: settings.clone(), observer, sources })
+    }
+
+    pub(crate) fn simulator(&self) -> &Simulator {
+        &self.observer.forward.simulator
+    }
+
+    pub(crate) fn bins(&self) -> &Bins {
+        self.simulator().bins()
+    }
+
+    pub(crate) fn planets(&self) -> impl Iterator<Item = &Planet> + Clone {
+        self.system.bodies.iter().map(|body| &body.planet)
+    }
+
+    pub(crate) fn wavelengths_um(&self) -> Vec<f64> {
+        self.bins().centres().iter().map(|centre| centre / MICRON).collect()
+    }
+
+    /// Detected photons per second as a flux in photons per second, m² and µm.
+    pub(crate) fn as_flux(&self, rates: &[f64]) -> Vec<f64> {
+        rates.iter().zip(self.bins().collection().iter()).map(|(rate, collection)| rate / collection * MICRON).collect()
+    }
+
+    pub(crate) fn true_flux(&self, planet: usize) -> Vec<f64> {
+        self.as_flux(&self.sources[planet].rates)
+    }
+
+    /// The flux of any black body beside this star.
+    pub(crate) fn black_body_flux(&self, temperature_k: f64, radius_earth: f64) -> Vec<f64> {
+        let planet = Planet { temperature_k, radius_earth, ..EARTH_TWIN };
+        self.as_flux(&self.simulator().source(&self.target, &planet).rates)
+    }
+
+    pub(crate) fn budget(&mut self, planet: usize) -> NoiseBudget {
+        let System { zodi_level, time_s, .. } = self.system;
+        self.observer.forward.simulator.budget(&self.target, zodi_level, &self.sources[planet], time_s)
+    }
+
+    pub(crate) fn terms(&mut self, planet: usize) -> Vec<BinBudget> {
+        self.budget(planet).bins(&self.settings.stability)
+    }
+
+    /// The counts of a repeat; without one, their expectation.
+    pub(crate) fn counts(&mut self, repeat: Option<u32>) -> Result<Recording> {
+        self.observer.expose(&self.system, repeat).cloned()
+    }
+
+    /// The residual that each iteration of a repeat searched.
+    pub(crate) fn maps(&mut self, repeat: u32, pixels: usize) -> Result<Vec<SkyMap>> {
+        self.observer.expose(&self.system, Some(repeat))?;
+        Ok(self.observer.extractor.find_with_maps(&self.observer.recording, pixels)?.1)
+    }
+
+    pub(crate) fn trial(&mut self, repeat: u32) -> Result<Trial> {
+        self.observer.observe(&self.system, repeat)
+    }
+}

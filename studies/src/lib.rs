@@ -1,0 +1,45 @@
+//! Studies of single systems: values in, tables and pages out. Nothing here writes a file.
+//!
+//! An [`Observer`] simulates a [`System`], extracts it and matches the result with the truth. The
+//! survey and every study use that one path.
+//!
+//! ```
+//! use lifesurvey_schemas::Settings;
+//! use lifesurvey_studies::{SystemFile, observe};
+//!
+//! let settings = Settings::default();
+//! let earth_twin = SystemFile::default().system(&settings)?;
+//! let study = observe(&earth_twin, &settings, 1)?;
+//! assert_eq!(study.values["planets"][0]["recovered_share"], 1.0);
+//! # Ok::<(), lifesurvey_schemas::Error>(())
+//! ```
+
+mod budget;
+mod completeness;
+mod experiment;
+mod observe;
+mod observer;
+mod sighting;
+mod spacing;
+mod study;
+mod system;
+mod system_file;
+mod validate;
+
+pub use budget::budget;
+pub use observe::observe;
+pub use study::Study;
+pub use system::System;
+pub use system_file::SystemFile;
+
+/// What the survey shares with the studies. It may change in any release.
+#[doc(hidden)]
+pub mod internal {
+    pub use crate::completeness::detection_curve;
+    pub use crate::observer::{Forward, Observer, Trial};
+    pub use crate::sighting::Sighting;
+    pub use crate::study::Listing;
+    pub use crate::system::{Body, Visit, planet_order};
+    pub use crate::system_file::beside;
+    pub use crate::validate::{HabitableSample, validate};
+}

@@ -1,0 +1,51 @@
+//! A system, observed.
+
+use lifesurvey_extract::SkyMap;
+use lifesurvey_schemas::{Recording, Result, Settings};
+use lifesurvey_simulate::BinBudget;
+
+use super::statistics::Statistics;
+use crate::experiment::Experiment;
+use crate::observer::Trial;
+use crate::system::System;
+
+/// Along each side of a map; about two per fringe at the shortest wavelengths.
+const PIXELS: usize = 220;
+
+pub(crate) struct Observed {
+    pub(crate) experiment: Experiment,
+    pub(crate) trials: Vec<Trial>,
+    /// Of the first repeat.
+    pub(crate) counts: Recording,
+    /// The same without noise.
+    pub(crate) expected: Recording,
+    /// Of the first repeat's iterations.
+    pub(crate) maps: Vec<SkyMap>,
+    /// Per planet.
+    pub(crate) terms: Vec<Vec<BinBudget>>,
+    pub(crate) statistics: Vec<Statistics>,
+}
+
+impl Observed {
+    pub(crate) fn new(system: &System, settings: &Settings, repeats: u32, with_maps: bool) -> Result<Self> {
+        let mut experiment = Experiment::new(system, settings)?;
+        let trials: Vec<_> = (0..repeats).map(|repeat| experiment.trial(repeat)).collect::<Result<_>>()?;
+        let planets = 0..system.bodies.len();
+        Ok(Self {
+            counts: experiment.counts(Some(0))?,
+            expected: experiment.counts(None)?,
+            maps: if with_maps { experiment.maps(0, PIXELS)? } else { Vec::new() },
+            terms: planets.clone().map(|planet| experiment.terms(planet)).collect(),
+            statistics: planets.map(|planet| Statistics::new(&experiment, &trials, planet)).collect(),
+            trials,
+            experiment,
+        })
+    }
+
+    /// The noise of one bin with the terms that the settings switch on.
+    pub(crate) fn noise(&self, terms: &BinBudget) -> f64 {
+        let instrumental =
+            if self.experiment.settings.observation.instrumental_noise { terms.instrumental() } else { 0.0 };
+        libm::hypot(terms.fundamental(), instrumental)
+    }
+}

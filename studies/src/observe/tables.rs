@@ -1,0 +1,183 @@
+//! The tables of `observe`. Planets count from 1 and repeats from 0.
+
+use std::f64::consts::TAU;
+
+use lifesurvey_schemas::columns::*;
+use lifesurvey_schemas::{Column, Table};
+use lifesurvey_simulate::BinBudget;
+
+use super::observed::Observed;
+use crate::sighting::Sighting;
+
+pub(crate) const PLANET: Column = Column::new("planet", "", "Number of the planet, from 1; null for a false detection");
+const TRUE_FLUX: Column = Column::new("flux_true", FLUX.unit, "The planet's true flux");
+
+pub(super) fn all(observed: &Observed) -> Vec<(&'static str, Table)> {
+    vec![
+        ("planets", planets(observed)),
+        ("bins", bins(observed)),
+        ("time_series", time_series(observed)),
+        ("maps", maps(observed)),
+        ("detections", detections(observed)),
+        ("spectra", spectra(observed)),
+        ("repeats", repeats(observed)),
+    ]
+}
+
+fn planets(Observed { experiment, trials, statistics, .. }: &Observed) -> Table {
+    let planets = || experiment.planets();
+    let table = Table::default()
+        .counts(PLANET, 1..=statistics.len())
+        .numbers(RADIUS, planets().map(|planet| planet.radius_earth))
+        .numbers(TEMPERATURE, planets().map(|planet| planet.temperature_k))
+        .numbers(SEPARATION, planets().map(|planet| planet.separation_arcsec))
+        .numbers(POSITION_ANGLE, planets().map(|planet| planet.position_angle_rad))
+        .numbers(BASELINE, planets().map(|_| experiment.target.baseline_m))
+        .numbers(TIME, planets().map(|_| experiment.system.time_s))
+        .numbers(SNR_PREDICTED, statistics.iter().map(|planet| planet.snr_predicted))
+        .numbers(
+            Column::new("recovered_share", "", "Share of the repeats that recover the planet"),
+            statistics.iter().map(|planet| planet.recovered_share),
+        )
+        .texts(STATUS, trials[0].outcomes.iter().map(|outcome| outcome.status.name()));
+    Sighting::estimates(
+        table,
+        &(0..statistics.len()).map(|planet| trials[0].sighting_of(planet)).collect::<Vec<_>>(),
+        &experiment.settings,
+    )
+}
+
+fn bins(observed @ Observed { experiment, terms, statistics, .. }: &Observed) -> Table {
+    let wavelengths = experiment.wavelengths_um();
+    let time_s = experiment.system.time_s;
+    let rows = || terms.iter().flatten();
+    let photons = |table: Table, (name, description, term): (_, _, fn(&BinBudget) -> f64)| {
+        table.numbers(Column::new(name, "ph", description), rows().map(|bin| term(bin) * time_s))
+    };
+    let table = Table::default()
+        .counts(PLANET, (1..=terms.len()).flat_map(|planet| std::iter::repeat_n(planet, wavelengths.len())))
+        .numbers(WAVELENGTH, terms.iter().flat_map(|_| wavelengths.iter().copied()))
+        .numbers(TRUE_FLUX, (0..terms.len()).flat_map(|planet| experiment.true_flux(planet)))
+        .numbers(
+            Column::new("signal", "ph", "Rms of the planet's chopped signal"),
+            rows().map(|bin| bin.signal * time_s),
+        )
+        .numbers(
+            Column::new("noise", "ph", "All noise of the bin, in both outputs"),
+            rows().map(|bin| observed.noise(bin) * time_s),
+        )
+        .numbers(Column::new("snr", "", "Signal over noise"), rows().map(|bin| bin.signal / observed.noise(bin)))
+        .numbers(
+            Column::new("flux_mean", FLUX.unit, "Mean extracted flux over the repeats"),
+            statistics.iter().flat_map(|planet| &planet.spectrum).map(|bin| bin.0),
+        )
+        .numbers(
+            Column::new("flux_scatter", FLUX.unit, "Its standard deviation"),
+            statistics.iter().flat_map(|planet| &planet.spectrum).map(|bin| bin.1),
+        );
+    let table =
+        photons(table, ("noise_stellar_leakage", "Photon noise of the stellar leakage", |bin| bin.stellar_leakage));
+    let table = photons(table, ("noise_local_zodi", "Photon noise of the local zodi", |bin| bin.local_zodi));
+    photons(table, ("noise_exozodi", "Photon noise of the exozodi", |bin| bin.exozodi))
+}
+
+fn time_series(Observed { experiment, counts, expected, .. }: &Observed) -> Table {
+    let wavelengths = experiment.wavelengths_um();
+    let steps = counts.steps();
+    let cells = || (0..wavelengths.len()).flat_map(|bin| (0..steps).map(move |step| (bin, step)));
+    let counts = |output: usize| cells().map(move |(bin, step)| counts.outputs[output].get(bin, step));
+    Table::default()
+        .numbers(WAVELENGTH, cells().map(|(bin, _)| wavelengths[bin]))
+        .counts(Column::new("step", "", "Rotation step"), cells().map(|(_, step)| step))
+        .numbers(
+            Column::new("rotation_rad", "rad", "Position angle of the nulling baseline"),
+            cells().map(|(_, step)| TAU * step as f64 / steps as f64),
+        )
+        .numbers(Column::new("output_3", "ph", "Counts in output 3"), counts(0))
+        .numbers(Column::new("output_4", "ph", "Counts in output 4"), counts(1))
+        .numbers(
+            Column::new("difference_expected", "ph", "Output 3 less output 4, without noise"),
+            cells().map(|(bin, step)| expected.outputs[0].get(bin, step) - expected.outputs[1].get(bin, step)),
+        )
+}
+
+fn maps(Observed { maps, .. }: &Observed) -> Table {
+    let pixels = || {
+        maps.iter().zip(1..).flat_map(|(map, iteration)| {
+            map.offsets_arcsec.iter().flat_map(move |&y| map.offsets_arcsec.iter().map(move |&x| (iteration, x, y)))
+        })
+    };
+    Table::default()
+        .counts(
+            Column::new("iteration", "", "The search that saw this residual, from 1"),
+            pixels().map(|pixel| pixel.0),
+        )
+        .numbers(Column::new("x_arcsec", "arcsec", "Offset along position angle 0"), pixels().map(|pixel| pixel.1))
+        .numbers(Column::new("y_arcsec", "arcsec", "Offset along position angle π/2"), pixels().map(|pixel| pixel.2))
+        .numbers(
+            Column::new("j_prime", "", "J′: free fluxes of either sign"),
+            maps.iter().flat_map(|map| &map.unconstrained).copied(),
+        )
+        .numbers(
+            Column::new("j_double_prime", "", "J″: free positive fluxes"),
+            maps.iter().flat_map(|map| &map.positive).copied(),
+        )
+        .numbers(
+            Column::new("j_regularised", "", "J″ with spectral regularisation"),
+            maps.iter().flat_map(|map| &map.regularised).copied(),
+        )
+        .numbers(
+            Column::new("j_blackbody", "", "The blackbody detector's statistic"),
+            maps.iter().flat_map(|map| &map.black_body).copied(),
+        )
+}
+
+fn detections(Observed { experiment, trials, .. }: &Observed) -> Table {
+    let rows = || {
+        trials.iter().enumerate().flat_map(|(repeat, trial)| trial.sightings().map(move |sighting| (repeat, sighting)))
+    };
+    let table = Table::default()
+        .counts(Column::new("repeat", "", "Number of the repeat, from 0"), rows().map(|(repeat, _)| repeat))
+        .counts(RANK, rows().map(|(_, sighting)| sighting.index + 1))
+        .integers(
+            PLANET,
+            rows().map(|(repeat, sighting)| trials[repeat].planet_of(sighting.index).map(|planet| planet as i64 + 1)),
+        );
+    Sighting::tabulate(table, &rows().map(|(_, sighting)| sighting).collect::<Vec<_>>(), &experiment.settings)
+}
+
+/// Of the first repeat.
+fn spectra(Observed { experiment, trials, .. }: &Observed) -> Table {
+    let wavelengths = experiment.wavelengths_um();
+    let trial = &trials[0];
+    let truths: Vec<_> = (0..experiment.system.bodies.len()).map(|planet| experiment.true_flux(planet)).collect();
+    let rows = || (0..trial.detections().len()).flat_map(|index| (0..wavelengths.len()).map(move |bin| (index, bin)));
+    let part =
+        |which: usize| rows().map(move |(index, bin)| trial.detections()[index].spectrum[bin].map(|flux| flux[which]));
+    Table::default()
+        .counts(RANK, rows().map(|(index, _)| index + 1))
+        .integers(PLANET, rows().map(|(index, _)| trial.planet_of(index).map(|planet| planet as i64 + 1)))
+        .numbers(WAVELENGTH, rows().map(|(_, bin)| wavelengths[bin]))
+        .numbers(FLUX, part(0))
+        .numbers(FLUX_ERROR, part(1))
+        .numbers(TRUE_FLUX, rows().map(|(index, bin)| trial.planet_of(index).map(|planet| truths[planet][bin])))
+}
+
+fn repeats(Observed { statistics, .. }: &Observed) -> Table {
+    let rows = || {
+        statistics
+            .iter()
+            .zip(1..)
+            .flat_map(|(planet, number)| planet.scatters.iter().map(move |scatter| (number, scatter)))
+    };
+    Table::default()
+        .counts(PLANET, rows().map(|row| row.0))
+        .texts(Column::new("quantity", "", "What is estimated, with its unit"), rows().map(|row| row.1.quantity))
+        .numbers(Column::new("truth", "", "Its true value"), rows().map(|row| row.1.truth))
+        .numbers(
+            Column::new("mean", "", "Mean estimate over the repeats that recover the planet"),
+            rows().map(|row| row.1.mean),
+        )
+        .numbers(Column::new("scatter", "", "Standard deviation of the estimates"), rows().map(|row| row.1.deviation))
+        .numbers(Column::new("error", "", "Mean of the quoted 1σ errors"), rows().map(|row| row.1.error))
+}

@@ -1,0 +1,73 @@
+//! What a study gives back.
+
+use arrow_array::RecordBatch;
+use lifesurvey_analyse::{Output, Page};
+use lifesurvey_schemas::{Error, Result, Table};
+
+/// The results of a study.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Study {
+    /// The main results, for people.
+    pub text: String,
+    /// The same for programs, as `--json` prints them.
+    pub values: serde_json::Value,
+    /// The tables, figures and page, by their names in a folder.
+    pub files: Vec<(String, Output)>,
+    /// Why the study has failed although it has results to show.
+    pub failure: Option<String>,
+}
+
+impl Study {
+    #[doc(hidden)]
+    pub fn new(text: String, values: &impl serde::Serialize, tables: Vec<(&str, Table)>, page: Page) -> Result<Self> {
+        let tables =
+            tables.into_iter().map(|(name, table)| Ok((format!("{name}.parquet"), Output::Table(table.finish()?))));
+        Ok(Self {
+            text,
+            values: serde_json::to_value(values).map_err(|error| Error::Failed(error.to_string()))?,
+            files: tables.chain(page.finish().into_iter().map(Ok)).collect::<Result<_>>()?,
+            failure: None,
+        })
+    }
+
+    /// A table by its name, such as `detections`.
+    pub fn table(&self, name: &str) -> Option<&RecordBatch> {
+        self.files.iter().find_map(|(file, output)| match output {
+            Output::Table(table) if file.strip_suffix(".parquet") == Some(name) => Some(table),
+            _ => None,
+        })
+    }
+}
+
+/// A table for both the page and the terminal.
+pub struct Listing {
+    /// The names of the columns.
+    pub header: Vec<String>,
+    /// Their first cells name them.
+    pub rows: Vec<Vec<String>>,
+}
+
+impl Listing {
+    /// From its parts.
+    pub fn new(header: &[&str], rows: impl IntoIterator<Item = Vec<String>>) -> Self {
+        Self { header: header.iter().map(|name| name.to_string()).collect(), rows: rows.into_iter().collect() }
+    }
+
+    /// Adds it to a page.
+    pub fn add_to(&self, page: &mut Page, id: &str) {
+        page.table(id, &self.header.iter().map(String::as_str).collect::<Vec<_>>(), self.rows.clone());
+    }
+}
+
+impl std::fmt::Display for Listing {
+    fn fmt(&self, f: &mut std::fmt::Formatter) -> std::fmt::Result {
+        let lines = || std::iter::once(&self.header).chain(&self.rows);
+        let width = |column: usize| lines().map(|line| line[column].chars().count()).max().unwrap_or(0);
+        lines().try_for_each(|line| {
+            write!(f, "{:<1$}", line[0], width(0))?;
+            (1..line.len()).try_for_each(|column| write!(f, "  {:>1$}", line[column], width(column)))?;
+            writeln!(f)
+        })
+    }
+}

@@ -1,0 +1,154 @@
+//! The truth about one visit: a star, its dust and its planets.
+
+use std::collections::BTreeMap;
+use std::path::PathBuf;
+
+use lifesurvey_catalogs::hosts_zodi_level;
+use lifesurvey_numerics::random::{Purpose, Stream};
+use lifesurvey_schemas::{Error, Planet, Result, Settings, Star};
+use serde::{Deserialize, Serialize};
+use sha2::{Digest, Sha256};
+
+/// The paper's Earth twin, in the upper right of its maps.
+pub(crate) const EARTH_TWIN: Planet = Planet {
+    radius_earth: 1.0,
+    temperature_k: 276.0,
+    separation_arcsec: 0.1,
+    semi_major_axis_au: 1.0,
+    position_angle_rad: std::f64::consts::FRAC_PI_4,
+};
+
+/// The order of a system's planets. It follows from their values, so the input's order cannot
+/// reach a sum or a random draw.
+pub fn planet_order(planet: &Planet) -> [u64; 5] {
+    [
+        planet.semi_major_axis_au,
+        planet.radius_earth,
+        planet.temperature_k,
+        planet.separation_arcsec,
+        planet.position_angle_rad,
+    ]
+    .map(|value| (value + 0.0).to_bits())
+}
+
+/// Names the random streams of one observation.
+#[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
+pub struct Visit {
+    /// The number of the universe.
+    pub universe: i64,
+    /// That of the star.
+    pub star: i64,
+    /// The place in its system of the planet that is observed alone.
+    pub isolated: Option<usize>,
+}
+
+impl Visit {
+    /// The survey's own observation is repeat 0.
+    pub(crate) fn streams(self, seed: u64, repeat: u32) -> impl Fn(Purpose) -> Stream {
+        let branch = (u64::from(repeat) << 32) + self.isolated.map_or(0, |place| place as u64 + 1);
+        move |purpose| Stream::new(seed, purpose, self.universe, self.star).branch(branch)
+    }
+
+    /// The zodi level of a system that has no row to give it one.
+    pub fn empty_zodi_level(self, seed: u64, common: Option<f64>) -> f64 {
+        common.unwrap_or_else(|| hosts_zodi_level(seed, self.universe, self.star))
+    }
+}
+
+/// A planet with all that shapes its signal.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Body {
+    /// As it is at mid-visit.
+    pub planet: Planet,
+    /// Its flux per bin in photons per second, m² and metre, if it is no black body.
+    pub flux: Option<Vec<f64>>,
+    /// Zero until it has been predicted.
+    pub snr_predicted: f64,
+}
+
+impl From<Planet> for Body {
+    fn from(planet: Planet) -> Self {
+        Self { planet, flux: None, snr_predicted: 0.0 }
+    }
+}
+
+/// A system whose values have been checked, with the time and baseline of its visit.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct System {
+    /// The star.
+    pub star: Star,
+    /// The exozodi level.
+    pub zodi_level: f64,
+    /// The integration time.
+    pub time_s: f64,
+    /// The baseline, unless it is the one that the settings give.
+    pub baseline_m: Option<f64>,
+    #[doc(hidden)]
+    pub bodies: Vec<Body>,
+    #[doc(hidden)]
+    pub visit: Visit,
+    /// The index of the planet whose SNR sets the baseline.
+    pub(crate) best_baseline_for: Option<usize>,
+    /// The spectra that it was read from.
+    #[serde(skip)]
+    pub files: Vec<PathBuf>,
+}
+
+impl System {
+    /// Black bodies around a star, with the 3 zodis and 200,000 s of the paper's example.
+    pub fn new(star: Star, planets: impl IntoIterator<Item = Planet>) -> Self {
+        Self {
+            star,
+            zodi_level: 3.0,
+            time_s: 2e5,
+            baseline_m: None,
+            bodies: planets.into_iter().map(Body::from).collect(),
+            visit: Visit::default(),
+            best_baseline_for: None,
+            files: Vec::new(),
+        }
+    }
+
+    pub(crate) fn around_the_sun(planets: impl IntoIterator<Item = Planet>) -> Self {
+        Self::new(Star::SUN_AT_10_PC, planets)
+    }
+
+    /// Asks for the baseline that gives a planet, counted from 1, its highest SNR.
+    pub fn set_best_baseline_for(&mut self, planet: usize) -> Result<()> {
+        if !(1..=self.bodies.len()).contains(&planet) {
+            let count = self.bodies.len();
+            return Err(Error::Input(format!("the best baseline is asked for planet {planet}; expected 1 to {count}")));
+        }
+        self.best_baseline_for = Some(planet - 1);
+        Ok(())
+    }
+
+    /// What makes a study of this system the same study.
+    #[doc(hidden)]
+    pub fn facts(&self, settings: &Settings) -> BTreeMap<String, String> {
+        // Stored studies hold the hash of exactly this text, so further values are facts of their own.
+        let bodies = self
+            .bodies
+            .iter()
+            .map(|body| format!(r#"{{"planet":{},"flux":{}}}"#, json(&body.planet), json(&body.flux)));
+        let text = format!(
+            r#"{{"star":{},"zodi_level":{},"time_s":{},"bodies":[{}],"best_baseline_for":{},"visit":{}}}"#,
+            json(&self.star),
+            json(&self.zodi_level),
+            json(&self.time_s),
+            bodies.collect::<Vec<_>>().join(","),
+            json(&self.best_baseline_for),
+            json(&self.visit),
+        );
+        let hash = |text: String| hex::encode(&Sha256::digest(text)[..8]);
+        let mut facts = settings.flat();
+        facts.insert("the system's hash".into(), hash(text));
+        facts.extend(self.baseline_m.map(|baseline_m| ("the baseline".into(), baseline_m.to_string())));
+        facts
+    }
+}
+
+fn json(value: &impl Serialize) -> String {
+    serde_json::to_string(value).unwrap_or_default()
+}

@@ -1,0 +1,205 @@
+//! One system, as a short TOML file describes it.
+
+use std::path::{Path, PathBuf};
+
+use lifesurvey_catalogs::{Spectrum, SpectrumUnits, read_toml};
+use lifesurvey_schemas::units::HOUR;
+use lifesurvey_schemas::{AtPath, Bins, Error, Planet, Range, Result, Settings, Star, limits};
+use serde::Deserialize;
+
+use crate::system::{Body, EARTH_TWIN, System};
+
+/// A path that a file gives relative to itself.
+pub fn beside(file: &Path, path: &str) -> PathBuf {
+    file.parent().unwrap_or(Path::new("")).join(path)
+}
+
+#[derive(Debug, Default, Deserialize)]
+#[serde(deny_unknown_fields)]
+struct StarEntry {
+    temperature_k: Option<f64>,
+    radius_sun: Option<f64>,
+    distance_pc: Option<f64>,
+    ecliptic_latitude_deg: Option<f64>,
+}
+
+#[derive(Debug, Deserialize)]
+#[serde(deny_unknown_fields)]
+struct PlanetEntry {
+    radius_earth: Option<f64>,
+    temperature_k: Option<f64>,
+    separation_arcsec: Option<f64>,
+    semi_major_axis_au: Option<f64>,
+    position_angle_rad: Option<f64>,
+    position_angle_deg: Option<f64>,
+    spectrum: Option<String>,
+    wavelength_unit: Option<String>,
+    flux_unit: Option<String>,
+    flux_column: Option<String>,
+    flux_scale: Option<f64>,
+}
+
+/// What the user wrote. Whatever is left out is as in the paper's example.
+#[derive(Debug, Default, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct SystemFile {
+    time_h: Option<f64>,
+    time_s: Option<f64>,
+    zodi_level: Option<f64>,
+    best_baseline_for: Option<usize>,
+    #[serde(default)]
+    star: StarEntry,
+    #[serde(alias = "planets")]
+    planet: Option<Vec<PlanetEntry>>,
+    #[serde(default)]
+    settings: toml::Table,
+    #[serde(skip)]
+    path: PathBuf,
+}
+
+impl SystemFile {
+    /// Reads a file. The default is the paper's Earth twin.
+    pub fn read(path: &Path) -> Result<Self> {
+        Ok(Self { path: path.to_owned(), ..read_toml(path)? })
+    }
+
+    /// Applies the file's own settings.
+    pub fn settings(&self, mut settings: Settings) -> Result<Settings> {
+        settings.apply(&self.settings).in_input(&self.path)?;
+        Ok(settings)
+    }
+
+    fn within(&self, key: &str, value: Option<f64>, range: Range) -> Result<Option<f64>> {
+        match value {
+            Some(value) if !range.holds(value) => {
+                Err(Error::in_file(&self.path, format!("{key} is {value}; expected a number {range}")))
+            }
+            value => Ok(value),
+        }
+    }
+
+    /// The one of two ways to give a value that was used, if any.
+    fn either(&self, keys: &str, first: Option<f64>, second: Option<f64>) -> Result<Option<f64>> {
+        match (first, second) {
+            (Some(_), Some(_)) => Err(Error::in_file(&self.path, format!("has both {keys}; expected one of them"))),
+            _ => Ok(first.or(second)),
+        }
+    }
+
+    /// Checks the values, and reads the spectra into the bins of these settings.
+    pub fn system(&self, settings: &Settings) -> Result<System> {
+        let usual = System::around_the_sun([]);
+        let entry = &self.star;
+        let of_star = |key: &str, value, range, usual| {
+            self.within(&format!("star.{key}"), value, range).map(|value| value.unwrap_or(usual))
+        };
+        let sun = usual.star;
+        let star = Star {
+            temperature_k: of_star("temperature_k", entry.temperature_k, limits::STAR_TEMPERATURE, sun.temperature_k)?,
+            radius_sun: of_star("radius_sun", entry.radius_sun, limits::STAR_RADIUS, sun.radius_sun)?,
+            distance_pc: of_star("distance_pc", entry.distance_pc, limits::DISTANCE, sun.distance_pc)?,
+            ecliptic_latitude_deg: of_star(
+                "ecliptic_latitude_deg",
+                entry.ecliptic_latitude_deg,
+                limits::LATITUDE,
+                sun.ecliptic_latitude_deg,
+            )?,
+        };
+        let hours = self.within("time_h", self.time_h, Range(1e-6, 1e6))?;
+        let time_s = self.either(
+            "time_h and time_s",
+            hours.map(|hours| hours * HOUR),
+            self.within("time_s", self.time_s, Range(1e-3, 1e10))?,
+        )?;
+        let bodies = match &self.planet {
+            Some(entries) if entries.len() > limits::PLANETS_PER_SYSTEM => {
+                return Err(Error::in_file(
+                    &self.path,
+                    format!("has {} planets; expected at most {}", entries.len(), limits::PLANETS_PER_SYSTEM),
+                ));
+            }
+            Some(entries) => entries
+                .iter()
+                .zip(1..)
+                .map(|(entry, number)| self.body(entry, number, &star, settings))
+                .collect::<Result<_>>()?,
+            None => {
+                let semi_major_axis_au = (star.luminosity_sun() / usual.star.luminosity_sun()).sqrt();
+                vec![
+                    Planet {
+                        semi_major_axis_au,
+                        separation_arcsec: semi_major_axis_au / star.distance_pc,
+                        ..EARTH_TWIN
+                    }
+                    .into(),
+                ]
+            }
+        };
+        let zodi_level = self.within("zodi_level", self.zodi_level, limits::ZODI_LEVEL)?.unwrap_or(usual.zodi_level);
+        let mut system = System { star, zodi_level, time_s: time_s.unwrap_or(usual.time_s), bodies, ..usual };
+        system.files.extend(
+            self.planet.iter().flatten().flat_map(|entry| &entry.spectrum).map(|name| beside(&self.path, name)),
+        );
+        self.best_baseline_for.map(|planet| system.set_best_baseline_for(planet).in_input(&self.path)).transpose()?;
+        Ok(system)
+    }
+
+    fn body(&self, entry: &PlanetEntry, number: usize, star: &Star, settings: &Settings) -> Result<Body> {
+        let within = |key: &str, value, range| self.within(&format!("{key} of planet {number}"), value, range);
+        let refuse = |problem: &str| Error::in_file(&self.path, format!("planet {number} {problem}"));
+        let orbit = within("semi_major_axis_au", entry.semi_major_axis_au, limits::SEMI_MAJOR_AXIS)?;
+        let separation = within(
+            "separation_arcsec",
+            entry.separation_arcsec.or(orbit.map(|au| au / star.distance_pc)),
+            limits::SEPARATION,
+        )?;
+        let separation_arcsec =
+            separation.ok_or_else(|| refuse("has no place; expected separation_arcsec or semi_major_axis_au"))?;
+        let degrees = within("position_angle_deg", entry.position_angle_deg, Range(-720.0, 720.0))?;
+        let angle = self.either(
+            "position_angle_rad and position_angle_deg",
+            within("position_angle_rad", entry.position_angle_rad, limits::ANGLE)?,
+            degrees.map(f64::to_radians),
+        )?;
+        let radius = within("radius_earth", entry.radius_earth, limits::PLANET_RADIUS)?;
+        let temperature = within("temperature_k", entry.temperature_k, limits::PLANET_TEMPERATURE)?;
+        let flux = match &entry.spectrum {
+            None if radius.is_none() || temperature.is_none() => {
+                return Err(refuse("has no flux; expected radius_earth and temperature_k, or spectrum"));
+            }
+            None if [&entry.wavelength_unit, &entry.flux_unit, &entry.flux_column].into_iter().any(Option::is_some)
+                || entry.flux_scale.is_some() =>
+            {
+                return Err(refuse("has the units or scale of a spectrum, but no spectrum"));
+            }
+            None => None,
+            Some(name) => {
+                let units = SpectrumUnits { axis: entry.wavelength_unit.clone(), flux: entry.flux_unit.clone() };
+                let scale = within("flux_scale", entry.flux_scale, Range(0.0, 1e50))?.unwrap_or(1.0);
+                let mut input = settings.input.clone();
+                input.columns.extend(entry.flux_column.clone().map(|column| ("flux".into(), column)));
+                let solid_angle = radius.map(|radius| Planet::solid_angle(radius, star.distance_pc));
+                let flux = Spectrum::read_of_disc(&beside(&self.path, name), &units, &input, solid_angle)?
+                    .rebin(Bins::new(&settings.instrument).edges())?;
+                // Far beyond any star, and still far from overflow.
+                within(
+                    "the largest flux in photons/s/m²/µm",
+                    flux.iter().map(|flux| 1e-6 * flux * scale).reduce(f64::max),
+                    Range(0.0, 1e15),
+                )?;
+                Some(flux.iter().map(|flux| flux * scale).collect())
+            }
+        };
+        let planet = Planet {
+            // With a spectrum these two are only for comparison, and NaN becomes null.
+            radius_earth: radius.unwrap_or(f64::NAN),
+            temperature_k: temperature.unwrap_or(f64::NAN),
+            separation_arcsec,
+            semi_major_axis_au: orbit.unwrap_or(separation_arcsec * star.distance_pc),
+            // The golden angle keeps planets without an angle apart.
+            position_angle_rad: angle
+                .unwrap_or((EARTH_TWIN.position_angle_rad + 2.4 * (number - 1) as f64) % std::f64::consts::TAU),
+        };
+        Ok(Body { flux, ..planet.into() })
+    }
+}
