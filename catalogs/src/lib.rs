@@ -20,6 +20,7 @@ mod formats;
 mod host;
 mod main_sequence;
 mod names;
+mod orbits;
 mod population;
 mod schedule;
 mod spectrum;
@@ -30,6 +31,7 @@ mod vocabulary;
 
 pub use formats::{UNIVERSE_COUNT_KEY, read_text, read_toml};
 pub use host::Host;
+pub use orbits::{Kepler, Known};
 pub use population::{Checks, Chunk, PopulationFile, Rows};
 pub use schedule::{Appointment, ScheduleFile};
 pub use spectrum::{Spectrum, SpectrumUnits};

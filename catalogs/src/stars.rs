@@ -13,7 +13,7 @@ use crate::formats::Batch;
 use crate::host::{Host, Place, RIGHT_ASCENSION, ecliptic_latitude_deg};
 use crate::main_sequence;
 use crate::names::{Finder, readings};
-use crate::vocabulary::{COMPANION, COMPANION_ANGLE, MASS, OF_STARS, PARALLAX, PLANET_MARKS, PLANETS_OWN};
+use crate::vocabulary::{COMPANION, COMPANION_ANGLE, OF_STARS, PARALLAX, PLANET_MARKS, PLANETS_OWN};
 
 const PARALLAX_RANGE: Range = Range(1e3 / limits::DISTANCE.1, 1e3 / limits::DISTANCE.0);
 const COMPANION_RANGE: Range = Range(0.0, f64::INFINITY);
@@ -80,7 +80,7 @@ impl Columns {
             spectral_type: finder.optional(SPECTRAL_TYPE)?,
             temperature,
             radius,
-            mass: finder.optional(MASS)?,
+            mass: finder.optional(STAR_MASS)?,
             distance,
             parallax,
             place: Place::find(finder)?,

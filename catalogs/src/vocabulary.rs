@@ -7,10 +7,6 @@ use lifesurvey_schemas::columns::*;
 
 use crate::units::split_unit;
 
-pub(crate) const NODE: Column = Column::new("ascending_node_rad", "rad", "Longitude of the ascending node");
-pub(crate) const PERIAPSIS: Column = Column::new("periapsis_argument_rad", "rad", "Argument of periapsis");
-pub(crate) const ANOMALY: Column = Column::new("true_anomaly_rad", "rad", "True anomaly");
-pub(crate) const MASS: Column = Column::new("star_mass_sun", "solMass", "Mass of the star");
 pub(crate) const PARALLAX: Column = Column::new("parallax_mas", "mas", "Parallax, where there is no distance");
 pub(crate) const COMPANION: Column =
     Column::new("companion_separation_au", "AU", "Separation of the nearest stellar companion");
@@ -85,6 +81,9 @@ pub(crate) const OF_POPULATIONS: &[Wanted] = &[
     number(NODE, &["Omegap, large_omega_p", "Omega"]),
     number(PERIAPSIS, &["omegap, small_omega_p", "omega"]),
     number(ANOMALY, &["thetap, theta_p", "theta"]),
+    number(ECCENTRICITY, &["ep, ecc_p, pl_orbeccen", "ecc"]),
+    number(PERIOD, &["Porb, p_orb, pl_orbper", "orbital_period, period"]),
+    number(STAR_MASS, &["Ms, mass_s", "st_mass, star_mass"]),
 ];
 
 /// The names of the LIFE target catalogues, HPIC, ExoCat, the NASA Exoplanet Archive, exoplanet.eu, SIMBAD and VizieR.
@@ -108,7 +107,7 @@ pub(crate) const OF_STARS: &[Wanted] = &[
         STAR_RADIUS,
         &["mod_R, radius_st_value, st_rad, star_radius, Rs, radius_s, Rstar, R*", "radius_sun", "radius, rad"],
     ),
-    number(MASS, &["mod_M, mass_st_value, st_mass, star_mass, Ms, mass_s, Mstar, M*", "mass_sun", "mass"]),
+    number(STAR_MASS, &["mod_M, mass_st_value, st_mass, star_mass, Ms, mass_s, Mstar, M*", "mass_sun", "mass"]),
     number(DISTANCE, &["dist_st_value, sy_dist, st_dist, star_distance, Ds, distance_s", "distance, dist"]),
     number(PARALLAX, &["sim_plx, plx_value, sy_plx, st_plx", "parallax, plx"]),
     number(

@@ -1,15 +1,16 @@
 //! Collectors and their combiner: the definition of every transmission map.
 
-use std::f64::consts::{PI, TAU};
+use std::f64::consts::TAU;
 
-use lifesurvey_schemas::Result;
-use lifesurvey_schemas::settings::Instrument;
+use lifesurvey_numerics::elementary::sines_of_turns;
+use lifesurvey_numerics::simd::*;
+use lifesurvey_schemas::limits::COLLECTORS;
 use num_complex::Complex64;
 
 use crate::rectangle::Rectangle;
 
 /// Baselines, and weights, that differ by less than this are the same.
-const SAME: f64 = 1e-9;
+pub(crate) const SAME: f64 = 1e-9;
 
 /// Equal collectors, and the matrix that combines their fields into outputs.
 ///
@@ -21,7 +22,7 @@ pub struct Array {
     combiner: Vec<Vec<Complex64>>,
     kernels: Vec<Kernel>,
     dark_outputs: Vec<usize>,
-    matched_separation: f64,
+    pub(crate) matched_separation: f64,
     rectangle: Option<Rectangle>,
 }
 
@@ -38,6 +39,8 @@ pub struct Kernel {
     /// The share of a round source in each of its outputs: a weighted sum of the fluxes that the source
     /// loses on baselines of several lengths.
     pub leakage: Vec<Term>,
+    /// The mean squares over a rotation, of its map and of an output's, as weighted sums of J₀.
+    pub(crate) squares: Vec<(f64, [f64; 2])>,
 }
 
 /// `amplitude · sin(2π · baseline · θ)`.
@@ -60,16 +63,6 @@ pub struct Term {
     pub weight: f64,
 }
 
-/// Means over a rotation, for a point at a fixed separation.
-#[derive(Clone, Copy, Debug, PartialEq)]
-#[non_exhaustive]
-pub struct MeanSquares {
-    /// Of a kernel's map: the square of the modulation efficiency.
-    pub kernel: f64,
-    /// Of the map of either of its outputs.
-    pub output: f64,
-}
-
 impl PlaneWave {
     /// The length of its baseline.
     pub fn length(&self) -> f64 {
@@ -78,12 +71,7 @@ impl PlaneWave {
 }
 
 impl Array {
-    /// The array that the settings describe.
-    pub fn of(instrument: &Instrument) -> Result<Self> {
-        Ok(Self::from(Rectangle::new(instrument.baseline_ratio)))
-    }
-
-    fn new(
+    pub(crate) fn new(
         positions: Vec<[f64; 2]>,
         combiner: Vec<Vec<Complex64>>,
         pairs: &[[usize; 2]],
@@ -118,9 +106,34 @@ impl Array {
             }
         }
         waves.retain(|wave| wave.amplitude.abs() > SAME);
+        waves.sort_by(|a, b| a.length().total_cmp(&b.length()));
         leakage.retain(|term| term.weight.abs() > SAME);
         let outputs = rows.map(|row| self.dark_outputs.partition_point(|dark| *dark < row));
-        Kernel { rows, outputs, waves, leakage }
+        Kernel { rows, outputs, waves, leakage, squares: self.squares(rows) }
+    }
+
+    /// An output's map is a sum of plane waves, and the product of two averages to a J₀.
+    fn squares(&self, rows: [usize; 2]) -> Vec<(f64, [f64; 2])> {
+        let count = self.positions.len();
+        let waves = || {
+            (0..count * count).map(|index| {
+                (
+                    self.baseline(index / count, index % count),
+                    rows.map(|row| self.coupling(row, index / count, index % count)),
+                )
+            })
+        };
+        let mut terms = Vec::new();
+        for (p, a) in waves() {
+            terms.extend(waves().map(|(q, b)| {
+                let weights = [((a[0] - a[1]) * (b[0] - b[1])).re, 0.5 * (a[0] * b[0] + a[1] * b[1]).re];
+                (libm::hypot(p[0] + q[0], p[1] + q[1]), weights)
+            }));
+        }
+        terms.sort_by(|a, b| a.0.total_cmp(&b.0));
+        let merge =
+            |alike: &[(f64, [f64; 2])]| (alike[0].0, [0, 1].map(|part| alike.iter().map(|term| term.1[part]).sum()));
+        terms.chunk_by(|a, b| b.0 - a.0 < SAME).map(merge).collect()
     }
 
     /// The closed forms, if this is the X-array.
@@ -180,6 +193,26 @@ impl Array {
         Self::share(&self.positions, &self.combiner[output], offset)
     }
 
+    /// Hands `emit` the place of each dark output and its [`Array::transmission`] at eight offsets.
+    #[inline(always)]
+    pub fn shares<S: Simd>(&self, [x, y]: [f64x8<S>; 2], mut emit: impl FnMut(usize, f64x8<S>)) {
+        let zero = splat(x.simd, 0.0);
+        let mut fields = [[zero, zero + 1.0]; COLLECTORS];
+        for (collector, field) in fields[..self.positions.len()].iter_mut().enumerate().skip(1) {
+            let baseline = self.baseline(collector, 0);
+            let turns = x.fma(baseline[0], y * baseline[1]);
+            *field = sines_of_turns([turns, turns + 0.25]);
+        }
+        for (output, &row) in self.dark_outputs.iter().enumerate() {
+            let [mut real, mut imaginary] = [zero; 2];
+            for (weight, [sin, cos]) in self.combiner[row].iter().zip(&fields) {
+                real = cos.fma(weight.re, sin.fma(-weight.im, real));
+                imaginary = cos.fma(weight.im, sin.fma(weight.re, imaginary));
+            }
+            emit(output, real.fma(real, imaginary * imaginary) * (1.0 / self.positions.len() as f64));
+        }
+    }
+
     /// The same for any collectors, and one row of their combiner.
     pub fn share(positions: &[[f64; 2]], row: &[Complex64], offset: [f64; 2]) -> f64 {
         let field = positions.iter().zip(row).map(|(position, weight)| {
@@ -187,48 +220,6 @@ impl Array {
             weight * Complex64::new(cos, sin)
         });
         field.sum::<Complex64>().norm_sqr() / positions.len() as f64
-    }
-
-    /// For a kernel and a source at `x = π·b·θ/λ`.
-    pub fn mean_squares(&self, kernel: usize, x: f64) -> MeanSquares {
-        /// A source that would need more is far outside any field, where the means no longer change.
-        const MOST_NODES: f64 = 2048.0;
-        if let Some(rectangle) = self.rectangle {
-            let [kernel, output] = rectangle.mean_squares(x);
-            return MeanSquares { kernel, output };
-        }
-        // The midpoint rule is exact once it has more nodes than the squares have harmonics.
-        let nodes = (2.2 * x * self.longest_baseline() + 12.0).min(MOST_NODES).ceil();
-        let mut sums = MeanSquares { kernel: 0.0, output: 0.0 };
-        for node in 0..nodes as u32 {
-            let (sin, cos) = libm::sincos(PI * (f64::from(node) + 0.5) / nodes);
-            let [plus, minus] =
-                self.kernels[kernel].rows.map(|row| self.transmission(row, [x / PI * cos, x / PI * sin]));
-            sums.kernel += (plus - minus) * (plus - minus) / nodes;
-            sums.output += 0.5 * (plus * plus + minus * minus) / nodes;
-        }
-        sums
-    }
-
-    /// The rms over a rotation of all kernels together, at a separation.
-    pub fn modulation_efficiency(&self, separation: f64) -> f64 {
-        (0..self.kernels.len()).map(|kernel| self.mean_squares(kernel, PI * separation).kernel).sum::<f64>().sqrt()
-    }
-
-    /// The mean over a rotation of the product of two offsets' maps, summed over the kernels. Two
-    /// plane waves average to a difference of two J₀.
-    pub fn correlation(&self, a: [f64; 2], b: [f64; 2]) -> f64 {
-        let seen = |at: [f64; 2], wave: &PlaneWave| {
-            Complex64::new(at[0], at[1]) * Complex64::new(wave.baseline[0], -wave.baseline[1])
-        };
-        let j0 = |phase: Complex64| libm::j0(TAU * phase.norm_sqr().sqrt());
-        let pairs = self
-            .kernels
-            .iter()
-            .flat_map(|kernel| kernel.waves.iter().flat_map(|p| kernel.waves.iter().map(move |q| (p, q))));
-        pairs
-            .map(|(p, q)| 0.5 * p.amplitude * q.amplitude * (j0(seen(a, p) - seen(b, q)) - j0(seen(a, p) + seen(b, q))))
-            .sum()
     }
 }
 
@@ -273,6 +264,11 @@ mod tests {
         let wave =
             |wave: &PlaneWave| wave.amplitude * libm::sin(TAU * (wave.baseline[0] * b[0] + wave.baseline[1] * b[1]));
         assert!((array.kernels[0].waves.iter().map(wave).sum::<f64>() - map(b, 0.0)).abs() < 1e-12);
+        let mut harmonics = [Complex64::ZERO; 30];
+        array.harmonics(0, 0.5 * TAU * libm::hypot(b[0], b[1]), &mut harmonics);
+        let direction = Complex64::new(b[0], b[1]) / libm::hypot(b[0], b[1]);
+        let series: f64 = (0..).zip(harmonics).map(|(index, c)| (c * direction.powu(2 * index + 1)).re).sum();
+        assert!((series - map(b, 0.0)).abs() < 1e-10);
         let products = (0..360).map(|step| f64::from(step).to_radians()).map(|angle| map(a, angle) * map(b, angle));
         assert!((array.correlation(a, b) - products.sum::<f64>() / 360.0).abs() < 1e-12);
     }

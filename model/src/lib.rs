@@ -11,9 +11,18 @@
 //! ```
 
 mod array;
+mod design;
+mod elements;
 mod orbit;
+mod path;
 mod rectangle;
+mod response;
+mod rotation;
 
-pub use array::{Array, Kernel, MeanSquares, PlaneWave, Term};
+pub use array::{Array, Kernel, PlaneWave, Term};
+pub use elements::Elements;
 pub use orbit::{Orbit, mean_motion};
+pub use path::Places;
 pub use rectangle::{Fringes, Rectangle};
+pub use response::{Phases, Response, Sloped};
+pub use rotation::MeanSquares;

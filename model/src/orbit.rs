@@ -52,6 +52,14 @@ impl Orbit {
         }
     }
 
+    /// The same orbit, turned about the star.
+    #[must_use]
+    pub fn turned(self, angle: f64) -> Self {
+        let (sin, cos) = libm::sincos(angle);
+        let turned = |[x, y]: [f64; 2]| [x * cos - y * sin, x * sin + y * cos];
+        Self { position: turned(self.position), velocity: turned(self.velocity), ..self }
+    }
+
     /// The separation from the star at time zero.
     pub fn separation(&self) -> f64 {
         libm::hypot(self.position[0], self.position[1])

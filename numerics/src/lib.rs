@@ -12,6 +12,7 @@
 //! assert_eq!(positive_chi_squared_threshold(31, FIVE_SIGMA).round(), 65.0);
 //! ```
 
+pub mod bessel;
 pub mod cholesky;
 pub mod elementary;
 pub mod harmonics;
@@ -19,4 +20,5 @@ pub mod noise;
 pub mod planck;
 pub mod random;
 pub mod simd;
+pub mod singles;
 pub mod statistics;

@@ -28,6 +28,7 @@ pub use commands::{Destination, Sweep, Written, budget, import, observe, populat
 pub use configure::configure;
 pub use lifesurvey_analyse::Summary;
 pub use lifesurvey_cluster::{Shard, Topology};
+pub use lifesurvey_schemas::settings::Preset;
 pub use lifesurvey_schemas::{Error, Result, Settings};
 pub use lifesurvey_storage::Mode;
 pub use lifesurvey_studies::{Study, System, SystemFile};

@@ -17,13 +17,24 @@ pub struct Bins {
 }
 
 impl Bins {
-    /// The bins of an instrument whose settings have been checked.
+    /// The bins of an instrument of four collectors, whose settings have been checked.
     pub fn new(instrument: &Instrument) -> Self {
+        Self::of_collectors(instrument, 4)
+    }
+
+    /// The same for an array of any number of collectors.
+    pub fn of_collectors(instrument: &Instrument, collectors: usize) -> Self {
         let edges: Vec<f64> = instrument.edges_um().map(|edge| edge * MICRON).collect();
-        let centres: Padded = edges.windows(2).map(|pair| 0.5 * (pair[0] + pair[1])).collect();
-        let area = std::f64::consts::PI * instrument.diameter_m * instrument.diameter_m;
+        Self::of_bands(instrument, collectors, &edges.windows(2).map(|pair| [pair[0], pair[1]]).collect::<Vec<_>>())
+    }
+
+    /// For any ascending bands, by their ends in metres. Where they leave gaps, the edges are the lower ends and the last upper one.
+    pub fn of_bands(instrument: &Instrument, collectors: usize, bands: &[[f64; 2]]) -> Self {
+        let edges = bands.iter().map(|band| band[0]).chain(bands.last().map(|band| band[1])).collect();
+        let centres: Padded = bands.iter().map(|pair| 0.5 * (pair[0] + pair[1])).collect();
+        let area = std::f64::consts::PI * instrument.diameter_m * instrument.diameter_m * (0.25 * collectors as f64);
         let effective_area = area * instrument.throughput * instrument.quantum_efficiency;
-        let collection: Padded = edges.windows(2).map(|pair| (pair[1] - pair[0]) * effective_area).collect();
+        let collection: Padded = bands.iter().map(|pair| (pair[1] - pair[0]) * effective_area).collect();
         let scale = |(c, collection): (&f64, &f64)| collection * 2.0 * LIGHT_SPEED / ((c * c) * (c * c));
         Self {
             radiance_scale: centres.iter().zip(collection.iter()).map(scale).collect(),

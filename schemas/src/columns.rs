@@ -42,6 +42,26 @@ columns! {
 }
 
 columns! {
+    /// What a population has besides those if its planets move or its discs are inclined. All hold at mid-visit.
+    ORBIT {
+        STAR_MASS "star_mass_sun" "solMass" "Mass of the star";
+        ECCENTRICITY "eccentricity" "" "Eccentricity of the orbit";
+        NODE "ascending_node_rad" "rad" "Longitude of the ascending node";
+        PERIAPSIS "periapsis_argument_rad" "rad" "Argument of periapsis";
+        ANOMALY "true_anomaly_rad" "rad" "True anomaly";
+    }
+}
+
+columns! {
+    /// What a search along orbits adds to the estimates, and what an array other than the X-array adds.
+    FURTHER_ESTIMATES {
+        SEMI_MAJOR_AXIS_ESTIMATED "semi_major_axis_estimated_au" "AU" "Semi-major axis of the fitted orbit; null where the arc is too short";
+        SEMI_MAJOR_AXIS_ERROR "semi_major_axis_error_au" "AU" "1σ error of the semi-major axis";
+        ANGLE_SYMMETRY "angle_symmetry" "" "The position angle is known only modulo 2π over this";
+    }
+}
+
+columns! {
     /// What a run adds to each planet, besides the estimates.
     OUTCOME {
         ROW "row" "" "Index of the planet in the input, from 0";

@@ -16,6 +16,8 @@ pub const WORKBOOK_BYTES: u64 = 1 << 29;
 pub const BINS: usize = 2000;
 /// Wavelength bins with instrumental noise, whose fit takes time as their cube.
 pub const CORRELATED_BINS: usize = 200;
+/// Collectors in one array.
+pub const COLLECTORS: usize = 12;
 /// Planets of one star in one universe.
 pub const PLANETS_PER_SYSTEM: usize = 1000;
 /// Universes in one run.
@@ -74,5 +76,9 @@ pub const PLANET_TEMPERATURE: Range = Range(0.0, 1e5);
 pub const SEPARATION: Range = Range(0.0, 1e4);
 /// A semi-major axis in au.
 pub const SEMI_MAJOR_AXIS: Range = Range(0.0, 1e6);
+/// An orbit's eccentricity.
+pub const ECCENTRICITY: Range = Range(0.0, 0.99);
+/// An orbital period in days.
+pub const PERIOD: Range = Range(1e-3, 1e13);
 /// An angle in radians. Degrees given by mistake fall outside.
 pub const ANGLE: Range = Range(-13.0, 13.0);

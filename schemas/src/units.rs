@@ -20,3 +20,5 @@ pub const HOUR: f64 = 3600.0;
 pub const YEAR: f64 = 365.0 * 24.0 * HOUR;
 /// The wavelength at which baselines are matched and search radii are measured, in metres.
 pub const REFERENCE_WAVELENGTH: f64 = 15.0 * MICRON;
+/// A day in seconds.
+pub const DAY: f64 = 86_400.0;

@@ -21,15 +21,17 @@ const TIME_H: f64 = 80.0;
 pub fn detection_curve(settings: &Settings) -> Result<DetectionCurve> {
     let mut settings = settings.clone();
     settings.seed = 0;
+    // Their depths would change the SNR from one size to the next.
+    settings.observation.planet_spectra = Settings::default().observation.planet_spectra;
     let semi_major_axis_au = HOST.luminosity_sun().sqrt();
     let twin = Planet { semi_major_axis_au, separation_arcsec: semi_major_axis_au / HOST.distance_pc, ..EARTH_TWIN };
     let mut system = System { time_s: TIME_H * HOUR, ..System::new(HOST, [twin]) };
     system.visit.universe = i64::MIN;
+    system.complete(&settings)?;
     let full_snr = Experiment::new(&system, &settings)?.system.bodies[0].snr_predicted;
     let mut observer = Observer::new(&settings)?;
     let trial = |(snr, repeat): (f64, u32)| {
         system.bodies[0].planet.radius_earth = (snr / full_snr.max(1e-9)).sqrt();
-        system.bodies[0].planet.position_angle_rad = f64::from(repeat);
         Ok((snr, observer.observe(&system, repeat)?.of(0).is_some()))
     };
     let trials: Vec<_> = evenly(SNRS[0], SNRS[1], TRIALS).into_iter().zip(0..).map(trial).collect::<Result<_>>()?;

@@ -20,6 +20,7 @@ pub(crate) struct Experiment {
 impl Experiment {
     pub(crate) fn new(system: &System, settings: &Settings) -> Result<Self> {
         let mut system = system.clone();
+        system.complete(settings)?;
         let mut observer = Observer::new(settings)?;
         let (simulator, target) = observer.forward.aim(system.visit.star, &system.star, system.baseline_m);
         let shine = |body: &Body| {
@@ -67,7 +68,9 @@ impl Experiment {
     /// The flux of any black body beside this star.
     pub(crate) fn black_body_flux(&self, temperature_k: f64, radius_earth: f64) -> Vec<f64> {
         let planet = Planet { temperature_k, radius_earth, ..EARTH_TWIN };
-        self.as_flux(&self.simulator().source(&self.target, &planet).rates)
+        let mut source = Source::default();
+        self.simulator().set_black_body(&self.target, &planet, &mut source);
+        self.as_flux(&source.rates)
     }
 
     pub(crate) fn budget(&mut self, planet: usize) -> NoiseBudget {

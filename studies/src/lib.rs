@@ -40,6 +40,6 @@ pub mod internal {
     pub use crate::sighting::Sighting;
     pub use crate::study::Listing;
     pub use crate::system::{Body, Visit, planet_order};
-    pub use crate::system_file::beside;
+    pub use crate::system_file::apply_from;
     pub use crate::validate::{HabitableSample, validate};
 }

@@ -5,8 +5,11 @@ use std::sync::{Arc, Mutex, PoisonError};
 use std::time::{Duration, Instant};
 
 use lifesurvey_extract::{Extractor, Findings, Outcome};
+use lifesurvey_model::Orbit;
+use lifesurvey_numerics::random::Purpose;
+use lifesurvey_schemas::settings::Exozodi;
 use lifesurvey_schemas::{Detection, Recording, Result, Settings, Star};
-use lifesurvey_simulate::{Exposure, Simulator, Source, Target};
+use lifesurvey_simulate::{Disc, Exposure, Simulator, Source, Target, View};
 use serde::{Deserialize, Serialize};
 
 use crate::sighting::Sighting;
@@ -59,6 +62,42 @@ impl Body {
                 .map(|(flux, collection)| flux * collection)
                 .collect();
         }
+    }
+}
+
+impl System {
+    /// Those of the planets in arcseconds and seconds; none if they stand still.
+    pub(crate) fn orbits(&self, settings: &Settings) -> impl Iterator<Item = Orbit> {
+        let moving = if settings.observation.orbital_motion { &self.bodies[..] } else { &[] };
+        moving.iter().filter_map(|body| Some(body.orbit?.orbit(&body.planet, &self.star)))
+    }
+
+    fn disc(&self, settings: &Settings) -> Option<Disc> {
+        let is_inclined = settings.observation.exozodi == Exozodi::Inclined;
+        if !is_inclined && !settings.observation.has_uneven_dust() {
+            return None;
+        }
+        let mut stream = self.visit.streams(settings.seed, 0)(Purpose::Zodi).branch(1);
+        let mut disc = Disc::default();
+        disc.offset_rad = stream.angle();
+        disc.clump_rad = stream.angle();
+        if is_inclined {
+            let of_planet = self
+                .bodies
+                .first()
+                .and_then(|body| body.orbit)
+                .map(|orbit| [orbit.elements.inclination, orbit.elements.node]);
+            let drawn = || [libm::acos(2.0 * stream.uniform() - 1.0), stream.angle()];
+            [disc.inclination_rad, disc.node_rad] = self.plane.or(of_planet).unwrap_or_else(drawn);
+        }
+        Some(disc)
+    }
+
+    /// Its error is log-normal, and new in each universe and repeat.
+    fn told_mass_sun(&self, settings: &Settings, repeat: u32) -> Option<f64> {
+        let mass_sun = self.star_mass_sun.filter(|_| settings.needs_orbits())?;
+        let mut stream = self.visit.streams(settings.seed, 0)(Purpose::Stars).branch(1 + u64::from(repeat));
+        Some(mass_sun * libm::exp(settings.extraction.mass_error * stream.normal()))
     }
 }
 
@@ -120,7 +159,7 @@ pub struct Observer {
     /// What simulates.
     pub forward: Forward,
     pub(crate) extractor: Extractor,
-    seed: u64,
+    settings: Settings,
     sources: Vec<Source>,
     /// The counts of the latest exposure.
     pub(crate) recording: Recording,
@@ -132,7 +171,7 @@ impl Observer {
         Ok(Self {
             forward: Forward::new(settings)?,
             extractor: Extractor::new(settings)?,
-            seed: settings.seed,
+            settings: settings.clone(),
             sources: Vec::new(),
             recording: Recording::default(),
         })
@@ -147,10 +186,17 @@ impl Observer {
         }
         let sources = &self.sources[..system.bodies.len()];
         let exposure = Exposure { target, zodi_level: system.zodi_level, sources, time_s: system.time_s };
+        let orbits: Vec<_> = system.orbits(&self.settings).collect();
+        let mut view = View::from(exposure);
+        view.orbits = &orbits;
+        view.disc = system.disc(&self.settings);
         match repeat {
-            Some(repeat) => simulator.record(&exposure, system.visit.streams(self.seed, repeat), &mut self.recording),
-            None => simulator.record_expected(&exposure, &mut self.recording),
+            Some(repeat) => {
+                simulator.record(&view, system.visit.streams(self.settings.seed, repeat), &mut self.recording)?
+            }
+            None => simulator.record_expected(&view, &mut self.recording)?,
         }
+        self.recording.star_mass_sun = system.told_mass_sun(&self.settings, repeat.unwrap_or(0));
         Ok(&self.recording)
     }
 

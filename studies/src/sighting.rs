@@ -1,6 +1,6 @@
 //! Detections as rows of a table.
 
-use lifesurvey_extract::Findings;
+use lifesurvey_extract::{Findings, Track};
 use lifesurvey_schemas::columns::*;
 use lifesurvey_schemas::units::MICRON;
 use lifesurvey_schemas::{Bins, Detection, Settings, Table};
@@ -12,16 +12,33 @@ pub struct Sighting<'a> {
     pub index: usize,
     /// What a still sky would give too.
     pub detection: &'a Detection,
+    /// From a search along orbits.
+    pub track: Option<&'a Track>,
+    /// The number of position angles that it may have.
+    pub angle_symmetry: usize,
 }
 
 impl<'a> Sighting<'a> {
     pub(crate) fn all(findings: &'a Findings) -> impl Iterator<Item = Self> {
-        findings.extracted.detections.iter().enumerate().map(|(index, detection)| Self { index, detection })
+        findings.extracted.detections.iter().enumerate().map(|(index, detection)| Self {
+            index,
+            detection,
+            track: findings.tracks.get(index),
+            angle_symmetry: findings.angle_symmetry,
+        })
     }
 
     /// Adds the estimates that these settings give; a row without a sighting holds nulls.
-    pub fn estimates(table: Table, rows: &[Option<Self>], _settings: &Settings) -> Table {
-        with_estimates(table, &rows.iter().map(|row| row.map(|row| row.detection)).collect::<Vec<_>>())
+    pub fn estimates(table: Table, rows: &[Option<Self>], settings: &Settings) -> Table {
+        let mut table = with_estimates(table, &rows.iter().map(|row| row.map(|row| row.detection)).collect::<Vec<_>>());
+        if settings.searches_orbits() {
+            let part = |index: usize| rows.iter().map(move |row| Some((*row)?.track?.semi_major_axis_au?[index]));
+            table = table.numbers(SEMI_MAJOR_AXIS_ESTIMATED, part(0)).numbers(SEMI_MAJOR_AXIS_ERROR, part(1));
+        }
+        if !settings.instrument.is_x_array() {
+            table = table.integers(ANGLE_SYMMETRY, rows.iter().map(|row| row.map(|row| row.angle_symmetry as i64)));
+        }
+        table
     }
 
     /// Adds the statistics and the estimates.

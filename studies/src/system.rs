@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 use std::path::PathBuf;
 
-use lifesurvey_catalogs::hosts_zodi_level;
+use lifesurvey_catalogs::{Kepler, Known, hosts_zodi_level};
 use lifesurvey_numerics::random::{Purpose, Stream};
 use lifesurvey_schemas::{Error, Planet, Result, Settings, Star};
 use serde::{Deserialize, Serialize};
@@ -62,13 +62,15 @@ pub struct Body {
     pub planet: Planet,
     /// Its flux per bin in photons per second, m² and metre, if it is no black body.
     pub flux: Option<Vec<f64>>,
+    /// If the settings need it.
+    pub orbit: Option<Kepler>,
     /// Zero until it has been predicted.
     pub snr_predicted: f64,
 }
 
 impl From<Planet> for Body {
     fn from(planet: Planet) -> Self {
-        Self { planet, flux: None, snr_predicted: 0.0 }
+        Self { planet, flux: None, orbit: None, snr_predicted: 0.0 }
     }
 }
 
@@ -84,8 +86,13 @@ pub struct System {
     pub time_s: f64,
     /// The baseline, unless it is the one that the settings give.
     pub baseline_m: Option<f64>,
+    /// The star's true mass, which a search along orbits needs.
+    pub star_mass_sun: Option<f64>,
     #[doc(hidden)]
     pub bodies: Vec<Body>,
+    /// The inclination and node of the disc, unless it lies in the plane of the first planet.
+    #[doc(hidden)]
+    pub plane: Option<[f64; 2]>,
     #[doc(hidden)]
     pub visit: Visit,
     /// The index of the planet whose SNR sets the baseline.
@@ -103,6 +110,8 @@ impl System {
             zodi_level: 3.0,
             time_s: 2e5,
             baseline_m: None,
+            star_mass_sun: None,
+            plane: None,
             bodies: planets.into_iter().map(Body::from).collect(),
             visit: Visit::default(),
             best_baseline_for: None,
@@ -145,8 +154,43 @@ impl System {
         let mut facts = settings.flat();
         facts.insert("the system's hash".into(), hash(text));
         facts.extend(self.baseline_m.map(|baseline_m| ("the baseline".into(), baseline_m.to_string())));
+        if settings.needs_orbits() {
+            let orbits: Vec<_> = self.bodies.iter().map(|body| body.orbit).collect();
+            facts.insert("the orbits' hash".into(), hash(json(&(orbits, self.star_mass_sun, self.plane))));
+        }
         facts
     }
+
+    /// Gives the star a mass and every planet an orbit, if the settings need them and they have none.
+    pub(crate) fn complete(&mut self, settings: &Settings) -> Result<()> {
+        if !settings.needs_orbits() {
+            return Ok(());
+        }
+        let mut known = Known::default();
+        known.has_angle = true;
+        known.star_mass_sun = Some(*self.star_mass_sun.get_or_insert(known.mass_sun(&EARTH_TWIN, &self.star)));
+        for (body, number) in self.bodies.iter_mut().zip(1..).filter(|(body, _)| body.orbit.is_none()) {
+            let key = (settings.seed, self.visit.universe, self.visit.star);
+            let orbit = face_on_if_possible(known, &body.planet, &self.star).complete(
+                &body.planet,
+                &self.star,
+                settings.population.eccentricity,
+                key,
+            );
+            body.orbit = Some(orbit.map_err(|problem| Error::Input(format!("planet {number}: {problem}")))?);
+        }
+        Ok(())
+    }
+}
+
+/// A planet that is described by hand, at the separation of its semi-major axis, is meant to be seen face-on.
+pub(crate) fn face_on_if_possible(mut known: Known, planet: &Planet, star: &Star) -> Known {
+    let is_at_full_distance =
+        (planet.separation_arcsec * star.distance_pc / planet.semi_major_axis_au - 1.0).abs() < 1e-6;
+    if is_at_full_distance && known.elements == [None; 5] {
+        known.elements = [Some(0.0), Some(0.0), None, Some(0.0), Some(0.0)];
+    }
+    known
 }
 
 fn json(value: &impl Serialize) -> String {

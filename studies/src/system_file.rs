@@ -2,16 +2,28 @@
 
 use std::path::{Path, PathBuf};
 
-use lifesurvey_catalogs::{Spectrum, SpectrumUnits, read_toml};
+use lifesurvey_catalogs::{Known, Spectrum, SpectrumUnits, read_toml};
+use lifesurvey_model::Elements;
+use lifesurvey_schemas::settings::Exozodi;
 use lifesurvey_schemas::units::HOUR;
 use lifesurvey_schemas::{AtPath, Bins, Error, Planet, Range, Result, Settings, Star, limits};
 use serde::Deserialize;
 
-use crate::system::{Body, EARTH_TWIN, System};
+use crate::system::{Body, EARTH_TWIN, System, face_on_if_possible};
 
 /// A path that a file gives relative to itself.
-pub fn beside(file: &Path, path: &str) -> PathBuf {
+fn beside(file: &Path, path: &str) -> PathBuf {
     file.parent().unwrap_or(Path::new("")).join(path)
+}
+
+/// Applies the settings of a file. The paths in them are relative to it.
+pub fn apply_from(settings: &mut Settings, table: &toml::Table, file: &Path) -> Result<()> {
+    let before: Vec<_> = settings.paths_mut().map(|(key, path)| (key, path.clone())).collect();
+    settings.apply(table).in_input(file)?;
+    for (_, path) in settings.paths_mut().filter(|(key, path)| !before.contains(&(key, (*path).clone()))) {
+        *path = beside(file, path).display().to_string();
+    }
+    Ok(())
 }
 
 #[derive(Debug, Default, Deserialize)]
@@ -21,6 +33,8 @@ struct StarEntry {
     radius_sun: Option<f64>,
     distance_pc: Option<f64>,
     ecliptic_latitude_deg: Option<f64>,
+    #[serde(alias = "star_mass_sun")]
+    mass_sun: Option<f64>,
 }
 
 #[derive(Debug, Deserialize)]
@@ -32,6 +46,16 @@ struct PlanetEntry {
     semi_major_axis_au: Option<f64>,
     position_angle_rad: Option<f64>,
     position_angle_deg: Option<f64>,
+    eccentricity: Option<f64>,
+    inclination_rad: Option<f64>,
+    inclination_deg: Option<f64>,
+    ascending_node_rad: Option<f64>,
+    ascending_node_deg: Option<f64>,
+    periapsis_argument_rad: Option<f64>,
+    periapsis_argument_deg: Option<f64>,
+    true_anomaly_rad: Option<f64>,
+    true_anomaly_deg: Option<f64>,
+    period_d: Option<f64>,
     spectrum: Option<String>,
     wavelength_unit: Option<String>,
     flux_unit: Option<String>,
@@ -47,6 +71,8 @@ pub struct SystemFile {
     time_s: Option<f64>,
     zodi_level: Option<f64>,
     best_baseline_for: Option<usize>,
+    disc_inclination_deg: Option<f64>,
+    disc_node_deg: Option<f64>,
     #[serde(default)]
     star: StarEntry,
     #[serde(alias = "planets")]
@@ -64,9 +90,8 @@ impl SystemFile {
     }
 
     /// Applies the file's own settings.
-    pub fn settings(&self, mut settings: Settings) -> Result<Settings> {
-        settings.apply(&self.settings).in_input(&self.path)?;
-        Ok(settings)
+    pub fn configure(&self, settings: &mut Settings) -> Result<()> {
+        apply_from(settings, &self.settings, &self.path)
     }
 
     fn within(&self, key: &str, value: Option<f64>, range: Range) -> Result<Option<f64>> {
@@ -137,6 +162,21 @@ impl SystemFile {
         };
         let zodi_level = self.within("zodi_level", self.zodi_level, limits::ZODI_LEVEL)?.unwrap_or(usual.zodi_level);
         let mut system = System { star, zodi_level, time_s: time_s.unwrap_or(usual.time_s), bodies, ..usual };
+        system.star_mass_sun = self
+            .within("star.mass_sun", entry.mass_sun, limits::STAR_MASS)?
+            .or_else(|| Some(system.bodies.first()?.orbit?.star_mass_sun))
+            .or(self.sun_mass());
+        let plane = [
+            self.angle("disc_inclination", None, self.disc_inclination_deg)?,
+            self.angle("disc_node", None, self.disc_node_deg)?,
+        ];
+        if plane != [None; 2] && settings.observation.exozodi != Exozodi::Inclined {
+            return Err(Error::in_file(
+                &self.path,
+                "gives the disc a plane; expected the setting observation.exozodi = \"inclined\" with that",
+            ));
+        }
+        system.plane = (plane != [None; 2]).then(|| plane.map(Option::unwrap_or_default));
         system.files.extend(
             self.planet.iter().flatten().flat_map(|entry| &entry.spectrum).map(|name| beside(&self.path, name)),
         );
@@ -144,22 +184,62 @@ impl SystemFile {
         Ok(system)
     }
 
+    /// That of a star which the file leaves as the Sun.
+    fn sun_mass(&self) -> Option<f64> {
+        let sun = Star::SUN_AT_10_PC;
+        let is_sun = self.star.temperature_k.is_none_or(|kelvin| kelvin == sun.temperature_k)
+            && self.star.radius_sun.is_none_or(|radius| radius == sun.radius_sun);
+        is_sun.then_some(1.0)
+    }
+
+    /// An angle that may be given as `key_rad` or as `key_deg`.
+    fn angle(&self, key: &str, radians: Option<f64>, degrees: Option<f64>) -> Result<Option<f64>> {
+        let (name, owner) = key.split_at(key.find(' ').unwrap_or(key.len()));
+        let radians = self.within(&format!("{name}_rad{owner}"), radians, limits::ANGLE)?;
+        let degrees = self.within(&format!("{name}_deg{owner}"), degrees, Range(-720.0, 720.0))?;
+        self.either(&format!("{name}_rad and {name}_deg"), radians, degrees.map(f64::to_radians))
+    }
+
+    /// What an entry says of its orbit.
+    fn known(&self, entry: &PlanetEntry, number: usize) -> Result<Known> {
+        let angle = |name: &str, radians, degrees| self.angle(&format!("{name} of planet {number}"), radians, degrees);
+        let mut known = Known::default();
+        known.elements = [
+            self.within(&format!("eccentricity of planet {number}"), entry.eccentricity, limits::ECCENTRICITY)?,
+            angle("inclination", entry.inclination_rad, entry.inclination_deg)?,
+            angle("ascending_node", entry.ascending_node_rad, entry.ascending_node_deg)?,
+            angle("periapsis_argument", entry.periapsis_argument_rad, entry.periapsis_argument_deg)?,
+            angle("true_anomaly", entry.true_anomaly_rad, entry.true_anomaly_deg)?,
+        ];
+        known.period_d = self.within(&format!("period_d of planet {number}"), entry.period_d, limits::PERIOD)?;
+        let mass_sun = self.within("star.mass_sun", self.star.mass_sun, limits::STAR_MASS)?;
+        known.star_mass_sun = mass_sun.or(self.sun_mass().filter(|_| known.period_d.is_none()));
+        known.has_angle = true;
+        Ok(known)
+    }
+
     fn body(&self, entry: &PlanetEntry, number: usize, star: &Star, settings: &Settings) -> Result<Body> {
         let within = |key: &str, value, range| self.within(&format!("{key} of planet {number}"), value, range);
         let refuse = |problem: &str| Error::in_file(&self.path, format!("planet {number} {problem}"));
         let orbit = within("semi_major_axis_au", entry.semi_major_axis_au, limits::SEMI_MAJOR_AXIS)?;
+        let mut known = self.known(entry, number)?;
+        // Without a separation the elements place the planet, and those that are left out are zero.
+        if entry.separation_arcsec.is_none() && known.elements != [None; 5] {
+            [0, 1, 3, 4].into_iter().for_each(|index| known.elements[index] = known.elements[index].or(Some(0.0)));
+        }
+        let [eccentricity, inclination, node, periapsis, anomaly] = known.elements.map(Option::unwrap_or_default);
+        let place = Elements { eccentricity, inclination, node, periapsis, anomaly }.orbit(1.0, 1.0);
         let separation = within(
             "separation_arcsec",
-            entry.separation_arcsec.or(orbit.map(|au| au / star.distance_pc)),
+            entry.separation_arcsec.or(orbit.map(|au| au * place.separation() / star.distance_pc)),
             limits::SEPARATION,
         )?;
         let separation_arcsec =
             separation.ok_or_else(|| refuse("has no place; expected separation_arcsec or semi_major_axis_au"))?;
-        let degrees = within("position_angle_deg", entry.position_angle_deg, Range(-720.0, 720.0))?;
-        let angle = self.either(
-            "position_angle_rad and position_angle_deg",
-            within("position_angle_rad", entry.position_angle_rad, limits::ANGLE)?,
-            degrees.map(f64::to_radians),
+        let angle = self.angle(
+            &format!("position_angle of planet {number}"),
+            entry.position_angle_rad,
+            entry.position_angle_deg,
         )?;
         let radius = within("radius_earth", entry.radius_earth, limits::PLANET_RADIUS)?;
         let temperature = within("temperature_k", entry.temperature_k, limits::PLANET_TEMPERATURE)?;
@@ -190,7 +270,7 @@ impl SystemFile {
                 Some(flux.iter().map(|flux| flux * scale).collect())
             }
         };
-        let planet = Planet {
+        let mut planet = Planet {
             // With a spectrum these two are only for comparison, and NaN becomes null.
             radius_earth: radius.unwrap_or(f64::NAN),
             temperature_k: temperature.unwrap_or(f64::NAN),
@@ -200,6 +280,20 @@ impl SystemFile {
             position_angle_rad: angle
                 .unwrap_or((EARTH_TWIN.position_angle_rad + 2.4 * (number - 1) as f64) % std::f64::consts::TAU),
         };
-        Ok(Body { flux, ..planet.into() })
+        if known.elements == [None; 5] && known.period_d.is_none() {
+            return Ok(Body { flux, ..planet.into() });
+        }
+        known.has_angle = angle.is_some() || known.elements[2].is_none();
+        let orbit = face_on_if_possible(known, &planet, star).complete(
+            &planet,
+            star,
+            settings.population.eccentricity,
+            (settings.seed, 0, 0),
+        );
+        let orbit = orbit.map_err(|problem| refuse(&format!("has no orbit: {problem}")))?;
+        if !known.has_angle {
+            planet.position_angle_rad = orbit.position_angle_rad();
+        }
+        Ok(Body { flux, orbit: Some(orbit), ..planet.into() })
     }
 }

@@ -38,7 +38,8 @@ def imports(source):
                 module = (*module, name)
             else:
                 again = [other for other in uses(module, r"pub\S* ") if other[-1] == name]
-                return home(module, again[0]) if again else module
+                is_ours = again and (again[0][0] in ("crate", "super") or (*module, again[0][0]) in texts)
+                return home(module, again[0]) if is_ours else module
         return module
 
     return {module: {home(module, path) for path in uses(module, "")} - {module} for module in texts}

@@ -14,9 +14,13 @@ use crate::cells::plain_type;
 use crate::names::declared_unit;
 
 /// The columns that are not `used`, by their index, under names that are unique and that no output has.
-pub(super) fn fields(schema: &Schema, used: &HashSet<usize>) -> Result<Vec<(usize, Field)>, String> {
+pub(super) fn fields(
+    schema: &Schema,
+    used: &HashSet<usize>,
+    further: &[Column],
+) -> Result<Vec<(usize, Field)>, String> {
     let mut taken: HashSet<String> =
-        [POPULATION, OUTCOME, ESTIMATES].concat().iter().map(|column| column.name.to_owned()).collect();
+        [POPULATION, OUTCOME, ESTIMATES, further].concat().iter().map(|column| column.name.to_owned()).collect();
     let carried =
         schema.fields().iter().enumerate().filter(|(index, _)| !used.contains(index)).map(|(index, field)| {
             let mut name = if field.name().is_empty() { format!("column_{}", index + 1) } else { field.name().clone() };

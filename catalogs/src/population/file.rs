@@ -10,13 +10,15 @@ use lifesurvey_schemas::columns::*;
 use lifesurvey_schemas::settings::Selection;
 use lifesurvey_schemas::{AtPath, Error, Range, Readings, Result, Settings, Table, limits};
 
+use super::motion::MotionColumns;
 use super::rows::{Chunk, Rows, all};
 use super::{carried, position_angle, universes};
 use crate::cells::{Found, shared, spectral_types, strict_cast, texts_or_nulls};
 use crate::formats::{Batch, TableFile};
 use crate::host::{Place, RIGHT_ASCENSION, ecliptic_latitude_deg, is_selected};
 use crate::names::{Finder, readings};
-use crate::vocabulary::{ANOMALY, NODE, OF_POPULATIONS, PERIAPSIS};
+use crate::orbits::Kepler;
+use crate::vocabulary::OF_POPULATIONS;
 
 /// Where the file has each of our columns.
 struct Columns {
@@ -33,6 +35,8 @@ struct Columns {
     angle: Option<Found>,
     /// Inclination, node, periapsis and anomaly.
     elements: Option<[Found; 4]>,
+    /// If the settings need the orbits.
+    motion: Option<MotionColumns>,
 }
 
 impl Columns {
@@ -48,6 +52,7 @@ impl Columns {
             of_planet: all([RADIUS, TEMPERATURE, SEPARATION, SEMI_MAJOR_AXIS].map(|column| finder.required(column)))?,
             angle: finder.optional(POSITION_ANGLE)?,
             elements: None,
+            motion: settings.needs_orbits().then(|| MotionColumns::find(finder, settings)).transpose()?,
         };
         if columns.zodi_level.is_none() && settings.population.zodi_level.is_none() {
             return Err(finder.missing(ZODI_LEVEL, ", or one level for all with --set population.zodi_level=3"));
@@ -56,6 +61,7 @@ impl Columns {
             match all([INCLINATION, NODE, PERIAPSIS, ANOMALY].map(|column| finder.optional(column)))? {
                 [Some(a), Some(b), Some(c), Some(d)] => columns.elements = Some([a, b, c, d]),
                 [_, None, None, None] => {}
+                _ if columns.motion.is_some() => {}
                 _ => tracing::warn!(
                     "{} has only some of the four orbital angles, so position angles are drawn at random",
                     finder.table.path.display()
@@ -69,7 +75,7 @@ impl Columns {
     fn replaced(&self) -> impl Iterator<Item = &Found> {
         let optional = [&self.name, &self.spectral_type, &self.zodi_level, &self.angle].into_iter().flatten();
         let required = [&self.universe, &self.star].into_iter().chain(&self.of_star).chain(&self.of_planet);
-        required.chain(optional).chain(self.place.columns())
+        required.chain(optional).chain(self.place.columns()).chain(self.motion.iter().flat_map(MotionColumns::found))
     }
 }
 
@@ -83,6 +89,7 @@ pub struct PopulationFile {
     /// For a file without a column of them.
     zodi_level: Option<f64>,
     separation_warning: Once,
+    gap_notice: Once,
 }
 
 impl PopulationFile {
@@ -91,8 +98,21 @@ impl PopulationFile {
         let finder = Finder::open(path, &settings.input, OF_POPULATIONS)?;
         let columns = Columns::find(&finder, settings)?;
         let replaced = columns.replaced().map(|found| found.index).collect();
+        let mut further = Vec::new();
+        further.extend(settings.beyond_the_paper().map(|_| FURTHER_ESTIMATES));
+        if let Some(motion) = &columns.motion {
+            further.extend([ORBIT, &[PERIOD, INCLINATION]]);
+            if !motion.lacking().is_empty() {
+                let names = motion.lacking().join(", ");
+                tracing::info!(
+                    "{} lacks {names}; they are derived or drawn to suit each planet's position",
+                    path.display()
+                );
+            }
+        }
         Ok(Self {
-            carried: carried::fields(&finder.schema, &replaced).in_input(path)?,
+            gap_notice: Once::new(),
+            carried: carried::fields(&finder.schema, &replaced, &further.concat()).in_input(path)?,
             selection: settings.stars.clone(),
             universe_count: universes::stated_count(&finder.table, &settings.input, &columns.universe, &columns.star)?,
             zodi_level: settings.population.zodi_level,
@@ -182,6 +202,9 @@ impl PopulationFile {
             table = table.with(found.column, shared(found.within(batch, range)?));
         }
         table = table.with(POSITION_ANGLE, shared(self.angles(batch)?));
+        if let Some(motion) = &self.columns.motion {
+            table = self.with_orbits(table.finish()?, motion, batch)?;
+        }
         for (index, field) in &self.carried {
             table = table.with_field(
                 field.clone(),
@@ -194,6 +217,24 @@ impl PopulationFile {
         let chunk = Chunk { batch: table.finish()?, rows, universes };
         self.warn_of_separations(batch, &Rows::new(&chunk.batch)?);
         self.select(chunk)
+    }
+
+    /// Adds the completed orbits, and the position angles that follow from them where there were none.
+    fn with_orbits(&self, mut known: RecordBatch, motion: &MotionColumns, batch: &Batch) -> Result<Table> {
+        let rows = Rows::new(&known)?;
+        let (orbits, gaps) = motion.read(batch, &rows)?;
+        if gaps > 0 {
+            self.gap_notice.call_once(|| {
+                tracing::info!("{} has empty orbital elements; they are derived or drawn", self.path().display())
+            });
+        }
+        let angles = orbits
+            .iter()
+            .enumerate()
+            .map(|(row, orbit)| rows.position_angle_rad(row).unwrap_or_else(|| orbit.position_angle_rad()));
+        let angles: Vec<f64> = angles.collect();
+        known.remove_column(POPULATION.len() - 1);
+        Ok(Kepler::tabulate(Table::default().with_all(&known).numbers(POSITION_ANGLE, angles), &orbits, |_| true))
     }
 
     /// A separation in another unit than was assumed lies beyond its orbit, or far inside it in every row.

@@ -3,6 +3,7 @@
 mod carried;
 mod checks;
 mod file;
+mod motion;
 mod rows;
 mod universes;
 

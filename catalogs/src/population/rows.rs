@@ -33,7 +33,10 @@ pub struct Rows<'a> {
     planet: [&'a Float64Array; 5],
 }
 
-fn typed<'a, T: Array + 'static, const N: usize>(batch: &'a RecordBatch, columns: [Column; N]) -> Result<[&'a T; N]> {
+pub(super) fn typed<'a, T: Array + 'static, const N: usize>(
+    batch: &'a RecordBatch,
+    columns: [Column; N],
+) -> Result<[&'a T; N]> {
     all(columns.map(|column| {
         let array = batch.column_by_name(column.name).and_then(|array| array.as_any().downcast_ref());
         array.ok_or_else(|| Error::Input(format!("the table lacks the population's column {}", column.name)))

@@ -44,7 +44,9 @@ fn unit_of(path: &Path, found: &Found, given: Option<&String>, input: &Input) ->
         a == b || factor(a, b) == Some(1.0) || alike
     };
     match (found.unit.as_str(), given.or(input.units.get(key))) {
-        ("", None) => Err(refuse(format!("declares no unit; expected {key}_unit in the system file"))),
+        ("", None) => Err(refuse(format!(
+            "declares no unit; expected {key}_unit in the system file, or the setting input.units.{key}"
+        ))),
         ("", Some(given)) => Ok(given.clone()),
         (declared, Some(given)) if !same(declared, given) => {
             Err(refuse(format!("declares the unit {}, but {key}_unit is {}", quoted(declared), quoted(given))))

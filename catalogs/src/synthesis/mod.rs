@@ -7,6 +7,7 @@ use std::ops::Range;
 use std::path::Path;
 
 use arrow_array::RecordBatch;
+use lifesurvey_model::Elements;
 use lifesurvey_numerics::random::{Purpose, Stream};
 use lifesurvey_numerics::statistics::interpolate;
 use lifesurvey_schemas::columns::*;
@@ -16,6 +17,7 @@ use lifesurvey_schemas::{Error, Planet, Readings, Result, Settings, Table};
 use occurrence::Occurrence;
 
 use crate::host::{Host, is_selected};
+use crate::orbits::{Kepler, rayleigh};
 use crate::population::position_angle;
 use crate::stars::{Entry, StarCatalog};
 
@@ -56,8 +58,7 @@ struct Row<'a> {
 
 struct Placed {
     planet: Planet,
-    period_d: f64,
-    inclination_rad: f64,
+    orbit: Kepler,
     bond_albedo: Option<f64>,
 }
 
@@ -67,6 +68,8 @@ pub struct Generator {
     catalog: StarCatalog,
     seed: u64,
     options: PopulationSettings,
+    /// Whether the tables get every orbital element.
+    with_orbits: bool,
     /// `None` for Earth twins.
     occurrence: Option<Occurrence>,
 }
@@ -86,12 +89,23 @@ impl Generator {
             Some(path) => Some(Occurrence::read(Path::new(path), &settings.input)?),
             None => Occurrence::of(settings.population.model),
         };
-        Ok(Self { catalog, seed: settings.seed, options: settings.population.clone(), occurrence })
+        Ok(Self {
+            catalog,
+            seed: settings.seed,
+            options: settings.population.clone(),
+            with_orbits: settings.needs_orbits() || settings.population.eccentricity > 0.0,
+            occurrence,
+        })
     }
 
     /// The selected stars.
     pub fn catalog(&self) -> &StarCatalog {
         &self.catalog
+    }
+
+    /// The number and the mass of each selected star.
+    pub fn masses_sun(&self) -> impl Iterator<Item = (i64, f64)> {
+        self.catalog.entries.iter().map(|entry| (entry.host.number, entry.mass_sun))
     }
 
     /// The columns and units of the occurrence table; none without one.
@@ -109,7 +123,7 @@ impl Generator {
             }
         }
         let planets = || rows.iter().map(|row| &row.placed.planet);
-        Host::tabulate(
+        let table = Host::tabulate(
             Table::default().integers(UNIVERSE, rows.iter().map(|row| row.universe)),
             rows.iter().map(|row| &row.entry.host),
         )
@@ -119,10 +133,11 @@ impl Generator {
         .numbers(SEPARATION, planets().map(|planet| planet.separation_arcsec))
         .numbers(SEMI_MAJOR_AXIS, planets().map(|planet| planet.semi_major_axis_au))
         .numbers(POSITION_ANGLE, planets().map(|planet| planet.position_angle_rad))
-        .numbers(PERIOD, rows.iter().map(|row| row.placed.period_d))
-        .numbers(INCLINATION, rows.iter().map(|row| row.placed.inclination_rad))
-        .numbers(BOND_ALBEDO, rows.iter().map(|row| row.placed.bond_albedo))
-        .finish()
+        .numbers(PERIOD, rows.iter().map(|row| row.placed.orbit.period_d))
+        .numbers(INCLINATION, rows.iter().map(|row| row.placed.orbit.elements.inclination))
+        .numbers(BOND_ALBEDO, rows.iter().map(|row| row.placed.bond_albedo));
+        let orbits: Vec<_> = rows.iter().filter(|_| self.with_orbits).map(|row| row.placed.orbit).collect();
+        Kepler::tabulate(table, &orbits, |column| self.with_orbits && ORBIT.contains(&column)).finish()
     }
 
     /// Hands `visit` the zodi level and each planet that is `wanted` by its radius and semi-major axis, around
@@ -136,13 +151,15 @@ impl Generator {
     ) {
         let entry = &self.catalog.entries[index];
         let mut stream = Stream::new(self.seed, Purpose::Planets, i64::MIN, entry.host.number);
+        let mut shapes = self.shapes(i64::MIN, entry);
         let mut orbits = Vec::new();
         for _ in 0..universes {
             self.draw_orbits(entry, &mut stream, &mut orbits);
             orbits.retain(|orbit| wanted(orbit.radius_earth, orbit.semi_major_axis_au));
             if !orbits.is_empty() {
                 let zodi_level = self.options.zodi_level.unwrap_or_else(|| hosts_quantile(stream.uniform()));
-                self.place(entry, &orbits, &mut stream).for_each(|placed| visit(zodi_level, &placed.planet));
+                self.place(entry, &orbits, &mut stream, shapes.as_mut())
+                    .for_each(|placed| visit(zodi_level, &placed.planet));
             }
         }
     }
@@ -153,17 +170,31 @@ impl Generator {
         if !orbits.is_empty() {
             let zodi_level =
                 self.options.zodi_level.unwrap_or_else(|| hosts_zodi_level(self.seed, universe, entry.host.number));
-            rows.extend(self.place(entry, orbits, &mut stream).map(|placed| Row {
-                universe,
-                entry,
-                zodi_level,
-                placed,
-            }));
+            rows.extend(
+                self.place(entry, orbits, &mut stream, self.shapes(universe, entry).as_mut()).map(|placed| Row {
+                    universe,
+                    entry,
+                    zodi_level,
+                    placed,
+                }),
+            );
         }
     }
 
+    /// Eccentricities have a stream of their own, so that the planets are otherwise the same with and without.
+    fn shapes(&self, universe: i64, entry: &Entry) -> Option<Stream> {
+        (self.options.eccentricity > 0.0)
+            .then(|| Stream::new(self.seed, Purpose::Planets, universe, entry.host.number).branch(1))
+    }
+
     /// Tilts a system, and puts each planet on its orbit.
-    fn place(&self, entry: &Entry, orbits: &[Draw], stream: &mut Stream) -> impl Iterator<Item = Placed> {
+    fn place(
+        &self,
+        entry: &Entry,
+        orbits: &[Draw],
+        stream: &mut Stream,
+        mut shapes: Option<&mut Stream>,
+    ) -> impl Iterator<Item = Placed> {
         let star = &entry.host.star;
         let cos_inclination = 2.0 * stream.uniform() - 1.0;
         let inclination_rad = libm::acos(cos_inclination);
@@ -171,7 +202,19 @@ impl Generator {
             let node = stream.angle();
             let phase = stream.angle();
             let albedo = HIGHEST_ALBEDO * stream.uniform();
-            let from_node = if self.options.quadrature { 0.0 } else { phase };
+            let mut elements = Elements { inclination: inclination_rad, node, anomaly: phase, ..Elements::default() };
+            let mut distance_au = semi_major_axis_au;
+            if let Some(shapes) = &mut shapes {
+                let e = rayleigh(self.options.eccentricity, shapes);
+                elements.eccentricity = e;
+                elements.periapsis = shapes.angle();
+                elements.anomaly = Elements::true_anomaly(e, phase - elements.periapsis);
+                distance_au *= (1.0 - e * e) / (1.0 + e * libm::cos(elements.anomaly));
+            }
+            if self.options.quadrature {
+                elements.periapsis = std::f64::consts::TAU - elements.anomaly;
+            }
+            let from_node = if self.options.quadrature { 0.0 } else { elements.periapsis + elements.anomaly };
             let foreshortening = 1.0 - libm::sin(from_node).powi(2) * (1.0 - cos_inclination * cos_inclination);
             let dilution = star.radius_sun * SUN_RADIUS / (2.0 * semi_major_axis_au * AU);
             let bond_albedo = self.occurrence.is_some().then_some(albedo);
@@ -179,11 +222,11 @@ impl Generator {
                 radius_earth,
                 temperature_k: bond_albedo
                     .map_or(EARTH_TWIN_K, |albedo| star.temperature_k * (dilution * (1.0 - albedo).sqrt()).sqrt()),
-                separation_arcsec: semi_major_axis_au * foreshortening.sqrt() / star.distance_pc,
+                separation_arcsec: distance_au * foreshortening.sqrt() / star.distance_pc,
                 semi_major_axis_au,
                 position_angle_rad: position_angle(inclination_rad, node, from_node),
             };
-            Placed { planet, period_d, inclination_rad, bond_albedo }
+            Placed { planet, orbit: Kepler { elements, period_d, star_mass_sun: entry.mass_sun }, bond_albedo }
         })
     }
 

@@ -4,6 +4,7 @@ use std::path::{Path, PathBuf};
 
 use clap::{Args, Parser, Subcommand};
 use lifesurvey_cluster::Shard;
+use lifesurvey_schemas::settings::Preset;
 
 /// A Monte Carlo survey for the LIFE nulling interferometer that extracts every system.
 ///
@@ -148,6 +149,9 @@ fn universes() -> clap::builder::RangedI64ValueParser<u32> {
 
 #[derive(Debug, Args)]
 pub(crate) struct SettingsArguments {
+    /// The settings to start from: paper or realistic [default: paper]
+    #[arg(long, value_name = "NAME")]
+    pub(crate) preset: Option<Preset>,
     /// A TOML file of settings; `lifesurvey config` prints one
     #[arg(long, value_name = "FILE")]
     pub(crate) config: Option<PathBuf>,

@@ -69,13 +69,13 @@ fn dispatch(command: Command) -> Result<Answer> {
         Command::Run(survey) => survey.run(Mode::Run),
         Command::Predict(survey) => survey.run(Mode::Predict),
         Command::Population { stars, universes, settings, out } => {
-            let written = crate::population(stars.as_deref(), universes, &settings.over(defaults())?, &out)?;
+            let written = crate::population(stars.as_deref(), universes, &settings.over(defaults(), true)?, &out)?;
             let mut answer = Answer::of_file(&written, &out)?;
             answer.text.extend(stars.is_none().then_some("\nThe stars are the built-in synthetic ones."));
             Ok(answer)
         }
         Command::Import { file, settings, out } => {
-            Answer::of_file(&crate::import(&file, &settings.over(defaults())?, &out)?, &out)
+            Answer::of_file(&crate::import(&file, &settings.over(defaults(), false)?, &out)?, &out)
         }
         Command::Report { folder, workers } => {
             Answer::of_run(&crate::report_on(&folder, workers.map_or_else(available_cpus, usize::from))?, &folder)
@@ -86,7 +86,7 @@ fn dispatch(command: Command) -> Result<Answer> {
             output.answer(|out| crate::budget(&system, &settings, out))
         }
         Command::Sweep { survey, vary, predict_only } => {
-            let settings = survey.settings.over(defaults())?;
+            let settings = survey.settings.over(defaults(), survey.population.is_none())?;
             let execution = survey.execution(&settings)?;
             let mode = if predict_only { Mode::Predict } else { Mode::Run };
             let sweep = Sweep::new(&survey.planets(), survey.universes, &settings, mode, &vary)?;
@@ -96,13 +96,13 @@ fn dispatch(command: Command) -> Result<Answer> {
             }
         }
         Command::Validate { stars, earth, settings, output } => {
-            let settings = settings.over(defaults())?;
+            let settings = settings.over(defaults(), true)?;
             let twin = system_file(earth.as_deref())?.system(&settings)?;
             let planets = stars.map_or(Planets::AroundSyntheticStars, Planets::AroundStars);
             output.answer(|out| crate::validate(&twin, &planets, &settings, out))
         }
         Command::Config(settings) => {
-            let settings = settings.over(defaults())?;
+            let settings = settings.over(defaults(), true)?;
             Answer::new(settings.to_commented_toml(), &settings)
         }
         Command::Completions { shell } => {
@@ -127,22 +127,21 @@ impl OutputArguments {
 
 impl SettingsArguments {
     /// Applies the file, then each `--set`, then `--seed`.
-    fn over(&self, mut settings: Settings) -> Result<Settings> {
-        if let Some(path) = &self.config {
-            crate::configure(&mut settings, path)?;
-        }
-        self.set
-            .iter()
-            .cloned()
-            .chain(self.seed.map(|seed| format!("seed={seed}")))
-            .try_for_each(|assignment| settings.assign(&assignment))?;
-        settings.check()?;
-        Ok(settings)
+    fn apply(&self, settings: &mut Settings) -> Result<()> {
+        self.config.iter().try_for_each(|path| crate::configure(settings, path))?;
+        let seed = self.seed.map(|seed| format!("seed={seed}"));
+        self.set.iter().chain(&seed).try_for_each(|assignment| settings.assign(assignment))
+    }
+
+    /// The same after the preset. `is_generated` says whether a survey would draw its own planets.
+    fn over(&self, base: Settings, is_generated: bool) -> Result<Settings> {
+        self.preset.unwrap_or_default().settings(base, is_generated, |settings| self.apply(settings))
     }
 
     fn with_system(&self, path: Option<&Path>) -> Result<(System, Settings)> {
         let file = system_file(path)?;
-        let settings = self.over(file.settings(Settings::default())?)?;
+        let own = |settings: &mut Settings| file.configure(settings).and_then(|()| self.apply(settings));
+        let settings = self.preset.unwrap_or_default().settings(Settings::default(), false, own)?;
         Ok((file.system(&settings)?, settings))
     }
 }
@@ -171,7 +170,7 @@ impl SurveyArguments {
     }
 
     fn run(&self, mode: Mode) -> Result<Answer> {
-        let settings = self.settings.over(Settings::default())?;
+        let settings = self.settings.over(Settings::default(), self.population.is_none())?;
         let mut execution = self.execution(&settings)?;
         execution.report = mode == Mode::Run;
         match Survey::new(&self.planets(), self.universes, settings, mode)?.run(&execution)? {
@@ -186,7 +185,7 @@ impl ObserveArguments {
         let (mut system, settings) = match (&self.from_run, self.universe, self.star) {
             (Some(run), Some(universe), Some(star)) => {
                 let (system, settings) = crate::replay(run, universe, star, self.planet_row)?;
-                (system, self.settings.over(settings)?)
+                (system, self.settings.over(settings, false)?)
             }
             _ => self.settings.with_system(self.system.as_deref())?,
         };

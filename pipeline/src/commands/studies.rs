@@ -8,7 +8,7 @@ use lifesurvey_studies::{Study, System};
 
 use crate::facts::Facts;
 use crate::folder::{Claim, Folder};
-use crate::survey::{Planets, Survey};
+use crate::survey::{Planets, Survey, model_files};
 
 /// With our population, this many universes hold about as many planets as the paper's 100.
 const SAMPLED_UNIVERSES: u32 = 200;
@@ -53,9 +53,21 @@ impl Subject<'_> {
     }
 }
 
+/// Those of the settings, with the content of the files that they name.
+pub(super) fn facts_of_settings(settings: &Settings) -> Result<Facts> {
+    let hashes = model_files::inputs(settings)
+        .into_iter()
+        .map(|input| Ok((format!("the hash of {}", input.role), input.hashed()?.sha256)));
+    settings.flat().into_iter().map(Ok).chain(hashes).collect()
+}
+
+fn facts_of(system: &System, settings: &Settings) -> Result<Facts> {
+    Ok(system.facts(settings).into_iter().chain(facts_of_settings(settings)?).collect())
+}
+
 /// Observes one system in depth, `repeats` times with new noise.
 pub fn observe(system: &System, settings: &Settings, repeats: u32, destination: Option<&Destination>) -> Result<Study> {
-    let mut facts = system.facts(settings);
+    let mut facts = facts_of(system, settings)?;
     facts.insert("--repeats".into(), repeats.to_string());
     crate::memory::check(1, Some(settings))?;
     Subject { command: "observe", facts, inputs: &system.files }
@@ -68,7 +80,7 @@ pub fn budget(system: &System, settings: &Settings, destination: Option<&Destina
     settings.observation.instrumental_noise = true;
     // It is quick, and may refuse the system, for which nothing should be overwritten.
     let study = lifesurvey_studies::budget(system, &settings)?;
-    Subject { command: "budget", facts: system.facts(&settings), inputs: &system.files }
+    Subject { command: "budget", facts: facts_of(system, &settings)?, inputs: &system.files }
         .study(destination, || Ok(study))
 }
 

@@ -6,7 +6,7 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use arrow_array::{Float64Array, RecordBatch};
-use lifesurvey_catalogs::{Chunk, Rows};
+use lifesurvey_catalogs::{Chunk, Kepler, Rows};
 use lifesurvey_numerics::random::{Purpose, Stream};
 use lifesurvey_schemas::columns::*;
 use lifesurvey_schemas::settings::{Scene, Settings};
@@ -103,6 +103,7 @@ impl Block {
     /// Every scheduled star in every universe, also where it has no planet; or each detectable planet alone.
     pub(super) fn systems(&mut self, universes: &[i64], plan: &Plan, settings: &Settings) -> Result<Vec<System>> {
         let rows = Rows::new(&self.chunk.batch)?;
+        let orbits = if settings.needs_orbits() { Kepler::of_rows(&self.chunk.batch)? } else { Vec::new() };
         let mut systems = Vec::new();
         let place = |row: &usize| (rows.universe(*row), self.planets[*row].star);
         for &universe in universes {
@@ -114,15 +115,22 @@ impl Block {
                     Some(&row) => rows.zodi_level(row),
                     None => visit.empty_zodi_level(settings.seed, plan.empty_system_zodi_level),
                 };
+                let innermost = self.order[members.clone()].first().and_then(|&row| orbits.get(row));
+                let plane = innermost.map(|orbit| [orbit.elements.inclination, orbit.elements.node]);
                 let mut add = |visit: Visit, members: Range<usize>| {
-                    let body =
-                        |&row: &usize| Body { snr_predicted: self.planets[row].snr, ..self.planets[row].planet.into() };
+                    let body = |&row: &usize| Body {
+                        orbit: orbits.get(row).copied(),
+                        snr_predicted: self.planets[row].snr,
+                        ..self.planets[row].planet.into()
+                    };
                     let mut system = System::new(scheduled.host.star, []);
                     system.bodies = self.order[members.clone()].iter().map(body).collect();
                     system.visit = visit;
                     system.time_s = scheduled.time_s;
                     system.baseline_m = scheduled.baseline_m;
                     system.zodi_level = zodi_level;
+                    system.star_mass_sun = scheduled.mass_sun;
+                    system.plane = plane;
                     systems.push(system);
                     self.observations.push(Observation { visit, members, trial: None });
                 };

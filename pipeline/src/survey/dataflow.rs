@@ -290,7 +290,7 @@ impl Driver<'_> {
             reader.sort(&chunk, |block| context.is_due(block))?.for_each(|parcel| parcels.send(parcel));
             rows += chunk.rows.len();
             if rows >= EPOCH_ROWS {
-                epoch = epoch + 1;
+                epoch += 1;
                 rows = 0;
                 parcels.advance_to(epoch);
             }

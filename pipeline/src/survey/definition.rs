@@ -40,6 +40,12 @@ impl Survey {
                 readings: file.readings().clone(),
             });
         }
+        // They are read here too, so that a bad one is refused before any folder is touched.
+        let model_files = super::model_files::inputs(&settings);
+        if !model_files.is_empty() {
+            lifesurvey_simulate::Simulator::new(&settings)?;
+        }
+        population.inputs.extend(model_files);
         let inputs = population.inputs.iter().map(|input| Ok((input.role.to_owned(), input.hashed()?)));
         let identity = Identity {
             program_version: env!("CARGO_PKG_VERSION").into(),

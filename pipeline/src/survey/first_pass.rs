@@ -2,7 +2,7 @@
 
 use std::collections::{BTreeMap, HashMap};
 
-use lifesurvey_catalogs::{Checks, Chunk, Host, Rows};
+use lifesurvey_catalogs::{Checks, Chunk, Host, Kepler, Rows};
 use lifesurvey_schemas::{Planet, Result, Settings};
 use lifesurvey_simulate::Source;
 use serde::{Deserialize, Serialize};
@@ -44,6 +44,13 @@ pub(super) struct Share {
     /// The lowest and highest zodi level that it has read.
     pub(super) zodi_levels: Option<[f64; 2]>,
     pub(super) extents: Vec<Extent>,
+    /// Of a file's stars, if the settings need them.
+    pub(super) masses_sun: BTreeMap<i64, f64>,
+}
+
+/// Masses that come from periods differ a little from row to row. The least does not depend on their order.
+pub(super) fn keep_least(masses_sun: &mut BTreeMap<i64, f64>, star: i64, mass_sun: f64) {
+    masses_sun.entry(star).and_modify(|least| *least = least.min(mass_sun)).or_insert(mass_sun);
 }
 
 /// Reads one worker's part of the input.
@@ -97,6 +104,11 @@ impl<'a> Reader<'a> {
             // A file's rows are all checked where their system comes together.
             if is_file || is_fitted_to(settings, &planet, self.zones[&star]) {
                 parcels[owner(star)].planets.push(Row { number: row, universe, star, zodi_level, planet });
+            }
+        }
+        if is_file && settings.needs_orbits() {
+            for (row, orbit) in Kepler::of_rows(&chunk.batch)?.into_iter().enumerate() {
+                keep_least(&mut self.share.masses_sun, rows.star_number(row), orbit.star_mass_sun);
             }
         }
         if is_file {

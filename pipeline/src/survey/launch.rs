@@ -7,7 +7,7 @@ use std::time::{Duration, Instant};
 
 use lifesurvey_cluster::{Deadlines, Greeting, Mesh, News, Secret, Topology};
 use lifesurvey_schemas::units::{HOUR, YEAR};
-use lifesurvey_schemas::{AtPath, Error, Result};
+use lifesurvey_schemas::{AtPath, Error, Result, limits};
 use lifesurvey_storage::{Manifest, Mode, Scratch, layout};
 use lifesurvey_studies::internal::Observer;
 use serde::{Deserialize, Serialize};
@@ -233,11 +233,22 @@ fn record_plan(context: &Context, folder: &Folder, plan: &Plan, due: usize) -> R
     if due > 0 {
         finish::retract(folder)?;
     }
+    let simulator = &context.observer.forward.simulator;
+    if survey.identity.mode == Mode::Run {
+        let instrument = &survey.settings().instrument;
+        let turns = instrument.turns(plan.visited().map(|star| star.time_s).fold(0.0, f64::max));
+        limits::check_counts(
+            simulator.array().dark_outputs().len(),
+            simulator.bins().count(),
+            turns as f64 * instrument.rotation_steps as f64,
+        )?;
+    }
     let mut manifest = Manifest::read(&folder.path)?;
     manifest.set_universes(&universes);
     manifest.parts = plan.blocks.len();
     manifest.empty_system_zodi_level = plan.empty_system_zodi_level;
-    folder.write_table(layout::TARGETS, &plan.targets_table(&context.observer.forward.simulator)?)?;
+    folder.write_table(layout::TARGETS, &plan.targets_table(simulator)?)?;
+    super::model_files::keep_copies(folder, survey.settings())?;
     if let Some(skipped) = survey.population.skipped_table()? {
         folder.write_table(layout::SKIPPED_STARS, &skipped)?;
     }
@@ -251,13 +262,13 @@ fn record_plan(context: &Context, folder: &Folder, plan: &Plan, due: usize) -> R
             universes.len()
         );
     }
-    let limits = &survey.settings().survey;
-    let spent_s: f64 = plan.visited().map(|star| star.time_s + limits.slew_h * HOUR).sum();
-    if survey.schedule.is_some() && spent_s > limits.budget_s() {
+    let search = &survey.settings().survey;
+    let spent_s: f64 = plan.visited().map(|star| star.time_s + search.slew_h * HOUR).sum();
+    if survey.schedule.is_some() && spent_s > search.budget_s() {
         tracing::warn!(
             "the schedule takes {:.3} years with its slews, which exceeds the budget of {:.3}",
             spent_s / YEAR,
-            limits.budget_s() / YEAR
+            search.budget_s() / YEAR
         );
     }
     let visited = plan.visited().count();

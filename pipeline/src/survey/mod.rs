@@ -9,6 +9,7 @@ mod execution;
 mod finish;
 mod first_pass;
 mod launch;
+pub(crate) mod model_files;
 mod plan;
 pub(crate) mod population;
 mod progress;

@@ -12,7 +12,7 @@ use lifesurvey_simulate::Simulator;
 
 use super::definition::Survey;
 use super::demand::Bid;
-use super::first_pass::Share;
+use super::first_pass::{Share, keep_least};
 use super::population::Origin;
 use super::staging::Extent;
 
@@ -25,12 +25,14 @@ pub(super) struct Scheduled {
     pub(super) time_s: f64,
     /// Unless it is the one that the settings give.
     pub(super) baseline_m: Option<f64>,
+    /// If the settings need it.
+    pub(super) mass_sun: Option<f64>,
 }
 
 impl Scheduled {
     pub(super) fn new(host: Host, time_s: f64, baseline_m: Option<f64>, settings: &Settings) -> Self {
         let zone_au = host.star.habitable_zone_au(settings.survey.habitable_zone);
-        Self { class: host.class().into(), zone_au, host, time_s, baseline_m }
+        Self { class: host.class().into(), zone_au, host, time_s, baseline_m, mass_sun: None }
     }
 }
 
@@ -61,7 +63,9 @@ impl Plan {
         let mut rows = BTreeMap::new();
         let mut extents: BTreeMap<_, Vec<_>> = BTreeMap::new();
         let mut zodi_levels = BTreeSet::new();
+        let mut masses_sun = BTreeMap::new();
         for share in shares {
+            share.masses_sun.into_iter().for_each(|(star, mass_sun)| keep_least(&mut masses_sun, star, mass_sun));
             bids.extend(share.bids.into_iter().map(|bid| (bid.host.number, bid)));
             share.rows.into_iter().for_each(|(universe, count)| *rows.entry(universe).or_insert(0) += count);
             share.extents.into_iter().for_each(|extent| extents.entry(extent.block).or_default().push(extent));
@@ -91,6 +95,12 @@ impl Plan {
             empty_system_zodi_level,
             ..Self::default()
         };
+        if let Origin::Generated { generator, .. } = &survey.population.origin
+            && survey.settings().needs_orbits()
+        {
+            masses_sun.extend(generator.masses_sun());
+        }
+        plan.stars.iter_mut().for_each(|star| star.mass_sun = masses_sun.get(&star.host.number).copied());
         for (universe, count) in rows {
             let number = survey.block_of(universe);
             match plan.blocks.last_mut().filter(|block| block.number == number) {
@@ -118,13 +128,14 @@ impl Plan {
 
     pub(super) fn targets_table(&self, simulator: &Simulator) -> Result<RecordBatch> {
         let baseline_m = |star: &Scheduled| star.baseline_m.unwrap_or_else(|| simulator.baseline_m(&star.host.star));
-        Host::tabulate(Table::default(), self.stars.iter().map(|star| &star.host))
+        let table = Host::tabulate(Table::default(), self.stars.iter().map(|star| &star.host))
             .texts(HOST_CLASS, self.stars.iter().map(|star| star.class.as_str()))
             .numbers(BASELINE, self.stars.iter().map(baseline_m))
             .numbers(TIME, self.stars.iter().map(|star| star.time_s))
             .numbers(ZONE_INNER, self.stars.iter().map(|star| star.zone_au[0]))
-            .numbers(ZONE_OUTER, self.stars.iter().map(|star| star.zone_au[1]))
-            .finish()
+            .numbers(ZONE_OUTER, self.stars.iter().map(|star| star.zone_au[1]));
+        let has_masses = self.stars.iter().any(|star| star.mass_sun.is_some());
+        if has_masses { table.numbers(STAR_MASS, self.stars.iter().map(|star| star.mass_sun)) } else { table }.finish()
     }
 }
 

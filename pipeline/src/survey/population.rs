@@ -82,8 +82,11 @@ impl Population {
     fn read(path: &Path, universes: Option<u32>, settings: &Settings) -> Result<Self> {
         let mut unused = Settings::default().population;
         unused.zodi_level = settings.population.zodi_level;
+        if settings.needs_orbits() {
+            unused.eccentricity = settings.population.eccentricity;
+        }
         if settings.population != unused {
-            return Err(Error::Input("the settings in [population] shape a generated population; with --population only zodi_level applies, to systems that have none".into()));
+            return Err(Error::Input("the settings in [population] shape a generated population; with --population only zodi_level applies, to systems that have none, and eccentricity, to moving planets that have none".into()));
         }
         if settings.survey.planning_universes.is_some() {
             return Err(Error::Input("survey.planning_universes draws further universes, which cannot go with --population; make a schedule with `predict` from other universes, and give it as survey.schedule".into()));

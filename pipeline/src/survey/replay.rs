@@ -13,6 +13,7 @@ use lifesurvey_studies::System;
 use lifesurvey_studies::internal::Forward;
 
 use super::block::Block;
+use super::model_files::stored_settings;
 use super::plan::{Plan, Scheduled};
 
 /// A system of the run in `folder`, with the run's settings. Observing it gives the run's own counts.
@@ -21,8 +22,7 @@ use super::plan::{Plan, Scheduled};
 pub fn replay(folder: &Path, universe: i64, star: i64, planet_row: Option<i64>) -> Result<(System, Settings)> {
     let manifest = Manifest::read(folder)?;
     let refuse = |problem: String| Error::in_file(folder, problem);
-    let mut settings = manifest.identity.settings.clone();
-    settings.compute = Default::default();
+    let settings = stored_settings(folder, &manifest);
     let part = manifest.blocks().iter().position(|block| block.contains(&universe));
     let part = part
         .ok_or_else(|| refuse(format!("has no universe {universe}; expected one within {:?}", manifest.universes)))?;
@@ -86,5 +86,6 @@ fn scheduled(folder: &Path, number: i64, settings: &Settings) -> Result<Schedule
     let host = Host { number, star, name: None, spectral_type: None, ra_deg: None, dec_deg: None };
     // Any other baseline follows the settings, also if they are changed for the replay.
     let is_planned = settings.survey.optimise_baselines || settings.survey.schedule.is_some();
-    Ok(Scheduled::new(host, value(TIME)?, is_planned.then_some(value(BASELINE)?), settings))
+    let mass_sun = settings.needs_orbits().then(|| value(STAR_MASS)).transpose()?;
+    Ok(Scheduled { mass_sun, ..Scheduled::new(host, value(TIME)?, is_planned.then_some(value(BASELINE)?), settings) })
 }

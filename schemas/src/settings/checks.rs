@@ -4,7 +4,9 @@ use super::sections::*;
 use crate::{Error, Result, limits, quoted};
 
 /// Settings that exclude others: if one on the left differs from its default, those on the right may not.
-const EXCLUSIONS: [(&[&str], &[&str]); 3] = [
+const EXCLUSIONS: [(&[&str], &[&str]); 5] = [
+    (&["instrument.array_file"], &["instrument.array"]),
+    (&["instrument.array_file", "instrument.array"], &["instrument.baseline_ratio"]),
     (&["survey.fixed_time_h"], &["survey.schedule"]),
     (
         &["survey.fixed_time_h", "survey.schedule"],
@@ -19,6 +21,7 @@ impl Settings {
         let mut copy = self.clone();
         KEYS.iter().try_for_each(|key| (key.get)(self).map_or(Ok(()), |value| copy.set(key.name, &value)))?;
         self.check_exclusions()?;
+        self.check_needs()?;
         let refuse = |message: String| Err(Error::Input(message));
         let instrument = &self.instrument;
         let stars = &self.stars;
@@ -76,6 +79,47 @@ impl Settings {
             ));
         }
         self.compute.cpu().map(drop)
+    }
+
+    /// Refuses what would have no effect, or what a method cannot do.
+    fn check_needs(&self) -> Result<()> {
+        let Self { extraction, instrument, .. } = self;
+        let beyond = self.beyond_the_paper().unwrap_or_default();
+        let is_paper = beyond.is_empty();
+        let rules = [
+            (
+                extraction.method == Method::Subtract && !is_paper,
+                format!("extraction.method = \"subtract\" cannot be combined with {beyond}; expected \"joint\""),
+            ),
+            (
+                extraction.search == Search::Full && !is_paper,
+                format!("extraction.search = \"full\" cannot be combined with {beyond}; expected \"banded\""),
+            ),
+            (
+                extraction.eccentricity.is_some() && !self.searches_orbits(),
+                "extraction.eccentricity needs a search along orbits; see extraction.motion".into(),
+            ),
+            (
+                extraction.mass_error > 0.0 && !self.searches_orbits() && !self.observation.orbital_motion,
+                "extraction.mass_error needs observation.orbital_motion, or extraction.motion = \"orbits\"".into(),
+            ),
+            (
+                extraction.stability_factor != 1.0 && !self.observation.instrumental_noise,
+                "extraction.stability_factor needs observation.instrumental_noise".into(),
+            ),
+            (
+                instrument.optics_temperature_k > 0.0 && instrument.optics_emissivity == 0.0,
+                "instrument.optics_temperature_k needs instrument.optics_emissivity above 0".into(),
+            ),
+            (
+                instrument.optics_emissivity > 0.0 && instrument.optics_temperature_k == 0.0,
+                "instrument.optics_emissivity needs instrument.optics_temperature_k above 0".into(),
+            ),
+        ];
+        rules
+            .into_iter()
+            .find(|(is_broken, _)| *is_broken)
+            .map_or(Ok(()), |(_, message)| Err(Error::Input(format!("setting {message}"))))
     }
 
     fn check_exclusions(&self) -> Result<()> {

@@ -1,6 +1,7 @@
 //! Settings: reading them from TOML and `KEY=VALUE`, checking them, and printing them.
 
 mod checks;
+mod preset;
 mod sections;
 mod value;
 
@@ -8,13 +9,14 @@ use std::collections::BTreeMap;
 use std::fmt::Write;
 
 use lifesurvey_numerics::simd::Cpu;
+pub use preset::Preset;
 pub use sections::*;
 use sections::{KEYS, Key};
 pub use sections::{PopulationSettings as Population, SurveySettings as Survey};
 use serde::{Deserialize, Serialize};
 use toml::Value;
 
-use crate::units::YEAR;
+use crate::units::{HOUR, YEAR};
 use crate::{Error, Result, nearest, quoted};
 
 impl Settings {
@@ -67,11 +69,38 @@ impl Settings {
 
     /// The settings that name a file, by their keys.
     pub fn paths_mut(&mut self) -> impl Iterator<Item = (&'static str, &mut String)> {
+        let spectra = self.observation.spectra_path().is_some().then_some(&mut self.observation.planet_spectra);
         let paths = [
-            ("population.occurrence_table", &mut self.population.occurrence_table),
-            ("survey.schedule", &mut self.survey.schedule),
+            ("population.occurrence_table", self.population.occurrence_table.as_mut()),
+            ("survey.schedule", self.survey.schedule.as_mut()),
+            ("instrument.array_file", self.instrument.array_file.as_mut()),
+            ("observation.planet_spectra", spectra),
         ];
-        paths.into_iter().filter_map(|(key, path)| Some((key, path.as_mut()?)))
+        paths.into_iter().filter_map(|(key, path)| Some((key, path?)))
+    }
+
+    /// Whether extraction searches along orbits.
+    pub fn searches_orbits(&self) -> bool {
+        self.extraction.motion == Motion::Orbits
+            || self.extraction.motion == Motion::Auto && self.observation.orbital_motion
+    }
+
+    /// Whether planets need their orbital elements, and stars their masses.
+    pub fn needs_orbits(&self) -> bool {
+        self.searches_orbits() || self.observation.orbital_motion || self.observation.exozodi == Exozodi::Inclined
+    }
+
+    /// The first setting that takes extraction beyond the paper's model: still planets, the X-array, even noise.
+    pub fn beyond_the_paper(&self) -> Option<&'static str> {
+        let reasons = [
+            (self.searches_orbits(), "a search along orbits (extraction.motion, observation.orbital_motion)"),
+            (self.instrument.array != ArrayKind::XArray, "instrument.array"),
+            (self.instrument.array_file.is_some(), "instrument.array_file"),
+            (self.instrument.field_taper.is_some(), "instrument.field_taper"),
+            (self.observation.exozodi != Exozodi::FaceOn, "observation.exozodi"),
+            (self.observation.has_uneven_dust(), "observation.exozodi_offset or observation.exozodi_clump"),
+        ];
+        reasons.into_iter().find_map(|(applies, name)| applies.then_some(name))
     }
 
     /// Every setting that has a value, as TOML text under its dotted name.
@@ -133,7 +162,35 @@ impl SurveySettings {
     }
 }
 
+impl Observing {
+    /// Whether the planets' spectra have bands of random depth.
+    pub fn is_absorbed(&self) -> bool {
+        self.planet_spectra.eq_ignore_ascii_case("absorbed")
+    }
+
+    /// The table that the planets' spectra follow, if any.
+    pub fn spectra_path(&self) -> Option<&str> {
+        (!self.is_absorbed() && !self.planet_spectra.eq_ignore_ascii_case("blackbody")).then_some(&self.planet_spectra)
+    }
+
+    /// Whether the dust leaks into the kernels.
+    pub fn has_uneven_dust(&self) -> bool {
+        self.exozodi_offset > 0.0 || self.exozodi_clump > 0.0
+    }
+}
+
 impl Instrument {
+    /// Whether it is the built-in X-array.
+    pub fn is_x_array(&self) -> bool {
+        self.array == ArrayKind::XArray && self.array_file.is_none()
+    }
+
+    /// The whole turns of a visit.
+    pub fn turns(&self, time_s: f64) -> usize {
+        // Rounding must not add a turn to a time that is a whole number of them.
+        self.rotation_h.map_or(1, |hours| (time_s / (hours * HOUR) * (1.0 - 1e-12)).ceil().max(1.0) as usize)
+    }
+
     /// The edges of the wavelength bins.
     pub(crate) fn edges_um(&self) -> impl Iterator<Item = f64> + use<> {
         let resolution = self.spectral_resolution;

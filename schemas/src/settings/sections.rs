@@ -34,6 +34,43 @@ impl Key {
 }
 
 choice! {
+    /// A built-in array.
+    #[non_exhaustive]
+    ArrayKind {
+        /// Four collectors on a rectangle, with one kernel.
+        XArray = "x_array",
+        /// Three on a triangle, with one.
+        Kernel3 = "kernel3",
+        /// Five on a pentagon, with two.
+        Kernel5 = "kernel5",
+    }
+}
+
+choice! {
+    /// How an exozodiacal disc is seen.
+    #[non_exhaustive]
+    Exozodi {
+        /// Round, as in the paper.
+        FaceOn = "face_on",
+        /// In the plane of the system.
+        Inclined = "inclined",
+    }
+}
+
+choice! {
+    /// The paths that extraction looks for.
+    #[non_exhaustive]
+    Motion {
+        /// Orbits if the simulated planets move.
+        Auto = "auto",
+        /// Keplerian orbits.
+        Orbits = "orbits",
+        /// Fixed positions.
+        None = "none",
+    }
+}
+
+choice! {
     /// The planets that a schedule is made for.
     Goal {
         /// Rocky planets in the habitable zone.
@@ -149,7 +186,7 @@ choice! {
 sections! {
     /// The array and its spectrograph.
     instrument: Instrument {
-        /// Diameter of each of the four collectors.
+        /// Diameter of each collector.
         diameter_m: f64 = 2.0, 0.1..=100.0;
         /// Optical throughput.
         throughput: f64 = 0.05, 1e-6..=1.0;
@@ -161,7 +198,11 @@ sections! {
         wavelength_max_um: f64 = 18.5, 1.0..=100.0;
         /// Wavelength over bin width.
         spectral_resolution: f64 = 20.0, 0.6..=10000.0;
-        /// Imaging baseline over nulling baseline.
+        /// The X-array, or a regular polygon whose side is the baseline.
+        array: ArrayKind = ArrayKind::XArray;
+        /// A TOML file of `positions`, `combiner` and `kernels`, instead of a built-in array.
+        array_file: Option<String> = None, example "\"examples/x_array.toml\"";
+        /// The X-array's imaging baseline over its nulling baseline.
         baseline_ratio: f64 = 6.0, 1.0..=20.0;
         /// Shortest nulling baseline.
         baseline_min_m: f64 = 10.0, 1.0..=1000.0;
@@ -169,8 +210,16 @@ sections! {
         baseline_max_m: f64 = 100.0, 1.0..=1000.0;
         /// A fixed nulling baseline, instead of one matched to each star's habitable zone.
         baseline_m: Option<f64> = None, 1.0..=1000.0, example "15.0";
-        /// Steps in the one rotation that fills an observation; a multiple of 4.
+        /// Steps in one turn; a multiple of 4.
         rotation_steps: usize = 360, 36.0..=3600.0;
+        /// The longest that a turn may take; a visit has whole turns. Unset: one turn fills the visit.
+        rotation_h: Option<f64> = None, 0.01..=1e6, example "12.0";
+        /// The intensity falls as exp(−(w·π·D·θ/λ)²) with this w. Unset: the zodis are cut at λ/2D, and planets are not dimmed.
+        field_taper: Option<f64> = None, 0.1..=3.0, example "0.5";
+        /// Temperature of the optics.
+        optics_temperature_k: f64 = 0.0, 0.0..=400.0;
+        /// Their emissivity, with which they add thermal light to every output.
+        optics_emissivity: f64 = 0.0, 0.0..=1.0;
     }
 
     /// The search phase.
@@ -205,6 +254,16 @@ sections! {
         scene: Scene = Scene::System;
         /// Adds the perturbations of the stability section to predictions and counts.
         instrumental_noise: bool = false;
+        /// Planets follow Keplerian orbits during a visit.
+        orbital_motion: bool = false;
+        /// The disc is seen face-on, or lies in the plane of the innermost planet.
+        exozodi: Exozodi = Exozodi::FaceOn;
+        /// The offset of the disc's centre from the star, in units of √L au.
+        exozodi_offset: f64 = 0.0, 0.0..=1.0;
+        /// The share of the disc's flux that is in a clump at √L au.
+        exozodi_clump: f64 = 0.0, 0.0..=1.0;
+        /// "blackbody", "absorbed" for molecular bands of random depth, or the path of a spectrum whose bands all planets get.
+        planet_spectra: String = "blackbody".into();
     }
 
     /// How planets are found.
@@ -215,7 +274,7 @@ sections! {
         detector: Detector = Detector::Free;
         /// Weight of the spectrum's roughness, relative to the mean weight of a bin. Only "free" uses it.
         regularisation: f64 = 0.0, 0.0..=1e6;
-        /// False alarms per map. Unset: the paper's 5 sigma per position for plain J″, 0.01 otherwise.
+        /// False alarms per map. Unset: the paper's 5 sigma per position for plain J″ in its own model, 0.01 otherwise.
         false_alarm: Option<f64> = None, 1e-6..=0.5, example "0.01";
         /// The map that nominates candidates for "joint". "full" is several times slower and keeps every wavelength at every radius.
         search: Search = Search::Banded;
@@ -225,6 +284,14 @@ sections! {
         search_radius_max: f64 = 10.0, 0.05..=20.0;
         /// Most detections in one observation.
         max_sources: usize = 16, 1.0..=64.0;
+        /// Searches along orbits, or at fixed positions. "auto" follows observation.orbital_motion.
+        motion: Motion = Motion::Auto;
+        /// Relative 1σ error of the stellar mass that extraction is told.
+        mass_error: f64 = 0.0, 0.0..=1.0;
+        /// The Rayleigh scale of eccentricities that semi-major axes may assume. Unset: population.eccentricity if that is above 0, or else none.
+        eccentricity: Option<f64> = None, 0.0..=0.5, example "0.1";
+        /// The amplitude and path errors that extraction is told, over the true ones.
+        stability_factor: f64 = 1.0, 0.0..=1000.0;
     }
 
     /// Instrument perturbations, for `budget` and `observation.instrumental_noise`.
@@ -263,6 +330,8 @@ sections! {
         occurrence_table: Option<String> = None, example "\"rates.csv\"";
         /// One exozodi level for every system, instead of the HOSTS distribution.
         zodi_level: Option<f64> = None, 0.0..=1e7, example "3.0";
+        /// Scale of the Rayleigh distribution of eccentricities, also for a file that lacks them.
+        eccentricity: f64 = 0.0, 0.0..=0.5;
         /// Puts every planet at its greatest separation.
         quadrature: bool = false;
         /// Redraws systems until neighbours are at least 2√3 mutual Hill radii apart.

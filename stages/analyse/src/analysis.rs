@@ -100,11 +100,10 @@ impl Analysis {
             ..Summary::default()
         };
         let usual = summary.yields[wanted].predicted.mean;
-        let (held_out, assessed) = rayon::join(
+        let (held_out, _) = rayon::join(
             || demands.map(|demands| demands.score(usual)),
-            || if extracted { recovery::assess(&mut summary, &sample, threshold) } else { Ok(()) },
+            || extracted.then(|| recovery::assess(&mut summary, &sample, threshold)),
         );
-        assessed?;
         summary.held_out = held_out;
         Ok(Self { manifest: manifest.clone(), summary, sample, targets: targets.all, yields })
     }

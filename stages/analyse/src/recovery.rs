@@ -3,10 +3,9 @@
 use std::f64::consts::{PI, TAU};
 
 use arrow_array::RecordBatch;
+use lifesurvey_numerics::statistics::quantile;
 use lifesurvey_schemas::columns::CLASS;
-use lifesurvey_schemas::{Column, Error, Result, Status, Table};
-use polars::prelude::{ChunkAgg, ChunkQuantile, Float64Chunked, QuantileMethod};
-use polars::series::IsSorted;
+use lifesurvey_schemas::{Column, Result, Status, Table};
 use rayon::prelude::*;
 
 use crate::plot::bin_of;
@@ -16,10 +15,6 @@ use crate::summary::*;
 const SNR_EDGES: [f64; 18] =
     [FAINTEST_SNR, 3.0, 4.0, 5.0, 6.0, 7.0, 8.0, 9.0, 10.0, 12.0, 15.0, 20.0, 50.0, 100.0, 300.0, 1e3, 1e4, 1e9];
 const SEPARATION_EDGES_MAS: [f64; 13] = [0.0, 1.0, 2.0, 3.0, 5.0, 10.0, 20.0, 30.0, 50.0, 100.0, 200.0, 500.0, 1e8];
-
-fn from_polars(error: polars::error::PolarsError) -> Error {
-    Error::Failed(format!("the analysis failed: {error}"))
-}
 
 fn in_sample<'a>(planets: &'a Sample, sample: &'a str) -> impl Iterator<Item = &'a SampledPlanet> + Clone {
     planets.planets().filter(move |planet| sample == "all" || planet.habitable)
@@ -49,7 +44,7 @@ fn by_difference(angle: Measured) -> (f64, Option<bool>) {
 }
 
 /// Fills in the statistics of `summary`.
-pub(crate) fn assess(summary: &mut Summary, planets: &Sample, threshold: f64) -> Result<()> {
+pub(crate) fn assess(summary: &mut Summary, planets: &Sample, threshold: f64) {
     let detectable = SAMPLES.map(|sample| {
         (sample, in_sample(planets, sample).filter(|planet| planet.snr.truth >= threshold).collect::<Vec<_>>())
     });
@@ -67,8 +62,7 @@ pub(crate) fn assess(summary: &mut Summary, planets: &Sample, threshold: f64) ->
     let rows = detectable.par_iter().flat_map(|(sample, detectable)| {
         QUANTITIES.par_iter().map(|&(quantity, compare)| accuracy(sample, quantity, detectable, compare))
     });
-    summary.accuracy = rayon::join(count, || rows.collect::<Result<_>>()).1?;
-    Ok(())
+    summary.accuracy = rayon::join(count, || rows.collect()).1;
 }
 
 fn fates(sample: &'static str, detectable: &[&SampledPlanet]) -> impl Iterator<Item = Loss> {
@@ -120,24 +114,20 @@ fn accuracy(
     quantity: &'static str,
     detectable: &[&SampledPlanet],
     compare: Comparison,
-) -> Result<Accuracy> {
+) -> Accuracy {
     let trusted = detectable.iter().filter(|planet| planet.is_recovered() && !planet.unresolved);
     let (mut values, covered): (Vec<_>, Vec<_>) =
         trusted.map(|planet| compare(planet)).filter(|(value, _)| value.is_finite()).unzip();
-    // Polars is built without optimisation, so it gets the values sorted.
     values.sort_unstable_by(f64::total_cmp);
-    let mut values = Float64Chunked::from_vec(quantity.into(), values);
-    values.set_sorted_flag(IsSorted::Ascending);
-    let covered = Float64Chunked::from_vec("covered".into(), covered.into_iter().flatten().map(f64::from).collect());
-    let [low, middle, high] =
-        [0.16, 0.5, 0.84].map(|level| values.quantile(level, QuantileMethod::Linear).map_err(from_polars));
-    Ok(Accuracy {
+    let covered: Vec<bool> = covered.into_iter().flatten().collect();
+    Accuracy {
         sample,
         quantity,
         planets: values.len(),
-        quantiles: [low?, middle?, high?],
-        coverage: covered.mean(),
-    })
+        quantiles: [0.16, 0.5, 0.84].map(|level| quantile(&values, level)),
+        coverage: (!covered.is_empty())
+            .then(|| covered.iter().filter(|covered| **covered).count() as f64 / covered.len() as f64),
+    }
 }
 
 fn with_spreads(table: Table, prefix: &str, spreads: &[Option<Spread>]) -> Table {

@@ -128,3 +128,16 @@ impl Judge {
         inner(spectrum, work)
     }
 }
+
+/// The value that a share `rate` of the samples' distribution exceeds. Rare rates extend the highest
+/// samples as an exponential tail, which is a little heavier than the true one and so errs safe.
+pub(crate) fn exceeded_at_rate(samples: &mut [f64], rate: f64) -> f64 {
+    const TAIL: usize = 100;
+    samples.sort_unstable_by(|a, b| b.total_cmp(a));
+    let expected = rate * samples.len() as f64;
+    if expected >= TAIL as f64 {
+        return samples[expected as usize];
+    }
+    let mean_excess = samples[..TAIL].iter().sum::<f64>() / TAIL as f64 - samples[TAIL];
+    samples[TAIL] + mean_excess * libm::log(TAIL as f64 / expected)
+}

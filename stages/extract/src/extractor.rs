@@ -1,27 +1,64 @@
 //! The extractor, which checks a recording and hands it to the method that suits the settings.
 
-use lifesurvey_model::Rectangle;
-use lifesurvey_schemas::{Observation, Recording, Result, Settings};
+use lifesurvey_schemas::{Error, Observation, Recording, Result, Settings, settings};
 
 use crate::findings::{Extracted, Findings, GridPoint, SkyMap, Timings};
+use crate::frames::Frames;
 use crate::optics::Optics;
 use crate::position::arcsec_per_radius;
 use crate::still::Workspace;
+use crate::timeline::{Setup, Timeline};
 
-/// The first zero of the point response lies this many beams out.
-const RESOLUTION_BEAMS: f64 = 2.5;
+#[derive(Clone, Debug)]
+enum Method {
+    /// The paper's model, in harmonics.
+    Still(Box<Workspace>),
+    /// Everything else.
+    Timeline(Box<Timeline>),
+}
 
 /// Extracts the visits of one instrument. It holds working memory: clone one for each thread.
 #[derive(Clone, Debug)]
 pub struct Extractor {
-    still: Workspace,
+    method: Method,
+    timings: Timings,
 }
 
 impl Extractor {
     /// Checks the settings and builds the tables.
     pub fn new(settings: &Settings) -> Result<Self> {
         settings.check()?;
-        Ok(Self { still: Workspace::of(Optics::new(settings)?, Rectangle::new(settings.instrument.baseline_ratio)) })
+        let optics = Optics::new(settings)?;
+        let method = match optics.array.rectangle().filter(|_| settings.beyond_the_paper().is_none()) {
+            Some(rectangle) => Method::Still(Box::new(Workspace::of(optics, rectangle))),
+            None => Method::Timeline(Box::new(Timeline::new(Setup::new(optics, settings, None)))),
+        };
+        Ok(Self { method, timings: Timings::default() })
+    }
+
+    /// [`Extractor::find_with_maps`] for frames, which bring their own array, bins and rotations.
+    pub fn find_in_frames(settings: &Settings, frames: &Frames, pixels: usize) -> Result<(Findings, Vec<SkyMap>)> {
+        settings.check()?;
+        let count = frames.times_s.len();
+        let samples = count * frames.bins.count() * frames.array.kernels().len();
+        if samples == 0
+            || frames.rotations_rad.len() != count
+            || [frames.rates.len(), frames.errors.len()] != [samples; 2]
+        {
+            return Err(Error::Input(format!(
+                "the frames have {} rates; expected {samples}, one for each frame, bin and kernel",
+                frames.rates.len()
+            )));
+        }
+        if settings.extraction.method != settings::Method::Joint
+            || settings.extraction.search != settings::Search::Banded
+        {
+            return Err(Error::Input(
+                "extraction.method and extraction.search cannot be set for frames with their own array".into(),
+            ));
+        }
+        let optics = Optics::of(settings, frames.array.clone(), frames.bins.clone())?;
+        Timeline::new(Setup::new(optics, settings, Some(&frames.rotations_rad))).extract_frames(frames, Some(pixels))
     }
 
     /// Finds and measures the sources of a recording, unless this instrument cannot have made it.
@@ -36,17 +73,35 @@ impl Extractor {
     }
 
     fn optics(&self) -> &Optics {
-        &self.still.setup
+        match &self.method {
+            Method::Still(still) => &still.setup,
+            Method::Timeline(timeline) => &timeline.setup,
+        }
+    }
+
+    fn still(&mut self) -> &mut Workspace {
+        match &mut self.method {
+            Method::Still(still) => still,
+            Method::Timeline(_) => panic!("only the paper's model has one grid"),
+        }
     }
 
     fn run(&mut self, recording: &Recording, pixels: Option<usize>) -> Result<(Findings, Vec<SkyMap>)> {
         let optics = self.optics();
         recording.check(optics.array.dark_outputs().len(), optics.bins.count(), optics.steps_per_turn)?;
-        let scale = arcsec_per_radius(recording);
-        let resolution_arcsec = RESOLUTION_BEAMS * optics.beam * scale;
-        let (detections, maps) = self.still.extract(recording, pixels);
-        let extracted = Extracted { detections, searched_arcsec: self.still.widest_search * scale, resolution_arcsec };
-        Ok((Findings { extracted }, maps))
+        match &mut self.method {
+            Method::Timeline(timeline) => timeline.extract(recording, pixels, &mut self.timings),
+            Method::Still(still) => {
+                let scale = arcsec_per_radius(recording);
+                let (detections, maps) = still.extract(recording, pixels);
+                let extracted = Extracted {
+                    detections,
+                    searched_arcsec: still.widest_search * scale,
+                    resolution_arcsec: still.setup.resolution() * scale,
+                };
+                Ok((Findings { extracted, tracks: Vec::new(), angle_symmetry: 1 }, maps))
+            }
+        }
     }
 
     fn recording(&self, observation: &Observation) -> Recording {
@@ -72,9 +127,12 @@ impl Extractor {
     }
 
     /// The map that the search of a still sky computes of an observation, within the radius always searched.
+    ///
+    /// # Panics
+    /// If the settings go beyond the paper's model.
     pub fn grid_map(&mut self, observation: &Observation) -> Vec<GridPoint> {
         let recording = self.recording(observation);
-        self.still.grid_map(&recording)
+        self.still().grid_map(&recording)
     }
 
     /// For benchmarks: computes the map of the last observation again, and returns the
@@ -84,23 +142,32 @@ impl Extractor {
     /// If there has been no observation.
     #[doc(hidden)]
     pub fn repeat_map(&mut self) -> usize {
-        self.still.repeat_map()
+        self.still().repeat_map()
     }
 
     /// About the bytes of the tables that all clones share, once the widest search has built them.
     #[doc(hidden)]
     pub fn shared_bytes(&self) -> f64 {
-        self.still.shared_bytes()
+        match &self.method {
+            Method::Still(still) => still.shared_bytes(),
+            Method::Timeline(_) => Timeline::SHARED_BYTES,
+        }
     }
 
     /// About the bytes that each clone works in.
     #[doc(hidden)]
     pub fn working_bytes(&self) -> f64 {
-        self.still.working_bytes()
+        match &self.method {
+            Method::Still(still) => still.working_bytes(),
+            Method::Timeline(timeline) => timeline.working_bytes(),
+        }
     }
 
     /// The time spent since the last call.
     pub fn take_timings(&mut self) -> Timings {
-        std::mem::take(&mut self.still.timings)
+        std::mem::take(match &mut self.method {
+            Method::Still(still) => &mut still.timings,
+            Method::Timeline(_) => &mut self.timings,
+        })
     }
 }

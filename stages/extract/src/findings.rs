@@ -2,6 +2,7 @@
 
 use std::time::Duration;
 
+use lifesurvey_model::Orbit;
 use lifesurvey_schemas::Detection;
 use serde::{Deserialize, Serialize};
 
@@ -59,4 +60,18 @@ pub struct GridPoint {
 pub struct Findings {
     /// The detections, and how far and how finely the sky was searched.
     pub extracted: Extracted,
+    /// One for each detection after a search along orbits; else none.
+    pub tracks: Vec<Track>,
+    /// The number of position angles that the array cannot tell apart. Each detection is given at the lowest.
+    pub angle_symmetry: usize,
+}
+
+/// The path of a detection.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Track {
+    /// In arcseconds, and seconds from mid-visit. It describes the visit, and may say little of other times.
+    pub orbit: Orbit,
+    /// With its 1σ error, where the arc is long enough.
+    pub semi_major_axis_au: Option<[f64; 2]>,
 }

@@ -34,13 +34,16 @@ mod detector;
 mod estimates;
 mod extractor;
 mod findings;
+mod frames;
 mod maps;
 mod matching;
 mod measurement;
 mod optics;
 mod position;
 mod still;
+mod timeline;
 
 pub use extractor::Extractor;
-pub use findings::{Extracted, Findings, GridPoint, SkyMap, Timings};
+pub use findings::{Extracted, Findings, GridPoint, SkyMap, Timings, Track};
+pub use frames::Frames;
 pub use matching::{Outcome, match_planets};

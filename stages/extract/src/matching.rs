@@ -20,29 +20,40 @@ pub struct Outcome {
     pub status: Status,
 }
 
-fn positions(planet: &Planet, detection: &Detection) -> [Position; 2] {
-    [(planet.separation_arcsec, planet.position_angle_rad), (detection.separation_arcsec, detection.position_angle_rad)]
-        .map(|(radius, angle)| Position { radius, angle })
+/// The planet, and the nearest to it of the detection's `images` around the star.
+fn positions(planet: &Planet, detection: &Detection, images: usize) -> [Position; 2] {
+    let sector = std::f64::consts::TAU / images as f64;
+    let turns =
+        if images > 1 { ((planet.position_angle_rad - detection.position_angle_rad) / sector).round() } else { 0.0 };
+    [
+        Position { radius: planet.separation_arcsec, angle: planet.position_angle_rad },
+        Position { radius: detection.separation_arcsec, angle: detection.position_angle_rad + turns * sector },
+    ]
 }
 
 impl Findings {
-    /// Matches planets, each with its predicted SNR, to the detections: one to one, nearest first.
+    /// Matches planets, each with its predicted SNR, to the detections: one to one, nearest first,
+    /// and modulo the array's symmetry.
     pub fn match_planets(&self, planets: &[(Planet, f64)]) -> Vec<Outcome> {
-        match_planets(planets, &self.extracted)
+        match_modulo(planets, &self.extracted, self.angle_symmetry)
     }
 }
 
 /// Matches planets, each with its predicted SNR, to detections: one to one, nearest first.
 pub fn match_planets(planets: &[(Planet, f64)], extracted: &Extracted) -> Vec<Outcome> {
+    match_modulo(planets, extracted, 1)
+}
+
+fn match_modulo(planets: &[(Planet, f64)], extracted: &Extracted, symmetry: usize) -> Vec<Outcome> {
     let detections = &extracted.detections;
     let mut pairs = Vec::new();
     for (index, (planet, _)) in planets.iter().enumerate() {
         for (other, detection) in detections.iter().enumerate() {
+            let [truth, found] = positions(planet, detection, symmetry);
             if (detection.separation_arcsec - planet.separation_arcsec).abs()
                 <= TOLERANCES[0] * planet.separation_arcsec
-                && angle_between(detection.position_angle_rad, planet.position_angle_rad) <= TOLERANCES[1]
+                && angle_between(found.angle, truth.angle) <= TOLERANCES[1]
             {
-                let [truth, found] = positions(planet, detection);
                 pairs.push((truth.distance(found), index, other));
             }
         }
@@ -64,7 +75,8 @@ pub fn match_planets(planets: &[(Planet, f64)], extracted: &Extracted) -> Vec<Ou
     for index in lost {
         let planet = &planets[index].0;
         let apart = |detection: &usize| {
-            let [truth, found] = positions(planet, &detections[*detection]);
+            let [truth, found] =
+                positions(planet, &detections[*detection], if symmetry > 1 { 2 * symmetry } else { 1 });
             truth.folded_distance(found)
         };
         let nearest = |wanted: bool| {

@@ -36,9 +36,13 @@ pub(crate) struct Optics {
 
 impl Optics {
     pub(crate) fn new(settings: &Settings) -> Result<Self> {
-        let cpu = settings.compute.cpu()?;
         let array = Array::of(&settings.instrument)?;
-        let bins = Bins::new(&settings.instrument);
+        let bins = Bins::of_collectors(&settings.instrument, array.positions().len());
+        Self::of(settings, array, bins)
+    }
+
+    pub(crate) fn of(settings: &Settings, array: Array, bins: Bins) -> Result<Self> {
+        let cpu = settings.compute.cpu()?;
         let x_per_radius: Padded =
             bins.inverse_centres().iter().map(|inverse| PI * REFERENCE_WAVELENGTH * inverse).collect();
         let spectrum = |temperature_k| {
@@ -61,6 +65,12 @@ impl Optics {
         };
         optics.beam = optics.beam_at(TYPICAL_SHARE * optics.reddest_m);
         Ok(optics)
+    }
+
+    /// The separation within which two sources blend: the first zero of the point response.
+    pub(crate) fn resolution(&self) -> f64 {
+        const BEAMS: f64 = 2.5;
+        BEAMS * self.beam
     }
 
     pub(crate) fn beam_at(&self, wavelength_m: f64) -> f64 {

@@ -44,11 +44,47 @@ fn ring_loss(k: f64) -> f64 {
     if k < 0.1 { square / 4.0 * (1.0 - square / 16.0 * (1.0 - square / 36.0)) } else { 1.0 - libm::j0(k) }
 }
 
+/// Spectra at arguments that fall in equal ratios.
+#[derive(Clone, Debug)]
+pub(crate) struct Ladder {
+    top: f64,
+    ln_ratio: f64,
+    pub(crate) nodes: Vec<Padded>,
+}
+
+impl Ladder {
+    fn new(top: f64, ln_ratio: f64, count: u32, spectrum: impl Fn(f64) -> Padded) -> Self {
+        Self {
+            top,
+            ln_ratio,
+            nodes: (0..count).map(|node| spectrum(top * libm::exp(-ln_ratio * f64::from(node)))).collect(),
+        }
+    }
+
+    /// The two nodes around an argument, and the share of the way from the first to the second.
+    pub(crate) fn around(&self, argument: f64) -> (&Padded, &Padded, f64) {
+        let place = (libm::log(self.top / argument) / self.ln_ratio).clamp(0.0, self.nodes.len() as f64 - 1.000_001);
+        (&self.nodes[place as usize], &self.nodes[place as usize + 1], place.fract())
+    }
+}
+
+/// One zodi around one star, from which the disc follows in any orientation.
+#[derive(Clone, Debug)]
+pub(crate) struct DustTable {
+    /// The lost flux against the baseline in metres.
+    pub(crate) lost: Ladder,
+    /// The whole flux against the factor by which the disc is foreshortened.
+    pub(crate) totals: Ladder,
+}
+
 /// One star as the collectors see it.
+#[derive(Clone, Copy)]
 pub(crate) struct Sky<'a> {
     pub(crate) cpu: Cpu,
     pub(crate) bins: &'a Bins,
     pub(crate) diameter_m: f64,
+    /// The `w` of a tapered field.
+    pub(crate) taper: Option<f64>,
     pub(crate) star: &'a Star,
 }
 
@@ -79,7 +115,9 @@ impl Sky<'_> {
     }
 
     pub(crate) fn local_zodi_lost(&self, baseline_m: f64) -> Padded {
-        let loss = disc_loss(PI * baseline_m / self.diameter_m);
+        // A Gaussian field has 4/(πw)² times the solid angle of the hard one, and a Gaussian visibility.
+        let of_taper = |w: f64| -libm::expm1(-(baseline_m / (w * self.diameter_m)).powi(2)) * 4.0 / (PI * w).powi(2);
+        let loss = self.taper.map_or_else(|| disc_loss(PI * baseline_m / self.diameter_m), of_taper);
         self.per_bin(|wavelength| {
             let field = self.field(wavelength);
             loss * PI * field * field * local_zodi_radiance(wavelength, 135.0, self.star.ecliptic_latitude_deg)
@@ -96,6 +134,16 @@ impl Sky<'_> {
         self.exozodi(1.2 * TAU / phase, |y| ring_loss(phase * y))
     }
 
+    /// The steps keep the error of interpolation near a thousandth, down to where the disc is a point or a line.
+    pub(crate) fn dust_table(&self, longest_m: f64) -> DustTable {
+        DustTable {
+            lost: Ladder::new(longest_m, 0.08, 90, |length_m| self.exozodi_lost(length_m)),
+            totals: Ladder::new(1.0, 0.2, 24, |factor| {
+                Self { diameter_m: self.diameter_m * factor, ..*self }.exozodi_total()
+            }),
+        }
+    }
+
     /// Integrates the disc of Kennedy et al. 2015 over rings weighted by `weight(y)`, in panels of
     /// at most `widest`. `y` is the radius in fields of view, in which all bins share their fringes.
     fn exozodi(&self, widest: f64, weight: impl Fn(f64) -> f64) -> Padded {
@@ -110,10 +158,15 @@ impl Sky<'_> {
             .map(|(r, wavelength)| planck * r.sqrt() / wavelength)
             .collect::<Padded>()
             .repeating_last();
-        let ring = |y: f64| libm::exp(0.66 * libm::log(y)) * weight(y);
+        let ring = |y: f64| {
+            libm::exp(0.66 * libm::log(y))
+                * weight(y)
+                * self.taper.map_or(1.0, |w| libm::exp(-(0.5 * PI * w * y).powi(2)))
+        };
 
         let mut sums = Padded::zeros(self.bins.count());
-        let mut high = 1.0;
+        // Beyond this a taper passes less than a ten-thousandth.
+        let mut high = self.taper.map_or(1.0, |w| 6.1 / (PI * w));
         let lowest = inner[inner.len() - 1];
         while high > lowest {
             let low = f64::max(0.5 * high, high - widest);

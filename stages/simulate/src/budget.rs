@@ -8,7 +8,8 @@ use lifesurvey_schemas::settings::Stability;
 
 use crate::perturbations::{Couplings, thermal_rate};
 use crate::pink::Pink;
-use crate::{Simulator, Source, Target};
+use crate::prediction::harmonic_parts;
+use crate::simulator::{Simulator, Source, Target};
 
 /// The terms of one bin in photons per second. A noise term is the standard deviation of the
 /// planet's estimated signal, with both outputs counted: σ/t, as in the paper's appendix.
@@ -36,7 +37,7 @@ pub struct BinBudget {
     pub position: f64,
     /// Noise of the dark current.
     pub dark_current: f64,
-    /// Photon noise of the detector's surroundings.
+    /// Photon noise of the detector's surroundings and of the optics.
     pub thermal_background: f64,
 }
 
@@ -80,9 +81,15 @@ impl BinBudget {
 #[derive(Clone, Debug)]
 pub struct NoiseBudget {
     bins: Bins,
-    couplings: Couplings,
     zodi_level: f64,
     time_s: f64,
+    turns: usize,
+    kernels: Vec<KernelBudget>,
+}
+
+#[derive(Clone, Debug)]
+struct KernelBudget {
+    couplings: Couplings,
     fundamental: Vec<BinBudget>,
     /// Per bin, the share of the template's power in each odd harmonic.
     shares: Vec<Vec<f64>>,
@@ -91,42 +98,103 @@ pub struct NoiseBudget {
 impl Simulator {
     /// The budget of a source observed for `time_s`.
     pub fn budget(&mut self, target: &Target, zodi_level: f64, source: &Source, time_s: f64) -> NoiseBudget {
+        let kernels = target
+            .kernels()
+            .enumerate()
+            .map(|(kernel, seen)| self.budget_in(kernel, seen, zodi_level, source, time_s))
+            .collect();
+        NoiseBudget {
+            bins: self.bins.clone(),
+            zodi_level,
+            time_s,
+            turns: self.settings.instrument.turns(time_s),
+            kernels,
+        }
+    }
+
+    fn budget_in(
+        &mut self,
+        kernel: usize,
+        target: &Target,
+        zodi_level: f64,
+        source: &Source,
+        time_s: f64,
+    ) -> KernelBudget {
         /// Farther out, the template's power lies where the pink spectra have next to none.
         const LARGEST_X: f64 = 3000.0;
         let mut fundamental = Vec::new();
         let mut shares = Vec::new();
         for (bin, inverse) in self.bins.inverse_centres().iter().enumerate() {
             let x = target.phase_length(source) * inverse;
-            let [efficiency, output] = self.efficiency.at([x; LANES]).map(|lanes| lanes[0]);
+            let [efficiency, output] = self.efficiency[kernel].at([x; LANES]).map(|lanes| lanes[0]);
             let noise = |rate: f64| (2.0 * rate / time_s).sqrt();
+            let rate = vectorised!(self.cpu, simd => self.rates(simd, bin / LANES, source)[bin % LANES]);
             fundamental.push(BinBudget {
-                signal: source.rates[bin] * efficiency.sqrt(),
+                signal: rate * efficiency.sqrt(),
                 stellar_leakage: noise(target.stellar_leakage[bin]),
                 local_zodi: noise(target.local_zodi[bin]),
                 exozodi: noise(target.exozodi_per_zodi[bin] * zodi_level),
-                planet: noise(source.rates[bin] * output),
+                planet: noise(rate * output),
+                thermal_background: target.optics.as_ref().map_or(0.0, |optics| noise(optics[bin])),
                 ..BinBudget::default()
             });
-            let squares: Vec<f64> = vectorised!(self.cpu, simd => {
-                let series = self.series.evaluate(splat(simd, x.min(LARGEST_X)), Depth::FINE);
-                (0..series.count()).map(|index| series.value(index)[0].powi(2)).collect()
-            });
+            let squares: Vec<f64> = if self.array.rectangle().is_none() {
+                let parts = harmonic_parts(&self.array, kernel, [x.min(LARGEST_X); LANES]);
+                parts.chunks(2).map(|pair| pair[0].0[0].powi(2) + pair[1].0[0].powi(2)).collect()
+            } else {
+                vectorised!(self.cpu, simd => {
+                    let series = self.series.evaluate(splat(simd, x.min(LARGEST_X)), Depth::FINE);
+                    (0..series.count()).map(|index| series.value(index)[0].powi(2)).collect()
+                })
+            };
             let sum = squares.iter().sum::<f64>().max(f64::MIN_POSITIVE);
             shares.push(squares.iter().map(|square| square / sum).collect());
         }
-        let couplings = self.patterns.couplings(&self.sky(&target.star), target.baseline_m);
-        NoiseBudget { bins: self.bins.clone(), couplings, zodi_level, time_s, fundamental, shares }
+        let couplings = self.patterns[kernel].couplings(&self.sky(&target.star), target.baseline_m);
+        KernelBudget { couplings, fundamental, shares }
     }
 }
 
 impl NoiseBudget {
-    /// The terms of one bin for an instrument of this stability.
+    /// The terms of one bin for an instrument of this stability. Several kernels are added with the weights
+    /// that are best for a perfect instrument.
     pub fn bin(&self, bin: usize, stability: &Stability) -> BinBudget {
-        let rates = self.couplings.rates(&self.bins, stability, thermal_rate(stability), bin, self.zodi_level);
+        let kernels: Vec<_> = self.kernels.iter().map(|kernel| self.bin_in(kernel, bin, stability)).collect();
+        if let [only] = kernels[..] {
+            return only;
+        }
+        let weights: Vec<f64> =
+            kernels.iter().map(|terms| (terms.signal / terms.fundamental().powi(2)).max(1e-100)).collect();
+        let weighted = |term: fn(&BinBudget) -> f64| {
+            kernels
+                .iter()
+                .zip(&weights)
+                .map(|(terms, weight)| term(terms) * weight / in_quadrature(&weights))
+                .collect::<Vec<_>>()
+        };
+        let noise = |term| in_quadrature(&weighted(term));
+        BinBudget {
+            signal: weighted(|terms| terms.signal).iter().sum(),
+            stellar_leakage: noise(|terms| terms.stellar_leakage),
+            local_zodi: noise(|terms| terms.local_zodi),
+            exozodi: noise(|terms| terms.exozodi),
+            planet: noise(|terms| terms.planet),
+            first_order_phase: noise(|terms| terms.first_order_phase),
+            amplitude_phase: noise(|terms| terms.amplitude_phase),
+            null_floor: noise(|terms| terms.null_floor),
+            polarisation: noise(|terms| terms.polarisation),
+            position: noise(|terms| terms.position),
+            dark_current: noise(|terms| terms.dark_current),
+            thermal_background: noise(|terms| terms.thermal_background),
+        }
+    }
+
+    fn bin_in(&self, kernel: &KernelBudget, bin: usize, stability: &Stability) -> BinBudget {
+        let rates = kernel.couplings.rates(&self.bins, stability, thermal_rate(stability), bin, self.zodi_level);
         let [first_order_phase, amplitude_phase] = [0, 1].map(|term| {
-            let odd_powers = Pink::new(stability.cutoff_hz, self.time_s).powers().skip(1).step_by(2);
+            let odd_powers = Pink::of_odd_harmonics(stability.cutoff_hz, self.time_s, self.turns);
             let projected: f64 =
-                self.shares[bin].iter().zip(odd_powers).map(|(share, power)| share * power[term]).sum();
+                kernel.shares[bin].iter().zip(odd_powers).map(|(share, power)| share * power[term]).sum();
             rates.systematic[term].abs() * projected.sqrt()
         });
         let [null_floor, polarisation, position, dark_current, thermal_background] =
@@ -138,8 +206,8 @@ impl NoiseBudget {
             polarisation,
             position,
             dark_current,
-            thermal_background,
-            ..self.fundamental[bin]
+            thermal_background: libm::hypot(thermal_background, kernel.fundamental[bin].thermal_background),
+            ..kernel.fundamental[bin]
         }
     }
 

@@ -1,153 +1,125 @@
-//! Photon counts in both dark outputs over one rotation.
+//! Photon counts in the dark outputs over a visit.
 
-use std::array::from_mut;
 use std::f64::consts::TAU;
 
-use lifesurvey_model::Rectangle;
 use lifesurvey_numerics::noise::draw_counts;
 use lifesurvey_numerics::random::{Purpose, Stream};
 use lifesurvey_numerics::simd::*;
 use lifesurvey_numerics::vectorised;
-use lifesurvey_schemas::{Counts, Observation, Recording, Systematic};
+use lifesurvey_schemas::{Counts, Observation, Recording, Result, Systematic, limits};
 
 use crate::pink::Pink;
-use crate::simulator::{Simulator, Source, Target};
-
-/// Steps that are computed together: as many as the registers hold.
-const STEPS: usize = 3;
-
-/// One observation to simulate.
-#[derive(Clone, Copy, Debug)]
-pub struct Exposure<'a> {
-    /// The star and baseline.
-    pub target: &'a Target,
-    /// The exozodi level.
-    pub zodi_level: f64,
-    /// The planets. Their order sets the last bits of the sums.
-    pub sources: &'a [Source],
-    /// The time of the one rotation.
-    pub time_s: f64,
-}
+use crate::simulator::{Simulator, Target};
+use crate::view::{Exposure, View};
 
 impl Simulator {
-    /// Writes the expected counts, without any noise, to `observation`.
+    /// [`Simulator::record_expected`] for a still sky and the X-array, with the turns stacked.
+    ///
+    /// # Panics
+    /// If the visit has too many turns.
     pub fn expect(&self, exposure: &Exposure, observation: &mut Observation) {
         let mut recording = Recording::of_observation(std::mem::take(observation), self.bins.count());
-        self.record_expected(exposure, &mut recording);
+        self.record_expected(&View::from(*exposure), &mut recording).unwrap_or_else(|error| panic!("{error}"));
         *observation = recording.into();
     }
 
-    /// Writes noisy counts to `observation`, drawing from the streams that `streams` makes.
+    /// [`Simulator::record`] for a still sky and the X-array, with the turns stacked.
+    ///
+    /// # Panics
+    /// If the visit has too many turns.
     pub fn observe(&mut self, exposure: &Exposure, streams: impl Fn(Purpose) -> Stream, observation: &mut Observation) {
         let mut recording = Recording::of_observation(std::mem::take(observation), self.bins.count());
-        self.record(exposure, streams, &mut recording);
+        self.record(&View::from(*exposure), streams, &mut recording).unwrap_or_else(|error| panic!("{error}"));
         *observation = recording.into();
     }
 
-    /// Writes the expected counts of any array and turns, without any noise.
-    pub fn record_expected(&self, exposure: &Exposure, observation: &mut Recording) {
-        observation.bins = self.bins.count();
-        observation.steps_per_turn = self.rotation.len();
-        observation.outputs.resize(self.array.dark_outputs().len(), Counts::default());
-        let target = exposure.target;
-        let steps = self.rotation.len();
-        observation.baseline_m = target.baseline_m;
-        observation.time_s = exposure.time_s;
-        observation.distance_pc = target.star.distance_pc;
-        // The stated stability acting on the known star. The exozodi's share stays unknown.
-        observation.systematics = target
-            .perturbed
-            .iter()
-            .map(|perturbed| {
-                let powers = Pink::new(self.settings.stability.cutoff_hz, exposure.time_s).powers();
-                let powers: Vec<_> = powers.take(steps / 2 + 1).collect();
-                [0, 1].map(|term| Systematic {
-                    amplitude: perturbed.systematic[term].fixed.clone(),
-                    power: powers.iter().map(|power| power[term]).collect(),
-                })
-            })
-            .collect();
-        observation.outputs.iter_mut().for_each(|output| output.reshape(self.bins.count(), steps));
-        let half_turn = &self.rotation[..steps / 2];
-        let mut directions = Vec::with_capacity(exposure.sources.len() * half_turn.len());
-        for source in exposure.sources {
-            let (sin, cos) = libm::sincos(source.position_angle_rad);
-            directions.extend(
-                half_turn.iter().map(|array| [cos * array[0] + sin * array[1], sin * array[0] - cos * array[1]]),
-            );
+    /// Writes the expected counts, without any noise, unless there would be too many.
+    pub fn record_expected(&self, view: &View, recording: &mut Recording) -> Result<()> {
+        let Exposure { target, zodi_level, time_s, .. } = view.exposure;
+        let turns = self.settings.instrument.turns(time_s);
+        let outputs = self.array.dark_outputs().len();
+        limits::check_counts(outputs, self.bins.count(), turns as f64 * self.rotation.len() as f64)?;
+        let steps = turns * self.rotation.len();
+        recording.bins = self.bins.count();
+        recording.steps_per_turn = self.rotation.len();
+        recording.baseline_m = target.baseline_m;
+        recording.time_s = time_s;
+        recording.distance_pc = target.star.distance_pc;
+        recording.systematics = self.systematics(target, time_s, turns);
+        recording.outputs.resize(outputs, Counts::default());
+        recording.outputs.iter_mut().for_each(|output| output.reshape(self.bins.count(), steps));
+        self.shine(view, &mut recording.outputs);
+        if let Some(disc) = view.disc {
+            self.add_dust(target, disc, zodi_level * time_s / steps as f64, &mut recording.outputs);
         }
-        let [third, fourth] = &mut observation.outputs[..] else { return };
-        vectorised!(self.cpu, simd => {
-            for vector in 0..self.bins.vectors() {
-                self.expect_vector(simd, vector, exposure, &directions, [third.series_mut(vector), fourth.series_mut(vector)]);
-            }
-        });
+        Ok(())
     }
 
-    /// `directions` has, per source and step of half a turn, its cosines to the two baselines.
-    #[inline(always)]
-    fn expect_vector<S: Simd>(
-        &self,
-        simd: S,
-        vector: usize,
-        exposure: &Exposure,
-        directions: &[[f64; 2]],
-        [third, fourth]: [&mut [Lanes]; 2],
-    ) {
-        let half = self.rotation.len() / 2;
-        let step_s = exposure.time_s / self.rotation.len() as f64;
-        let (third, third_later) = third.split_at_mut(half);
-        let (fourth, fourth_later) = fourth.split_at_mut(half);
-        let background = Lanes((exposure.target.background(simd, vector, exposure.zodi_level) * step_s).to_array());
-        third.fill(background);
-        fourth.fill(background);
-        for (source, directions) in exposure.sources.iter().zip(directions.chunks_exact(half)) {
-            let turns =
-                self.bins.inverse_centres().vectors()[vector].get(simd) * (exposure.target.phase_length(source) / TAU);
-            let photons = source.rates.vectors()[vector].get(simd) * step_s;
-            let fringes = Rectangle::new(self.settings.instrument.baseline_ratio).fringes(turns, photons);
-            let (directions, rest) = directions.as_chunks::<STEPS>();
-            let (thirds, third_rest) = third.as_chunks_mut();
-            let (fourths, fourth_rest) = fourth.as_chunks_mut();
-            for ((third, fourth), directions) in thirds.iter_mut().zip(fourths).zip(directions) {
-                fringes.add(directions, third, fourth);
-            }
-            for ((third, fourth), direction) in third_rest.iter_mut().zip(fourth_rest).zip(rest) {
-                fringes.add(&[*direction], from_mut(third), from_mut(fourth));
-            }
-        }
-        // Half a turn later the two outputs have swapped their maps.
-        third_later.copy_from_slice(fourth);
-        fourth_later.copy_from_slice(third);
+    /// What extraction is told of the instrumental noise: the stated stability acting on the known star.
+    /// The exozodi's share stays unknown. It is empty without `observation.instrumental_noise`.
+    pub fn systematics(&self, target: &Target, time_s: f64, turns: usize) -> Vec<[Systematic; 2]> {
+        let factor = self.settings.extraction.stability_factor;
+        let of_kernel = |seen: &Target| {
+            let perturbed = seen.perturbed.as_ref()?;
+            let powers = Pink::new(self.settings.stability.cutoff_hz, time_s).of_turns(turns);
+            let powers: Vec<_> = powers.take(self.rotation.len() / 2 + 1).collect();
+            Some([(0, factor), (1, factor * factor)].map(|(term, factor)| Systematic {
+                amplitude: perturbed.systematic[term].fixed.iter().map(|rate| rate * factor).collect(),
+                power: powers.iter().map(|power| power[term]).collect(),
+            }))
+        };
+        target.kernels().filter_map(of_kernel).collect()
     }
 
-    /// Writes noisy counts of any array and turns, drawing from the streams that `streams` makes.
-    pub fn record(&mut self, exposure: &Exposure, streams: impl Fn(Purpose) -> Stream, observation: &mut Recording) {
-        self.record_expected(exposure, observation);
-        if let Some(perturbed) = &exposure.target.perturbed {
-            let pink = Pink::new(self.settings.stability.cutoff_hz, exposure.time_s);
-            self.jitter.draw(self.cpu, &mut streams(Purpose::Perturbations), pink, &self.patterns, &self.rotation);
-            let half_step_s = 0.5 * exposure.time_s / self.rotation.len() as f64;
-            let [third, fourth] = &mut observation.outputs[..] else { return };
-            vectorised!(self.cpu, simd => {
-                for vector in 0..self.bins.vectors() {
-                    let phase = perturbed.systematic[0].vector(simd, vector, exposure.zodi_level) * half_step_s;
-                    let cross = perturbed.systematic[1].vector(simd, vector, exposure.zodi_level) * half_step_s;
-                    let steps = third.series_mut(vector).iter_mut().zip(fourth.series_mut(vector));
-                    for ((third, fourth), terms) in steps.zip(&self.jitter.terms) {
-                        let shift = phase.fma(terms.0[0], cross * terms.0[1]);
-                        third.set(third.get(simd) + shift);
-                        fourth.set(fourth.get(simd) - shift);
-                    }
-                }
-            });
+    /// Writes noisy counts, drawing from the streams that `streams` makes.
+    pub fn record(
+        &mut self,
+        view: &View,
+        streams: impl Fn(Purpose) -> Stream,
+        recording: &mut Recording,
+    ) -> Result<()> {
+        self.record_expected(view, recording)?;
+        if view.exposure.target.perturbed.is_some() {
+            self.perturb(&view.exposure, &mut streams(Purpose::Perturbations), recording);
         }
         let mut stream = streams(Purpose::Photons);
-        for output in &mut observation.outputs {
+        for output in &mut recording.outputs {
             for vector in 0..self.bins.vectors() {
                 let used = self.bins.count() - vector * LANES;
                 draw_counts(self.cpu, &mut stream, output.series_mut(vector), used);
             }
+        }
+        Ok(())
+    }
+
+    fn perturb(&mut self, exposure: &Exposure, stream: &mut Stream, recording: &mut Recording) {
+        let steps = recording.steps();
+        let pink = Pink::new(self.settings.stability.cutoff_hz, exposure.time_s);
+        let phases = (0..steps).map(|step| libm::sincos(TAU * step as f64 / steps as f64)).map(|(sin, cos)| [cos, sin]);
+        let of_visit: Option<Vec<_>> = (steps > self.rotation.len()).then(|| phases.collect());
+        let phases = of_visit.as_ref().unwrap_or(&self.rotation);
+        self.jitter.draw_arms(self.cpu, stream, pink, self.array.positions().len(), phases);
+        let half_step_s = 0.5 * exposure.time_s / steps as f64;
+        for ((kernel, patterns), seen) in self.array.kernels().iter().zip(&self.patterns).zip(exposure.target.kernels())
+        {
+            let (Some(perturbed), Ok([plus, minus])) =
+                (&seen.perturbed, recording.outputs.get_disjoint_mut(kernel.outputs))
+            else {
+                continue;
+            };
+            self.jitter.draw_terms(self.cpu, stream, pink, patterns, phases);
+            vectorised!(self.cpu, simd => {
+                for vector in 0..self.bins.vectors() {
+                    let phase = perturbed.systematic[0].vector(simd, vector, exposure.zodi_level) * half_step_s;
+                    let cross = perturbed.systematic[1].vector(simd, vector, exposure.zodi_level) * half_step_s;
+                    let steps = plus.series_mut(vector).iter_mut().zip(minus.series_mut(vector));
+                    for ((plus, minus), terms) in steps.zip(&self.jitter.terms) {
+                        let shift = phase.fma(terms.0[0], cross * terms.0[1]);
+                        plus.set(plus.get(simd) + shift);
+                        minus.set(minus.get(simd) - shift);
+                    }
+                }
+            });
         }
     }
 }

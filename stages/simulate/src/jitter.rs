@@ -10,21 +10,34 @@ use lifesurvey_numerics::random::Stream;
 use lifesurvey_numerics::simd::*;
 use lifesurvey_numerics::vectorised;
 
-use crate::perturbations::{ARMS, Patterns};
+use crate::perturbations::Patterns;
 use crate::pink::Pink;
 
 /// Working memory, and the result.
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Jitter {
     coefficients: Vec<Lanes>,
-    /// Lanes 0 to 3 hold the arms' amplitudes, lanes 4 to 7 their phases.
-    arms: Vec<Lanes>,
+    /// Series in groups of eight: first the arms' amplitudes, then their phases.
+    arms: Vec<Vec<Lanes>>,
     /// Lane 0 holds the first-order term, lane 1 the amplitude × phase term.
     pub(crate) terms: Vec<Lanes>,
 }
 
 impl Jitter {
-    pub(crate) fn draw(
+    /// Draws the slow part of every arm. `rotation` divides the whole visit into its steps.
+    pub(crate) fn draw_arms(&mut self, cpu: Cpu, stream: &mut Stream, pink: Pink, arms: usize, rotation: &[[f64; 2]]) {
+        let steps = rotation.len();
+        let (slow, share) = pink.slow_part(steps / 4 - 1);
+        self.arms.resize((2 * arms).div_ceil(LANES), Vec::new());
+        for group in 0..self.arms.len() {
+            let arm_powers = slow.powers().take(steps / 4).map(|[power, _]| Lanes([share * power; LANES]));
+            self.coefficients(cpu, stream, steps / 4, arm_powers);
+            synthesise(cpu, &self.coefficients, rotation, &mut self.arms[group]);
+        }
+    }
+
+    /// Draws the terms of one kernel.
+    pub(crate) fn draw_terms(
         &mut self,
         cpu: Cpu,
         stream: &mut Stream,
@@ -34,10 +47,6 @@ impl Jitter {
     ) {
         let steps = rotation.len();
         let (slow, share) = pink.slow_part(steps / 4 - 1);
-        let arm_powers = slow.powers().take(steps / 4).map(|[power, _]| Lanes([share * power; LANES]));
-        self.coefficients(cpu, stream, steps / 4, arm_powers);
-        synthesise(cpu, &self.coefficients, rotation, &mut self.arms);
-
         let term_powers = pink.powers().zip(slow.powers()).map(|(all, slow)| {
             let mut powers = Lanes::ZERO;
             (powers.0[0], powers.0[1]) = (all[0], (all[1] - share * share * slow[1]).max(0.0));
@@ -45,9 +54,11 @@ impl Jitter {
         });
         self.coefficients(cpu, stream, steps / 2, term_powers);
         synthesise(cpu, &self.coefficients, rotation, &mut self.terms);
-        for (terms, arms) in self.terms.iter_mut().zip(&self.arms) {
-            for (row, amplitude) in patterns.cross.iter().zip(arms.0) {
-                terms.0[1] += amplitude * row.iter().zip(&arms.0[ARMS..]).map(|(c, phase)| c * phase).sum::<f64>();
+        let arms = patterns.cross.len();
+        for (step, terms) in self.terms.iter_mut().enumerate() {
+            let series = |index: usize| self.arms[index / LANES][step].0[index % LANES];
+            for (arm, row) in patterns.cross.iter().enumerate() {
+                terms.0[1] += series(arm) * row.iter().zip(arms..).map(|(c, phase)| c * series(phase)).sum::<f64>();
             }
         }
     }

@@ -15,7 +15,8 @@
 //! ```
 //!
 //! Each of the two terms has, on the X-array, one pattern over the arms at all wavelengths. So it
-//! is one time series times one spectrum, and that is how it is stored.
+//! is one time series times one spectrum, and that is how it is stored. For another array the
+//! pattern is that of an unresolved star, and the part of its leakage that does not follow it is left out.
 
 use std::f64::consts::{PI, TAU};
 
@@ -28,11 +29,14 @@ use lifesurvey_schemas::units::MICRON;
 
 use crate::backgrounds::Sky;
 
-pub(crate) const ARMS: usize = 4;
-type Matrix = [[f64; ARMS]; ARMS];
+/// Baselines that differ by less are equal but for rounding.
+const SAME_LENGTH: f64 = 1e-12;
 
-fn pairs() -> impl Iterator<Item = (usize, usize)> {
-    (0..ARMS).flat_map(|j| (0..ARMS).map(move |k| (j, k)))
+/// With a row and a column for each arm.
+type Matrix = Vec<Vec<f64>>;
+
+fn matrix(arms: usize, element: impl Fn(usize, usize) -> f64) -> Matrix {
+    (0..arms).map(|j| (0..arms).map(|k| element(j, k)).collect()).collect()
 }
 
 /// A rate per bin that is linear in the zodi level.
@@ -68,11 +72,13 @@ impl Linear {
 #[derive(Clone, Debug)]
 pub(crate) struct Patterns {
     array: Array,
+    /// The combiner's row of either output.
+    row: usize,
     lengths: Matrix,
     /// `−ΔIm G`.
     chopped: Matrix,
     /// The unit pattern of the first-order term over the arms.
-    phase: [f64; ARMS],
+    phase: Vec<f64>,
     /// The unit pattern of `a_j·φ_k`.
     pub(crate) cross: Matrix,
 }
@@ -93,27 +99,28 @@ pub(crate) struct Couplings {
 }
 
 impl Patterns {
-    pub(crate) fn new(array: &Array) -> Self {
-        let matrix = |element: &dyn Fn(usize, usize) -> f64| -> Matrix {
-            std::array::from_fn(|j| std::array::from_fn(|k| element(j, k)))
-        };
-        let [third, fourth] = array.kernels()[0].rows;
-        let chopped = matrix(&|j, k| (array.coupling(fourth, j, k) - array.coupling(third, j, k)).im);
-        let lengths = matrix(&|j, k| libm::hypot(array.baseline(j, k)[0], array.baseline(j, k)[1]));
+    pub(crate) fn new(array: &Array, kernel: usize) -> Self {
+        let arms = array.positions().len();
+        let [plus, minus] = array.kernels()[kernel].rows;
+        let chopped = matrix(arms, |j, k| (array.coupling(minus, j, k) - array.coupling(plus, j, k)).im);
+        let lengths = matrix(arms, |j, k| libm::hypot(array.baseline(j, k)[0], array.baseline(j, k)[1]));
         // A small disc sets the first pattern and a point the second.
-        let mut phase = phase_coefficients(&matrix(&|j, k| -chopped[j][k] * lengths[j][k] * lengths[j][k]));
+        let mut phase = vec![phase_coefficients(&matrix(arms, |j, k| -chopped[j][k] * lengths[j][k] * lengths[j][k]))];
         let mut cross = cross_coefficients(&chopped);
-        for pattern in [&mut phase[..], cross.as_flattened_mut()] {
-            let norm = pattern.iter().map(|c| c * c).sum::<f64>().sqrt();
-            pattern.iter_mut().for_each(|c| *c /= norm);
+        for pattern in [&mut phase, &mut cross] {
+            let norm = pattern.iter().flatten().map(|c| c * c).sum::<f64>().sqrt();
+            // On a regular polygon the first-order term cancels.
+            pattern.iter_mut().flatten().for_each(|c| *c = if norm > 1e-12 { *c / norm } else { 0.0 });
         }
-        Self { array: array.clone(), lengths, chopped, phase, cross }
+        Self { array: array.clone(), row: plus, lengths, chopped, phase: phase.concat(), cross }
     }
 
     pub(crate) fn couplings(&self, sky: &Sky, baseline_m: f64) -> Couplings {
-        let mut lengths = self.lengths.as_flattened().to_vec();
+        let arms = self.cross.len();
+        let pairs = || (0..arms).flat_map(|j| (0..arms).map(move |k| (j, k)));
+        let mut lengths = self.lengths.concat();
         lengths.sort_by(f64::total_cmp);
-        lengths.dedup();
+        lengths.dedup_by(|longer, shorter| *longer - *shorter < SAME_LENGTH);
         let lost = |length: f64| match length {
             0.0 => Linear::from_fn(sky.bins.count(), |_, _| 0.0),
             _ => Linear::from_parts([sky.star_lost(length * baseline_m), sky.exozodi_lost(length * baseline_m)]),
@@ -122,19 +129,18 @@ impl Patterns {
         let total = Linear::from_parts([sky.star_total(), sky.exozodi_total()]);
         let correlated = |j: usize, k: usize, bin, zodi_level| {
             total.at(bin, zodi_level)
-                - lost[lengths.partition_point(|&length| length < self.lengths[j][k])].at(bin, zodi_level)
+                - lost[lengths.partition_point(|&length| length < self.lengths[j][k] - SAME_LENGTH)].at(bin, zodi_level)
         };
-        let antisymmetric = |bin, zodi_level| -> Matrix {
-            std::array::from_fn(|j| std::array::from_fn(|k| self.chopped[j][k] * correlated(j, k, bin, zodi_level)))
-        };
+        let antisymmetric =
+            |bin, zodi_level| matrix(arms, |j, k| self.chopped[j][k] * correlated(j, k, bin, zodi_level));
         let project = |a: &[f64], b: &[f64]| a.iter().zip(b).map(|(a, b)| a * b).sum();
-        let weight = |j, k| self.array.coupling(self.array.kernels()[0].rows[0], j, k).re;
-        let own: f64 = (0..ARMS).map(|j| weight(j, j)).sum();
+        let weight = |j, k| self.array.coupling(self.row, j, k).re;
+        let own: f64 = (0..arms).map(|j| weight(j, j)).sum();
         let bins = sky.bins.count();
         Couplings {
             phase: Linear::from_fn(bins, |bin, z| project(&phase_coefficients(&antisymmetric(bin, z)), &self.phase)),
             cross: Linear::from_fn(bins, |bin, z| {
-                project(cross_coefficients(&antisymmetric(bin, z)).as_flattened(), self.cross.as_flattened())
+                project(&cross_coefficients(&antisymmetric(bin, z)).concat(), &self.cross.concat())
             }),
             incoherent: Linear::from_fn(bins, |bin, z| own * total.at(bin, z)),
             decohered: Linear::from_fn(bins, |bin, z| {
@@ -150,13 +156,13 @@ impl Patterns {
     }
 }
 
-fn phase_coefficients(s: &Matrix) -> [f64; ARMS] {
-    s.map(|row| 2.0 * row.iter().sum::<f64>())
+fn phase_coefficients(s: &Matrix) -> Vec<f64> {
+    s.iter().map(|row| 2.0 * row.iter().sum::<f64>()).collect()
 }
 
 fn cross_coefficients(s: &Matrix) -> Matrix {
     let diagonal = phase_coefficients(s);
-    std::array::from_fn(|j| std::array::from_fn(|k| if j == k { diagonal[j] } else { -2.0 * s[j][k] }))
+    matrix(s.len(), |j, k| if j == k { diagonal[j] } else { -2.0 * s[j][k] })
 }
 
 /// The instrumental terms of one bin, in photons per second.

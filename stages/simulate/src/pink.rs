@@ -1,4 +1,4 @@
-//! Pink noise in harmonics of the rotation, and the spectrum of a product of two such series.
+//! Pink noise in harmonics of the visit, and the spectrum of a product of two such series.
 
 /// `1 + ½ + … + 1/n`.
 fn harmonic_number(n: f64) -> f64 {
@@ -17,9 +17,30 @@ pub(crate) struct Pink {
 }
 
 impl Pink {
-    /// For one rotation of `time_s`. The first harmonic is always there.
+    /// For a visit of `time_s`. The first harmonic is always there.
     pub(crate) fn new(cutoff_hz: f64, time_s: f64) -> Self {
         Self::up_to((cutoff_hz * time_s).floor().max(1.0))
+    }
+
+    /// [`Pink::powers`] at the odd harmonics of the rotation, in a visit of this many turns.
+    pub(crate) fn of_odd_harmonics(cutoff_hz: f64, time_s: f64, turns: usize) -> impl Iterator<Item = [f64; 2]> {
+        Self::new(cutoff_hz, time_s).of_turns(turns).skip(1).step_by(2)
+    }
+
+    /// The same at all harmonics of the rotation.
+    pub(crate) fn of_turns(self, turns: usize) -> impl Iterator<Item = [f64; 2]> {
+        let Self { cutoff, sum } = self;
+        let direct = move |n: f64| {
+            if n > cutoff {
+                return [0.0, 0.5 / (sum * sum) * (sum - harmonic_number(n - cutoff - 1.0)).max(0.0) / n];
+            }
+            let lost = sum - harmonic_number(cutoff - n);
+            [0.5 / n / sum, 0.5 / (sum * sum) * (2.0 * harmonic_number(n) - 1.0 / n - lost) / n]
+        };
+        // Stepping through every harmonic of a long visit would take as much longer.
+        let mut powers = self.powers();
+        (0usize..)
+            .map_while(move |n| if turns == 1 || n == 0 { powers.next() } else { Some(direct((n * turns) as f64)) })
     }
 
     fn up_to(cutoff: f64) -> Self {
@@ -70,6 +91,9 @@ mod tests {
             for (n, power) in (0..).zip(&powers) {
                 let direct: f64 = (-cutoff..=cutoff).map(|k| single(k) * single(n - k)).sum();
                 assert!((power[1] - direct).abs() < 1e-7, "cutoff {cutoff}, harmonic {n}");
+            }
+            for (power, expected) in Pink::up_to(cutoff as f64).of_turns(3).zip(powers.iter().step_by(3)) {
+                assert!((0..2).all(|term| (power[term] - expected[term]).abs() < 1e-9));
             }
             for term in 0..2 {
                 assert!((2.0 * powers.iter().map(|p| p[term]).sum::<f64>() - powers[0][term] - 1.0).abs() < 1e-7);

@@ -1,20 +1,23 @@
 //! The instrument, pointed at a star.
 
 use std::f64::consts::{PI, TAU};
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
 use lifesurvey_model::{Array, Rectangle};
+use lifesurvey_numerics::elementary::exp;
 use lifesurvey_numerics::harmonics::Series;
+use lifesurvey_numerics::planck::photon_radiance;
 use lifesurvey_numerics::simd::*;
 use lifesurvey_numerics::vectorised;
 use lifesurvey_schemas::units::{ARCSEC, REFERENCE_WAVELENGTH};
 use lifesurvey_schemas::{Bins, Planet, Result, Settings, Star};
 
-use crate::backgrounds::Sky;
+use crate::backgrounds::{DustTable, Sky};
 use crate::efficiency::Efficiency;
 use crate::jitter::Jitter;
 use crate::perturbations::{Patterns, Perturbed};
 use crate::snr::Correlated;
+use crate::spectra::Spectra;
 
 /// The forward model of one instrument. It holds working memory: clone one for each thread.
 #[derive(Clone, Debug)]
@@ -23,16 +26,18 @@ pub struct Simulator {
     pub(crate) settings: Settings,
     pub(crate) bins: Bins,
     pub(crate) array: Array,
-    pub(crate) efficiency: Arc<Efficiency>,
-    pub(crate) patterns: Patterns,
+    /// This and the next have one entry for each kernel.
+    pub(crate) efficiency: Arc<[Efficiency]>,
+    pub(crate) patterns: Vec<Patterns>,
+    spectra: Spectra,
     /// Cosine and sine of each step's rotation angle.
     pub(crate) rotation: Vec<[f64; 2]>,
     pub(crate) series: Series,
-    pub(crate) correlated: Correlated,
+    pub(crate) correlated: Vec<Correlated>,
     pub(crate) jitter: Jitter,
 }
 
-/// A star with its baseline and the backgrounds in one dark output, in photons per second and bin.
+/// A star with its baseline and the backgrounds in one dark output of the first kernel, in photons per second and bin.
 #[derive(Clone, Debug)]
 pub struct Target {
     /// The star.
@@ -46,6 +51,11 @@ pub struct Target {
     /// The exozodi, for a level of one.
     pub exozodi_per_zodi: Padded,
     pub(crate) perturbed: Option<Box<Perturbed>>,
+    /// The thermal light of the optics.
+    pub(crate) optics: Option<Padded>,
+    /// The same star in the further kernels.
+    others: Vec<Target>,
+    pub(crate) dust: OnceLock<DustTable>,
 }
 
 /// A point source beside the star.
@@ -55,16 +65,24 @@ pub struct Source {
     pub separation_arcsec: f64,
     /// Angle from the nulling baseline at the first step.
     pub position_angle_rad: f64,
-    /// Detected photons per second in each bin, before the nuller.
+    /// Detected photons per second in each bin, before the field's taper and the nuller.
     pub rates: Padded,
 }
 
 impl Target {
+    /// The star as each kernel sees it.
+    pub fn kernels(&self) -> impl Iterator<Item = &Self> {
+        std::iter::once(self).chain(&self.others)
+    }
+
     /// The mean rate of everything but the planets in one dark output.
     #[inline(always)]
     pub(crate) fn background<S: Simd>(&self, simd: S, vector: usize, zodi_level: f64) -> f64x8<S> {
         let fixed = self.stellar_leakage.vectors()[vector].get(simd) + self.local_zodi.vectors()[vector].get(simd);
-        let fundamental = self.exozodi_per_zodi.vectors()[vector].get(simd).fma(zodi_level, fixed);
+        let mut fundamental = self.exozodi_per_zodi.vectors()[vector].get(simd).fma(zodi_level, fixed);
+        if let Some(optics) = &self.optics {
+            fundamental += optics.vectors()[vector].get(simd);
+        }
         match &self.perturbed {
             Some(perturbed) => fundamental + perturbed.extra_rate.vector(simd, vector, zodi_level),
             None => fundamental,
@@ -84,15 +102,18 @@ impl Simulator {
         let array = Array::of(&settings.instrument)?;
         let steps = settings.instrument.rotation_steps;
         let angles = (0..steps).map(|step| libm::sincos(TAU * step as f64 / steps as f64));
+        let bins = Bins::of_collectors(&settings.instrument, array.positions().len());
+        let kernels = 0..array.kernels().len();
         Ok(Self {
             cpu: settings.compute.cpu()?,
             settings: settings.clone(),
-            bins: Bins::new(&settings.instrument),
-            efficiency: Arc::new(Efficiency::new(&array, 0)),
-            patterns: Patterns::new(&array),
+            spectra: Spectra::new(settings, &bins)?,
+            bins,
+            efficiency: kernels.clone().map(|kernel| Efficiency::new(&array, kernel)).collect(),
+            patterns: kernels.clone().map(|kernel| Patterns::new(&array, kernel)).collect(),
             rotation: angles.map(|(sin, cos)| [cos, sin]).collect(),
             series: Rectangle::new(settings.instrument.baseline_ratio).series(),
-            correlated: Correlated::default(),
+            correlated: vec![Correlated::default(); kernels.len()],
             jitter: Jitter::default(),
             array,
         })
@@ -127,10 +148,15 @@ impl Simulator {
 
     /// Points at a star with any baseline.
     pub fn target_with_baseline(&self, star: &Star, baseline_m: f64) -> Target {
+        let others = (1..self.patterns.len()).map(|kernel| self.target_in(kernel, star, baseline_m)).collect();
+        Target { others, ..self.target_in(0, star, baseline_m) }
+    }
+
+    fn target_in(&self, kernel: usize, star: &Star, baseline_m: f64) -> Target {
         let sky = self.sky(star);
         let dark = |lost: &dyn Fn(f64) -> Padded| {
             let mut rates = Padded::zeros(self.bins.count());
-            for term in &self.array.kernels()[0].leakage {
+            for term in &self.array.kernels()[kernel].leakage {
                 rates
                     .iter_mut()
                     .zip(lost(term.length * baseline_m).iter())
@@ -139,7 +165,11 @@ impl Simulator {
             rates
         };
         let perturbed = || {
-            Box::new(Perturbed::new(&self.patterns.couplings(&sky, baseline_m), &self.bins, &self.settings.stability))
+            Box::new(Perturbed::new(
+                &self.patterns[kernel].couplings(&sky, baseline_m),
+                &self.bins,
+                &self.settings.stability,
+            ))
         };
         Target {
             star: *star,
@@ -148,14 +178,61 @@ impl Simulator {
             local_zodi: dark(&|length_m| sky.local_zodi_lost(length_m)),
             exozodi_per_zodi: dark(&|length_m| sky.exozodi_lost(length_m)),
             perturbed: self.settings.observation.instrumental_noise.then(perturbed),
+            optics: self.optics_light(kernel),
+            others: Vec::new(),
+            dust: OnceLock::new(),
+        }
+    }
+
+    /// Each collector's optics fill one mode, of étendue λ², and their light does not interfere.
+    fn optics_light(&self, kernel: usize) -> Option<Padded> {
+        let instrument = &self.settings.instrument;
+        let row = &self.array.combiner()[self.array.kernels()[kernel].rows[0]];
+        let share = row.iter().map(|weight| weight.norm_sqr()).sum::<f64>()
+            * instrument.throughput
+            * instrument.quantum_efficiency;
+        let rate = |(&centre, edges): (&f64, &[f64])| {
+            share
+                * instrument.optics_emissivity
+                * photon_radiance(centre, instrument.optics_temperature_k)
+                * centre
+                * centre
+                * (edges[1] - edges[0])
+        };
+        (instrument.optics_emissivity > 0.0)
+            .then(|| self.bins.centres().iter().zip(self.bins.edges().windows(2)).map(rate).collect())
+    }
+
+    /// The logarithm of the field's taper at a separation, if it has one.
+    #[inline(always)]
+    pub(crate) fn ln_taper<S: Simd>(&self, simd: S, vector: usize, separation_arcsec: f64) -> Option<f64x8<S>> {
+        let instrument = &self.settings.instrument;
+        let length = instrument.field_taper? * PI * instrument.diameter_m * separation_arcsec * ARCSEC;
+        let root = self.bins.inverse_centres().vectors()[vector].get(simd) * length;
+        Some(-(root * root))
+    }
+
+    /// A source's photons per second that the field lets through to the nuller.
+    #[inline(always)]
+    pub(crate) fn rates<S: Simd>(&self, simd: S, vector: usize, source: &Source) -> f64x8<S> {
+        let rates = source.rates.vectors()[vector].get(simd);
+        match self.ln_taper(simd, vector, source.separation_arcsec) {
+            Some(ln_taper) => rates * exp(ln_taper.max(-100.0)),
+            None => rates,
         }
     }
 
     pub(crate) fn sky<'a>(&'a self, star: &'a Star) -> Sky<'a> {
-        Sky { cpu: self.cpu, bins: &self.bins, diameter_m: self.settings.instrument.diameter_m, star }
+        Sky {
+            cpu: self.cpu,
+            bins: &self.bins,
+            diameter_m: self.settings.instrument.diameter_m,
+            taper: self.settings.instrument.field_taper,
+            star,
+        }
     }
 
-    /// A black-body planet as a source.
+    /// A planet as a source, with the spectrum that `observation.planet_spectra` gives it.
     pub fn source(&self, target: &Target, planet: &Planet) -> Source {
         let mut source = Source::default();
         self.set_source(target, planet, &mut source);
@@ -164,6 +241,12 @@ impl Simulator {
 
     /// Like [`Simulator::source`], reusing the memory of another source.
     pub fn set_source(&self, target: &Target, planet: &Planet, source: &mut Source) {
+        self.set_black_body(target, planet, source);
+        self.spectra.apply(planet, &mut source.rates);
+    }
+
+    /// Like [`Simulator::set_source`], whatever the settings say of spectra.
+    pub fn set_black_body(&self, target: &Target, planet: &Planet, source: &mut Source) {
         if source.rates.len() != self.bins.count() {
             source.rates = Padded::zeros(self.bins.count());
         }

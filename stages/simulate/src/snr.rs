@@ -1,5 +1,7 @@
 //! The SNR of one source against time.
 
+use lifesurvey_schemas::Settings;
+
 use crate::pink::Pink;
 
 /// How much of a source the two instrumental terms could mimic, weighted by the photon noise.
@@ -7,6 +9,8 @@ use crate::pink::Pink;
 pub(crate) struct Correlated {
     /// Per odd harmonic, the product of the signal with each term's spectrum.
     pub(crate) overlaps: Vec<[f64; 2]>,
+    /// The entries that one harmonic takes there.
+    pub(crate) parts: usize,
     /// The products of the two spectra: first with first, first with second, second with second.
     pub(crate) gram: [f64; 3],
     /// The product of the signal with itself.
@@ -18,12 +22,13 @@ pub(crate) struct Correlated {
 pub struct Prediction<'a> {
     /// SNR² per second with photon noise alone.
     pub(crate) rate: f64,
-    pub(crate) correlated: Option<&'a Correlated>,
-    pub(crate) cutoff_hz: f64,
+    /// Per kernel; empty without instrumental noise.
+    pub(crate) correlated: &'a [Correlated],
+    pub(crate) settings: &'a Settings,
 }
 
 impl Prediction<'_> {
-    /// The SNR over all bins after one rotation of `time_s`.
+    /// The SNR over all bins after a visit of `time_s`.
     ///
     /// With instrumental noise it is that of the filter that knows the noise's covariance, as
     /// extraction does. It then grows more slowly than √t.
@@ -33,19 +38,28 @@ impl Prediction<'_> {
 
     /// The share of SNR² that survives whitening (Woodbury's identity, harmonic by harmonic).
     fn kept(&self, time_s: f64) -> f64 {
-        let Some(Correlated { overlaps, gram, signal }) = self.correlated.filter(|c| c.signal > 0.0) else {
+        let signal: f64 = self.correlated.iter().map(|kernel| kernel.signal).sum();
+        if signal <= 0.0 {
             return 1.0;
+        }
+        let lost = |Correlated { overlaps, gram, parts, .. }: &Correlated| {
+            let powers = Pink::of_odd_harmonics(
+                self.settings.stability.cutoff_hz,
+                time_s,
+                self.settings.instrument.turns(time_s),
+            );
+            let lost =
+                overlaps.iter().zip(powers.flat_map(|power| std::iter::repeat_n(power, *parts))).map(|(q, power)| {
+                    let [a, b] = power.map(|power| power * time_s);
+                    let first = 1.0 + a * gram[0];
+                    let second = 1.0 + b * gram[2];
+                    let mixed = a * b * gram[1];
+                    (a * q[0] * q[0] * second + b * q[1] * q[1] * first - 2.0 * mixed * q[0] * q[1])
+                        / (first * second - mixed * gram[1])
+                });
+            lost.sum::<f64>()
         };
-        let odd_powers = Pink::new(self.cutoff_hz, time_s).powers().skip(1).step_by(2);
-        let lost = overlaps.iter().zip(odd_powers).map(|(q, power)| {
-            let [a, b] = power.map(|power| power * time_s);
-            let first = 1.0 + a * gram[0];
-            let second = 1.0 + b * gram[2];
-            let mixed = a * b * gram[1];
-            (a * q[0] * q[0] * second + b * q[1] * q[1] * first - 2.0 * mixed * q[0] * q[1])
-                / (first * second - mixed * gram[1])
-        });
-        (1.0 - lost.sum::<f64>() / signal).max(0.0)
+        (1.0 - self.correlated.iter().map(lost).sum::<f64>() / signal).max(0.0)
     }
 
     /// The time at which [`Prediction::snr`] reaches `snr`, if that is at most `limit_s`.

@@ -146,7 +146,7 @@ impl Panel {
                     let length = SAMPLE + text_width(&layer.label, FONT);
                     if x > 0.0 && x + length > width {
                         x = 0.0;
-                        line = line + 1.0;
+                        line += 1.0;
                     }
                     x += length + 6.0;
                     (layer, x - length - 6.0, line)

@@ -16,7 +16,7 @@ use lifesurvey_schemas::settings::{Method, Search};
 
 use super::setup::{ANCHORS, NoiseShape, Rule};
 use super::workspace::Workspace;
-use crate::detector::Statistic;
+use crate::detector::{Statistic, exceeded_at_rate};
 
 impl Statistic {
     /// The step to which the logarithm of the noise is rounded. A matched filter has unit variance
@@ -100,17 +100,4 @@ impl Workspace {
         }
         exceeded_at_rate(&mut highest, rate).max(0.5 * setup.thresholds.floor)
     }
-}
-
-/// The value that a share `rate` of the samples' distribution exceeds. Rare rates extend the highest
-/// samples as an exponential tail, which is a little heavier than the true one and so errs safe.
-fn exceeded_at_rate(samples: &mut [f64], rate: f64) -> f64 {
-    const TAIL: usize = 100;
-    samples.sort_unstable_by(|a, b| b.total_cmp(a));
-    let expected = rate * samples.len() as f64;
-    if expected >= TAIL as f64 {
-        return samples[expected as usize];
-    }
-    let mean_excess = samples[..TAIL].iter().sum::<f64>() / TAIL as f64 - samples[TAIL];
-    samples[TAIL] + mean_excess * libm::log(TAIL as f64 / expected)
 }

@@ -55,7 +55,7 @@ impl Template {
             let [sin, cos] = phase;
             *slot = [phase, [n * cos, -n * sin]];
             phase = [sin * turn[1] + cos * turn[0], cos * turn[1] - sin * turn[0]];
-            n = n + 2.0;
+            n += 2.0;
         }
         let vectors = setup.bins.vectors();
         let [value, radial, angular] = &mut self.waves;

@@ -232,7 +232,7 @@ mod tests {
 
     #[test]
     fn leaving_rings_out_changes_nothing_that_is_wanted() {
-        for assignment in ["seed=0", "extraction.search=full", "recording.instrumental_noise=true"] {
+        for assignment in ["seed=0", "extraction.search=full", "observation.instrumental_noise=true"] {
             let mut settings = Settings::default();
             settings.assign(assignment).unwrap();
             let mut simulator = Simulator::new(&settings).unwrap();
@@ -252,7 +252,9 @@ mod tests {
                 };
                 let sources = [0.01 + 0.007 * f64::from(case), 0.11].map(|at| simulator.source(&target, &planet(at)));
                 let exposure = Exposure { target: &target, zodi_level: 3.0, sources: &sources, time_s: 2e5 };
-                simulator.record(&exposure, |purpose| Stream::new(case.into(), purpose, 0, 0), &mut recording);
+                simulator
+                    .record(&exposure.into(), |purpose| Stream::new(case.into(), purpose, 0, 0), &mut recording)
+                    .unwrap();
                 extractor.load(&recording);
                 let shell = extractor.searcher.shells.get(&extractor.setup, 0);
                 let radii = [0.1..0.2, 0.9..1.0];

@@ -1,0 +1,155 @@
+//! The kernels' maps and their slopes in single precision, at sixteen places at once.
+
+use std::f32::consts::{LN_2, PI, TAU};
+
+use lifesurvey_numerics::simd::*;
+use lifesurvey_numerics::singles::{HalfAngle, all, exp2};
+use lifesurvey_schemas::limits::COLLECTORS;
+
+use crate::array::Array;
+
+const PAIRS: usize = COLLECTORS * (COLLECTORS - 1) / 2;
+
+/// A map's value, and its slopes along the array's two axes.
+pub type Sloped<S> = [f32x16<S>; 3];
+
+/// An array at several wavelengths. Its rows run through the kernels of one bin after another.
+#[derive(Clone, Debug)]
+pub struct Response {
+    /// That of the X-array, whose closed form is then used.
+    ratio: Option<f32>,
+    /// Relative to the first.
+    collectors: Vec<[f32; 2]>,
+    pairs: Vec<[usize; 2]>,
+    /// Kernel by kernel and pair by pair: the amplitude of the wave, and of its two slopes.
+    waves: Vec<[f32; 3]>,
+    /// Per bin, the wavelengths over the baseline in one unit of offset.
+    scales: Vec<f32>,
+}
+
+/// Working memory for the sine and cosine on each baseline.
+#[derive(Clone, Debug)]
+pub struct Phases(Box<[[Singles; 2]; PAIRS]>);
+
+impl Default for Phases {
+    fn default() -> Self {
+        Self(Box::new([[Singles::ZERO; 2]; PAIRS]))
+    }
+}
+
+impl Response {
+    /// `scales` has, per bin, the wavelengths over the baseline in one unit of offset.
+    pub fn new(array: &Array, scales: impl Iterator<Item = f64>) -> Self {
+        let wave = |rows: [usize; 2], [j, k]: [usize; 2]| {
+            let amplitude = -2.0 * (array.coupling(rows[0], j, k) - array.coupling(rows[1], j, k)).im as f32;
+            let [x, y] = array.baseline(j, k).map(|length| amplitude * TAU * length as f32);
+            [amplitude, x, y]
+        };
+        Self {
+            ratio: array.rectangle().map(|rectangle| rectangle.ratio() as f32),
+            collectors: (0..array.positions().len())
+                .map(|j| array.baseline(j, 0).map(|length| length as f32))
+                .collect(),
+            pairs: array.pairs().collect(),
+            waves: array
+                .kernels()
+                .iter()
+                .flat_map(|kernel| array.pairs().map(|pair| wave(kernel.rows, pair)))
+                .collect(),
+            scales: scales.map(|scale| scale as f32).collect(),
+        }
+    }
+
+    /// Hands `emit` each row's number, bin and map at these offsets. The intensity falls as
+    /// `exp(−taper·θ²)`, with `θ` in wavelengths over the baseline.
+    #[inline(always)]
+    pub fn evaluate<S: Simd>(
+        &self,
+        [x, y]: [f32x16<S>; 2],
+        taper: f32,
+        phases: &mut Phases,
+        mut emit: impl FnMut(usize, usize, Sloped<S>),
+    ) {
+        let simd = x.simd;
+        let square = x.fma(x, y * y);
+        if let Some(ratio) = self.ratio {
+            for (bin, &scale) in self.scales.iter().enumerate() {
+                let nulling = HalfAngle::of_turns(x * scale);
+                let imaging = HalfAngle::of_turns(y * (scale * ratio));
+                let fringe = imaging.sin();
+                let along = nulling.half_sine * fringe * (TAU * scale);
+                let across = nulling.haversine * imaging.haversine.fma(-4.0 * PI * scale * ratio, TAU * scale * ratio);
+                emit(
+                    bin,
+                    bin,
+                    tapered([nulling.haversine * fringe, along, across], [x, y], square, taper * scale * scale),
+                );
+            }
+            return;
+        }
+        let mut fields = [[all(simd, 0.0), all(simd, 1.0)]; COLLECTORS];
+        let mut row = 0;
+        for (bin, &scale) in self.scales.iter().enumerate() {
+            let seen = [x * scale, y * scale];
+            for (field, collector) in fields.iter_mut().zip(&self.collectors).skip(1) {
+                let phase = HalfAngle::of_turns(seen[0].fma(collector[0], seen[1] * collector[1]));
+                *field = [phase.sin(), phase.cos()];
+            }
+            for (phase, &[j, k]) in phases.0.iter_mut().zip(&self.pairs) {
+                phase[0].set(fields[j][0].fma(fields[k][1], -(fields[j][1] * fields[k][0])));
+                phase[1].set(fields[j][1].fma(fields[k][1], fields[j][0] * fields[k][0]));
+            }
+            for waves in self.waves.chunks_exact(self.pairs.len()) {
+                let mut map = [all(simd, 0.0); 3];
+                for (wave, phase) in waves.iter().zip(phases.0.iter()) {
+                    let cos = phase[1].get(simd);
+                    map = [phase[0].get(simd).fma(wave[0], map[0]), cos.fma(wave[1], map[1]), cos.fma(wave[2], map[2])];
+                }
+                emit(
+                    row,
+                    bin,
+                    tapered([map[0], map[1] * scale, map[2] * scale], [x, y], square, taper * scale * scale),
+                );
+                row += 1;
+            }
+        }
+    }
+}
+
+#[inline(always)]
+fn tapered<S: Simd>(map: Sloped<S>, [x, y]: [f32x16<S>; 2], square: f32x16<S>, taper: f32) -> Sloped<S> {
+    if taper == 0.0 {
+        return map;
+    }
+    let share = exp2(square * (-taper / LN_2));
+    let fall = map[0] * (-2.0 * taper);
+    [map[0] * share, fall.fma(x, map[1]) * share, fall.fma(y, map[2]) * share]
+}
+
+#[cfg(test)]
+mod tests {
+    use lifesurvey_numerics::vectorised;
+
+    use super::*;
+    use crate::Rectangle;
+
+    #[test]
+    fn maps_and_slopes_are_those_of_positions_and_combiner() {
+        for array in [Array::from(Rectangle::new(6.0)), Array::polygon(3), Array::polygon(5)] {
+            let exact = |kernel: usize, x: f64, y: f64| {
+                let [plus, minus] = array.kernels()[kernel].rows.map(|row| array.transmission(row, [1.5 * x, 1.5 * y]));
+                (plus - minus) * libm::exp(-0.2 * 2.25 * (x * x + y * y))
+            };
+            let mut rows = 0;
+            vectorised!(Cpu::best(), simd => {
+                Response::new(&array, [1.5].into_iter()).evaluate([all(simd, 0.31), all(simd, -0.52)], 0.2, &mut Phases::default(), |row, _, map| {
+                    let slope = |dx: f64, dy: f64| (exact(row, 0.31 + dx, -0.52 + dy) - exact(row, 0.31 - dx, -0.52 - dy)) / 2e-6;
+                    let expected = [exact(row, 0.31, -0.52), slope(1e-6, 0.0), slope(0.0, 1e-6)];
+                    assert!((0..3).all(|part| (f64::from(map[part][0]) - expected[part]).abs() < [1e-5, 3e-4, 3e-4][part]), "{expected:?}");
+                    rows += 1;
+                });
+            });
+            assert_eq!(rows, array.kernels().len());
+        }
+    }
+}

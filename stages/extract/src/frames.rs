@@ -1,0 +1,41 @@
+//! Kernels that were taken at any rotations and wavelengths, as an exchange format holds them.
+
+use lifesurvey_model::Array;
+use lifesurvey_schemas::{Bins, Recording};
+
+/// Frames of one star. Like a [`Recording`], they cannot hold the truth.
+#[derive(Clone, Debug)]
+pub struct Frames {
+    /// The array at rotation zero, in units of `baseline_m`.
+    pub array: Array,
+    /// That unit.
+    pub baseline_m: f64,
+    /// The bins, with what the array collects in each.
+    pub bins: Bins,
+    /// Per frame, the angle by which the array is turned.
+    pub rotations_rad: Vec<f64>,
+    /// Per frame, the time from mid-visit, ascending.
+    pub times_s: Vec<f64>,
+    /// The length of the visit.
+    pub time_s: f64,
+    /// Per frame, bin and kernel, in detected photons per second.
+    pub rates: Vec<f64>,
+    /// Their standard deviations; infinite for a sample without data.
+    pub errors: Vec<f64>,
+    /// The distance of the star.
+    pub distance_pc: f64,
+    /// Its mass, which a search along orbits needs.
+    pub star_mass_sun: Option<f64>,
+}
+
+impl Frames {
+    /// A recording without counts that says the same of the visit.
+    pub(crate) fn header(&self) -> Recording {
+        let mut header = Recording::default();
+        header.baseline_m = self.baseline_m;
+        header.time_s = self.time_s;
+        header.distance_pc = self.distance_pc;
+        header.star_mass_sun = self.star_mass_sun;
+        header
+    }
+}

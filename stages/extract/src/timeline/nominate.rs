@@ -1,0 +1,90 @@
+//! Which zones of a visit are searched, and for what temperatures.
+
+use lifesurvey_numerics::simd::Singles;
+
+use super::data::Data;
+use super::search::{Peak, Query, Searcher};
+use super::setup::Setup;
+use super::threshold::{GRID_SHARE, Thresholds};
+use super::tracks::Division;
+use super::zone::{Role, Zone};
+
+/// Without a mass to go by, every zone is searched for these.
+const ALL_TEMPERATURES: [f64; 3] = [150.0, 270.0, 520.0];
+/// A zone beyond the margin is searched if its power is too high by this many standard deviations.
+const EVIDENCE: f64 = 3.0;
+/// While the main zones hold a peak this many times the admission, the outer ones wait unless they show evidence.
+const BRIGHT: f64 = 3.0;
+
+pub(super) struct Nominator<'a> {
+    setup: &'a Setup,
+    data: &'a Data,
+    /// Per zone.
+    queries: Vec<Vec<Query<'a>>>,
+    pub(super) thresholds: Thresholds,
+    /// Whether the outer zones showed evidence when they were last looked at.
+    is_wary: bool,
+    /// The widest radius that has been searched.
+    pub(super) widest: f64,
+}
+
+/// That of a planet in the zone, by the luminosity of a dwarf of the star's mass.
+fn likely_temperature_k(data: &Data, zone: &Zone) -> f64 {
+    let mass = data.star_mass_sun;
+    let luminosity = if mass < 0.43 { 0.23 * libm::pow(mass, 2.3) } else { mass.powi(4) };
+    (255.0 * (luminosity.sqrt() / (0.8 * zone.outer * data.au_per_radius)).sqrt()).clamp(130.0, 700.0)
+}
+
+impl<'a> Nominator<'a> {
+    pub(super) fn new(setup: &'a Setup, data: &'a Data) -> Self {
+        let queries = |zone| match data.arc {
+            0.0 => ALL_TEMPERATURES.map(|temperature_k| Query::new(setup, data, zone, temperature_k)).into(),
+            _ => vec![Query::new(setup, data, zone, likely_temperature_k(data, zone))],
+        };
+        let size = |arc: f64| {
+            let always = setup.zones.iter().enumerate().filter(|(_, zone)| zone.role != Role::Beyond);
+            always.map(|(index, zone)| setup.library.tracks(&setup.zones, index, Division::new(zone, arc)).size).sum()
+        };
+        let thresholds = Thresholds::new(setup, data, size(data.arc), size(0.0));
+        Self { setup, data, queries: setup.zones.iter().map(queries).collect(), thresholds, is_wary: true, widest: 0.0 }
+    }
+
+    /// The peaks of a residual, highest first.
+    pub(super) fn peaks(&mut self, searcher: &mut Searcher, residual: &[Singles]) -> Vec<Peak> {
+        let Self { setup, data, .. } = *self;
+        let admission = self.thresholds.admission;
+        let was_wary = std::mem::take(&mut self.is_wary);
+        let mut peaks: Vec<Peak> = Vec::new();
+        searcher.load(setup, data, residual);
+        for (index, (zone, queries)) in setup.zones.iter().zip(&self.queries).enumerate() {
+            let is_quiet = peaks.iter().all(|peak| peak.value < BRIGHT * admission);
+            if zone.role == Role::Beyond || zone.role == Role::Margin && !is_quiet {
+                if !(was_wary || is_quiet) || searcher.evidence(setup, data, &queries[0]) < EVIDENCE {
+                    continue;
+                }
+                self.is_wary = true;
+            }
+            self.widest = self.widest.max(zone.outer);
+            for query in queries {
+                let tracks = setup.library.tracks(&setup.zones, index, query.division);
+                searcher.search(
+                    setup,
+                    data,
+                    query,
+                    &tracks,
+                    GRID_SHARE * admission * query.division.window.max(0.7),
+                    &mut peaks,
+                );
+            }
+        }
+        peaks.sort_by(|a, b| b.value.total_cmp(&a.value));
+        peaks
+    }
+
+    /// What a source at this radius pays on top of any threshold: a zone beyond the margin is a further search.
+    pub(super) fn surcharge(&self, radius: f64) -> f64 {
+        const PER_ZONE: f64 = 2.0;
+        PER_ZONE
+            * self.setup.zones.iter().filter(|zone| zone.role == Role::Beyond && radius > zone.inner).count() as f64
+    }
+}

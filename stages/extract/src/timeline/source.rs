@@ -1,0 +1,102 @@
+//! A source of the model.
+
+use std::f64::consts::PI;
+
+use lifesurvey_model::Orbit;
+use lifesurvey_numerics::planck::occupation;
+use lifesurvey_numerics::simd::*;
+use lifesurvey_numerics::vectorised;
+
+use super::data::Data;
+use super::setup::Setup;
+use crate::estimates::TEMPERATURE_RANGE;
+
+/// The places of a source's numbers in a fit. The first two are logarithms; the orbit's seven follow.
+pub(super) const SIZE: usize = 0;
+pub(super) const TEMPERATURE: usize = 1;
+pub(super) const ORBIT: usize = 2;
+
+/// No step changes a logarithm by more than this, nor takes an orbit past this eccentricity.
+const LONGEST_STEP: f64 = 0.7;
+const MOST_ECCENTRIC: f64 = 0.9;
+/// Two tracks are compared at these times, which no orbit is in step with.
+const TIMES: [f64; 6] = [-0.43, -0.23, -0.06, 0.09, 0.28, 0.41];
+
+#[derive(Clone, Debug, Default)]
+pub(super) struct Fitted {
+    /// In units of radius, with the visit as the unit of time.
+    pub(super) orbit: Orbit,
+    pub(super) temperature_k: f64,
+    pub(super) solid_angle: f64,
+    /// Per bin and steradian, the flux beyond the black body; empty unless the spectrum is free.
+    pub(super) excess: Vec<f64>,
+    /// The square of its SNR, and what the priors make it pay, at its last fit.
+    pub(super) power: f64,
+    pub(super) penalty: f64,
+}
+
+/// Per bin, the flux of a black body of one steradian, and its slope in the logarithm of temperature.
+pub(super) fn black_body(setup: &Setup, data: &Data, temperature_k: f64) -> Vec<[f64; 2]> {
+    let mut spectrum = Vec::with_capacity(LANES * setup.bins.vectors());
+    vectorised!(setup.cpu, simd => for vector in 0..setup.bins.vectors() {
+        let x = setup.bins.planck_argument(simd, vector, temperature_k);
+        let rates = setup.bins.black_body(simd, vector, temperature_k);
+        let slopes = rates * x * (occupation(x) + 1.0);
+        spectrum.extend((0..LANES).map(|lane| [rates[lane], slopes[lane]]));
+    });
+    spectrum.into_iter().zip(&data.gain).map(|(parts, gain)| parts.map(|part| part * gain)).collect()
+}
+
+impl Fitted {
+    pub(super) fn is_free(&self) -> bool {
+        !self.excess.is_empty()
+    }
+
+    /// Per bin, its flux and the slope of that in the logarithm of temperature.
+    pub(super) fn spectrum(&self, setup: &Setup, data: &Data) -> Vec<[f64; 2]> {
+        let mut spectrum = black_body(setup, data, self.temperature_k);
+        spectrum.iter_mut().zip(&self.excess).for_each(|(parts, excess)| parts[0] += excess);
+        spectrum.into_iter().map(|parts| parts.map(|part| part * self.solid_angle)).collect()
+    }
+
+    pub(super) fn stepped(&self, step: &[f64]) -> Self {
+        let mut of_orbit = [0.0; 7];
+        of_orbit[..step.len() - ORBIT].copy_from_slice(&step[ORBIT..]);
+        of_orbit[4] = of_orbit[4].clamp(-LONGEST_STEP, LONGEST_STEP);
+        let mut orbit = self.orbit.stepped(of_orbit);
+        let shrink = (MOST_ECCENTRIC / libm::hypot(orbit.eccentricity[0], orbit.eccentricity[1])).min(1.0);
+        orbit.eccentricity = orbit.eccentricity.map(|part| part * shrink);
+        let warming = libm::exp(step[TEMPERATURE].clamp(-LONGEST_STEP, LONGEST_STEP));
+        Self {
+            orbit,
+            temperature_k: (self.temperature_k * warming).clamp(TEMPERATURE_RANGE[0], TEMPERATURE_RANGE[1]),
+            solid_angle: self.solid_angle * libm::exp(step[SIZE].clamp(-2.0, 2.0)),
+            ..self.clone()
+        }
+    }
+}
+
+/// A track, reduced to what comparing it with others needs.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Outline([[f64; 2]; TIMES.len()]);
+
+impl Outline {
+    pub(super) fn of(orbit: &Orbit) -> Self {
+        Self(TIMES.map(|time| orbit.at(time)))
+    }
+
+    /// From 1 for the same track down to 0; a half for tracks that stay `reach` apart. An array of this
+    /// `symmetry` cannot tell a track from its rotations, and `mirrored` adds those of the opposite sign.
+    pub(super) fn likeness(&self, other: &Self, reach: f64, symmetry: usize, mirrored: bool) -> f64 {
+        let turned = |turn: usize| {
+            let (sin, cos) = libm::sincos(PI * turn as f64 / symmetry as f64);
+            let nearness = |(a, b): (&[f64; 2], &[f64; 2])| {
+                1.0 / (1.0
+                    + ((a[0] - b[0] * cos + b[1] * sin).powi(2) + (a[1] - b[0] * sin - b[1] * cos).powi(2))
+                        / (reach * reach))
+            };
+            self.0.iter().zip(&other.0).map(nearness).sum::<f64>() / TIMES.len() as f64
+        };
+        (0..2 * symmetry).step_by(if mirrored { 1 } else { 2 }).map(turned).fold(0.0, f64::max)
+    }
+}

@@ -1,0 +1,101 @@
+//! Thresholds that follow the size of the search.
+//!
+//! Noise alone gives `N(x) = C · size^α · x^β · exp(−x/2)` fitted sources that gain more than `x` in χ², as a smooth
+//! Gaussian field does. The constants were fitted to empty visits; docs/motion.md has the check.
+
+use lifesurvey_numerics::cholesky::inner;
+use lifesurvey_numerics::noise::fill_normal;
+use lifesurvey_numerics::random::{Purpose, Stream};
+use lifesurvey_numerics::simd::*;
+use lifesurvey_numerics::statistics::{bisect, chi_squared_threshold};
+
+use super::data::Data;
+use super::setup::Setup;
+use crate::bank::Bank;
+use crate::detector::{DEFAULT_RATE, DEPARTURE_CHANCE, Judge, Statistic, exceeded_at_rate};
+use crate::measurement::Measurement;
+
+/// A source joins the model at the gain that noise reaches in this share of visits, or in twice the rate asked for.
+const ADMITTED: f64 = 0.12;
+/// A peak on the grid has at least this share of its fitted gain.
+pub(super) const GRID_SHARE: f64 = 0.62;
+
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Thresholds {
+    /// The trials of the search, counted in beams.
+    size: f64,
+    /// How many dimensions the search has beyond those of a still sky, from 0 to 2.
+    motion: f64,
+    /// The mean number of false alarms in a visit.
+    rate: f64,
+    pub(super) admission: f64,
+    /// The χ² beyond which a spectrum is no black body.
+    pub(super) departure: f64,
+}
+
+impl Thresholds {
+    /// `still_size` is what `size` would be if nothing moved.
+    pub(super) fn new(setup: &Setup, data: &Data, size: f64, still_size: f64) -> Self {
+        let mut thresholds = Self {
+            size,
+            motion: if data.arc > 0.0 { 2.0 * (1.0 - still_size / size).max(0.0) } else { 0.0 },
+            rate: -libm::log1p(-setup.settings.false_alarm.unwrap_or(DEFAULT_RATE)),
+            admission: 0.0,
+            departure: chi_squared_threshold(data.live_bins().saturating_sub(2).max(1), DEPARTURE_CHANCE),
+        };
+        thresholds.admission = thresholds.gain_at(ADMITTED.max(2.0 * thresholds.rate));
+        thresholds
+    }
+
+    /// The logarithm of `N`.
+    fn ln_count(&self, gain: f64) -> f64 {
+        -3.0 + libm::log(self.size) + (1.0 + 0.5 * self.motion) * libm::log(gain / 30.0) + 3.4 - 0.5 * gain
+    }
+
+    fn gain_at(&self, count: f64) -> f64 {
+        bisect(4.0, 200.0, |gain| self.ln_count(gain) > libm::log(count))
+    }
+
+    /// That of the detector, for a source with the errors of this measurement.
+    ///
+    /// Any statistic but the black body's also sees the noise in the spectrum's other directions. So spectra are
+    /// drawn as the search would admit them: a black body of the gain that noise gives, and free noise across it.
+    pub(super) fn of_detector(
+        &self,
+        setup: &Setup,
+        data: &Data,
+        bank: &Bank,
+        measured: &Measurement,
+        shape: &[f64],
+    ) -> f64 {
+        const DRAWS: usize = 2000;
+        let statistic = Statistic::of(&setup.settings);
+        if statistic == Statistic::BlackBody {
+            return self.gain_at(self.rate);
+        }
+        let bins = shape.len();
+        let mut direction = shape.to_vec();
+        measured.whiten(&mut direction);
+        let norm = inner(&direction, &direction).sqrt().max(1e-300);
+        direction.iter_mut().for_each(|part| *part /= norm);
+        let mut stream = Stream::new(0, Purpose::Calibration, 2, 0);
+        let mut noise = vec![Lanes::ZERO; (DRAWS * bins).div_ceil(LANES)];
+        fill_normal(setup.cpu, &mut stream, &mut noise);
+        // The regularised statistic is judged as if the bins were independent.
+        let mut judge = Judge::default();
+        judge.measurement = Measurement { covariance: None, ..measured.clone() };
+        let scale = 1.0 / (self.ln_count(self.admission + 4.0) - self.ln_count(self.admission + 5.0));
+        let draw = |(index, noise): (usize, &[f64])| {
+            let gain = self.admission - scale * libm::log((index as f64 + 0.5) / DRAWS as f64);
+            let along = gain.sqrt() - inner(noise, &direction);
+            let Measurement { z, flux, inverse_errors, .. } = &mut judge.measurement;
+            for bin in (0..bins).filter(|bin| inverse_errors[*bin] > 0.0) {
+                z[bin] = noise[bin] + along * direction[bin];
+                flux[bin] = z[bin] / inverse_errors[bin];
+            }
+            judge.evaluate(statistic, setup, &data.gain, bank)
+        };
+        let mut values: Vec<f64> = flat(&noise).chunks_exact(bins).take(DRAWS).enumerate().map(draw).collect();
+        exceeded_at_rate(&mut values, self.rate / libm::exp(self.ln_count(self.admission)))
+    }
+}

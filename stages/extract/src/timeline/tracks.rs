@@ -1,0 +1,166 @@
+//! Banks of tracks: the circular orbits that a zone is searched along, each turned so that its angle at
+//! mid-visit is zero. A bank depends only on the zone and on the arc, so it serves many stars.
+
+use std::collections::{BTreeMap, HashMap};
+use std::f64::consts::TAU;
+use std::sync::{Arc, Mutex, OnceLock, PoisonError};
+
+use lifesurvey_model::Orbit;
+use lifesurvey_numerics::random::{Purpose, Stream};
+
+use super::zone::Zone;
+
+/// Arcs within this ratio share their banks.
+const ARC_RATIO: f64 = 1.25;
+/// Tracks are drawn with mean motions and speeds within these ratios of Kepler's for a circle. That covers
+/// the rounding of the arc, a wrong mass, and an eccentric orbit.
+const MOTION_SPREAD: f64 = 0.22;
+const SPEED_SPREAD: f64 = 0.12;
+/// A planet moves at most this many beams within one segment of the visit.
+const SEGMENT_BEAMS: f64 = 1.8;
+/// Neighbouring tracks differ by this many beams, as a root mean square over the visit.
+const CELL_BEAMS: f64 = 1.6;
+/// Drawing stops once a round of this many finds a smaller share of new tracks than this.
+const ROUND: usize = 400;
+const LAST_SHARE: f64 = 0.03;
+/// Rings × segments² is about the work of a search. A zone that would need more is searched over the
+/// middle of the visit only, and what is found there is followed outwards.
+const MOST_WORK: f64 = 200_000.0;
+const MOST_SEGMENTS: f64 = 200.0;
+/// Past this many entries, about 100 MB, the banks are dropped and made anew when they are needed.
+const MOST_KEPT: usize = 24 << 20;
+
+/// Where a track is in one segment.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Stop {
+    pub(super) ring: u16,
+    /// Its angle in steps of the grid, up to twice the grid's.
+    pub(super) shift: u16,
+}
+
+/// How a visit is cut up for a zone.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Division {
+    /// The share of the visit that is searched.
+    pub(super) window: f64,
+    pub(super) segments: usize,
+    /// The arc at radius one within the window, as a power of [`ARC_RATIO`]; none if nothing moves a beam.
+    class: Option<i32>,
+}
+
+impl Division {
+    pub(super) fn new(zone: &Zone, arc: f64) -> Self {
+        let segments_of = |arc: f64| arc / zone.inner.sqrt() / (SEGMENT_BEAMS * zone.beam);
+        if segments_of(arc) < 0.5 {
+            return Self { window: 1.0, segments: 1, class: None };
+        }
+        let class_of = |arc: f64| libm::log(arc) / libm::log(ARC_RATIO);
+        let most = (MOST_WORK / zone.rings as f64).sqrt().min(MOST_SEGMENTS);
+        let highest = class_of(most / segments_of(1.0)).floor();
+        let class = class_of(arc).round().min(highest);
+        let rounded = libm::pow(ARC_RATIO, class);
+        let window = if class_of(arc).round() > highest { rounded / arc } else { 1.0 };
+        Self { window, segments: segments_of(rounded).ceil() as usize, class: Some(class as i32) }
+    }
+}
+
+#[derive(Debug, Default)]
+pub(super) struct Tracks {
+    /// With the window as the unit of time.
+    pub(super) orbits: Vec<Orbit>,
+    /// Track by track and segment by segment.
+    pub(super) stops: Vec<Stop>,
+    /// Per segment, the lowest ring that any track visits.
+    pub(super) first_rings: Vec<usize>,
+    /// The number of trials, counted in beams: tracks times angles.
+    pub(super) size: f64,
+}
+
+impl Tracks {
+    fn new(zone: &Zone, is_innermost: bool, division: Division) -> Self {
+        let inner = if is_innermost { 0.5 * zone.inner } else { zone.inner };
+        let orbits: Vec<Orbit> = match division.class {
+            Some(class) => draw(zone, inner, libm::pow(ARC_RATIO, class.into())),
+            None => (zone.ring(inner)..zone.rings).map(|ring| Orbit::still(zone.radius(ring), 0.0)).collect(),
+        };
+        let mut tracks = Self { first_rings: vec![zone.rings; division.segments], ..Self::default() };
+        for orbit in &orbits {
+            let mut widest: f64 = 0.0;
+            for (segment, first_ring) in tracks.first_rings.iter_mut().enumerate() {
+                let [x, y] = orbit.at((segment as f64 + 0.5) / division.segments as f64 - 0.5);
+                let radius = (x * x + y * y).sqrt();
+                let shift = ((libm::atan2(y, x) / zone.angle_step()).round() as i64).rem_euclid(2 * zone.angles as i64);
+                tracks.stops.push(Stop { ring: zone.ring(radius) as u16, shift: shift as u16 });
+                *first_ring = zone.ring(radius).min(*first_ring);
+                widest = widest.max(radius);
+            }
+            tracks.size += 2.0 * zone.angle_step() * zone.angles as f64 * widest / zone.beam;
+        }
+        Self { orbits, ..tracks }
+    }
+}
+
+/// Draws orbits seen from all sides, and keeps one for each cell of radius, velocity and mean motion.
+fn draw(zone: &Zone, inner: f64, arc: f64) -> Vec<Orbit> {
+    /// An orbit up to this many times wider than the zone is seen inside it often enough to matter.
+    const WIDEST: f64 = 2.5;
+    let mut stream = Stream::new(0, Purpose::Calibration, 1, 0);
+    let mut cells = BTreeMap::new();
+    let cell = CELL_BEAMS * zone.beam;
+    let mut draws = 0;
+    let mut known = 0;
+    loop {
+        let size = inner * libm::pow(WIDEST * zone.outer / inner, stream.uniform());
+        let mut spread = |width: f64| 1.0 + width * (2.0 * stream.uniform() - 1.0);
+        let motion = arc / (size * size.sqrt()) * spread(MOTION_SPREAD);
+        let speed = size * motion * spread(SPEED_SPREAD);
+        // The sine of the angle out of the sky's plane is uniform, and so is the heading.
+        let depth = spread(1.0) - 1.0;
+        let (sin, cos) = libm::sincos(TAU * stream.uniform());
+        let radius = size * (1.0 - depth * depth).sqrt();
+        let velocity = [speed * depth * cos, speed * sin];
+        let orbit = Orbit::new([radius, 0.0], velocity, motion, [0.0; 2]);
+        let reach = [-1.0, -0.5, 0.5, 1.0]
+            .map(|share| orbit.at(share * (1.5 / motion).min(0.5)))
+            .map(|[x, y]| (x * x + y * y).sqrt());
+        if !(inner..zone.outer).contains(&reach.into_iter().fold(radius, f64::max)) {
+            continue;
+        }
+        // How far the track moves, as a root mean square, for a change of velocity; and with its mean motion.
+        let lever = (0.5 * (1.0 - libm::sin(motion) / motion)).sqrt().max(0.28 * motion.min(0.01)) / motion;
+        let bend = 0.037 * motion * motion / (1.0 + 0.14 * motion) * 0.75 * zone.outer;
+        let steps = velocity.map(|part| (part * lever / cell).round());
+        let key = (zone.ring(radius), (bend / cell) as i64, steps.map(|step| step as i64));
+        cells.entry(key).or_insert_with(|| {
+            Orbit::new([zone.radius(key.0), 0.0], steps.map(|step| step * cell / lever), motion, [0.0; 2])
+        });
+        draws += 1;
+        if draws % ROUND == 0
+            && ((cells.len() - std::mem::replace(&mut known, cells.len())) as f64) < LAST_SHARE * ROUND as f64
+        {
+            return cells.into_values().collect();
+        }
+    }
+}
+
+/// By the zone's place and the class of the arc.
+type Shelves = HashMap<(usize, Option<i32>), Arc<OnceLock<Arc<Tracks>>>>;
+
+/// The banks made so far, which all workers share.
+#[derive(Debug, Default)]
+pub(super) struct Library(Mutex<Shelves>);
+
+impl Library {
+    pub(super) fn tracks(&self, zones: &[Zone], index: usize, division: Division) -> Arc<Tracks> {
+        let mut shelves = self.0.lock().unwrap_or_else(PoisonError::into_inner);
+        let key = (index, division.class);
+        if !shelves.contains_key(&key)
+            && shelves.values().filter_map(|bank| Some(bank.get()?.stops.len())).sum::<usize>() > MOST_KEPT
+        {
+            shelves.clear();
+        }
+        let shelf = shelves.entry(key).or_default().clone();
+        drop(shelves);
+        shelf.get_or_init(|| Arc::new(Tracks::new(&zones[index], index == 0, division))).clone()
+    }
+}

@@ -1,0 +1,175 @@
+//! The sky in zones that double in radius, each with a polar grid as fine as its planets need.
+
+use std::f64::consts::PI;
+use std::sync::OnceLock;
+
+use lifesurvey_numerics::bessel;
+use lifesurvey_numerics::simd::*;
+use num_complex::Complex64;
+
+use crate::optics::Optics;
+
+/// The innermost zone ends within this many beams of the star.
+const INNERMOST_BEAMS: f64 = 2.5;
+/// The radius that the optics' own beam suits. Planets inside it are hotter, and so have finer fringes.
+const TEMPERATE_RADIUS: f64 = 0.6;
+const BEAM_FACTORS: [f64; 2] = [0.65, 1.4];
+/// A grid holds harmonics up to this many times that of its typical wavelength, and drops what is bluer.
+const BLUEST: f64 = 1.8;
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(super) enum Role {
+    /// Within `extraction.search_radius`.
+    Main,
+    /// The next, which is searched once the main ones hold nothing bright.
+    Margin,
+    /// Searched if its harmonics have too much power.
+    Beyond,
+}
+
+/// The tracks whose greatest separation lies between `inner` and `outer`.
+#[derive(Debug)]
+pub(super) struct Zone {
+    pub(super) role: Role,
+    pub(super) inner: f64,
+    pub(super) outer: f64,
+    pub(super) beam: f64,
+    /// They run from the star to `outer`, since tracks leave the zone inwards.
+    pub(super) rings: usize,
+    /// Over the angle after which a map repeats with the other sign; whole vectors.
+    pub(super) angles: usize,
+    /// The number of odd multiples of the array's symmetry that it uses.
+    pub(super) harmonics: usize,
+    /// Per row, the vectors of harmonics that any ring uses.
+    pub(super) reach: Vec<usize>,
+    symmetry: usize,
+    tables: OnceLock<Tables>,
+}
+
+#[derive(Debug)]
+pub(super) struct Tables {
+    pub(super) rings: Vec<Ring>,
+    /// Per vector of angles and harmonic: `cos nφ` and `−sin nφ`.
+    pub(super) waves: Vec<[Singles; 2]>,
+}
+
+#[derive(Debug, Default)]
+pub(super) struct Ring {
+    pub(super) harmonics: usize,
+    /// Per vector of harmonics, the rows that have power there, with the real and imaginary parts of their maps.
+    pub(super) vectors: Vec<(Vec<usize>, Vec<[Singles; 2]>)>,
+    /// Per row, the mean square of its map.
+    pub(super) powers: Vec<f64>,
+}
+
+impl Zone {
+    pub(super) fn all(optics: &Optics, symmetry: usize) -> Vec<Self> {
+        let widest = optics.settings.search_radius_max.min(optics.aliasing_radius());
+        let main = optics.settings.search_radius.min(optics.aliasing_radius());
+        let halves =
+            std::iter::successors(Some(main), |outer| (*outer > INNERMOST_BEAMS * optics.beam).then_some(0.5 * outer));
+        let mut zones: Vec<_> =
+            halves.map(|outer| Self::new(optics, symmetry, Role::Main, 0.5 * outer, outer)).collect();
+        zones.reverse();
+        let mut inner = main;
+        while inner < widest {
+            // A last sliver joins the zone before it.
+            let outer = if 2.4 * inner < widest { 2.0 * inner } else { widest };
+            zones.push(Self::new(
+                optics,
+                symmetry,
+                if inner == main { Role::Margin } else { Role::Beyond },
+                inner,
+                outer,
+            ));
+            inner = outer;
+        }
+        zones
+    }
+
+    fn new(optics: &Optics, symmetry: usize, role: Role, inner: f64, outer: f64) -> Self {
+        let beam = optics.beam * (outer / TEMPERATE_RADIUS).sqrt().sqrt().clamp(BEAM_FACTORS[0], BEAM_FACTORS[1]);
+        let highest = bessel::edge(BLUEST * outer / beam).min(optics.steps_per_turn as f64);
+        let mut zone = Self {
+            role,
+            inner,
+            outer,
+            beam,
+            rings: ((outer / beam).ceil() as usize).max(4),
+            angles: ((PI * outer / beam / symmetry as f64) as usize + 1).next_multiple_of(SINGLE_LANES),
+            harmonics: (highest as usize / symmetry).div_ceil(2).max(1),
+            reach: Vec::new(),
+            symmetry,
+            tables: OnceLock::new(),
+        };
+        let reach = |bin: usize| {
+            (0..zone.rings).map(|ring| zone.harmonics_of(optics, ring, bin)).max().unwrap_or(0).div_ceil(SINGLE_LANES)
+        };
+        let is_seen = |bin: &usize| zone.harmonics_of(optics, zone.rings / 2, *bin) > 0;
+        let kernels = optics.array.kernels().len();
+        zone.reach = (0..kernels * optics.bins.count())
+            .map(|row| Some(row / kernels).filter(is_seen).map_or(0, reach))
+            .collect();
+        zone
+    }
+
+    pub(super) fn radius(&self, ring: usize) -> f64 {
+        (ring as f64 + 0.5) * self.outer / self.rings as f64
+    }
+
+    pub(super) fn ring(&self, radius: f64) -> usize {
+        ((radius / self.outer * self.rings as f64) as usize).min(self.rings - 1)
+    }
+
+    pub(super) fn angle_step(&self) -> f64 {
+        PI / (self.symmetry * self.angles) as f64
+    }
+
+    /// None for a bin whose fringes are too fine for the grid.
+    fn harmonics_of(&self, optics: &Optics, ring: usize, bin: usize) -> usize {
+        let highest = optics.highest_harmonic(self.radius(ring) * optics.x_per_radius[bin]);
+        if highest > (2 * self.harmonics * self.symmetry) as f64 {
+            return 0;
+        }
+        (bessel::edge(highest) as usize / self.symmetry).div_ceil(2).clamp(1, self.harmonics)
+    }
+
+    pub(super) fn tables(&self, optics: &Optics) -> &Tables {
+        let wave = |vector: usize, harmonic: usize| {
+            let phases: [_; SINGLE_LANES] = std::array::from_fn(|lane| {
+                libm::sincos(PI * ((2 * harmonic + 1) * (vector * SINGLE_LANES + lane)) as f64 / self.angles as f64)
+            });
+            [Singles(phases.map(|(_, cos)| cos as f32)), Singles(phases.map(|(sin, _)| -sin as f32))]
+        };
+        self.tables.get_or_init(|| Tables {
+            rings: (0..self.rings).map(|ring| self.ring_table(optics, ring)).collect(),
+            waves: (0..self.angles / SINGLE_LANES)
+                .flat_map(|vector| (0..self.harmonics).map(move |harmonic| wave(vector, harmonic)))
+                .collect(),
+        })
+    }
+
+    fn ring_table(&self, optics: &Optics, index: usize) -> Ring {
+        let kernels = optics.array.kernels().len();
+        let mut ring = Ring::default();
+        for (row, &reach) in self.reach.iter().enumerate() {
+            let count = self.harmonics_of(optics, index, row / kernels).min(reach * SINGLE_LANES);
+            let mut odd = vec![Complex64::ZERO; count * self.symmetry];
+            optics.array.harmonics(row % kernels, self.radius(index) * optics.x_per_radius[row / kernels], &mut odd);
+            let used: Vec<_> = odd.into_iter().skip(self.symmetry / 2).step_by(self.symmetry).collect();
+            ring.harmonics = ring.harmonics.max(count);
+            ring.powers.push(0.5 * used.iter().map(Complex64::norm_sqr).sum::<f64>());
+            ring.vectors.resize_with(ring.harmonics.div_ceil(SINGLE_LANES), Default::default);
+            for ((rows, maps), harmonics) in ring.vectors.iter_mut().zip(used.chunks(SINGLE_LANES)) {
+                let part = |part: fn(&Complex64) -> f64| {
+                    Singles(std::array::from_fn(|lane| {
+                        harmonics.get(lane).map(part).filter(|value| value.abs() > 1e-15).unwrap_or(0.0) as f32
+                    }))
+                };
+                rows.push(row);
+                maps.push([part(|c| c.re), part(|c| c.im)]);
+            }
+        }
+        ring
+    }
+}

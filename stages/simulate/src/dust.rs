@@ -1,0 +1,120 @@
+//! A disc that is inclined, offset or clumpy, and so changes the outputs as the array turns.
+//!
+//! A thin inclined disc has the visibility of the face-on one on a foreshortened baseline, so one table per
+//! star serves every orientation. Its tilt also brings dust from beyond the field's edge into view. That dust
+//! is spread over the whole field, and counts as resolved.
+
+use std::f64::consts::{FRAC_PI_2, PI};
+
+use lifesurvey_numerics::elementary::{exp, sines_of_turns};
+use lifesurvey_numerics::simd::*;
+use lifesurvey_numerics::vectorised;
+use lifesurvey_schemas::Counts;
+use lifesurvey_schemas::units::ARCSEC;
+use serde::{Deserialize, Serialize};
+
+use crate::simulator::{Simulator, Target};
+
+/// The clump is a Gaussian of this standard deviation, in units of its distance from the star.
+const CLUMP_WIDTH: f64 = 0.15;
+
+/// How a disc lies. The settings say which of these count.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Disc {
+    /// Zero is face-on.
+    pub inclination_rad: f64,
+    /// The position angle of its major axis.
+    pub node_rad: f64,
+    /// The direction of its centre's offset, in its plane and from its node.
+    pub offset_rad: f64,
+    /// That of its clump.
+    pub clump_rad: f64,
+}
+
+impl Simulator {
+    /// Adds to every turn what this disc gives beyond a round one.
+    pub(crate) fn add_dust(&self, target: &Target, disc: Disc, zodi_seconds: f64, outputs: &mut [Counts]) {
+        let observing = &self.settings.observation;
+        let table =
+            target.dust.get_or_init(|| self.sky(&target.star).dust_table(target.baseline_m * self.longest_pair()));
+        let tilt = libm::cos(disc.inclination_rad);
+        let mut whole = Padded::zeros(self.bins.count());
+        /// Directions in a quarter of the disc's plane.
+        const DIRECTIONS: u32 = 24;
+        for index in 0..DIRECTIONS {
+            let (sin, cos) = libm::sincos(FRAC_PI_2 * (f64::from(index) + 0.5) / f64::from(DIRECTIONS));
+            let (low, high, share) = table.totals.around(libm::hypot(cos, tilt * sin));
+            (0..whole.len())
+                .for_each(|bin| whole[bin] += (low[bin] + share * (high[bin] - low[bin])) / f64::from(DIRECTIONS));
+        }
+        let unit = target.star.luminosity_sun().sqrt() / target.star.distance_pc * ARCSEC;
+        let place = |radius: f64, angle: f64| [radius * unit * libm::cos(angle), radius * unit * libm::sin(angle)];
+        let centre = place(observing.exozodi_offset, disc.offset_rad);
+        let clump = place(1.0, disc.clump_rad);
+        let (sin_node, cos_node) = libm::sincos(disc.node_rad);
+        let rows = self.array.dark_outputs();
+        let pairs: Vec<_> = (self.array.pairs())
+            .map(|[j, k]| {
+                (
+                    self.array.baseline(j, k),
+                    rows.iter().map(|&row| -2.0 * self.array.coupling(row, j, k)).collect::<Vec<_>>(),
+                )
+            })
+            .filter(|(_, weights)| observing.has_uneven_dust() || weights.iter().any(|weight| weight.re != 0.0))
+            .collect();
+        let steps = self.rotation.len();
+        let vectors = self.bins.vectors();
+        let mut rates = vec![Lanes::ZERO; rows.len() * vectors];
+        for (step, &[cos, sin]) in self.rotation.iter().enumerate() {
+            for (kernel, seen) in self.array.kernels().iter().zip(target.kernels()) {
+                for output in kernel.outputs {
+                    let round = flat(seen.exozodi_per_zodi.vectors());
+                    flat_mut(&mut rates[output * vectors..])
+                        .iter_mut()
+                        .zip(round)
+                        .for_each(|(rate, round)| *rate = -round);
+                }
+            }
+            for ([x, y], weights) in &pairs {
+                let on_sky = [x * cos - y * sin, x * sin + y * cos].map(|length| length * target.baseline_m);
+                let in_plane =
+                    [on_sky[0] * cos_node + on_sky[1] * sin_node, (on_sky[1] * cos_node - on_sky[0] * sin_node) * tilt];
+                let length_m = (in_plane[0] * in_plane[0] + in_plane[1] * in_plane[1]).sqrt();
+                let (low, high, share) = table.lost.around(length_m);
+                vectorised!(self.cpu, simd => for vector in 0..vectors {
+                    let lost = low.vectors()[vector].get(simd) * (1.0 - share) + high.vectors()[vector].get(simd) * share;
+                    let flux = whole.vectors()[vector].get(simd);
+                    let mut real = table.totals.nodes[0].vectors()[vector].get(simd) - lost;
+                    let mut imaginary = splat(simd, 0.0);
+                    if observing.has_uneven_dust() {
+                        let per_metre = self.bins.inverse_centres().vectors()[vector].get(simd);
+                        let of_disc = per_metre * (in_plane[0] * centre[0] + in_plane[1] * centre[1]);
+                        let of_clump = per_metre * (in_plane[0] * clump[0] + in_plane[1] * clump[1]);
+                        let phases = sines_of_turns([of_disc, of_disc + 0.25, of_clump, of_clump + 0.25]);
+                        let blur = per_metre * (PI * CLUMP_WIDTH * unit * length_m);
+                        let smooth = real * (1.0 - observing.exozodi_clump);
+                        let lumpy = flux * exp((blur * blur * -2.0).max(-100.0)) * observing.exozodi_clump;
+                        imaginary = smooth * phases[0] + lumpy * phases[2];
+                        real = smooth * phases[1] + lumpy * phases[3];
+                    }
+                    for (output, weight) in weights.iter().enumerate() {
+                        let rate = &mut rates[output * vectors + vector];
+                        rate.set(rate.get(simd) + (flux - real) * weight.re + imaginary * weight.im);
+                    }
+                });
+            }
+            vectorised!(self.cpu, simd => for (output, rates) in outputs.iter_mut().zip(rates.chunks(vectors)) {
+                for (vector, rate) in rates.iter().enumerate() {
+                    for counts in output.series_mut(vector).iter_mut().skip(step).step_by(steps) {
+                        counts.set(positive(rate.get(simd).fma(zodi_seconds, counts.get(simd))));
+                    }
+                }
+            });
+        }
+    }
+
+    fn longest_pair(&self) -> f64 {
+        self.array.pairs().map(|[j, k]| self.array.baseline(j, k)).map(|[x, y]| libm::hypot(x, y)).fold(0.0, f64::max)
+    }
+}

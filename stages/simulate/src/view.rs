@@ -1,0 +1,37 @@
+//! What is to be simulated.
+
+use lifesurvey_model::Orbit;
+
+use crate::dust::Disc;
+use crate::simulator::{Source, Target};
+
+/// One observation to simulate.
+#[derive(Clone, Copy, Debug)]
+pub struct Exposure<'a> {
+    /// The star and baseline.
+    pub target: &'a Target,
+    /// The exozodi level.
+    pub zodi_level: f64,
+    /// The planets. Their order sets the last bits of the sums.
+    pub sources: &'a [Source],
+    /// The time of all turns.
+    pub time_s: f64,
+}
+
+/// An exposure of a sky that may move and be uneven.
+#[derive(Clone, Copy, Debug)]
+#[non_exhaustive]
+pub struct View<'a> {
+    /// The star, the time and the planets' spectra.
+    pub exposure: Exposure<'a>,
+    /// One for each source, in arcseconds and in seconds from mid-visit; or none, if they stand still.
+    pub orbits: &'a [Orbit],
+    /// Unless the disc is round.
+    pub disc: Option<Disc>,
+}
+
+impl<'a> From<Exposure<'a>> for View<'a> {
+    fn from(exposure: Exposure<'a>) -> Self {
+        Self { exposure, orbits: &[], disc: None }
+    }
+}
