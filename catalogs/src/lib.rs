@@ -20,6 +20,7 @@ mod formats;
 mod host;
 mod main_sequence;
 mod names;
+mod nifits;
 mod orbits;
 mod population;
 mod schedule;
@@ -31,6 +32,8 @@ mod vocabulary;
 
 pub use formats::{UNIVERSE_COUNT_KEY, read_text, read_toml};
 pub use host::Host;
+#[doc(hidden)]
+pub use nifits::{Frame, Nifits};
 pub use orbits::{Kepler, Known};
 pub use population::{Checks, Chunk, PopulationFile, Rows};
 pub use schedule::{Appointment, ScheduleFile};

@@ -60,20 +60,21 @@ impl Response {
         }
     }
 
-    /// Hands `emit` each row's number, bin and map at these offsets. The intensity falls as
+    /// Hands `emit` each row's number, bin and map at these offsets, from `first_bin` on. The intensity falls as
     /// `exp(−taper·θ²)`, with `θ` in wavelengths over the baseline.
     #[inline(always)]
     pub fn evaluate<S: Simd>(
         &self,
         [x, y]: [f32x16<S>; 2],
         taper: f32,
+        first_bin: usize,
         phases: &mut Phases,
         mut emit: impl FnMut(usize, usize, Sloped<S>),
     ) {
         let simd = x.simd;
         let square = x.fma(x, y * y);
         if let Some(ratio) = self.ratio {
-            for (bin, &scale) in self.scales.iter().enumerate() {
+            for (bin, &scale) in (first_bin..).zip(&self.scales[first_bin..]) {
                 let nulling = HalfAngle::of_turns(x * scale);
                 let imaging = HalfAngle::of_turns(y * (scale * ratio));
                 let fringe = imaging.sin();
@@ -88,8 +89,8 @@ impl Response {
             return;
         }
         let mut fields = [[all(simd, 0.0), all(simd, 1.0)]; COLLECTORS];
-        let mut row = 0;
-        for (bin, &scale) in self.scales.iter().enumerate() {
+        let mut row = first_bin * self.waves.len() / self.pairs.len();
+        for (bin, &scale) in (first_bin..).zip(&self.scales[first_bin..]) {
             let seen = [x * scale, y * scale];
             for (field, collector) in fields.iter_mut().zip(&self.collectors).skip(1) {
                 let phase = HalfAngle::of_turns(seen[0].fma(collector[0], seen[1] * collector[1]));
@@ -142,7 +143,7 @@ mod tests {
             };
             let mut rows = 0;
             vectorised!(Cpu::best(), simd => {
-                Response::new(&array, [1.5].into_iter()).evaluate([all(simd, 0.31), all(simd, -0.52)], 0.2, &mut Phases::default(), |row, _, map| {
+                Response::new(&array, [1.5].into_iter()).evaluate([all(simd, 0.31), all(simd, -0.52)], 0.2, 0, &mut Phases::default(), |row, _, map| {
                     let slope = |dx: f64, dy: f64| (exact(row, 0.31 + dx, -0.52 + dy) - exact(row, 0.31 - dx, -0.52 - dy)) / 2e-6;
                     let expected = [exact(row, 0.31, -0.52), slope(1e-6, 0.0), slope(0.0, 1e-6)];
                     assert!((0..3).all(|part| (f64::from(map[part][0]) - expected[part]).abs() < [1e-5, 3e-4, 3e-4][part]), "{expected:?}");

@@ -147,6 +147,7 @@ impl Folder {
     /// Writes a study's files, and marks it complete.
     pub(crate) fn publish(&self, study: &Study) -> Result<()> {
         self.write_all(&study.files)?;
+        study.nifits.iter().try_for_each(|bytes| self.write("time_series.nifits", bytes))?;
         let path = self.path.join(layout::MANIFEST);
         write_json(&path, &StudyManifest { complete: true, ..read_json(&path)? })
     }

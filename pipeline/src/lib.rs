@@ -24,12 +24,14 @@ mod panic;
 mod survey;
 
 pub use cli::{run_command_line, run_command_line_with};
-pub use commands::{Destination, Sweep, Written, budget, import, observe, population, validate};
+pub use commands::{
+    Analyst, Destination, Sweep, Written, budget, extract, follow_up, import, observe, population, validate,
+};
 pub use configure::configure;
 pub use lifesurvey_analyse::Summary;
 pub use lifesurvey_cluster::{Shard, Topology};
 pub use lifesurvey_schemas::settings::Preset;
 pub use lifesurvey_schemas::{Error, Result, Settings};
 pub use lifesurvey_storage::Mode;
-pub use lifesurvey_studies::{Study, System, SystemFile};
-pub use survey::{Ending, Execution, Planets, Progress, Survey, Watcher, replay, report, report_on};
+pub use lifesurvey_studies::{Circumstances, Simulation, Study, System, SystemFile};
+pub use survey::{Ending, Execution, Planets, Progress, Survey, Watcher, replay, report, report_on, summary};

@@ -14,12 +14,16 @@
 //! # Ok::<(), lifesurvey_schemas::Error>(())
 //! ```
 
+mod blind;
 mod budget;
 mod completeness;
+mod exchange;
 mod experiment;
+mod follow_up;
 mod observe;
 mod observer;
 mod sighting;
+mod simulation;
 mod spacing;
 mod study;
 mod system;
@@ -27,7 +31,9 @@ mod system_file;
 mod validate;
 
 pub use budget::budget;
+pub use exchange::Circumstances;
 pub use observe::observe;
+pub use simulation::Simulation;
 pub use study::Study;
 pub use system::System;
 pub use system_file::SystemFile;
@@ -35,7 +41,10 @@ pub use system_file::SystemFile;
 /// What the survey shares with the studies. It may change in any release.
 #[doc(hidden)]
 pub mod internal {
+    pub use crate::blind::{extract_nifits, extract_recording};
     pub use crate::completeness::detection_curve;
+    pub use crate::exchange::{circumstances_of, counts_of};
+    pub use crate::follow_up::{Campaign, Point, Tally, report as follow_up_report};
     pub use crate::observer::{Forward, Observer, Trial};
     pub use crate::sighting::Sighting;
     pub use crate::study::Listing;

@@ -14,6 +14,8 @@ pub struct Study {
     pub values: serde_json::Value,
     /// The tables, figures and page, by their names in a folder.
     pub files: Vec<(String, Output)>,
+    /// The counts as a NIFITS file, if the study has any.
+    pub nifits: Option<Vec<u8>>,
     /// Why the study has failed although it has results to show.
     pub failure: Option<String>,
 }
@@ -27,6 +29,7 @@ impl Study {
             text,
             values: serde_json::to_value(values).map_err(|error| Error::Failed(error.to_string()))?,
             files: tables.chain(page.finish().into_iter().map(Ok)).collect::<Result<_>>()?,
+            nifits: None,
             failure: None,
         })
     }

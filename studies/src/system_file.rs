@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 
 use lifesurvey_catalogs::{Known, Spectrum, SpectrumUnits, read_toml};
 use lifesurvey_model::Elements;
-use lifesurvey_schemas::settings::Exozodi;
+use lifesurvey_schemas::settings::{Exozodi, Preset};
 use lifesurvey_schemas::units::HOUR;
 use lifesurvey_schemas::{AtPath, Bins, Error, Planet, Range, Result, Settings, Star, limits};
 use serde::Deserialize;
@@ -79,8 +79,13 @@ pub struct SystemFile {
     planet: Option<Vec<PlanetEntry>>,
     #[serde(default)]
     settings: toml::Table,
-    #[serde(skip)]
+    #[serde(skip, default = "unnamed")]
     path: PathBuf,
+}
+
+/// What messages call a system that comes from no file.
+fn unnamed() -> PathBuf {
+    "system".into()
 }
 
 impl SystemFile {
@@ -89,9 +94,16 @@ impl SystemFile {
         Ok(Self { path: path.to_owned(), ..read_toml(path)? })
     }
 
-    /// Applies the file's own settings.
-    pub fn configure(&self, settings: &mut Settings) -> Result<()> {
-        apply_from(settings, &self.settings, &self.path)
+    /// The system, with the settings of the preset, then of the file, then the user's `own`.
+    pub fn with_settings(
+        &self,
+        preset: Preset,
+        own: impl Fn(&mut Settings) -> Result<()>,
+    ) -> Result<(System, Settings)> {
+        let both =
+            |settings: &mut Settings| apply_from(settings, &self.settings, &self.path).and_then(|()| own(settings));
+        let settings = preset.settings(Settings::default(), false, both)?;
+        Ok((self.system(&settings)?, settings))
     }
 
     fn within(&self, key: &str, value: Option<f64>, range: Range) -> Result<Option<f64>> {

@@ -18,7 +18,7 @@ fn starts_as_gzip(reader: &mut impl BufRead) -> io::Result<bool> {
 }
 
 /// The bytes of a file, unzipped if it is gzipped. Its checksum is checked on reading the last.
-pub(super) fn open_bytes(path: &Path) -> Result<Box<dyn Read>> {
+pub(crate) fn open_bytes(path: &Path) -> Result<Box<dyn Read>> {
     let mut reader = BufReader::with_capacity(1 << 16, File::open(path).in_input(path)?);
     Ok(if starts_as_gzip(&mut reader).in_input(path)? {
         Box::new(Unzipped(flate2::bufread::MultiGzDecoder::new(reader)))

@@ -1,9 +1,9 @@
 //! Any supported table as Arrow batches. The content decides the format, never the file's name.
 
 mod astropy;
-mod bytes;
+pub(crate) mod bytes;
 mod columnar;
-mod fits;
+pub(crate) mod fits;
 mod folder;
 mod format;
 mod masks;
@@ -93,7 +93,11 @@ fn open_file(path: &Path, hints: &Hints) -> Result<Box<dyn Format>> {
         [b'P', b'A', b'R', b'1', ..] => Box::new(columnar::Parquet::open(path)?),
         [b'A', b'R', b'R', b'O', b'W', b'1', ..] | [0xff, 0xff, 0xff, 0xff, ..] => Box::new(columnar::Ipc::open(path)?),
         bytes if bytes.starts_with(b"SIMPLE  =") => fits::open(path, hints)?,
-        [0x89, b'H', b'D', b'F', ..] => return unsupported("HDF5 (pandas converts it: read_hdf, then to_parquet)"),
+        [0x89, b'H', b'D', b'F', ..] => {
+            return unsupported(
+                "HDF5 (in Python, lifesurvey.run(population=pandas.read_hdf(path)) opens it, and to_parquet converts it)",
+            );
+        }
         [b'P', b'K', 3, 4, ..] => Box::new(Typed::new(path, workbook::open(path, hints)?, hints)?),
         [0xd0, 0xcf, 0x11, 0xe0, ..] => return unsupported("an old or encrypted workbook (save it as .xlsx or CSV)"),
         [b'B', b'Z', b'h', b'1'..=b'9', ..] | [0xfd, b'7', b'z', ..] | [0x28, 0xb5, 0x2f, 0xfd, ..] => {

@@ -69,6 +69,31 @@ pub(crate) enum Command {
         after_help = "Examples:\n  lifesurvey observe examples/three_planets.toml --repeats 100 --out three\n  lifesurvey observe --from-run survey --universe 0 --star 122 --out replay"
     )]
     Observe(ObserveArguments),
+    /// Extract blindly from a NIFITS file, or from the time series of `observe`
+    #[command(
+        after_help = "Example:\n  lifesurvey observe examples/three_planets.toml --out counts\n  lifesurvey extract counts/time_series.parquet --out found"
+    )]
+    Extract {
+        /// The counts
+        file: PathBuf,
+        #[command(flatten)]
+        settings: SettingsArguments,
+        #[command(flatten)]
+        output: OutputArguments,
+        #[command(flatten)]
+        visit: VisitArguments,
+    },
+    /// Cost the revisits and spectra of what a run or a sweep has found
+    #[command(after_help = "Example:\n  lifesurvey follow-up survey --set follow_up.sample_size=10 --out follow_up")]
+    FollowUp {
+        /// The folder of a finished run or sweep
+        #[arg(value_name = "RUN")]
+        folder: PathBuf,
+        #[command(flatten)]
+        settings: SettingsArguments,
+        #[command(flatten)]
+        output: OutputArguments,
+    },
     /// Work out one system's instrumental noise and the tolerances that follow
     #[command(after_help = "Example:\n  lifesurvey budget examples/m_dwarf.toml --out budget")]
     Budget {
@@ -131,6 +156,10 @@ impl Command {
             Self::Import { file, settings, out } => ([Some(file), settings.config.as_ref(), None], out),
             Self::Observe(ObserveArguments { system, from_run, settings, output, .. }) => {
                 ([system.as_ref(), from_run.as_ref(), settings.config.as_ref()], &output.out)
+            }
+            Self::Extract { file: input, settings, output, .. }
+            | Self::FollowUp { folder: input, settings, output } => {
+                ([Some(input), settings.config.as_ref(), None], &output.out)
             }
             Self::Budget { system, settings, output } => {
                 ([system.as_ref(), settings.config.as_ref(), None], &output.out)
@@ -229,6 +258,23 @@ pub(crate) struct ObserveArguments {
     pub(crate) settings: SettingsArguments,
     #[command(flatten)]
     pub(crate) output: OutputArguments,
+}
+
+#[derive(Debug, Args)]
+#[command(next_help_heading = "What the file does not say")]
+pub(crate) struct VisitArguments {
+    /// The time of all turns
+    #[arg(long, value_name = "S")]
+    pub(crate) time_s: Option<f64>,
+    /// The baseline
+    #[arg(long, value_name = "M")]
+    pub(crate) baseline_m: Option<f64>,
+    /// The distance of the star
+    #[arg(long, value_name = "PC")]
+    pub(crate) distance_pc: Option<f64>,
+    /// Its mass, for a search along orbits
+    #[arg(long, value_name = "MASS")]
+    pub(crate) star_mass_sun: Option<f64>,
 }
 
 fn workers() -> clap::builder::RangedI64ValueParser<u16> {

@@ -17,7 +17,7 @@ use lifesurvey_schemas::{AtPath, Error, Result, Settings};
 use lifesurvey_storage::{Mode, exit_without_leftovers, refuse_overlap};
 
 use crate::survey::{available_cpus, terminal};
-use crate::{Destination, Ending, Execution, Planets, Survey, Sweep, System, SystemFile};
+use crate::{Circumstances, Destination, Ending, Execution, Planets, Survey, Sweep, System, SystemFile};
 
 /// Runs the command that the process's arguments name, and exits.
 pub fn run_command_line() -> ! {
@@ -81,9 +81,21 @@ fn dispatch(command: Command) -> Result<Answer> {
             Answer::of_run(&crate::report_on(&folder, workers.map_or_else(available_cpus, usize::from))?, &folder)
         }
         Command::Observe(observe) => observe.run(),
+        Command::Extract { file, visit, settings, output } => {
+            let mut given = Circumstances::default();
+            given.time_s = visit.time_s;
+            given.baseline_m = visit.baseline_m;
+            given.distance_pc = visit.distance_pc;
+            given.star_mass_sun = visit.star_mass_sun;
+            output.answer(|out| crate::extract(&file, given, &|stored| settings.over(stored, false), Some(out)))
+        }
+        Command::FollowUp { folder, settings, output } => {
+            let own = |stored: &mut Settings| settings.over(stored.clone(), false).map(|changed| *stored = changed);
+            output.answer(|out| crate::follow_up(&folder, &own, out, &mut terminal(true)))
+        }
         Command::Budget { system, settings, output } => {
             let (system, settings) = settings.with_system(system.as_deref())?;
-            output.answer(|out| crate::budget(&system, &settings, out))
+            output.answer(|out| crate::budget(&system, &settings, Some(out)))
         }
         Command::Sweep { survey, vary, predict_only } => {
             let settings = survey.settings.over(defaults(), survey.population.is_none())?;
@@ -99,7 +111,7 @@ fn dispatch(command: Command) -> Result<Answer> {
             let settings = settings.over(defaults(), true)?;
             let twin = system_file(earth.as_deref())?.system(&settings)?;
             let planets = stars.map_or(Planets::AroundSyntheticStars, Planets::AroundStars);
-            output.answer(|out| crate::validate(&twin, &planets, &settings, out))
+            output.answer(|out| crate::validate(&twin, &planets, &settings, Some(out)))
         }
         Command::Config(settings) => {
             let settings = settings.over(defaults(), true)?;
@@ -119,9 +131,9 @@ fn system_file(path: Option<&Path>) -> Result<SystemFile> {
 }
 
 impl OutputArguments {
-    fn answer(&self, study: impl FnOnce(Option<&Destination>) -> Result<crate::Study>) -> Result<Answer> {
+    fn answer(&self, study: impl FnOnce(&Destination) -> Result<crate::Study>) -> Result<Answer> {
         let destination = Destination { path: self.out.clone(), overwrite: self.overwrite };
-        Ok(Answer::of_study(study(Some(&destination))?, &self.out))
+        Ok(Answer::of_study(study(&destination)?, &self.out))
     }
 }
 
@@ -139,10 +151,7 @@ impl SettingsArguments {
     }
 
     fn with_system(&self, path: Option<&Path>) -> Result<(System, Settings)> {
-        let file = system_file(path)?;
-        let own = |settings: &mut Settings| file.configure(settings).and_then(|()| self.apply(settings));
-        let settings = self.preset.unwrap_or_default().settings(Settings::default(), false, own)?;
-        Ok((file.system(&settings)?, settings))
+        system_file(path)?.with_settings(self.preset.unwrap_or_default(), |settings| self.apply(settings))
     }
 }
 
@@ -192,6 +201,6 @@ impl ObserveArguments {
         if let Some(planet) = self.best_baseline_for {
             system.set_best_baseline_for(planet.into())?;
         }
-        self.output.answer(|out| crate::observe(&system, &settings, self.repeats, out))
+        self.output.answer(|out| crate::observe(&system, &settings, self.repeats, Some(out)))
     }
 }

@@ -1,11 +1,15 @@
 //! The commands other than the survey itself, as functions.
 
 mod convert;
+mod extract;
+mod follow_up;
 mod grid;
 mod studies;
 mod sweep;
 mod sweep_results;
 
 pub use convert::{Written, import, population};
+pub use extract::{Analyst, extract};
+pub use follow_up::follow_up;
 pub use studies::{Destination, budget, observe, validate};
 pub use sweep::Sweep;

@@ -43,6 +43,15 @@ pub fn report_on(path: &Path, workers: usize) -> Result<Summary> {
     on_threads(workers, || check_and_report(path))
 }
 
+/// The numbers of a complete run, from its tables. Unlike [`report`], it writes nothing.
+pub fn summary(path: &Path) -> Result<Summary> {
+    let manifest = Manifest::read(path)?;
+    if !manifest.complete {
+        return Err(Error::in_file(path, "is incomplete; expected a finished run. Repeat its command to finish it"));
+    }
+    on_threads(available_cpus(), || Analysis::of(path, &manifest)).map(Analysis::into_summary)
+}
+
 /// Gives whatever is parallel in `work` this many threads.
 pub(super) fn on_threads<T: Send>(workers: usize, work: impl FnOnce() -> Result<T> + Send) -> Result<T> {
     let builder = rayon::ThreadPoolBuilder::new().num_threads(workers.max(1));

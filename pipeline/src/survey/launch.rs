@@ -198,16 +198,13 @@ fn follow(
 ) -> Result<Duration> {
     let mut progress = Progress { kept: context.finished.len(), ..Progress::default() };
     let mut planning = Duration::ZERO;
-    let mut tell = |progress| {
-        watcher(progress).continue_value().ok_or_else(|| Error::Failed("cancelled; repeat the call to resume".into()))
-    };
     loop {
-        tell(progress)?;
+        progress.tell(watcher)?;
         match events.recv_timeout(PULSE) {
             Ok(Event::Planned { plan, due, spent }) => {
                 planning = spent;
                 progress.due = Some(due);
-                tell(progress)?;
+                progress.tell(watcher)?;
                 folder.map(|folder| record_plan(context, folder, &plan, due)).transpose()?;
             }
             Ok(Event::BlockWritten) => progress.done += 1,

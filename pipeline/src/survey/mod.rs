@@ -25,7 +25,7 @@ mod workers;
 pub use definition::Survey;
 pub(crate) use execution::available_cpus;
 pub use execution::{Ending, Execution};
-pub use finish::{report, report_on};
+pub use finish::{report, report_on, summary};
 pub use population::Planets;
 pub use progress::{Progress, Watcher};
 pub use replay::replay;

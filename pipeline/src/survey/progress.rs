@@ -2,6 +2,8 @@
 
 use std::ops::ControlFlow;
 
+use lifesurvey_schemas::{Error, Result};
+
 /// How far a survey has come.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
@@ -12,6 +14,13 @@ pub struct Progress {
     pub done: usize,
     /// The blocks that an earlier call has finished.
     pub kept: usize,
+}
+
+impl Progress {
+    /// Fails if the watcher breaks off.
+    pub(crate) fn tell(self, watcher: &mut Watcher) -> Result<()> {
+        watcher(self).continue_value().ok_or_else(|| Error::Failed("cancelled; repeat the call to resume".into()))
+    }
 }
 
 /// Hears of the progress about ten times a second, on the calling thread, and may break off the work.

@@ -34,6 +34,7 @@ impl Settings {
         }
         for (low_name, high_name) in [
             ("instrument.baseline_min_m", "instrument.baseline_max_m"),
+            ("follow_up.host_min_k", "follow_up.host_max_k"),
             ("stars.dec_min_deg", "stars.dec_max_deg"),
             ("stars.temperature_min_k", "stars.temperature_max_k"),
         ] {
@@ -83,10 +84,18 @@ impl Settings {
 
     /// Refuses what would have no effect, or what a method cannot do.
     fn check_needs(&self) -> Result<()> {
-        let Self { extraction, instrument, .. } = self;
+        let Self { extraction, instrument, follow_up, .. } = self;
         let beyond = self.beyond_the_paper().unwrap_or_default();
         let is_paper = beyond.is_empty();
         let rules = [
+            (
+                follow_up.spectral_resolution.is_some() && follow_up.wavelength_um.is_none(),
+                "follow_up.spectral_resolution needs follow_up.wavelength_um".into(),
+            ),
+            (
+                follow_up.host_min_k.or(follow_up.host_max_k).is_some() && follow_up.sample_size.is_none(),
+                "follow_up.host_min_k and follow_up.host_max_k need follow_up.sample_size".into(),
+            ),
             (
                 extraction.method == Method::Subtract && !is_paper,
                 format!("extraction.method = \"subtract\" cannot be combined with {beyond}; expected \"joint\""),

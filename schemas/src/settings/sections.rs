@@ -294,6 +294,30 @@ sections! {
         stability_factor: f64 = 1.0, 0.0..=1000.0;
     }
 
+    /// What `follow-up` does with the detections of a run.
+    follow_up: FollowUp {
+        /// A detection is pursued if its estimates make it habitable with at least this probability.
+        probability: f64 = 0.5, 0.0..=1.0;
+        /// Visits that fix a candidate's orbit. One will do if the search has given its semi-major axis.
+        revisits: usize = 4, 0.0..=100.0;
+        /// The SNR of each.
+        revisit_snr: f64 = 7.0, 0.1..=10000.0;
+        /// The SNR of a spectrum: over the whole band, or in the one bin at wavelength_um.
+        snr: f64 = 44.1, 0.1..=10000.0;
+        /// The centre of that bin.
+        wavelength_um: Option<f64> = None, 2.0..=50.0, example "11.2";
+        /// Its wavelength over its width. Unset: the instrument's.
+        spectral_resolution: Option<f64> = None, 1.0..=10000.0, example "50.0";
+        /// A planet that alone needs longer than this is out of reach. The timeline ends here too.
+        longest_yr: f64 = 20.0, 0.01..=1000.0;
+        /// Habitable planets in the sample whose time is wanted. Unset: LIFEsim's two samples.
+        sample_size: Option<usize> = None, 1.0..=10000.0, example "10";
+        /// The coolest host of that sample.
+        host_min_k: Option<f64> = None, 0.0..=1e6, example "4370.0";
+        /// Its hosts are cooler than this.
+        host_max_k: Option<f64> = None, 0.0..=1e6, example "7310.0";
+    }
+
     /// Instrument perturbations, for `budget` and `observation.instrumental_noise`.
     stability: Stability {
         /// Relative amplitude error of each arm at 10 µm; pink.

@@ -55,7 +55,7 @@ impl Analysis {
             let columns: Vec<_> = Yields::PLANET_COLUMNS
                 .into_iter()
                 .chain(Demands::COLUMNS.into_iter().filter(|_| wanted.is_some()))
-                .chain(Sample::columns().filter(|_| sampling))
+                .chain(Sample::columns(settings).filter(|_| sampling))
                 .collect();
             let digest = |(part, _): &(usize, Vec<i64>)| {
                 let read = |table, columns| read_table(&layout::part(folder, table, *part), Some(columns));
@@ -102,7 +102,7 @@ impl Analysis {
         let usual = summary.yields[wanted].predicted.mean;
         let (held_out, _) = rayon::join(
             || demands.map(|demands| demands.score(usual)),
-            || extracted.then(|| recovery::assess(&mut summary, &sample, threshold)),
+            || extracted.then(|| recovery::assess(&mut summary, &sample, settings)),
         );
         summary.held_out = held_out;
         Ok(Self { manifest: manifest.clone(), summary, sample, targets: targets.all, yields })

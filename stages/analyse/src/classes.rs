@@ -25,6 +25,19 @@ pub(crate) fn names() -> Vec<String> {
     ["all".into(), "habitable".into()].into_iter().chain(hosts).chain(kinds).chain(["unclassified".into()]).collect()
 }
 
+/// A class in words.
+pub(crate) fn in_words(class: &str) -> String {
+    match class.rsplit_once('_') {
+        Some(("host", host)) => format!("around {host} stars"),
+        Some(("habitable_host", host)) => format!("habitable, around {host} stars"),
+        Some((size, warmth)) => format!(
+            "{warmth} {}",
+            size.replace('_', "-").replace("earth", "Earth").replace("nep", "Nep").replace("jov", "Jov")
+        ),
+        None => class.into(),
+    }
+}
+
 pub(crate) fn host_index(class: &str) -> usize {
     HOSTS.iter().position(|host| *host == class).unwrap_or(HOSTS.len() - 1)
 }

@@ -3,7 +3,7 @@
 use lifesurvey_schemas::units::HOUR;
 
 use crate::Analysis;
-use crate::classes::{FIRST_HABITABLE_HOST, FIRST_HOST, FIRST_KIND, HOSTS};
+use crate::classes::{FIRST_HABITABLE_HOST, FIRST_HOST, FIRST_KIND, HOSTS, in_words};
 use crate::plot::{Axis, Figure, Layer, Panel, histogram};
 use crate::recovery::SAMPLES;
 use crate::sample::SampledPlanet;
@@ -48,18 +48,10 @@ pub(crate) fn yields(summary: &Summary) -> Figure {
         panel
     };
     let host = |class: &str| class.rsplit('_').next().unwrap_or(class).to_owned();
-    let kind = |class: &str| {
-        class.rsplit_once('_').map_or(class.into(), |(size, warmth)| {
-            format!(
-                "{warmth} {}",
-                size.replace('_', "-").replace("earth", "Earth").replace("nep", "Nep").replace("jov", "Jov")
-            )
-        })
-    };
     let panels = vec![
         panel("Habitable, by host", &summary.yields[FIRST_HABITABLE_HOST..][..HOSTS.len()], &host),
         panel("All, by host", &summary.yields[FIRST_HOST..][..HOSTS.len()], &host),
-        panel("All, by size and insolation", &summary.yields[FIRST_KIND..], &kind),
+        panel("All, by size and insolation", &summary.yields[FIRST_KIND..], &in_words),
     ];
     Figure::row("yields", "Yields by class. The black bars are the Monte Carlo errors of the means.", panels)
         .panel_size(215.0, 300.0)
@@ -115,13 +107,18 @@ pub(crate) fn completeness(summary: &Summary) -> Figure {
             },
         )
     };
-    let panels = vec![
+    let mut panels = vec![
         panel("Predicted SNR", &summary.completeness_by_snr),
         panel("Separation (mas)", &summary.completeness_by_separation),
     ];
-    Figure::row(
+    panels.extend(
+        (!summary.completeness_by_arc.is_empty())
+            .then(|| panel("Arc of orbit in the visit (rad)", &summary.completeness_by_arc)),
+    );
+    Figure::grid(
         "completeness",
-        "The share of observed planets that is recovered; against separation, only for predicted planets. Bars are 68 % intervals.",
+        "The share of observed planets that is recovered; except against SNR, only for predicted planets. Bars are 68 % intervals.",
+        2,
         panels,
     )
 }

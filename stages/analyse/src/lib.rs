@@ -16,15 +16,19 @@ mod classes;
 mod corner;
 mod figures;
 mod held_out;
+mod idealisations;
 mod page;
 pub mod plot;
 mod recovery;
 mod report;
 mod sample;
+mod statistics;
 mod summary;
 mod targets;
 mod yields;
 
 pub use analysis::Analysis;
 pub use page::{Output, Page, decimals, significant};
-pub use summary::{Accuracy, ClassYield, Classification, Completeness, HeldOut, Loss, Spread, Summary};
+pub use summary::{
+    Accuracy, ClassYield, Classification, Completeness, HeldOut, HostCompleteness, Loss, Spread, Summary,
+};

@@ -85,6 +85,21 @@ impl Page {
         self.element("p", " class=\"warning\"", text);
     }
 
+    /// Adds a list.
+    pub(crate) fn list<'a>(&mut self, id: &str, items: impl Iterator<Item = &'a str>) {
+        let _ = writeln!(self.html, "<ul id=\"{}\">", escaped(id));
+        items.for_each(|item| self.element("li", "", item));
+        self.html.push_str("</ul>\n");
+    }
+
+    /// Folds away what `content` adds, behind a line that opens it.
+    pub(crate) fn folded(&mut self, line: &str, content: impl FnOnce(&mut Self)) {
+        self.html.push_str("<details>\n");
+        self.element("summary", "", line);
+        content(self);
+        self.html.push_str("</details>\n");
+    }
+
     /// Adds large numbers, each with a line on what it is.
     pub(crate) fn headline(&mut self, cards: &[(String, String)]) {
         self.html.push_str("<dl id=\"headline\">\n");

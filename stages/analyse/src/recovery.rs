@@ -2,18 +2,18 @@
 
 use std::f64::consts::{PI, TAU};
 
-use arrow_array::RecordBatch;
 use lifesurvey_numerics::statistics::quantile;
-use lifesurvey_schemas::columns::CLASS;
-use lifesurvey_schemas::{Column, Result, Status, Table};
+use lifesurvey_schemas::{Settings, Status};
 use rayon::prelude::*;
 
+use crate::classes::HOSTS;
 use crate::plot::bin_of;
 use crate::sample::{FAINTEST_SNR, Measured, Sample, SampledPlanet};
 use crate::summary::*;
 
 const SNR_EDGES: [f64; 18] =
     [FAINTEST_SNR, 3.0, 4.0, 5.0, 6.0, 7.0, 8.0, 9.0, 10.0, 12.0, 15.0, 20.0, 50.0, 100.0, 300.0, 1e3, 1e4, 1e9];
+const ARC_EDGES_RAD: [f64; 9] = [0.0, 0.1, 0.3, 1.0, 3.0, 10.0, 30.0, 100.0, 1e9];
 const SEPARATION_EDGES_MAS: [f64; 13] = [0.0, 1.0, 2.0, 3.0, 5.0, 10.0, 20.0, 30.0, 50.0, 100.0, 200.0, 500.0, 1e8];
 
 fn in_sample<'a>(planets: &'a Sample, sample: &'a str) -> impl Iterator<Item = &'a SampledPlanet> + Clone {
@@ -25,13 +25,14 @@ pub(crate) const SAMPLES: [&str; 2] = ["habitable", "all"];
 /// A planet's estimate against its truth, and whether its error covers that.
 type Comparison = fn(&SampledPlanet) -> (f64, Option<bool>);
 
-const QUANTITIES: [(&str, Comparison); 6] = [
+const QUANTITIES: [(&str, Comparison); 7] = [
     ("snr", |planet| (planet.snr.ratio(), None)),
     ("snr_debiased", |planet| (planet.snr.error / planet.snr.truth, None)),
     ("temperature", |planet| by_ratio(planet.temperature)),
     ("radius", |planet| by_ratio(planet.radius)),
     ("separation", |planet| by_ratio(planet.separation)),
     ("angle", |planet| by_difference(planet.angle)),
+    ("semi_major_axis", |planet| by_ratio(planet.semi_major_axis)),
 ];
 
 fn by_ratio(measured: Measured) -> (f64, Option<bool>) {
@@ -44,25 +45,62 @@ fn by_difference(angle: Measured) -> (f64, Option<bool>) {
 }
 
 /// Fills in the statistics of `summary`.
-pub(crate) fn assess(summary: &mut Summary, planets: &Sample, threshold: f64) {
+pub(crate) fn assess(summary: &mut Summary, planets: &Sample, settings: &Settings) {
+    let threshold = settings.survey.snr_threshold;
+    // The last quantity and the last criterion need a search along orbits.
+    let unused = usize::from(!settings.searches_orbits());
     let detectable = SAMPLES.map(|sample| {
         (sample, in_sample(planets, sample).filter(|planet| planet.snr.truth >= threshold).collect::<Vec<_>>())
     });
-    let Summary { completeness_by_snr, completeness_by_separation, losses, classification, .. } = summary;
+    let Summary {
+        completeness_by_snr,
+        completeness_by_separation,
+        completeness_by_arc,
+        completeness_by_host,
+        losses,
+        classification,
+        ..
+    } = summary;
     let count = || {
         for (sample, detectable) in &detectable {
             let by_snr = in_sample(planets, sample).map(|planet| (planet.snr.truth, planet));
             completeness_by_snr.extend(completeness(sample, &SNR_EDGES, by_snr));
             let by_separation = detectable.iter().map(|planet| (1e3 * planet.separation.truth, *planet));
             completeness_by_separation.extend(completeness(sample, &SEPARATION_EDGES_MAS, by_separation));
+            if settings.observation.orbital_motion {
+                completeness_by_arc.extend(completeness(
+                    sample,
+                    &ARC_EDGES_RAD,
+                    detectable.iter().map(|planet| (planet.arc_rad, *planet)),
+                ));
+                completeness_by_host.extend(by_host(sample, detectable));
+            }
             losses.extend(fates(sample, detectable));
         }
-        classification.extend(classify(planets));
+        classification.extend(classify(planets).into_iter().take(4 - unused));
     };
     let rows = detectable.par_iter().flat_map(|(sample, detectable)| {
-        QUANTITIES.par_iter().map(|&(quantity, compare)| accuracy(sample, quantity, detectable, compare))
+        QUANTITIES[..QUANTITIES.len() - unused]
+            .par_iter()
+            .map(|&(quantity, compare)| accuracy(sample, quantity, detectable, compare))
     });
     summary.accuracy = rayon::join(count, || rows.collect()).1;
+}
+
+fn by_host(sample: &'static str, detectable: &[&SampledPlanet]) -> impl Iterator<Item = HostCompleteness> {
+    HOSTS.into_iter().enumerate().map(move |(index, host)| {
+        let count = |keep: fn(&SampledPlanet) -> bool| {
+            detectable.iter().filter(|planet| planet.host == index && keep(planet)).count()
+        };
+        let with_orbit = count(|planet| planet.semi_major_axis.estimate.is_finite());
+        HostCompleteness {
+            sample,
+            host,
+            planets: count(|_| true),
+            recovered: count(SampledPlanet::is_recovered),
+            with_orbit,
+        }
+    })
 }
 
 fn fates(sample: &'static str, detectable: &[&SampledPlanet]) -> impl Iterator<Item = Loss> {
@@ -73,15 +111,11 @@ fn fates(sample: &'static str, detectable: &[&SampledPlanet]) -> impl Iterator<I
     })
 }
 
-fn classify(planets: &Sample) -> [Classification; 3] {
-    let mut rows = ["radius", "radius_and_separation", "radius_and_temperature"].map(|criterion| Classification {
-        criterion,
-        habitable: 0,
-        habitable_accepted: 0,
-        others_accepted: 0,
-    });
+fn classify(planets: &Sample) -> [Classification; 4] {
+    let mut rows = ["radius", "radius_and_separation", "radius_and_temperature", "radius_and_semi_major_axis"]
+        .map(|criterion| Classification { criterion, habitable: 0, habitable_accepted: 0, others_accepted: 0 });
     for planet in planets.planets().filter(|planet| planet.is_recovered()) {
-        for (row, also) in rows.iter_mut().zip([true, planet.seems_in_zone[0], planet.seems_in_zone[1]]) {
+        for (row, also) in rows.iter_mut().zip([true].into_iter().chain(planet.seems_in_zone)) {
             let accepted = (0.5..=1.5).contains(&planet.radius.estimate) && also;
             row.habitable += usize::from(planet.habitable);
             row.habitable_accepted += usize::from(accepted && planet.habitable);
@@ -128,106 +162,4 @@ fn accuracy(
         coverage: (!covered.is_empty())
             .then(|| covered.iter().filter(|covered| **covered).count() as f64 / covered.len() as f64),
     }
-}
-
-fn with_spreads(table: Table, prefix: &str, spreads: &[Option<Spread>]) -> Table {
-    let column = |table: Table, suffix: &str, description: &str, get: fn(Spread) -> Option<f64>| {
-        table.numbers(
-            Column::new(&format!("{prefix}_{suffix}"), "", description),
-            spreads.iter().map(|spread| spread.and_then(get)),
-        )
-    };
-    let table = column(table, "mean", "Planets per universe", |spread| Some(spread.mean));
-    let table = column(table, "spread", "Standard deviation between universes", |spread| spread.spread);
-    column(table, "error", "Monte Carlo error of the mean", |spread| spread.error)
-}
-
-impl ClassYield {
-    /// Adds the class, and the mean, spread and error of each count, to a table.
-    pub fn tabulate<'a>(table: Table, rows: impl Iterator<Item = &'a Self> + Clone) -> Table {
-        let table = table.texts(CLASS, rows.clone().map(|row| row.class.as_str()));
-        let table = with_spreads(table, "predicted", &rows.clone().map(|row| Some(row.predicted)).collect::<Vec<_>>());
-        let table = with_spreads(table, "recovered", &rows.clone().map(|row| row.recovered).collect::<Vec<_>>());
-        with_spreads(table, "predicted_and_recovered", &rows.map(|row| row.predicted_and_recovered).collect::<Vec<_>>())
-    }
-}
-
-/// The tables of `statistics/`, by name.
-pub(crate) fn tables(summary: &Summary) -> Result<Vec<(&'static str, RecordBatch)>> {
-    let column = |name, description| Column::new(name, "", description);
-    let sample = column("sample", "all or habitable");
-    let planets = column("planets", "Planets in this row's group");
-    let completeness = |rows: &[Completeness], unit| {
-        Table::default()
-            .texts(sample, rows.iter().map(|row| row.sample))
-            .numbers(Column::new("low", unit, "Lower end of the interval, included"), rows.iter().map(|row| row.low))
-            .numbers(Column::new("high", unit, "Upper end of the interval"), rows.iter().map(|row| row.high))
-            .counts(planets, rows.iter().map(|row| row.planets))
-            .counts(column("recovered", "Those recovered"), rows.iter().map(|row| row.recovered))
-            .numbers(
-                column("completeness", "Their share"),
-                rows.iter().map(|row| row.recovered as f64 / row.planets as f64),
-            )
-    };
-    let Summary { held_out, losses, accuracy, classification, .. } = summary;
-    let plan = Table::default()
-        .texts(CLASS, held_out.iter().map(|row| row.class.as_str()))
-        .counts(column("universes", "Universes used"), held_out.iter().map(|row| row.universes))
-        .counts(
-            column("folds", "Each fold is scored with a schedule made from the others"),
-            held_out.iter().map(|row| row.folds),
-        );
-    let quantile = |table: Table, (index, name)| {
-        table.numbers(
-            column(name, "Quantile of estimate ÷ truth; for the angle, of estimate − truth in degrees"),
-            accuracy.iter().map(|row| row.quantiles[index]),
-        )
-    };
-    let estimates = Table::default()
-        .texts(sample, accuracy.iter().map(|row| row.sample))
-        .texts(column("quantity", "The estimated quantity"), accuracy.iter().map(|row| row.quantity))
-        .counts(planets, accuracy.iter().map(|row| row.planets))
-        .numbers(column("coverage", "Share whose 1σ error covers the truth"), accuracy.iter().map(|row| row.coverage));
-    let tables = [
-        ("yields_by_class", ClassYield::tabulate(Table::default(), summary.yields.iter())),
-        (
-            "held_out",
-            with_spreads(plan, "held_out", &held_out.iter().map(|row| Some(row.held_out)).collect::<Vec<_>>()),
-        ),
-        ("completeness_by_snr", completeness(&summary.completeness_by_snr, "")),
-        ("completeness_by_separation", completeness(&summary.completeness_by_separation, "mas")),
-        (
-            "losses",
-            Table::default()
-                .texts(sample, losses.iter().map(|row| row.sample))
-                .texts(
-                    column("status", "What became of the planets at or above the threshold"),
-                    losses.iter().map(|row| row.status),
-                )
-                .counts(planets, losses.iter().map(|row| row.planets))
-                .numbers(column("share", "Their share of the sample"), losses.iter().map(|row| row.share)),
-        ),
-        ("accuracy", ["q16", "q50", "q84"].into_iter().enumerate().fold(estimates, quantile)),
-        (
-            "classification",
-            Table::default()
-                .texts(
-                    column("criterion", "What is asked of the estimates"),
-                    classification.iter().map(|row| row.criterion),
-                )
-                .counts(
-                    column("habitable", "Recovered planets that are truly habitable"),
-                    classification.iter().map(|row| row.habitable),
-                )
-                .counts(
-                    column("habitable_accepted", "Those that meet the criterion"),
-                    classification.iter().map(|row| row.habitable_accepted),
-                )
-                .counts(
-                    column("others_accepted", "Other recovered planets that meet it"),
-                    classification.iter().map(|row| row.others_accepted),
-                ),
-        ),
-    ];
-    tables.into_iter().map(|(name, table)| Ok((name, table.finish()?))).collect()
 }

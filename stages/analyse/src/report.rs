@@ -3,16 +3,16 @@
 use lifesurvey_schemas::Result;
 use lifesurvey_storage::{Mode, layout};
 
-use crate::classes::{ALL, HABITABLE};
+use crate::classes::{ALL, FIRST_HABITABLE_HOST, FIRST_KIND, HABITABLE, in_words};
 use crate::page::{Output, Page, decimals};
 use crate::summary::Summary;
-use crate::{Analysis, corner, figures};
+use crate::{Analysis, corner, figures, idealisations};
 
 impl Analysis {
     /// [`Analysis::tables`], and the statistics, the figures and the report.
     pub fn outputs(&self) -> Result<Vec<(String, Output)>> {
         let mut outputs = self.tables()?;
-        let mut statistics = crate::recovery::tables(&self.summary)?;
+        let mut statistics = crate::statistics::tables(&self.summary)?;
         if self.manifest.identity.mode == Mode::Run {
             statistics.push(("false_detections", self.yields.detections_table()?));
         }
@@ -62,22 +62,31 @@ fn page(analysis: &Analysis) -> Page {
     let shown = summary.yields.iter().enumerate().filter(|(index, row)| {
         *index <= HABITABLE || row.predicted.mean > 0.0 || row.recovered.is_some_and(|r| r.mean > 0.0)
     });
-    let rows = shown.map(|(_, row)| {
+    let rows = shown.map(|(index, row)| {
         let cells = [Some(row.predicted), row.recovered].map(|count| {
             [
                 count.map_or(decimals(None, 0), |count| count.to_string()),
                 decimals(count.and_then(|count| count.spread), 2),
             ]
         });
-        [row.class.clone()].into_iter().chain(cells.into_iter().flatten()).collect()
+        (index, [in_words(&row.class)].into_iter().chain(cells.into_iter().flatten()).collect())
     });
-    page.table("yields", &["Class", "Predicted", "Spread", "Recovered", "Spread"], rows);
+    let (first, rest): (Vec<_>, Vec<_>) =
+        rows.partition(|(index, _)| *index <= HABITABLE || (FIRST_HABITABLE_HOST..FIRST_KIND).contains(index));
+    let header = ["Planets", "Predicted", "Spread", "Recovered", "Spread"];
+    page.table("yields", &header, first.into_iter().map(|(_, row)| row));
+    page.folded("All planets by host, size and insolation", |page| {
+        page.table("more_yields", &header, rest.into_iter().map(|(_, row)| row))
+    });
     page.figure(&figures::detected_sample(analysis, threshold));
     if summary.false_detections.is_some() {
         recovery(&mut page, analysis, threshold);
     }
     page.heading("Schedule");
     page.figure(&figures::time_per_star(&analysis.targets));
+
+    page.heading("What this run idealises");
+    page.list("idealisations", idealisations::of(&analysis.manifest.identity.settings));
 
     page.heading("Provenance");
     let identity = &analysis.manifest.identity;
@@ -99,7 +108,7 @@ fn page(analysis: &Analysis) -> Page {
             .filter(|(key, _)| !key.starts_with("compute."))
             .map(|(key, value)| vec![key, value]),
     );
-    page.table("provenance", &["Item", "Value"], rows);
+    page.folded("The program, the inputs and every setting", |page| page.table("provenance", &["Item", "Value"], rows));
     page
 }
 
@@ -133,29 +142,42 @@ fn recovery(page: &mut Page, analysis: &Analysis, threshold: f64) {
     let rows = summary
         .losses
         .iter()
-        .map(|row| vec![row.sample.into(), row.status.into(), row.planets.to_string(), percent(row.share)]);
+        .map(|row| vec![row.sample.into(), row.status.replace('_', " "), row.planets.to_string(), percent(row.share)]);
     page.table("losses", &["Sample", "Status", "Planets", "Share (%)"], rows);
+
+    let hosts = summary.completeness_by_host.iter().filter(|row| row.planets > 0).map(|row| {
+        let shares = [row.recovered, row.with_orbit].map(|count| percent(Some(count as f64 / row.planets as f64)));
+        [row.sample.into(), row.host.into(), row.planets.to_string()].into_iter().chain(shares).collect()
+    });
+    if !summary.completeness_by_host.is_empty() {
+        page.text("The predicted planets by their host, and how many of them one visit gives a semi-major axis:");
+        page.table("hosts", &["Sample", "Host", "Planets", "Recovered (%)", "With a semi-major axis (%)"], hosts);
+    }
 
     page.heading("Estimates");
     page.figure(&corner::figure(&analysis.sample, threshold));
     page.text("Estimate ÷ truth for predicted planets that are recovered and not flagged; for the angle, estimate − truth in degrees. Honest 1σ errors cover 68 %.");
     let rows = summary.accuracy.iter().map(|row| {
         let quantiles = row.quantiles.map(|quantile| decimals(quantile, 3));
-        [row.sample.into(), row.quantity.into(), row.planets.to_string()]
-            .into_iter()
-            .chain(quantiles)
-            .chain([percent(row.coverage)])
-            .collect()
+        [
+            row.sample.into(),
+            row.quantity.replace("semi_", "semi-").replace("snr", "SNR").replace('_', " "),
+            row.planets.to_string(),
+        ]
+        .into_iter()
+        .chain(quantiles)
+        .chain([percent(row.coverage)])
+        .collect()
     });
     page.table("accuracy", &["Sample", "Quantity", "Planets", "16 %", "Median", "84 %", "Covered (%)"], rows);
     page.text(
         "Recovered planets that would be classed as habitable from one visit: by an estimated radius of 0.5 to 1.5 Earth radii; \
-         with a projected separation inside the zone too; or with a temperature that the zone allows for albedos of 0 to 0.8.",
+         with a projected separation inside the zone too; with a temperature that the zone allows for albedos of 0 to 0.8; or, after a search along orbits, with a fitted semi-major axis inside the zone.",
     );
     let rows = summary.classification.iter().map(|row| {
         let share = percent(Some(row.habitable_accepted as f64 / row.habitable as f64));
         vec![
-            row.criterion.into(),
+            row.criterion.replace("semi_", "semi-").replace('_', " "),
             row.habitable.to_string(),
             row.habitable_accepted.to_string(),
             share,

@@ -1,8 +1,11 @@
 //! The planets that the recovery statistics and figures are made from.
 
+use std::f64::consts::TAU;
+
 use arrow_array::Array;
 use lifesurvey_schemas::columns::*;
-use lifesurvey_schemas::{Column, Result, Status};
+use lifesurvey_schemas::units::DAY;
+use lifesurvey_schemas::{Column, Result, Settings, Status};
 use lifesurvey_storage::Stored;
 
 use crate::targets::Schedule;
@@ -31,14 +34,19 @@ pub(crate) struct SampledPlanet {
     pub(crate) habitable: bool,
     pub(crate) status: Status,
     pub(crate) unresolved: bool,
-    /// Whether the estimated separation, and the estimated temperature, suit the habitable zone.
-    pub(crate) seems_in_zone: [bool; 2],
+    /// Whether the estimated separation, temperature and semi-major axis suit the habitable zone.
+    pub(crate) seems_in_zone: [bool; 3],
     /// In the place of its error stands the debiased estimate.
     pub(crate) snr: Measured,
     pub(crate) temperature: Measured,
     pub(crate) radius: Measured,
     pub(crate) separation: Measured,
+    /// The estimate is the one nearest to the truth among those that the array cannot tell apart.
     pub(crate) angle: Measured,
+    pub(crate) semi_major_axis: Measured,
+    /// The angle that it covers on its orbit during the visit; NaN if it stands still.
+    pub(crate) arc_rad: f64,
+    pub(crate) host: usize,
 }
 
 impl SampledPlanet {
@@ -63,8 +71,16 @@ pub(crate) struct Sample {
 }
 
 impl Sample {
-    pub(crate) fn columns() -> impl Iterator<Item = Column<'static>> {
-        MEASURED.into_iter().flatten().chain([STAR, HABITABLE, STATUS, UNRESOLVED, INSOLATION, SEMI_MAJOR_AXIS])
+    pub(crate) fn columns(settings: &Settings) -> impl Iterator<Item = Column<'static>> {
+        let further = [
+            (PERIOD, settings.observation.orbital_motion),
+            (SEMI_MAJOR_AXIS_ESTIMATED, settings.searches_orbits()),
+            (SEMI_MAJOR_AXIS_ERROR, settings.searches_orbits()),
+            (ANGLE_SYMMETRY, !settings.instrument.is_x_array()),
+        ];
+        let always =
+            MEASURED.into_iter().flatten().chain([STAR, HABITABLE, STATUS, UNRESOLVED, INSOLATION, SEMI_MAJOR_AXIS]);
+        always.chain(further.into_iter().filter_map(|(column, is_there)| is_there.then_some(column)))
     }
 
     pub(crate) fn is_full(&self) -> bool {
@@ -93,16 +109,25 @@ impl Sample {
         let orbits = part.numbers(SEMI_MAJOR_AXIS)?;
         let arrays: Vec<_> =
             MEASURED.as_flattened().iter().map(|column| part.numbers(*column)).collect::<Result<_>>()?;
+        let further =
+            [PERIOD, SEMI_MAJOR_AXIS_ESTIMATED, SEMI_MAJOR_AXIS_ERROR].map(|column| part.numbers(column).ok());
+        let symmetries = part.integers(ANGLE_SYMMETRY).ok();
         let rows: Vec<_> =
             (0..stars.len()).filter(|&row| arrays[0].value(row) >= faintest_snr || unresolved.is_valid(row)).collect();
         let mut planets = Vec::with_capacity(rows.len());
         for row in rows {
             let value = |index: usize| if arrays[index].is_valid(row) { arrays[index].value(row) } else { f64::NAN };
-            let [snr, temperature, radius, separation, angle] = std::array::from_fn(|quantity| Measured {
+            let [snr, temperature, radius, separation, mut angle] = std::array::from_fn(|quantity| Measured {
                 truth: value(3 * quantity),
                 estimate: value(3 * quantity + 1),
                 error: value(3 * quantity + 2),
             });
+            if let Some(symmetries) = symmetries.filter(|symmetries| symmetries.is_valid(row)) {
+                let sector = TAU / symmetries.value(row) as f64;
+                angle.estimate += sector * ((angle.truth - angle.estimate) / sector).round();
+            }
+            let [period_d, estimate, error] = further
+                .map(|array| array.filter(|array| array.is_valid(row)).map_or(f64::NAN, |array| array.value(row)));
             let target = &targets.all[targets.place(stars.value(row))?];
             let [inner, outer] = target.zone_au;
             // A planet at a au has (1 − albedo)^¼ × 278.3 K × L^¼/√a, and the albedo is 0 to 0.8.
@@ -118,12 +143,16 @@ impl Sample {
                 seems_in_zone: [
                     (inner..=outer).contains(&(separation.estimate * target.distance_pc)),
                     (0.2f64.sqrt().sqrt() * bare_k(outer)..=bare_k(inner)).contains(&temperature.estimate),
+                    (inner..=outer).contains(&estimate),
                 ],
                 snr,
                 temperature,
                 radius,
                 separation,
                 angle,
+                semi_major_axis: Measured { truth: orbits.value(row), estimate, error },
+                arc_rad: TAU * target.time_s / (period_d * DAY),
+                host: target.host,
             });
         }
         Ok(planets)

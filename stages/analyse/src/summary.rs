@@ -65,6 +65,22 @@ pub struct Completeness {
     pub recovered: usize,
 }
 
+/// The planets recovered around one class of host.
+#[derive(Clone, Debug, Serialize)]
+#[non_exhaustive]
+pub struct HostCompleteness {
+    /// `all` or `habitable`.
+    pub sample: &'static str,
+    /// The letter of the class, or `other`.
+    pub host: &'static str,
+    /// Planets at or above the threshold.
+    pub planets: usize,
+    /// Those recovered.
+    pub recovered: usize,
+    /// Those of them that have an estimated semi-major axis.
+    pub with_orbit: usize,
+}
+
 /// The planets of predicted SNR at or above the threshold that ended in one status.
 #[derive(Clone, Debug, Serialize)]
 #[non_exhaustive]
@@ -141,6 +157,12 @@ pub struct Summary {
     pub completeness_by_snr: Vec<Completeness>,
     /// Completeness against separation in mas, at or above the threshold.
     pub completeness_by_separation: Vec<Completeness>,
+    /// If the planets move: completeness against the radians of orbit covered in the visit, at or above the threshold.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub completeness_by_arc: Vec<Completeness>,
+    /// If they move: completeness by the class of the host, at or above the threshold.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub completeness_by_host: Vec<HostCompleteness>,
     /// What became of the planets at or above the threshold.
     pub losses: Vec<Loss>,
     /// The estimates against the truth.

@@ -13,7 +13,7 @@ use crate::experiment::Experiment;
 use crate::spacing::evenly;
 
 /// Planets, detections and iterations beyond this many are in the tables only.
-const MOST_SHOWN: usize = 6;
+pub(crate) const MOST_SHOWN: usize = 6;
 const FLUX_LABEL: &str = "Flux (photons s⁻¹ m⁻² µm⁻¹)";
 
 pub(crate) fn wavelength_axis() -> Axis {
@@ -78,7 +78,8 @@ pub(crate) fn of_extraction(observed: &Observed, prefix: &str) -> Vec<Figure> {
             let fit =
                 detection.black_body.ok().map(|body| experiment.black_body_flux(body.temperature_k, body.radius_earth));
             let truth = trials[0].planet_of(index).map(|planet| experiment.true_flux(planet));
-            spectrum_panel(experiment, &detection.spectrum, truth, fit).title(&format!("Detection {}", index + 1))
+            spectrum_panel(&experiment.wavelengths_um(), &detection.spectrum, truth, fit)
+                .title(&format!("Detection {}", index + 1))
         })
         .collect();
     if !spectra.is_empty() {
@@ -110,7 +111,8 @@ pub(crate) fn of_extraction(observed: &Observed, prefix: &str) -> Vec<Figure> {
                 statistics.spectrum.iter().map(|(mean, deviation)| Some([(*mean)?, (*deviation)?])).collect();
             [
                 spread.with(truth).title(&title),
-                spectrum_panel(experiment, &mean, Some(experiment.true_flux(planet)), None).title(&title),
+                spectrum_panel(&experiment.wavelengths_um(), &mean, Some(experiment.true_flux(planet)), None)
+                    .title(&title),
             ]
         });
         figures.push(Figure::grid(
@@ -123,13 +125,12 @@ pub(crate) fn of_extraction(observed: &Observed, prefix: &str) -> Vec<Figure> {
     figures
 }
 
-fn spectrum_panel(
-    experiment: &Experiment,
+pub(crate) fn spectrum_panel(
+    wavelengths: &[f64],
     spectrum: &[Option<[f64; 2]>],
     truth: Option<Vec<f64>>,
     fit: Option<Vec<f64>>,
 ) -> Panel {
-    let wavelengths = experiment.wavelengths_um();
     let points = || {
         wavelengths
             .iter()
@@ -209,18 +210,23 @@ pub(crate) fn of_signal(observed: &Observed) -> Vec<Figure> {
         (0..terms.len()).max_by(|&a, &b| terms[a].snr_fundamental().total_cmp(&terms[b].snr_fundamental()))
     });
     let bin = best_bin.unwrap_or(experiment.bins().count() / 2);
-    let steps = counts.steps();
-    let chopped =
-        |outputs: &[lifesurvey_schemas::Counts]| {
-            Layer::line((0..steps).map(|step| {
-                (360.0 * step as f64 / steps as f64, outputs[0].get(bin, step) - outputs[1].get(bin, step))
-            }))
-        };
-    let series =
-        Panel::new(Axis::linear("Rotation (deg)").range(0.0, 360.0), Axis::linear("Output 3 − output 4 (photons)"))
-            .with(chopped(&counts.outputs).faint().label("observed"))
-            .with(chopped(&expected.outputs).colour(4).label("without noise"));
-    let caption = format!("The chopped counts at {:.1} µm over the rotation.", experiment.wavelengths_um()[bin]);
+    let steps = counts.steps_per_turn;
+    let kernel = &experiment.simulator().array().kernels()[0];
+    let chopped = |outputs: &[lifesurvey_schemas::Counts]| {
+        Layer::line((0..steps).map(|step| {
+            (
+                360.0 * step as f64 / steps as f64,
+                outputs[kernel.outputs[0]].get(bin, step) - outputs[kernel.outputs[1]].get(bin, step),
+            )
+        }))
+    };
+    let series = Panel::new(
+        Axis::linear("Rotation (deg)").range(0.0, 360.0),
+        Axis::linear(&format!("Output {} − output {} (photons)", kernel.rows[0] + 1, kernel.rows[1] + 1)),
+    )
+    .with(chopped(&counts.outputs).faint().label("observed"))
+    .with(chopped(&expected.outputs).colour(4).label("without noise"));
+    let caption = format!("The chopped counts at {:.1} µm over the first turn.", experiment.wavelengths_um()[bin]);
     vec![
         Figure::row(
             "noise_and_snr",

@@ -21,14 +21,16 @@ pub(crate) fn all(experiment: &Experiment) -> Vec<Figure> {
         sky_panel(offsets.clone(), Grid::from_fn(offsets.clone(), offsets.clone(), value).values, shades, bar)
     };
     let per_mas = |wavelength_um: f64| MAS * baseline_m / (wavelength_um * MICRON);
-    let output = |index: usize, x: f64, y: f64| {
-        array.transmission(array.kernels()[0].rows[index], [x * per_mas(10.0), y * per_mas(10.0)])
-    };
-    let maps = vec![
-        image(Shades::Rising, "Output 3", &|x, y| output(0, x, y)),
-        image(Shades::Rising, "Output 4", &|x, y| output(1, x, y)),
-        image(Shades::Signed, "Output 3 − output 4", &|x, y| output(0, x, y) - output(1, x, y)),
-    ];
+    let output = |row: usize, x: f64, y: f64| array.transmission(row, [x * per_mas(10.0), y * per_mas(10.0)]);
+    let maps = array.kernels().iter().map(|kernel| kernel.rows).flat_map(|[plus, minus]| {
+        [
+            image(Shades::Rising, &format!("Output {}", plus + 1), &|x, y| output(plus, x, y)),
+            image(Shades::Rising, &format!("Output {}", minus + 1), &|x, y| output(minus, x, y)),
+            image(Shades::Signed, &format!("Output {} − output {}", plus + 1, minus + 1), &|x, y| {
+                output(plus, x, y) - output(minus, x, y)
+            }),
+        ]
+    });
 
     let efficiency = SHOWN_UM.into_iter().enumerate().fold(
         Panel::new(Axis::linear("Separation (mas)"), Axis::linear("Modulation efficiency")),
@@ -47,8 +49,10 @@ pub(crate) fn all(experiment: &Experiment) -> Vec<Figure> {
             .map(|&um| array.correlation(source.map(|mas| mas * per_mas(um)), [x, y].map(|mas| mas * per_mas(um))))
             .sum::<f64>()
     };
+    // The work grows as the square of the plane waves.
+    let most_bins = (280 / array.kernels().iter().map(|kernel| kernel.waves.len().pow(2)).sum::<usize>()).max(4);
     let all_bins: Vec<_> =
-        experiment.wavelengths_um().into_iter().step_by(experiment.bins().count().div_ceil(31)).collect();
+        experiment.wavelengths_um().into_iter().step_by(experiment.bins().count().div_ceil(most_bins)).collect();
     let responses = [(&[10.0][..], "10 µm"), (&all_bins, "All wavelengths")].map(|(wavelengths, title)| {
         let peak = response(wavelengths, source[0], source[1]);
         image(Shades::Signed, "Response", &|x, y| response(wavelengths, x, y) / peak).title(title)
@@ -66,8 +70,13 @@ pub(crate) fn all(experiment: &Experiment) -> Vec<Figure> {
             .with(Layer::rings([(135.0, experiment.system.star.ecliptic_latitude_deg)]).colour(4))
     });
     vec![
-        Figure::row("transmission", "The transmission of the two dark outputs at 10 µm, and their difference.", maps)
-            .panel_size(190.0, 190.0),
+        Figure::grid(
+            "transmission",
+            "The transmission of each kernel's two dark outputs at 10 µm, and their difference.",
+            3,
+            maps.collect(),
+        )
+        .panel_size(190.0, 190.0),
         Figure::row("modulation_efficiency", "The rms of the differential map over a rotation.", vec![efficiency])
             .panel_size(460.0, 220.0),
         Figure::row(

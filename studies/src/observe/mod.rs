@@ -5,12 +5,15 @@ pub(crate) mod instrument_figures;
 pub(crate) mod observed;
 pub(crate) mod statistics;
 pub(crate) mod tables;
+pub(crate) mod tracks;
 
-use lifesurvey_analyse::{Page, decimals, significant};
+use lifesurvey_analyse::{Output, Page, decimals, significant};
 use lifesurvey_schemas::units::HOUR;
 use lifesurvey_schemas::{Error, Result, Settings};
 use observed::Observed;
 
+use crate::exchange;
+use crate::sighting::Sighting;
 use crate::study::{Listing, Study};
 use crate::system::{Body, System};
 
@@ -34,33 +37,6 @@ impl Observed {
                 },
             );
         Listing::new(&["Planet", "Separation (mas)", "T (K)", "R (Earth)", "Predicted SNR", "Outcome"], rows)
-    }
-
-    fn detections(&self) -> Listing {
-        let with_error = |value: Option<f64>, error: Option<f64>, places| {
-            format!("{} ± {}", decimals(value, places), decimals(error, places))
-        };
-        let rows = self.trials[0].detections().iter().enumerate().map(|(index, detection)| {
-            let body = detection.black_body.ok();
-            vec![
-                format!("{}{}", index + 1, if detection.unresolved { " (unresolved)" } else { "" }),
-                self.trials[0].planet_of(index).map_or("none".into(), |planet| (planet + 1).to_string()),
-                decimals(detection.snr, 1),
-                with_error(
-                    Some(1e3 * detection.separation_arcsec),
-                    detection.position_errors.map(|errors| 1e3 * errors[0]),
-                    2,
-                ),
-                with_error(
-                    Some(detection.position_angle_rad.to_degrees()),
-                    detection.position_errors.map(|errors| errors[1].to_degrees()),
-                    1,
-                ),
-                with_error(body.map(|body| body.temperature_k), body.map(|body| body.temperature_error_k), 0),
-                with_error(body.map(|body| body.radius_earth), body.map(|body| body.radius_error_earth), 2),
-            ]
-        });
-        Listing::new(&["Detection", "Planet", "SNR", "Separation (mas)", "Angle (deg)", "T (K)", "R (Earth)"], rows)
     }
 
     fn scatters(&self) -> Listing {
@@ -98,7 +74,14 @@ pub fn observe(system: &System, settings: &Settings, repeats: u32) -> Result<Stu
     );
     let mut listings = vec![
         ("planets", "Planets".to_owned(), observed.planets()),
-        ("detections", "Detections".to_owned(), observed.detections()),
+        (
+            "detections",
+            "Detections".to_owned(),
+            Sighting::listing(
+                &observed.trials[0].sightings().collect::<Vec<_>>(),
+                Some(&|index| observed.trials[0].planet_of(index)),
+            ),
+        ),
     ];
     if repeats > 1 {
         listings[1].1 += " of the first repeat";
@@ -113,12 +96,23 @@ pub fn observe(system: &System, settings: &Settings, repeats: u32) -> Result<Stu
         text += &format!("\n{heading}\n{listing}");
     }
     page.heading("Extraction");
+    let Observed { experiment, counts, expected, trials, .. } = &observed;
+    let orbits: Vec<_> = experiment.system.orbits(settings).collect();
+    tracks::figure(&orbits, &trials[0].findings, system.time_s).iter().for_each(|figure| page.figure(figure));
     figures::of_extraction(&observed, "").iter().for_each(|figure| page.figure(figure));
     page.heading("Signal and noise");
     figures::of_signal(&observed).iter().for_each(|figure| page.figure(figure));
     page.heading("The instrument");
     instrument_figures::all(&observed.experiment).iter().for_each(|figure| page.figure(figure));
 
-    let json = serde_json::json!({ "baseline_m": baseline_m, "time_s": system.time_s, "repeats": repeats, "planets": observed.statistics, "detections": observed.trials[0].detections() });
-    Study::new(text, &json, tables::all(&observed), page)
+    let mut json = serde_json::json!({ "baseline_m": baseline_m, "time_s": system.time_s, "repeats": repeats, "planets": observed.statistics, "detections": observed.trials[0].detections() });
+    if settings.beyond_the_paper().is_some() {
+        json["tracks"] = serde_json::json!(trials[0].findings.tracks);
+        json["angle_symmetry"] = trials[0].findings.angle_symmetry.into();
+    }
+    let mut study = Study::new(text, &json, tables::all(&observed), page)?;
+    let time_series = exchange::time_series(counts, expected, star, experiment.simulator(), settings)?;
+    study.files.push(("time_series.parquet".into(), Output::Table(time_series)));
+    study.nifits = Some(exchange::nifits(counts, experiment.simulator(), settings).to_bytes());
+    Ok(study)
 }

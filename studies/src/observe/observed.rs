@@ -10,7 +10,7 @@ use crate::observer::Trial;
 use crate::system::System;
 
 /// Along each side of a map; about two per fringe at the shortest wavelengths.
-const PIXELS: usize = 220;
+pub(crate) const PIXELS: usize = 220;
 
 pub(crate) struct Observed {
     pub(crate) experiment: Experiment,
@@ -30,12 +30,17 @@ impl Observed {
     pub(crate) fn new(system: &System, settings: &Settings, repeats: u32, with_maps: bool) -> Result<Self> {
         let mut experiment = Experiment::new(system, settings)?;
         let trials: Vec<_> = (0..repeats).map(|repeat| experiment.trial(repeat)).collect::<Result<_>>()?;
+        let mut stability = settings.stability.clone();
+        if !settings.observation.instrumental_noise {
+            // What is then left of the thermal background is that of the optics.
+            stability.detector_temperature_k = 0.0;
+        }
         let planets = 0..system.bodies.len();
         Ok(Self {
             counts: experiment.counts(Some(0))?,
             expected: experiment.counts(None)?,
             maps: if with_maps { experiment.maps(0, PIXELS)? } else { Vec::new() },
-            terms: planets.clone().map(|planet| experiment.terms(planet)).collect(),
+            terms: planets.clone().map(|planet| experiment.budget(planet).bins(&stability)).collect(),
             statistics: planets.map(|planet| Statistics::new(&experiment, &trials, planet)).collect(),
             trials,
             experiment,
@@ -44,8 +49,7 @@ impl Observed {
 
     /// The noise of one bin with the terms that the settings switch on.
     pub(crate) fn noise(&self, terms: &BinBudget) -> f64 {
-        let instrumental =
-            if self.experiment.settings.observation.instrumental_noise { terms.instrumental() } else { 0.0 };
-        libm::hypot(terms.fundamental(), instrumental)
+        let is_perturbed = self.experiment.settings.observation.instrumental_noise;
+        libm::hypot(terms.fundamental(), if is_perturbed { terms.instrumental() } else { terms.thermal_background })
     }
 }

@@ -1,6 +1,6 @@
 //! What many repeats say about one planet.
 
-use std::f64::consts::{PI, TAU};
+use std::f64::consts::TAU;
 
 use lifesurvey_numerics::statistics::mean_and_deviation;
 use lifesurvey_schemas::Detection;
@@ -52,8 +52,11 @@ impl Statistics {
                 error: summarise(error).0,
             }
         };
-        let unwrapped =
-            |angle: f64| planet.position_angle_rad + (angle - planet.position_angle_rad + PI).rem_euclid(TAU) - PI;
+        let sector = TAU / trials[0].findings.angle_symmetry as f64;
+        let unwrapped = |angle: f64| {
+            planet.position_angle_rad + (angle - planet.position_angle_rad + 0.5 * sector).rem_euclid(sector)
+                - 0.5 * sector
+        };
         Self {
             snr_predicted,
             recovered_share: found.len() as f64 / trials.len() as f64,

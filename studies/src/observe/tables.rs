@@ -1,7 +1,6 @@
 //! The tables of `observe`. Planets count from 1 and repeats from 0.
 
-use std::f64::consts::TAU;
-
+use lifesurvey_extract::SkyMap;
 use lifesurvey_schemas::columns::*;
 use lifesurvey_schemas::{Column, Table};
 use lifesurvey_simulate::BinBudget;
@@ -16,8 +15,7 @@ pub(super) fn all(observed: &Observed) -> Vec<(&'static str, Table)> {
     vec![
         ("planets", planets(observed)),
         ("bins", bins(observed)),
-        ("time_series", time_series(observed)),
-        ("maps", maps(observed)),
+        ("maps", maps(&observed.maps)),
         ("detections", detections(observed)),
         ("spectra", spectra(observed)),
         ("repeats", repeats(observed)),
@@ -81,27 +79,7 @@ fn bins(observed @ Observed { experiment, terms, statistics, .. }: &Observed) ->
     photons(table, ("noise_exozodi", "Photon noise of the exozodi", |bin| bin.exozodi))
 }
 
-fn time_series(Observed { experiment, counts, expected, .. }: &Observed) -> Table {
-    let wavelengths = experiment.wavelengths_um();
-    let steps = counts.steps();
-    let cells = || (0..wavelengths.len()).flat_map(|bin| (0..steps).map(move |step| (bin, step)));
-    let counts = |output: usize| cells().map(move |(bin, step)| counts.outputs[output].get(bin, step));
-    Table::default()
-        .numbers(WAVELENGTH, cells().map(|(bin, _)| wavelengths[bin]))
-        .counts(Column::new("step", "", "Rotation step"), cells().map(|(_, step)| step))
-        .numbers(
-            Column::new("rotation_rad", "rad", "Position angle of the nulling baseline"),
-            cells().map(|(_, step)| TAU * step as f64 / steps as f64),
-        )
-        .numbers(Column::new("output_3", "ph", "Counts in output 3"), counts(0))
-        .numbers(Column::new("output_4", "ph", "Counts in output 4"), counts(1))
-        .numbers(
-            Column::new("difference_expected", "ph", "Output 3 less output 4, without noise"),
-            cells().map(|(bin, step)| expected.outputs[0].get(bin, step) - expected.outputs[1].get(bin, step)),
-        )
-}
-
-fn maps(Observed { maps, .. }: &Observed) -> Table {
+pub(crate) fn maps(maps: &[SkyMap]) -> Table {
     let pixels = || {
         maps.iter().zip(1..).flat_map(|(map, iteration)| {
             map.offsets_arcsec.iter().flat_map(move |&y| map.offsets_arcsec.iter().map(move |&x| (iteration, x, y)))
@@ -149,18 +127,15 @@ fn detections(Observed { experiment, trials, .. }: &Observed) -> Table {
 /// Of the first repeat.
 fn spectra(Observed { experiment, trials, .. }: &Observed) -> Table {
     let wavelengths = experiment.wavelengths_um();
-    let trial = &trials[0];
-    let truths: Vec<_> = (0..experiment.system.bodies.len()).map(|planet| experiment.true_flux(planet)).collect();
-    let rows = || (0..trial.detections().len()).flat_map(|index| (0..wavelengths.len()).map(move |bin| (index, bin)));
-    let part =
-        |which: usize| rows().map(move |(index, bin)| trial.detections()[index].spectrum[bin].map(|flux| flux[which]));
-    Table::default()
-        .counts(RANK, rows().map(|(index, _)| index + 1))
-        .integers(PLANET, rows().map(|(index, _)| trial.planet_of(index).map(|planet| planet as i64 + 1)))
-        .numbers(WAVELENGTH, rows().map(|(_, bin)| wavelengths[bin]))
-        .numbers(FLUX, part(0))
-        .numbers(FLUX_ERROR, part(1))
-        .numbers(TRUE_FLUX, rows().map(|(index, bin)| trial.planet_of(index).map(|planet| truths[planet][bin])))
+    let sightings: Vec<_> = trials[0].sightings().collect();
+    let planets = || sightings.iter().map(|row| trials[0].planet_of(row.index));
+    let truth = |planet: Option<usize>| {
+        planet.map_or_else(|| vec![f64::NAN; wavelengths.len()], |planet| experiment.true_flux(planet))
+    };
+    let numbers =
+        planets().flat_map(|planet| std::iter::repeat_n(planet.map(|planet| planet as i64 + 1), wavelengths.len()));
+    Sighting::long_spectra(&sightings, &wavelengths, |table| table.integers(PLANET, numbers))
+        .numbers(TRUE_FLUX, planets().flat_map(truth))
 }
 
 fn repeats(Observed { statistics, .. }: &Observed) -> Table {

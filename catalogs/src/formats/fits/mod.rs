@@ -2,7 +2,7 @@
 
 mod ascii;
 mod binary;
-mod header;
+pub(crate) mod header;
 
 use std::io::{self, Read};
 use std::path::Path;

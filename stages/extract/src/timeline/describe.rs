@@ -7,6 +7,7 @@ use lifesurvey_schemas::Recording;
 
 use super::fit::{Effort, Fit, Fitter};
 use super::grow::Model;
+use super::normal::Samples;
 use super::prior::{Prior, conditions, size_slopes};
 use super::source::{Fitted, ORBIT, SIZE, TEMPERATURE};
 use crate::bank::Bank;
@@ -29,7 +30,7 @@ const CONTRADICTION: f64 = 16.0;
 /// A source whose neighbours could take over all but this share of its power is not resolved from them.
 const CROWDED_SHARE: f64 = 0.1;
 
-/// The errors of one source's numbers, with those of its group marginalised.
+/// The errors of one source's numbers, with those of the others marginalised.
 struct Errors {
     /// Row by row.
     covariance: Vec<Vec<f64>>,
@@ -77,9 +78,13 @@ impl Model<'_> {
         let mut judge = Judge::default();
         let truth = Prior::stated(setup.settings.mass_error, setup.eccentricity.unwrap_or(LIKELY_ECCENTRICITY));
         let scale = arcsec_per_radius(recording);
-        let mut found = Vec::new();
-        for (group, fit) in self.settle(Effort::FINAL, usize::MAX) {
-            for (place, &index) in group.iter().enumerate() {
+        let mut detections = Vec::new();
+        let mut tracks = Vec::new();
+        self.settle(Effort::FINAL, usize::MAX);
+        if !self.sources.is_empty() {
+            // The errors allow for every other source, however far away.
+            let fit = self.fitter.evaluate(self.sources.clone(), Samples::Residual(self.residual), data.whole());
+            for (index, worth) in fit.worths().into_iter().enumerate() {
                 let source = self.sources[index].clone();
                 judge.measurement = self.fitter.measure(&source, self.residual, data.whole());
                 let statistic = judge.evaluate(Statistic::of(&setup.settings), setup, &data.gain, &bank);
@@ -90,7 +95,7 @@ impl Model<'_> {
                 if statistic < threshold || !statistic.is_finite() {
                     continue;
                 }
-                let errors = Errors::new(&fit, place, &self.fitter);
+                let errors = Errors::new(&fit, index, &self.fitter);
                 let [x, y] = source.orbit.position.map(|part| part / (radius * radius));
                 let sector = std::f64::consts::TAU / setup.symmetry as f64;
                 let angle = source.orbit.angle().rem_euclid(sector);
@@ -118,14 +123,13 @@ impl Model<'_> {
                             .map(|[size, error]| [size, size * error].map(|value| value * data.au_per_radius)),
                     });
                 }
-                detection.unresolved |= fit.worths()[place] < CROWDED_SHARE * fit.sources[place].power;
-                found.push((index, detection, track));
+                detection.unresolved |= worth < CROWDED_SHARE * fit.sources[index].power;
+                detections.push(detection);
+                tracks.extend(track);
             }
         }
-        found.sort_by_key(|(index, ..)| *index);
-        let tracks = found.iter().filter_map(|(.., track)| *track).collect();
         let extracted = Extracted {
-            detections: found.into_iter().map(|(_, detection, _)| detection).collect(),
+            detections,
             searched_arcsec: self.nominator.widest * scale,
             resolution_arcsec: setup.resolution() * scale,
         };

@@ -10,7 +10,7 @@ use super::data::Data;
 use super::normal::{Normal, PARTS, Pass, Samples};
 use super::prior::{Prior, conditions};
 use super::setup::Setup;
-use super::source::{Fitted, ORBIT, SIZE};
+use super::source::{Fitted, ORBIT, SIZE, black_body};
 
 /// When to stop.
 #[derive(Clone, Copy, Debug)]
@@ -184,6 +184,7 @@ impl Fitter<'_> {
     ) -> Fit {
         /// The steps to come gain up to this many times what the next one promises.
         const HOPE: f64 = 3.0;
+        self.pass.first_bin = sources.iter().map(|source| self.first_bin(source, effort)).min().unwrap_or(0);
         let mut fit = self.evaluate(sources, Samples::Target(target), span.clone());
         let mut damping = 1e-4;
         for _ in 0..effort.steps {
@@ -202,7 +203,33 @@ impl Fitter<'_> {
                 fit = next;
             }
         }
+        self.pass.first_bin = 0;
         fit
+    }
+
+    /// The bins before this one hold too little of a source's power to matter at this effort.
+    fn first_bin(&self, source: &Fitted, effort: Effort) -> usize {
+        /// The source may yet turn out this much warmer.
+        const MARGIN: f64 = 1.1;
+        if source.is_free() || !self.data.whitening.is_none() {
+            return 0;
+        }
+        let spectrum = black_body(self.setup, self.data, MARGIN * source.temperature_k);
+        // Near the star the null passes far more of the blue, as the cube of the separation.
+        let passed = |x: f64| (x * source.orbit.separation()).min(1.0).powi(6);
+        let powers: Vec<f64> = spectrum
+            .iter()
+            .zip(self.setup.x_per_radius.iter())
+            .map(|(parts, x)| parts[0] * parts[0] * passed(*x))
+            .collect();
+        let mut left = powers.iter().sum::<f64>() * (effort.share + 0.5 * effort.tolerance / source.power.max(30.0));
+        powers
+            .iter()
+            .position(|power| {
+                left -= power;
+                left <= 0.0
+            })
+            .unwrap_or(0)
     }
 
     /// Fits a source over `span`, and then over ever more of the visit. A track that is right for a while is

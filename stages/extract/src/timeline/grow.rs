@@ -137,7 +137,7 @@ impl<'a> Model<'a> {
     }
 
     /// All sources, in the groups that are fitted together.
-    pub(super) fn groups(&self) -> Vec<Vec<usize>> {
+    fn groups(&self) -> Vec<Vec<usize>> {
         let mut left: Vec<usize> = (0..self.sources.len()).collect();
         let mut groups = Vec::new();
         while let Some(last) = left.pop() {
@@ -155,7 +155,7 @@ impl<'a> Model<'a> {
         groups
     }
 
-    pub(super) fn members(&self, group: &[usize]) -> Vec<Fitted> {
+    fn members(&self, group: &[usize]) -> Vec<Fitted> {
         group.iter().map(|&index| self.sources[index].clone()).collect()
     }
 
@@ -342,13 +342,11 @@ impl<'a> Model<'a> {
     }
 
     /// Refits every group that would gain by it, and drops the sources that those from `newest` on have made needless.
-    pub(super) fn settle(&mut self, effort: Effort, newest: usize) -> Vec<(Vec<usize>, Fit)> {
+    pub(super) fn settle(&mut self, effort: Effort, newest: usize) {
         const SWEEPS: usize = 5;
         /// A group's gain unsettles the others by this share at most.
         const COUPLING: f64 = 0.02;
-        let mut fits = Vec::new();
         'sweeps: for sweep in 0..SWEEPS + self.sources.len() {
-            fits.clear();
             let before = self.misfit;
             for group in self.groups() {
                 let fit = self.fitter.evaluate(
@@ -368,19 +366,16 @@ impl<'a> Model<'a> {
                     let mut rest = group.clone();
                     let dropped = rest.remove(place);
                     if self.replace(&[&rest[..], &[dropped]].concat(), vec![self.members(&rest)], effort) {
-                        fits.clear();
                         continue 'sweeps;
                     }
                 }
                 if fit.step(1e-4).1 > 2.0 * effort.tolerance {
-                    self.replace(&group, vec![fit.sources.clone()], effort);
+                    self.replace(&group, vec![fit.sources], effort);
                 }
-                fits.push((group, fit));
             }
             if COUPLING * (before - self.misfit) < effort.tolerance || sweep + 1 >= SWEEPS {
                 break;
             }
         }
-        fits
     }
 }

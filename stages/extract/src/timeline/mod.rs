@@ -11,6 +11,7 @@ mod grow;
 mod nominate;
 mod normal;
 mod prior;
+mod scan;
 mod search;
 mod setup;
 mod source;

@@ -21,6 +21,9 @@ pub(super) struct Nominator<'a> {
     data: &'a Data,
     /// Per zone.
     queries: Vec<Vec<Query<'a>>>,
+    /// Per zone, its peaks once a search has found only low ones. Taking out sources that left no more than that in
+    /// the zone changes them little, so it is not searched again.
+    settled: Vec<Option<Vec<Peak>>>,
     pub(super) thresholds: Thresholds,
     /// Whether the outer zones showed evidence when they were last looked at.
     is_wary: bool,
@@ -41,12 +44,26 @@ impl<'a> Nominator<'a> {
             0.0 => ALL_TEMPERATURES.map(|temperature_k| Query::new(setup, data, zone, temperature_k)).into(),
             _ => vec![Query::new(setup, data, zone, likely_temperature_k(data, zone))],
         };
-        let size = |arc: f64| {
-            let always = setup.zones.iter().enumerate().filter(|(_, zone)| zone.role != Role::Beyond);
-            always.map(|(index, zone)| setup.library.tracks(&setup.zones, index, Division::new(zone, arc)).size).sum()
-        };
-        let thresholds = Thresholds::new(setup, data, size(data.arc), size(0.0));
-        Self { setup, data, queries: setup.zones.iter().map(queries).collect(), thresholds, is_wary: true, widest: 0.0 }
+        let mut sizes = [0.0; 3];
+        for (index, zone) in setup.zones.iter().enumerate().filter(|(_, zone)| zone.role != Role::Beyond) {
+            let [still, moving] =
+                [0.0, data.arc].map(|arc| setup.library.tracks(&setup.zones, index, Division::new(zone, arc)).size);
+            let path = data.arc * Division::new(zone, data.arc).window / (0.75 * zone.outer).sqrt() / zone.beam;
+            sizes = [sizes[0] + still, sizes[1] + still * path, sizes[2] + (moving - still).max(0.0)];
+        }
+        if data.arc == 0.0 {
+            sizes[0] *= ALL_TEMPERATURES.len() as f64;
+        }
+        let thresholds = Thresholds::new(setup, data, sizes);
+        Self {
+            setup,
+            data,
+            queries: setup.zones.iter().map(queries).collect(),
+            settled: vec![None; setup.zones.len()],
+            thresholds,
+            is_wary: true,
+            widest: 0.0,
+        }
     }
 
     /// The peaks of a residual, highest first.
@@ -57,6 +74,10 @@ impl<'a> Nominator<'a> {
         let mut peaks: Vec<Peak> = Vec::new();
         searcher.load(setup, data, residual);
         for (index, (zone, queries)) in setup.zones.iter().zip(&self.queries).enumerate() {
+            if let Some(settled) = &self.settled[index] {
+                peaks.extend_from_slice(settled);
+                continue;
+            }
             let is_quiet = peaks.iter().all(|peak| peak.value < BRIGHT * admission);
             if zone.role == Role::Beyond || zone.role == Role::Margin && !is_quiet {
                 if !(was_wary || is_quiet) || searcher.evidence(setup, data, &queries[0]) < EVIDENCE {
@@ -65,17 +86,19 @@ impl<'a> Nominator<'a> {
                 self.is_wary = true;
             }
             self.widest = self.widest.max(zone.outer);
+            let known = peaks.len();
             for query in queries {
                 let tracks = setup.library.tracks(&setup.zones, index, query.division);
-                searcher.search(
+                peaks.extend(searcher.search(
                     setup,
                     data,
                     query,
                     &tracks,
                     GRID_SHARE * admission * query.division.window.max(0.7),
-                    &mut peaks,
-                );
+                ));
             }
+            self.settled[index] =
+                peaks[known..].iter().all(|peak| peak.value < admission).then(|| peaks[known..].to_vec());
         }
         peaks.sort_by(|a, b| b.value.total_cmp(&a.value));
         peaks

@@ -41,6 +41,8 @@ pub(super) enum Samples<'a> {
 /// Working memory.
 #[derive(Clone, Debug, Default)]
 pub(super) struct Pass {
+    /// The normal equations take the sources to have no flux in the bins before this one.
+    pub(super) first_bin: usize,
     phases: Phases,
     /// Per source and row.
     series: Vec<[Singles; 4]>,
@@ -107,6 +109,7 @@ impl Pass {
             setup.response.evaluate(
                 place,
                 data.taper,
+                0,
                 &mut self.phases,
                 #[inline(always)]
                 |row, _, map| rows[row].set(map[0] * scales[row].get(simd)),
@@ -163,10 +166,12 @@ impl Pass {
         self.sums.resize((size + 1) * size, Singles::ZERO);
         let mut profile = [[Singles::ZERO; 2]; PARTS];
         let mut normal = Normal::default();
+        let skipped = self.first_bin * data.kernels;
         let (Samples::Target(values) | Samples::Residual(values)) = samples;
         vectorised!(setup.cpu, simd => for index in span {
-            let rest = &mut self.rest[..data.rows];
-            let mut values = &values[index * data.rows..][..data.rows];
+            let rest = &mut self.rest[skipped..data.rows];
+            let (blue, mut values) = values[index * data.rows..][..data.rows].split_at(skipped);
+            normal.misfit += squares(simd, blue);
             for (((source, spectrum), series), slopes) in sources.iter().zip(&spectra).zip(self.series.chunks_exact_mut(data.rows)).zip(&mut self.slopes) {
                 let batch = &data.batches[index];
                 let Places { position, slopes: on_sky, .. } = source.orbit.places(batch.time.get(simd));
@@ -176,7 +181,7 @@ impl Pass {
                     slope[1].set(y);
                 }
                 let scales = &data.scales[index * data.rows..][..data.rows];
-                setup.response.evaluate(batch.seen(position), data.taper, &mut self.phases, #[inline(always)] |row, bin, map| {
+                setup.response.evaluate(batch.seen(position), data.taper, self.first_bin, &mut self.phases, #[inline(always)] |row, bin, map| {
                     let scale = scales[row].get(simd);
                     let flux = scale * spectrum[bin][0];
                     let series = &mut series[row];
@@ -188,7 +193,7 @@ impl Pass {
                 data.whitening.apply(simd, series);
             }
             if matches!(samples, Samples::Target(_)) {
-                for (row, (rest, value)) in rest.iter_mut().zip(values).enumerate() {
+                for (row, (rest, value)) in (skipped..).zip(rest.iter_mut().zip(values)) {
                     let mut left = value.get(simd);
                     for source in 0..sources.len() {
                         left -= self.series[source * data.rows + row][0].get(simd);
@@ -199,6 +204,7 @@ impl Pass {
             }
             for (first, series) in self.series.chunks_exact(data.rows).enumerate() {
                 let own = &self.slopes[first];
+                let series = &series[skipped..];
                 let (products, along, squares) = own_products(simd, series, values);
                 if first + 1 == sources.len() {
                     normal.misfit += sum(&Singles(squares.to_array()));
@@ -208,7 +214,7 @@ impl Pass {
                 }
                 spread(along, own, &mut self.sums[size * size + first * count..][..count]);
                 for second in 0..=first {
-                    let products = if second == first { products } else { cross_products(simd, series, &self.series[second * data.rows..][..data.rows]) };
+                    let products = if second == first { products } else { cross_products(simd, series, &self.series[second * data.rows..][skipped..data.rows]) };
                     for number in 0..count {
                         let mut row = products[number.min(1)];
                         if number >= ORBIT {

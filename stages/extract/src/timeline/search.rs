@@ -10,17 +10,16 @@ use lifesurvey_numerics::singles::all;
 use lifesurvey_numerics::vectorised;
 
 use super::data::Data;
+use super::scan::{SIDE_LOBE_SHARE, scan};
 use super::setup::Setup;
 use super::source::{Fitted, Outline, black_body};
-use super::tracks::{Division, Stop, Tracks};
+use super::tracks::{Division, Tracks};
 use super::zone::{Ring, Tables, Zone};
 
 /// Rows, and rings, that are worked on together so that each load feeds several sums.
 const GROUP: usize = 4;
 /// A row with less than this share of the best row's signal to noise, squared, is left out.
 const FAINTEST_ROW: f64 = 0.01;
-/// A zone's peaks below this share of its highest are mostly side lobes.
-const SIDE_LOBE_SHARE: f64 = 0.4;
 /// Peaks within about this many beams of a higher one are its shoulders.
 const SHOULDER_BEAMS: f64 = 2.0;
 const PEAKS_PER_ZONE: usize = 4;
@@ -201,7 +200,7 @@ impl Searcher {
         }
     }
 
-    /// Adds the highest distinct peaks above `floor` to `peaks`.
+    /// The highest distinct peaks above `floor`.
     pub(super) fn search(
         &mut self,
         setup: &Setup,
@@ -209,14 +208,12 @@ impl Searcher {
         query: &Query,
         tracks: &Tracks,
         floor: f64,
-        peaks: &mut Vec<Peak>,
-    ) {
+    ) -> Vec<Peak> {
         let Query { zone, division, .. } = *query;
         let tables = zone.tables(setup);
         let angles = zone.angles / SINGLE_LANES;
         let length = division.segments * zone.rings * 2 * angles;
         self.maps.resize(self.maps.len().max(length), Singles::ZERO);
-        let per_segment = query.steps.len() as f64 / division.segments as f64;
         let variance = |ring: &Ring| {
             ring.powers
                 .iter()
@@ -225,8 +222,8 @@ impl Searcher {
                 .map(|((power, filter), weight)| power * weight * f64::from(filter * filter))
                 .sum::<f64>()
         };
-        let variances: Vec<f32> = tables.rings.iter().map(|ring| (per_segment * variance(ring)) as f32).collect();
-        let mut hits: Vec<Hit> = Vec::new();
+        let variances: Vec<f32> =
+            tables.rings.iter().map(|ring| (query.steps.len() as f64 * variance(ring)) as f32).collect();
         vectorised!(setup.cpu, simd => {
             for (segment, &first_ring) in tracks.first_rings.iter().enumerate() {
                 self.transform(simd, setup, data, query, query.segment(segment));
@@ -234,28 +231,12 @@ impl Searcher {
                     self.map(simd, zone, tables, rings, segment * zone.rings + ring);
                 }
             }
-            let mut scan = Scan { maps: flat_singles(&self.maps), zone, variances: &variances, floor: floor as f32, hits: &mut hits };
-            for (track, stops) in tracks.stops.chunks(division.segments).enumerate() {
-                let mut angle = 0;
-                while angle < angles {
-                    angle += match angles - angle {
-                        1 => scan.sum::<_, 1>(simd, track, stops, angle),
-                        2 => scan.sum::<_, 2>(simd, track, stops, angle),
-                        3 | 6 | 9 => scan.sum::<_, 3>(simd, track, stops, angle),
-                        4 => scan.sum::<_, 4>(simd, track, stops, angle),
-                        _ => scan.sum::<_, 5>(simd, track, stops, angle),
-                    };
-                }
-            }
         });
-        hits.sort_unstable_by(|a, b| {
-            b.value.total_cmp(&a.value).then(a.track.cmp(&b.track)).then(a.angle.cmp(&b.angle))
-        });
-        let known = peaks.len();
+        let hits = scan(setup.cpu, zone, tracks, flat_singles(&self.maps), &variances, floor as f32);
+        let mut peaks: Vec<Peak> = Vec::new();
         /// A bright planet's shoulders are many, and the next search finds what they hide.
         const MOST_HITS: usize = 48;
-        for hit in hits.iter().take(MOST_HITS).take_while(|hit| f64::from(hit.value / hits[0].value) > SIDE_LOBE_SHARE)
-        {
+        for hit in hits.iter().take(MOST_HITS).take_while(|hit| hit.value > SIDE_LOBE_SHARE * hits[0].value) {
             let mut orbit =
                 tracks.orbits[hit.track].scaled(1.0, division.window).turned(hit.angle as f64 * zone.angle_step());
             if orbit.mean_motion == 0.0 {
@@ -263,7 +244,7 @@ impl Searcher {
                 orbit.mean_motion = data.arc / libm::pow(orbit.separation(), 1.5);
             }
             let outline = Outline::of(&orbit);
-            if peaks[known..]
+            if peaks
                 .iter()
                 .all(|peak| peak.outline.likeness(&outline, SHOULDER_BEAMS * zone.beam, setup.symmetry, false) < 0.5)
             {
@@ -271,6 +252,7 @@ impl Searcher {
                     orbit,
                     temperature_k: query.temperature_k,
                     solid_angle: f64::from(hit.size) / query.unit,
+                    power: hit.value.into(),
                     ..Fitted::default()
                 };
                 peaks.push(Peak {
@@ -280,10 +262,11 @@ impl Searcher {
                     span: query.steps.start / SINGLE_LANES..query.steps.end.div_ceil(SINGLE_LANES),
                 });
             }
-            if peaks.len() == known + PEAKS_PER_ZONE {
+            if peaks.len() == PEAKS_PER_ZONE {
                 break;
             }
         }
+        peaks
     }
 
     /// By how many standard deviations the harmonics that only this zone's sources reach have too much power.
@@ -314,66 +297,5 @@ impl Searcher {
             }
         }
         excess / f64::sqrt(variance).max(1e-300)
-    }
-}
-
-#[derive(Clone, Copy)]
-struct Hit {
-    value: f32,
-    /// The multiple of the filter that fits.
-    size: f32,
-    track: usize,
-    /// In steps of the grid, up to twice the grid's.
-    angle: usize,
-}
-
-/// The sums along the tracks.
-struct Scan<'a> {
-    maps: &'a [f32],
-    zone: &'a Zone,
-    /// Of one segment's map, per ring.
-    variances: &'a [f32],
-    floor: f32,
-    hits: &'a mut Vec<Hit>,
-}
-
-impl Scan<'_> {
-    /// Scores a track at `N` vectors of angles, and notes the best if it passes the floor. Returns `N`.
-    #[inline(always)]
-    fn sum<S: Simd, const N: usize>(&mut self, simd: S, track: usize, stops: &[Stop], first: usize) -> usize {
-        let angles = self.zone.angles;
-        let mut sums = [all(simd, 0.0); N];
-        let mut variance = 1e-30;
-        let mut start = first * SINGLE_LANES;
-        for stop in stops {
-            let shift = usize::from(stop.shift);
-            let (shift, sign) = (shift.min(shift.wrapping_sub(angles)), [1.0, -1.0][usize::from(shift >= angles)]);
-            let row =
-                self.maps[start + usize::from(stop.ring) * 2 * angles + shift..][..N * SINGLE_LANES].as_chunks().0;
-            for k in 0..N {
-                sums[k] = f32x16::load_array_ref(simd, &row[k]).fma(sign, sums[k]);
-            }
-            variance += self.variances[usize::from(stop.ring)];
-            start += self.zone.rings * 2 * angles;
-        }
-        let mut highest = sums[0].abs();
-        for sum in &sums[1..] {
-            highest = highest.max(sum.abs());
-        }
-        if (highest * highest).simd_gt(self.floor * variance).any_true() {
-            let values = sums.map(|sum| sum.to_array());
-            let (index, best) = (0..).zip(values.as_flattened()).fold((0, 0f32), |best, (index, value)| {
-                if value.abs() > best.1.abs() { (index, *value) } else { best }
-            });
-            let value = best * best / variance;
-            self.hits.push(Hit {
-                value,
-                size: best.abs() / variance,
-                track,
-                angle: first * SINGLE_LANES + index + if best < 0.0 { angles } else { 0 },
-            });
-            self.floor = self.floor.max(SIDE_LOBE_SHARE as f32 * value);
-        }
-        N
     }
 }

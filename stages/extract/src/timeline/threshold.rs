@@ -1,7 +1,8 @@
 //! Thresholds that follow the size of the search.
 //!
-//! Noise alone gives `N(x) = C · size^α · x^β · exp(−x/2)` fitted sources that gain more than `x` in χ², as a smooth
-//! Gaussian field does. The constants were fitted to empty visits; docs/motion.md has the check.
+//! Noise alone gives `N(x) = Σ Cₖ·sizeₖ·x^βₖ·exp(−x/2)` fitted sources that gain more than `x` in χ², as a smooth
+//! Gaussian field does. Each term has more dimensions than the last. The constants were fitted to empty visits,
+//! and docs/motion.md has the check.
 
 use lifesurvey_numerics::cholesky::inner;
 use lifesurvey_numerics::noise::fill_normal;
@@ -20,12 +21,16 @@ const ADMITTED: f64 = 0.12;
 /// A peak on the grid has at least this share of its fitted gain.
 pub(super) const GRID_SHARE: f64 = 0.62;
 
+/// `C` and `β` of each term, for a gain in units of the typical one.
+const TERMS: [[f64; 2]; 3] = [[0.44, 1.0], [0.64, 1.5], [1.6, 2.5]];
+const TYPICAL_GAIN: f64 = 32.0;
+
+/// The search counted in beams: its positions, for each temperature; those times the path that a planet there covers; and its tracks that move.
+pub(super) type Sizes = [f64; 3];
+
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Thresholds {
-    /// The trials of the search, counted in beams.
-    size: f64,
-    /// How many dimensions the search has beyond those of a still sky, from 0 to 2.
-    motion: f64,
+    sizes: Sizes,
     /// The mean number of false alarms in a visit.
     rate: f64,
     pub(super) admission: f64,
@@ -34,11 +39,9 @@ pub(super) struct Thresholds {
 }
 
 impl Thresholds {
-    /// `still_size` is what `size` would be if nothing moved.
-    pub(super) fn new(setup: &Setup, data: &Data, size: f64, still_size: f64) -> Self {
+    pub(super) fn new(setup: &Setup, data: &Data, sizes: Sizes) -> Self {
         let mut thresholds = Self {
-            size,
-            motion: if data.arc > 0.0 { 2.0 * (1.0 - still_size / size).max(0.0) } else { 0.0 },
+            sizes,
             rate: -libm::log1p(-setup.settings.false_alarm.unwrap_or(DEFAULT_RATE)),
             admission: 0.0,
             departure: chi_squared_threshold(data.live_bins().saturating_sub(2).max(1), DEPARTURE_CHANCE),
@@ -49,7 +52,12 @@ impl Thresholds {
 
     /// The logarithm of `N`.
     fn ln_count(&self, gain: f64) -> f64 {
-        -3.0 + libm::log(self.size) + (1.0 + 0.5 * self.motion) * libm::log(gain / 30.0) + 3.4 - 0.5 * gain
+        let terms = self
+            .sizes
+            .iter()
+            .zip(TERMS)
+            .map(|(size, [factor, power])| factor * size * libm::pow(gain / TYPICAL_GAIN, power));
+        libm::log(terms.sum()) - 0.5 * gain
     }
 
     fn gain_at(&self, count: f64) -> f64 {

@@ -30,12 +30,15 @@ const MOST_SEGMENTS: f64 = 200.0;
 /// Past this many entries, about 100 MB, the banks are dropped and made anew when they are needed.
 const MOST_KEPT: usize = 24 << 20;
 
-/// Where a track is in one segment.
+/// A track's variance is that of this many of its rings, at equal steps from the lowest to the highest.
+pub(super) const SAMPLED_RINGS: usize = 8;
+
+/// What a sum along a track needs besides its stops.
 #[derive(Clone, Copy, Debug)]
-pub(super) struct Stop {
-    pub(super) ring: u16,
-    /// Its angle in steps of the grid, up to twice the grid's.
-    pub(super) shift: u16,
+pub(super) struct Course {
+    /// The first so many stops are added, and the others subtracted.
+    pub(super) added: usize,
+    pub(super) rings: [u16; SAMPLED_RINGS],
 }
 
 /// How a visit is cut up for a zone.
@@ -68,8 +71,9 @@ impl Division {
 pub(super) struct Tracks {
     /// With the window as the unit of time.
     pub(super) orbits: Vec<Orbit>,
-    /// Track by track and segment by segment.
-    pub(super) stops: Vec<Stop>,
+    pub(super) courses: Vec<Course>,
+    /// Track by track, one for each segment: where in the maps its ring starts, shifted by its angle.
+    pub(super) stops: Vec<u32>,
     /// Per segment, the lowest ring that any track visits.
     pub(super) first_rings: Vec<usize>,
     /// The number of trials, counted in beams: tracks times angles.
@@ -86,14 +90,23 @@ impl Tracks {
         let mut tracks = Self { first_rings: vec![zone.rings; division.segments], ..Self::default() };
         for orbit in &orbits {
             let mut widest: f64 = 0.0;
+            let mut stops = [Vec::new(), Vec::new()];
+            let mut rings = Vec::new();
             for (segment, first_ring) in tracks.first_rings.iter_mut().enumerate() {
                 let [x, y] = orbit.at((segment as f64 + 0.5) / division.segments as f64 - 0.5);
                 let radius = (x * x + y * y).sqrt();
-                let shift = ((libm::atan2(y, x) / zone.angle_step()).round() as i64).rem_euclid(2 * zone.angles as i64);
-                tracks.stops.push(Stop { ring: zone.ring(radius) as u16, shift: shift as u16 });
+                let shift = ((libm::atan2(y, x) / zone.angle_step()).round() as i64).rem_euclid(2 * zone.angles as i64)
+                    as usize;
+                stops[shift / zone.angles]
+                    .push(((segment * zone.rings + zone.ring(radius)) * 2 * zone.angles + shift % zone.angles) as u32);
+                rings.push(zone.ring(radius) as u16);
                 *first_ring = zone.ring(radius).min(*first_ring);
                 widest = widest.max(radius);
             }
+            rings.sort_unstable();
+            let rings = std::array::from_fn(|index| rings[(2 * index + 1) * rings.len() / (2 * SAMPLED_RINGS)]);
+            tracks.courses.push(Course { added: stops[0].len(), rings });
+            tracks.stops.extend(stops.concat());
             tracks.size += 2.0 * zone.angle_step() * zone.angles as f64 * widest / zone.beam;
         }
         Self { orbits, ..tracks }

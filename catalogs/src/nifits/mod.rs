@@ -1,0 +1,8 @@
+//! NIFITS, the exchange format for nulling data (R. Laugier and others; standard 0.8).
+
+mod content;
+mod read;
+mod units;
+mod write;
+
+pub use content::{Frame, Nifits};

@@ -1,0 +1,116 @@
+"""A call into the compiled library: its request, its progress, its log and its errors."""
+
+from __future__ import annotations
+
+import contextlib
+import json
+import logging
+import os
+import sys
+import tempfile
+import time
+import warnings
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+from typing import Any
+
+from . import _native
+from ._scratch import as_file
+
+_LOG = logging.getLogger("lifesurvey")
+_TABLES = ("population", "stars")
+
+
+class SurveyWarning(UserWarning):
+    """What the command would print as a warning."""
+
+
+def warn(text: str) -> None:
+    """Points at the first caller outside this package."""
+    frame = sys._getframe()
+    level = 1
+    while frame.f_back and frame.f_globals.get("__name__", "").startswith(("lifesurvey.", "contextlib")):
+        frame = frame.f_back
+        level += 1
+    warnings.warn(text, SurveyWarning, stacklevel=level)
+
+
+def to_json(value: object) -> str:
+    """Takes paths, and NumPy's numbers and arrays, too."""
+
+    def plain(item: Any) -> object:
+        if isinstance(item, os.PathLike):
+            return os.fspath(item)
+        if isinstance(item, Mapping):
+            return dict(item)
+        if hasattr(item, "tolist") and not hasattr(item, "unit"):
+            return item.tolist()
+        raise _native.InputError(f"{item!r} is of the type {type(item).__name__}; expected a plain number or text")
+
+    try:
+        return json.dumps(value, default=plain, allow_nan=False)
+    except _native.InputError:
+        raise
+    except ValueError:
+        raise _native.InputError(f"expected finite numbers, but there is another in {value!r:.400}") from None
+
+
+def _unset(settings: Mapping[str, Any]) -> dict[str, Any]:
+    def leaf(value: Any) -> Any:
+        return _unset(value) if isinstance(value, Mapping) else "unset" if value is None else value
+
+    return {key: leaf(value) for key, value in settings.items()}
+
+
+class Call:
+    """Shows the progress on one line, which a terminal and Jupyter both rewrite."""
+
+    def __init__(self, request: str) -> None:
+        self.request = request
+        self._is_watched = "ipykernel" in sys.modules or bool(sys.stderr and sys.stderr.isatty())
+        self._due_at = time.monotonic() + 0.5
+        self._line = ""
+
+    def __call__(self, done: int, due: int | None) -> None:
+        if self._is_watched and time.monotonic() > self._due_at:
+            self._due_at = time.monotonic() + 0.25
+            self.show(f"lifesurvey: [{'#' * (30 * done // due):<30}] {done}/{due}" if due else "lifesurvey: working")
+
+    def show(self, line: str) -> None:
+        if line or self._line:
+            print(f"\r{line:<{len(self._line)}}", end="" if line else "\r", file=sys.stderr, flush=True)
+        self._line = line
+
+
+@contextlib.contextmanager
+def call(**arguments: Any) -> Iterator[Call]:
+    """Messages name a table in memory by its argument, and not by the file that it has gone through."""
+    request = {key: value for key, value in arguments.items() if value is not None}
+    request["settings"] = _unset(request.get("settings", {}))
+    _native.take_log()
+    with tempfile.TemporaryDirectory(prefix="lifesurvey-") as scratch:
+        for key in request.keys() & _TABLES:
+            request[key] = as_file(request[key], Path(scratch, key))
+        if not isinstance(request["settings"].get("survey.schedule", ""), str | os.PathLike):
+            raise _native.InputError("setting survey.schedule is no path; expected one, so write the table to a file")
+        active = Call(to_json(request))
+        try:
+            yield active
+        except _native.InputError as error:
+            raise _native.InputError(str(error).replace(scratch + os.sep, "")) from None
+        finally:
+            active.show("")
+            for is_warning, text in _native.take_log():
+                (warn if is_warning else _LOG.info)(text.replace(scratch + os.sep, ""))
+
+
+def command(name: str, **arguments: Any) -> tuple[str, Any]:
+    """Its text and its values."""
+    with call(**arguments) as active:
+        text, values = _native.command(name, active.request, active)
+    return text, json.loads(values)
+
+
+def system_arguments(system: object) -> dict[str, object]:
+    """A system is a file, or a mapping with what a file would hold."""
+    return {"system" if isinstance(system, Mapping) else "system_file": system}

@@ -1,0 +1,177 @@
+"""The commands that write a folder. Without `out` it is a temporary one, which lasts until Python ends."""
+
+from __future__ import annotations
+
+import tempfile
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from . import _native
+from ._calls import command, system_arguments, warn
+from ._results import Run, Study
+from ._scratch import FilePath, lasting_folder
+
+if TYPE_CHECKING:
+    import polars as pl
+
+
+def _survey(name: str, out: FilePath | None, **arguments: Any) -> Run:
+    folder = lasting_folder() if out is None else Path(out)
+    text, warning = command(name, out=folder, **arguments)
+    if warning:
+        warn(warning)
+    return Run(folder, text)
+
+
+def _study(name: str, out: FilePath | None, **arguments: Any) -> Study:
+    folder = lasting_folder() if out is None else Path(out)
+    return Study(folder, *command(name, out=folder, **arguments))
+
+
+def run(
+    population: Any = None,
+    *,
+    stars: Any = None,
+    universes: int | None = None,
+    seed: int | None = None,
+    preset: str | None = None,
+    config: FilePath | None = None,
+    settings: Mapping[str, Any] | None = None,
+    out: FilePath | None = None,
+    overwrite: bool = False,
+    workers: int | None = None,
+) -> Run:
+    """Runs the whole survey: predict, allocate, simulate, extract, report.
+
+    `population` holds the planets. Without it they are drawn around `stars`, or around the built-in stars. Either
+    is a path, or a Polars, pandas, PyArrow or astropy table. After Ctrl-C, the same call with the same `out` resumes.
+    """
+    return _survey("run", **locals())
+
+
+def predict(
+    population: Any = None,
+    *,
+    stars: Any = None,
+    universes: int | None = None,
+    seed: int | None = None,
+    preset: str | None = None,
+    config: FilePath | None = None,
+    settings: Mapping[str, Any] | None = None,
+    out: FilePath | None = None,
+    overwrite: bool = False,
+    workers: int | None = None,
+) -> Run:
+    """Like `run`, but stops after the predicted SNR and the allocation."""
+    return _survey("predict", **locals())
+
+
+def open(path: FilePath) -> Run:
+    """Opens the folder of a finished run, whichever release or command wrote it."""
+    return Run(Path(path), _native.describe(path))
+
+
+def population(
+    stars: Any = None,
+    *,
+    universes: int = 100,
+    seed: int | None = None,
+    preset: str | None = None,
+    config: FilePath | None = None,
+    settings: Mapping[str, Any] | None = None,
+    out: FilePath | None = None,
+) -> pl.DataFrame:
+    """Draws planets around `stars`, or around the built-in stars. `out` is a Parquet file to keep them in."""
+    arguments = dict(locals())
+    import polars as pl
+
+    with tempfile.TemporaryDirectory(prefix="lifesurvey-") as scratch:
+        path = Path(out or Path(scratch, "population.parquet"))
+        command("population", **arguments | {"out": path})
+        return pl.read_parquet(path, glob=False, memory_map=False)
+
+
+def sweep(
+    vary: Mapping[str, Iterable[Any]],
+    *,
+    population: Any = None,
+    stars: Any = None,
+    universes: int | None = None,
+    seed: int | None = None,
+    preset: str | None = None,
+    config: FilePath | None = None,
+    settings: Mapping[str, Any] | None = None,
+    out: FilePath | None = None,
+    overwrite: bool = False,
+    workers: int | None = None,
+    predict_only: bool = False,
+) -> Study:
+    """Runs the survey on a grid, such as `{"instrument.diameter_m": [1, 2, 3.5]}`, with the same planets and noise.
+
+    The tables are `yields` and `yields_by_class`.
+    """
+    arguments = dict(locals())
+    texts = {key: ("unset" if value is None else str(value) for value in values) for key, values in vary.items()}
+    arguments["vary"] = [f"{key}={','.join(values)}" for key, values in texts.items()]
+    study = _study("sweep", **arguments)
+    for warning in {point["warning"] for point in study.values} - {None}:
+        warn(warning)
+    return study
+
+
+def observe(
+    system: FilePath | Mapping[str, Any] | None = None,
+    *,
+    repeats: int = 1,
+    best_baseline_for: int | None = None,
+    from_run: Run | FilePath | None = None,
+    universe: int | None = None,
+    star: int | None = None,
+    planet_row: int | None = None,
+    seed: int | None = None,
+    preset: str | None = None,
+    config: FilePath | None = None,
+    settings: Mapping[str, Any] | None = None,
+    out: FilePath | None = None,
+    overwrite: bool = False,
+) -> Study:
+    """Observes one system in depth: a system file, a mapping with what one would hold, or the Earth twin.
+
+    With `from_run`, `universe` and `star`, it replays a system of a run instead.
+    """
+    arguments = dict(locals())
+    del arguments["system"], arguments["from_run"]
+    folder = from_run.path if isinstance(from_run, Run) else from_run
+    return _study("observe", run=folder, **arguments, **system_arguments(system))
+
+
+def budget(
+    system: FilePath | Mapping[str, Any] | None = None,
+    *,
+    seed: int | None = None,
+    preset: str | None = None,
+    config: FilePath | None = None,
+    settings: Mapping[str, Any] | None = None,
+    out: FilePath | None = None,
+    overwrite: bool = False,
+) -> Study:
+    """Works out one system's instrumental noise, and the tolerances that follow."""
+    arguments = dict(locals())
+    del arguments["system"]
+    return _study("budget", **arguments, **system_arguments(system))
+
+
+def follow_up(
+    run: Run | Study | FilePath,
+    *,
+    config: FilePath | None = None,
+    settings: Mapping[str, Any] | None = None,
+    out: FilePath | None = None,
+    overwrite: bool = False,
+) -> Study:
+    """Costs the revisits and spectra of what a run or a sweep has found.
+
+    The tables are `candidates`, `timeline`, `samples` and `totals`. Only settings in `follow_up` can be given.
+    """
+    return _study("follow_up", **locals() | {"run": run.path if isinstance(run, Run | Study) else run})

@@ -1,0 +1,69 @@
+"""Temporary folders, and tables in memory as files in them, so that they meet the same readers and checks."""
+
+from __future__ import annotations
+
+import atexit
+import os
+import shutil
+import sys
+import tempfile
+from pathlib import Path
+from typing import Any
+
+from ._native import InputError
+
+FilePath = str | os.PathLike[str]
+
+
+def lasting_folder() -> Path:
+    """A folder that goes when Python ends. A lazy frame that is derived from a result may read it until then."""
+    folder = tempfile.mkdtemp(prefix="lifesurvey-")
+    owner = os.getpid()
+    atexit.register(lambda: os.getpid() == owner and shutil.rmtree(folder, ignore_errors=True))
+    return Path(folder)
+
+
+def _is_instance(table: object, module: str, name: str) -> bool:
+    """Without importing a library that the user has not."""
+    return module in sys.modules and isinstance(table, getattr(sys.modules[module], name))
+
+
+def as_file(table: Any, path: Path) -> Path:
+    """The table's own path, or `path` once the table has been written there."""
+    import polars as pl
+
+    if isinstance(table, str | os.PathLike):
+        return Path(table)
+    if _is_instance(table, "astropy.table", "Table"):
+        table.write(path, format="ascii.ecsv")
+    elif isinstance(table, pl.DataFrame | pl.LazyFrame):
+        table.lazy().collect().write_ipc(path, compat_level=pl.CompatLevel.oldest())
+    elif hasattr(table, "__arrow_c_stream__"):
+        _write_stream(table, path)
+    else:
+        kinds = "a path, or a Polars, pandas, PyArrow or astropy table"
+        raise InputError(f"{path.name} is of the type {type(table).__name__}; expected {kinds}")
+    return path
+
+
+def _write_stream(table: Any, path: Path) -> None:
+    """Through PyArrow if it is there, since Polars would drop the units in the fields' metadata."""
+    import polars as pl
+
+    is_pandas = _is_instance(table, "pandas", "DataFrame")
+    if is_pandas:
+        table = table.reset_index(drop=not any(table.index.names))
+    try:
+        import pyarrow
+    except ImportError:
+        if is_pandas:
+            table = {str(name): cells.astype(object).where(cells.notna(), None).tolist() for name, cells in table.items()}
+        pl.DataFrame(table).write_ipc(path, compat_level=pl.CompatLevel.oldest())
+        return
+    try:
+        stream = pyarrow.RecordBatchReader.from_stream(table)
+    except (pyarrow.ArrowException, ValueError) as error:
+        raise InputError(f"{path.name} has no Arrow form: {error}") from None
+    with pyarrow.ipc.new_file(str(path), stream.schema) as writer:
+        for batch in stream:
+            writer.write_batch(batch)

@@ -1,0 +1,140 @@
+//! The arguments of a call from Python, and the library's function that they are for.
+
+use std::path::PathBuf;
+
+use lifesurvey::{
+    Destination, Ending, Error, Execution, Mode, Planets, Preset, Result, Settings, Survey, Sweep, System, SystemFile,
+    Watcher,
+};
+use serde::Deserialize;
+use serde_json::Value;
+
+#[derive(Debug, Default, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub(crate) struct Request {
+    population: Option<PathBuf>,
+    stars: Option<PathBuf>,
+    universes: Option<u32>,
+    seed: Option<u64>,
+    preset: Option<String>,
+    config: Option<PathBuf>,
+    settings: toml::Table,
+    out: PathBuf,
+    overwrite: bool,
+    workers: Option<usize>,
+    /// Each reads `KEY=A,B,C`.
+    vary: Vec<String>,
+    predict_only: bool,
+    system_file: Option<PathBuf>,
+    system: Option<SystemFile>,
+    repeats: Option<u32>,
+    best_baseline_for: Option<usize>,
+    /// The folder of a run.
+    run: Option<PathBuf>,
+    universe: Option<i64>,
+    star: Option<i64>,
+    planet_row: Option<i64>,
+}
+
+impl Request {
+    fn preset(&self) -> Result<Preset> {
+        self.preset.as_deref().map_or(Ok(Preset::default()), str::parse)
+    }
+
+    fn apply(&self, settings: &mut Settings) -> Result<()> {
+        self.config.iter().try_for_each(|path| lifesurvey::configure(settings, path))?;
+        settings.apply(&self.settings)?;
+        self.seed.iter().try_for_each(|seed| settings.assign(&format!("seed={seed}")))
+    }
+
+    pub(crate) fn settings(&self, base: Settings, is_generated: bool) -> Result<Settings> {
+        self.preset()?.settings(base, is_generated, |settings| self.apply(settings))
+    }
+
+    pub(crate) fn execution(&self) -> Result<Execution> {
+        let mut execution = Execution::new(&self.out);
+        execution.overwrite = self.overwrite;
+        match self.workers {
+            Some(workers @ 1..=1024) => execution.workers = workers,
+            Some(workers) => return Err(Error::Input(format!("workers is {workers}; expected 1 to 1024"))),
+            None => {}
+        }
+        Ok(execution)
+    }
+
+    pub(crate) fn system(&self) -> Result<(System, Settings)> {
+        let is_described = self.system.is_some() || self.system_file.is_some();
+        let (mut system, settings) = match (&self.run, self.universe, self.star) {
+            (Some(run), Some(universe), Some(star)) if !is_described => {
+                let (system, settings) = lifesurvey::replay(run, universe, star, self.planet_row)?;
+                (system, self.settings(settings, false)?)
+            }
+            (None, None, None) if self.planet_row.is_none() => {
+                let read = self.system_file.as_deref().map(SystemFile::read).transpose()?.unwrap_or_default();
+                self.system.as_ref().unwrap_or(&read).with_settings(self.preset()?, |settings| self.apply(settings))?
+            }
+            _ => return Err(Error::Input("expected either a system, or all of from_run, universe and star".into())),
+        };
+        self.best_baseline_for.map(|planet| system.set_best_baseline_for(planet)).transpose()?;
+        Ok((system, settings))
+    }
+
+    fn survey(&self) -> Result<(Planets, Settings)> {
+        let planets = match (self.population.clone(), self.stars.clone()) {
+            (Some(_), Some(_)) => {
+                return Err(Error::Input("population and stars cannot be combined; expected only one of them".into()));
+            }
+            (Some(path), None) => Planets::FromFile(path),
+            (None, stars) => stars.map_or(Planets::AroundSyntheticStars, Planets::AroundStars),
+        };
+        Ok((planets, self.settings(Settings::default(), self.population.is_none())?))
+    }
+
+    /// The command's text and values.
+    pub(crate) fn run(&self, command: &str, watcher: &mut Watcher) -> Result<(String, Value)> {
+        let mut destination = Destination::new(&self.out);
+        destination.overwrite = self.overwrite;
+        let mode = if command == "predict" || self.predict_only { Mode::Predict } else { Mode::Run };
+        let study = match command {
+            "run" | "predict" => {
+                let (planets, settings) = self.survey()?;
+                let mut execution = self.execution()?;
+                execution.report = mode == Mode::Run;
+                return Ok(
+                    match Survey::new(&planets, self.universes, settings, mode)?.run_with(&execution, watcher)? {
+                        Ending::Complete(summary) => (summary.to_string(), summary.warning().into()),
+                        Ending::ShareDone => Default::default(),
+                    },
+                );
+            }
+            "population" => {
+                lifesurvey::population(
+                    self.stars.as_deref(),
+                    self.universes.unwrap_or(1),
+                    &self.survey()?.1,
+                    &self.out,
+                )?;
+                return Ok(Default::default());
+            }
+            "sweep" => {
+                let (planets, settings) = self.survey()?;
+                Sweep::new(&planets, self.universes, &settings, mode, &self.vary)?
+                    .run_with(&self.execution()?, watcher)?
+            }
+            "follow_up" => {
+                let own = |stored: &mut Settings| self.settings(stored.clone(), false).map(|changed| *stored = changed);
+                self.run.as_ref().map(|run| lifesurvey::follow_up(run, &own, &destination, watcher)).transpose()?
+            }
+            "observe" => {
+                let (system, settings) = self.system()?;
+                Some(lifesurvey::observe(&system, &settings, self.repeats.unwrap_or(1), Some(&destination))?)
+            }
+            "budget" => {
+                let (system, settings) = self.system()?;
+                Some(lifesurvey::budget(&system, &settings, Some(&destination))?)
+            }
+            _ => None,
+        };
+        study.map(|study| (study.text, study.values)).ok_or_else(|| Error::Failed(format!("{command} has no result")))
+    }
+}

@@ -1,0 +1,50 @@
+//! What a run takes to be simpler than it is.
+
+use lifesurvey_schemas::Settings;
+use lifesurvey_schemas::settings::{Exozodi, Scene};
+
+/// In words, each with the setting that lifts it.
+pub(crate) fn of(settings: &Settings) -> impl Iterator<Item = &'static str> {
+    let Settings { instrument, observation, extraction, population, .. } = settings;
+    let moves = observation.orbital_motion;
+    let is_perturbed = observation.instrumental_noise;
+    let all = [
+        (!moves, "Planets stand still (observation.orbital_motion)."),
+        (
+            moves && population.eccentricity == 0.0,
+            "Orbits are circular unless the input says otherwise (population.eccentricity).",
+        ),
+        (
+            settings.searches_orbits() && extraction.mass_error == 0.0,
+            "Extraction knows the star's mass exactly (extraction.mass_error).",
+        ),
+        (observation.scene == Scene::Isolated, "Each planet is observed without its neighbours (observation.scene)."),
+        (
+            !observation.is_absorbed() && observation.spectra_path().is_none(),
+            "Planets are the black bodies that the fit assumes (observation.planet_spectra).",
+        ),
+        (
+            instrument.field_taper.is_none(),
+            "The field has a hard edge, and does not dim planets (instrument.field_taper).",
+        ),
+        (observation.exozodi == Exozodi::FaceOn, "Discs are seen face-on (observation.exozodi)."),
+        (
+            !observation.has_uneven_dust(),
+            "Discs are smooth and centred on their stars (observation.exozodi_offset, observation.exozodi_clump).",
+        ),
+        (instrument.optics_emissivity == 0.0, "The optics give off no thermal light (instrument.optics_emissivity)."),
+        (
+            !is_perturbed,
+            "The array is perfectly stable, and the detector has no noise (observation.instrumental_noise).",
+        ),
+        (
+            is_perturbed && extraction.stability_factor == 1.0,
+            "Extraction is told the exact stability (extraction.stability_factor).",
+        ),
+        (
+            true,
+            "Stars are single, steady and evenly bright. Planets have no phases and reflect no light. Every star can be observed at any time.",
+        ),
+    ];
+    all.into_iter().filter_map(|(holds, text)| holds.then_some(text))
+}

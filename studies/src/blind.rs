@@ -1,0 +1,121 @@
+//! `extract`: counts from anywhere, with no truth to compare them with.
+
+use std::path::Path;
+
+use lifesurvey_analyse::Page;
+use lifesurvey_analyse::plot::Figure;
+use lifesurvey_catalogs::Nifits;
+use lifesurvey_extract::{Extractor, Findings, SkyMap};
+use lifesurvey_schemas::columns::*;
+use lifesurvey_schemas::units::MICRON;
+use lifesurvey_schemas::{AtPath, Bins, Error, Recording, Result, Settings, Table, limits};
+
+use crate::exchange::{Circumstances, frames};
+use crate::observe::figures::{MOST_SHOWN, map_panel, spectrum_panel};
+use crate::observe::observed::PIXELS;
+use crate::observe::tables::maps;
+use crate::observe::tracks;
+use crate::sighting::Sighting;
+use crate::study::Study;
+
+/// Extracts one recording.
+pub fn extract_recording(recording: &Recording, bins: &Bins, settings: &Settings) -> Result<Study> {
+    let (findings, maps) = Extractor::new(settings)?.find_with_maps(recording, PIXELS)?;
+    study(&findings, &maps, bins, recording.time_s, settings, "")
+}
+
+/// Extracts a NIFITS file, which brings its own instrument, times and rotations.
+pub fn extract_nifits(path: &Path, given: Circumstances, settings: &Settings) -> Result<Study> {
+    let own = Circumstances {
+        distance_pc: given.distance_pc,
+        star_mass_sun: given.star_mass_sun,
+        ..Circumstances::default()
+    };
+    let defaults = Settings::default().flat();
+    let mut changed =
+        settings.flat().into_iter().filter(|(key, value)| defaults.get(key) != Some(value)).map(|(key, _)| key);
+    let refused = changed.find(|key| key.starts_with("instrument.") || key == "observation.instrumental_noise");
+    if let Some(name) = refused.or((own != given).then(|| "a time, a baseline or the star's size".into())) {
+        return Err(Error::in_file(
+            path,
+            format!("is NIFITS, which brings its own instrument, times and noise; {name} cannot be given with it"),
+        ));
+    }
+    let file = Nifits::read(path)?;
+    let distance_pc = given.distance_pc.or(file.distance_pc);
+    let star_mass_sun = given.star_mass_sun.or(file.star_mass_sun);
+    for (name, value, range) in
+        [("distance_pc", distance_pc, limits::DISTANCE), ("star_mass_sun", star_mass_sun, limits::STAR_MASS)]
+    {
+        if value.map_or(settings.searches_orbits(), |value| !range.holds(value)) {
+            let value = value.map_or("not known, and a search along orbits needs it".into(), |value| value.to_string());
+            return Err(Error::in_file(path, format!("{name} is {value}; expected a number {range}")));
+        }
+    }
+    let mut settings = settings.clone();
+    let frames = frames(&file, distance_pc.unwrap_or(1.0), star_mass_sun, &mut settings).in_input(path)?;
+    let (mut findings, maps) = Extractor::find_in_frames(&settings, &frames, PIXELS).in_input(path)?;
+    let mut remark = "";
+    if distance_pc.is_none() {
+        remark = "The star's distance is not known, so the radii are null; --distance-pc gives it.";
+        for body in findings.extracted.detections.iter_mut().flat_map(|detection| &mut detection.black_body) {
+            body.radius_earth = f64::NAN;
+            body.radius_error_earth = f64::NAN;
+        }
+    }
+    settings.instrument.array_file = Some(path.display().to_string());
+    study(&findings, &maps, &frames.bins, frames.time_s, &settings, remark)
+}
+
+fn study(
+    findings: &Findings,
+    sky_maps: &[SkyMap],
+    bins: &Bins,
+    time_s: f64,
+    settings: &Settings,
+    remark: &str,
+) -> Result<Study> {
+    let sightings: Vec<_> = Sighting::all(findings).collect();
+    let wavelengths: Vec<f64> = bins.centres().iter().map(|centre| centre / MICRON).collect();
+    let listing = Sighting::listing(&sightings, None);
+    let mut introduction = format!(
+        "Detections: {}. The sky was searched out to {:.0} mas. {remark}",
+        sightings.len(),
+        1e3 * findings.extracted.searched_arcsec
+    );
+    if findings.angle_symmetry > 1 {
+        introduction +=
+            &format!(" This array gives position angles modulo {:.0}°.", 360.0 / findings.angle_symmetry as f64);
+    }
+    let mut page = Page::new("Blind extraction");
+    page.text(&introduction);
+    listing.add_to(&mut page, "detections");
+    let iterations = sky_maps
+        .iter()
+        .take(MOST_SHOWN)
+        .zip(1..)
+        .map(|(map, number): (_, usize)| map_panel(map, &map.positive, "J″").title(&format!("Iteration {number}")));
+    page.figure(
+        &Figure::grid(
+            "detection_maps",
+            "The detection statistic J″ of the residual that each iteration searched.",
+            2,
+            iterations.collect(),
+        )
+        .panel_size(290.0, 290.0),
+    );
+    tracks::figure(&[], findings, time_s).iter().for_each(|figure| page.figure(figure));
+    let spectra = sightings.iter().take(MOST_SHOWN).map(|row| {
+        spectrum_panel(&wavelengths, &row.detection.spectrum, None, None).title(&format!("Detection {}", row.index + 1))
+    });
+    if !sightings.is_empty() {
+        page.figure(&Figure::grid("spectra", "The extracted spectra with 1σ errors.", 2, spectra.collect()));
+    }
+    let tables = vec![
+        ("detections", Sighting::tabulate(Table::default().counts(RANK, 1..=sightings.len()), &sightings, settings)),
+        ("spectra", Sighting::long_spectra(&sightings, &wavelengths, |table| table)),
+        ("maps", maps(sky_maps)),
+    ];
+    let values = serde_json::json!({ "detections": findings.extracted.detections, "tracks": findings.tracks, "angle_symmetry": findings.angle_symmetry });
+    Study::new(format!("{introduction}\n\n{listing}"), &values, tables, page)
+}
