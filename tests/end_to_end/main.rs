@@ -5,6 +5,7 @@ mod commands;
 mod limits;
 mod manual;
 mod nothing_lost;
+mod real_sky;
 mod release;
 mod resumption;
 mod schedules;

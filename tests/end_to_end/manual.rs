@@ -35,7 +35,7 @@ fn the_tables_of_settings_inputs_and_outputs_are_the_programs() {
     let rows = Settings::reference()
         .map(|[name, default, takes, meaning]| vec![format!("`{name}`"), format!("`{default}`"), takes, meaning]);
     assert_generated("settings.md", "settings", &markdown_table(&["Setting", "Default", "Takes", "Meaning"], rows));
-    for role in ["population", "stars", "occurrence_table"] {
+    for role in ["population", "stars", "occurrence_table", "schedule"] {
         let rows = ranked_names(role).map(|(column, ranks)| {
             let ranks = ranks.iter().filter(|names| !names.is_empty());
             vec![

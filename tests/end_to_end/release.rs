@@ -61,3 +61,11 @@ fn a_run_whose_input_the_first_release_misread_is_not_continued() {
     let predict = "predict --stars repeated.csv --universes 2 --set output.block_universes=1 --out misread";
     with_fixtures().fails(predict, 2, &["read the same input differently"]);
 }
+
+#[test]
+fn a_run_of_the_first_release_is_followed_up() {
+    let sandbox = with_fixtures();
+    let result = sandbox.json("follow-up complete --set follow_up.probability=0 --out follow_up");
+    let candidates = sandbox.table("follow_up/candidates.parquet").batch().num_rows();
+    assert!(candidates > 0 && result["totals"][0]["candidates"] == candidates as f64 / 4.0);
+}

@@ -45,6 +45,8 @@ pub(super) struct Data {
     pub(super) taper: f32,
     /// The angle that an orbit of radius one covers in the visit; zero if sources stand still.
     pub(super) arc: f64,
+    /// The array's rotation at mid-visit and its rate, if it turns evenly under moving sources.
+    pub(super) spin: Option<[f64; 2]>,
     pub(super) au_per_radius: f64,
     pub(super) star_mass_sun: f64,
 }
@@ -58,6 +60,7 @@ impl Data {
         self.taper = (setup.taper_m / header.baseline_m).powi(2) as f32;
         self.au_per_radius = arcsec_per_radius(header) * header.distance_pc;
         self.arc = 0.0;
+        self.spin = None;
         if setup.follows_orbits {
             let lacking = || {
                 Error::Input("a search along orbits needs the star's mass; give star_mass_sun, or set extraction.motion = \"none\"".into())
@@ -65,7 +68,7 @@ impl Data {
             self.star_mass_sun = header.star_mass_sun.ok_or_else(lacking)?;
             self.arc = mean_motion(self.star_mass_sun, self.au_per_radius) * header.time_s;
         }
-        let turn: Vec<_> = setup.rotations.iter().map(|angle| libm::sincos(*angle)).collect();
+        let turn: Vec<_> = setup.rotations.iter().take(steps).map(|angle| libm::sincos(*angle)).collect();
         self.batches.clear();
         self.batches.resize(steps.div_ceil(SINGLE_LANES), Batch::default());
         for (step, (sin, cos)) in (0..steps).zip(turn.iter().cycle()) {
@@ -88,7 +91,11 @@ impl Data {
     /// vary by more than their noise, which they do beside a bright planet or an inclined disc.
     pub(super) fn load(&mut self, setup: &Setup, recording: &Recording) -> Result<()> {
         let steps = recording.steps();
-        self.begin(setup, recording, steps, |step| (step as f64 + 0.5) / steps as f64 - 0.5)?;
+        // Nothing is lost if the steps at which a still sky repeats are added with their weights.
+        let kept = if setup.follows_orbits { steps } else { setup.fold };
+        self.begin(setup, recording, kept, |step| (step as f64 + 0.5) / kept as f64 - 0.5)?;
+        let per_step = std::f64::consts::TAU / setup.steps_per_turn as f64;
+        self.spin = setup.follows_orbits.then_some([0.5 * (steps - 1) as f64 * per_step, steps as f64 * per_step]);
         let step_s = recording.time_s / steps as f64;
         let bins = setup.bins.count();
         let mut deviations = vec![0.0; self.rows];
@@ -112,12 +119,20 @@ impl Data {
                 let first_row = vector * LANES * self.kernels + index;
                 let used = (bins - vector * LANES).min(LANES);
                 let mut weights = splat(simd, 0.0);
-                for (step, (plus, minus)) in plus.iter().zip(minus).enumerate() {
-                    let variance = (plus.get(simd) + minus.get(simd) - mean).fma(trust, mean).max(mean * QUIETEST);
-                    let inverse = reciprocal_or_zero(variance.sqrt());
-                    let scales = inverse * unit;
+                for step in 0..kept {
+                    let [mut weight, mut weighted] = [splat(simd, 0.0); 2];
+                    let mut sign = 1.0;
+                    for step in (step..steps).step_by(kept) {
+                        let [plus, minus] = [plus[step].get(simd), minus[step].get(simd)];
+                        let own = reciprocal_or_zero((plus + minus - mean).fma(trust, mean).max(mean * QUIETEST));
+                        weight += own;
+                        weighted += (plus - minus) * own * sign;
+                        sign = -sign;
+                    }
+                    let root = weight.sqrt();
+                    let scales = root * unit;
                     weights = scales.fma(scales, weights);
-                    let [values, scales] = [(plus.get(simd) - minus.get(simd)) * inverse, scales].map(|lanes| lanes.to_array().map(|value| value as f32));
+                    let [values, scales] = [weighted * reciprocal_or_zero(root), scales].map(|lanes| lanes.to_array().map(|value| value as f32));
                     for lane in 0..used {
                         let sample = step / SINGLE_LANES * self.rows + first_row + lane * self.kernels;
                         self.values[sample].0[step % SINGLE_LANES] = values[lane];
@@ -125,7 +140,7 @@ impl Data {
                     }
                 }
                 for lane in 0..used {
-                    self.weights[first_row + lane * self.kernels] = weights[lane] / steps as f64;
+                    self.weights[first_row + lane * self.kernels] = weights[lane] / kept as f64;
                     deviations[first_row + lane * self.kernels] = mean[lane].sqrt();
                 }
             }

@@ -5,7 +5,7 @@ use lifesurvey_numerics::cholesky::inner;
 use lifesurvey_numerics::simd::SINGLE_LANES;
 use lifesurvey_schemas::Recording;
 
-use super::fit::{Effort, Fit, Fitter};
+use super::fit::{Effort, Fit, Fitter, LEAST_DAMPING};
 use super::grow::Model;
 use super::normal::Samples;
 use super::prior::{Prior, conditions, size_slopes};
@@ -16,6 +16,8 @@ use crate::estimates::{BodyFit, Estimate};
 use crate::findings::{Extracted, Findings, SkyMap, Track};
 use crate::position::{Position, arcsec_per_radius};
 
+/// A fit that could gain less χ² than this for each of its numbers is final.
+const SETTLED: f64 = 0.02;
 /// Where the settings state none, errors allow for eccentricities of this scale.
 const LIKELY_ECCENTRICITY: f64 = 0.06;
 /// A position and a velocity suit two circular orbits. Only the track's bend tells them apart, so a semi-major
@@ -77,13 +79,12 @@ impl Model<'_> {
         bank.load(setup, &data.gain);
         let mut judge = Judge::default();
         let truth = Prior::stated(setup.settings.mass_error, setup.eccentricity.unwrap_or(LIKELY_ECCENTRICITY));
+        // Near face-on the prior on the mean motion is too crooked to give back all that it seems to cost.
+        let scatter = Prior { motion: truth.motion.max(0.7 * self.fitter.prior.motion), ..truth };
         let scale = arcsec_per_radius(recording);
         let mut detections = Vec::new();
         let mut tracks = Vec::new();
-        self.settle(Effort::FINAL, usize::MAX);
-        if !self.sources.is_empty() {
-            // The errors allow for every other source, however far away.
-            let fit = self.fitter.evaluate(self.sources.clone(), Samples::Residual(self.residual), data.whole());
+        if let Some(fit) = self.final_fit() {
             for (index, worth) in fit.worths().into_iter().enumerate() {
                 let source = self.sources[index].clone();
                 judge.measurement = self.fitter.measure(&source, self.residual, data.whole());
@@ -103,7 +104,7 @@ impl Model<'_> {
                     statistic,
                     threshold,
                     position: Position { radius, angle },
-                    position_errors: [[x, y], [-y, x]].map(|slopes| errors.variance(&slopes, truth).sqrt()),
+                    position_errors: [[x, y], [-y, x]].map(|slopes| errors.variance(&slopes, scatter).sqrt()),
                     body: BodyFit {
                         solid_angle: source.solid_angle,
                         temperature_k: source.temperature_k,
@@ -134,6 +135,21 @@ impl Model<'_> {
             resolution_arcsec: setup.resolution() * scale,
         };
         Findings { extracted, tracks, angle_symmetry: setup.symmetry }
+    }
+
+    /// Of all sources together, so that the errors allow for every other one, however far away.
+    fn final_fit(&mut self) -> Option<Fit> {
+        let joint = |model: &mut Self| {
+            let whole = model.fitter.data.whole();
+            (!model.sources.is_empty())
+                .then(|| model.fitter.evaluate(model.sources.clone(), Samples::Residual(model.residual), whole))
+        };
+        let fit = joint(self)?;
+        if fit.step(LEAST_DAMPING).1 < SETTLED * fit.normal.gradient.len() as f64 {
+            return Some(fit);
+        }
+        self.settle(Effort::FINAL, usize::MAX);
+        joint(self)
     }
 
     /// In units of radius, with its relative error; from a second fit that trusts the stated mass.

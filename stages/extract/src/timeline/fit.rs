@@ -12,6 +12,9 @@ use super::prior::{Prior, conditions};
 use super::setup::Setup;
 use super::source::{Fitted, ORBIT, SIZE, black_body};
 
+/// About the rounding of the matrix.
+pub(super) const LEAST_DAMPING: f64 = 1e-6;
+
 /// When to stop.
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Effort {
@@ -27,9 +30,9 @@ impl Effort {
     /// Enough to compare candidates.
     pub(super) const ROUGH: Self = Self { steps: 12, tolerance: 0.7, share: 0.003, needed: f64::INFINITY };
     /// Enough to leave nothing in the residual that could be taken for a source.
-    pub(super) const CLEAN: Self = Self { steps: 40, tolerance: 0.7, share: 0.0, ..Self::ROUGH };
+    pub(super) const CLEAN: Self = Self { steps: 20, tolerance: 0.5, share: 0.0, ..Self::ROUGH };
     /// Within a fifth of a standard deviation.
-    pub(super) const FINAL: Self = Self { tolerance: 0.05, ..Self::CLEAN };
+    pub(super) const FINAL: Self = Self { steps: 40, tolerance: 0.05, ..Self::CLEAN };
 
     pub(super) fn needing(self, needed: f64) -> Self {
         Self { needed, ..self }
@@ -186,7 +189,7 @@ impl Fitter<'_> {
         const HOPE: f64 = 3.0;
         self.pass.first_bin = sources.iter().map(|source| self.first_bin(source, effort)).min().unwrap_or(0);
         let mut fit = self.evaluate(sources, Samples::Target(target), span.clone());
-        let mut damping = 1e-4;
+        let mut damping = LEAST_DAMPING;
         for _ in 0..effort.steps {
             let (step, promise) = fit.step(damping);
             let least = effort.tolerance + effort.share * fit.sources.iter().map(|source| source.power).sum::<f64>();
@@ -197,8 +200,11 @@ impl Fitter<'_> {
                 fit.sources.iter().zip(step.chunks(self.data.parameters())).map(|(source, step)| source.stepped(step));
             let next = self.evaluate(stepped.collect(), Samples::Target(target), span.clone());
             let kept = (fit.cost - next.cost) / promise;
-            damping =
-                if kept > 0.4 { 0.2 * damping } else { (6.0 * damping).max(if kept > 0.0 { 1e-3 } else { 1e-2 }) };
+            damping = if kept > 0.4 {
+                (0.1 * damping).max(LEAST_DAMPING)
+            } else {
+                (6.0 * damping).max(if kept > 0.0 { 1e-4 } else { 3e-3 })
+            };
             if kept > 0.0 {
                 fit = next;
             }

@@ -9,7 +9,7 @@ use std::time::{Duration, Instant};
 use lifesurvey_numerics::simd::Singles;
 
 use super::data::Data;
-use super::fit::{Effort, Fit, Fitter};
+use super::fit::{Effort, Fit, Fitter, LEAST_DAMPING};
 use super::nominate::Nominator;
 use super::normal::{Pass, Samples, misfit};
 use super::prior::Prior;
@@ -24,6 +24,8 @@ const RIVALS: usize = 5;
 const ROUNDS_PER_SOURCE: usize = 2;
 /// Tracks whose likeness at this many beams passes these two are fitted together, and may be one source in two.
 const NEAR_BEAMS: f64 = 3.0;
+/// Motion tells apart even the tracks within those beams of the star, unless they keep within this share of their radius.
+const NEAR_SHARE: f64 = 0.5;
 const NEIGHBOURS: f64 = 0.25;
 const COMPANIONS: f64 = 0.6;
 const LARGEST_GROUP: usize = 5;
@@ -120,7 +122,10 @@ impl<'a> Model<'a> {
     }
 
     fn likeness(&self, a: &Outline, b: &Fitted, mirrored: bool) -> f64 {
-        a.likeness(&Outline::of(&b.orbit), NEAR_BEAMS * self.fitter.setup.beam, self.fitter.setup.symmetry, mirrored)
+        let Fitter { setup, data, .. } = self.fitter;
+        let other = Outline::of(&b.orbit);
+        let near_star = if data.arc > 0.0 { NEAR_SHARE * a.radius().max(other.radius()) } else { f64::INFINITY };
+        a.likeness(&other, near_star.min(NEAR_BEAMS * setup.beam), setup.symmetry, mirrored)
     }
 
     /// The sources near a track, nearest first.
@@ -235,6 +240,8 @@ impl<'a> Model<'a> {
         let mut start = self.members(&group);
         start.iter_mut().for_each(|source| source.excess.clear());
         let mut starts = vec![[&start[..], std::slice::from_ref(candidate)].concat()];
+        starts
+            .extend(candidate.alias(self.fitter.setup, self.fitter.data).map(|alias| [&start[..], &[alias]].concat()));
         if let Some(index) = companion {
             let whole = start[index].clone();
             let towards = [0, 1].map(|axis| candidate.orbit.position[axis] - whole.orbit.position[axis]);
@@ -369,7 +376,7 @@ impl<'a> Model<'a> {
                         continue 'sweeps;
                     }
                 }
-                if fit.step(1e-4).1 > 2.0 * effort.tolerance {
+                if fit.step(LEAST_DAMPING).1 > 2.0 * effort.tolerance {
                     self.replace(&group, vec![fit.sources], effort);
                 }
             }

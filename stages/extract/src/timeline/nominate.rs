@@ -11,6 +11,8 @@ use super::zone::{Role, Zone};
 
 /// Without a mass to go by, every zone is searched for these.
 const ALL_TEMPERATURES: [f64; 3] = [150.0, 270.0, 520.0];
+/// Noise then gives this many times the false alarms that it does with one temperature and the priors of an orbit.
+const STILL_TRIALS: f64 = 7.5;
 /// A zone beyond the margin is searched if its power is too high by this many standard deviations.
 const EVIDENCE: f64 = 3.0;
 /// While the main zones hold a peak this many times the admission, the outer ones wait unless they show evidence.
@@ -52,7 +54,7 @@ impl<'a> Nominator<'a> {
             sizes = [sizes[0] + still, sizes[1] + still * path, sizes[2] + (moving - still).max(0.0)];
         }
         if data.arc == 0.0 {
-            sizes[0] *= ALL_TEMPERATURES.len() as f64;
+            sizes[0] *= STILL_TRIALS;
         }
         let thresholds = Thresholds::new(setup, data, sizes);
         Self {

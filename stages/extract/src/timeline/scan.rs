@@ -4,7 +4,7 @@ use lifesurvey_numerics::simd::*;
 use lifesurvey_numerics::singles::all;
 use lifesurvey_numerics::vectorised;
 
-use super::tracks::{SAMPLED_RINGS, Tracks};
+use super::tracks::{SAMPLED_RINGS, SUBTRACTED, Tracks};
 use super::zone::Zone;
 
 /// A zone's peaks below this share of its highest are mostly side lobes.
@@ -54,27 +54,23 @@ impl Scan<'_> {
     #[inline(always)]
     fn sum<S: Simd, const N: usize>(&mut self, simd: S, first: usize) -> usize {
         let maps = &self.maps[first..];
-        let row = |stop: &u32| maps[*stop as usize..*stop as usize + N * SINGLE_LANES].as_chunks::<SINGLE_LANES>().0;
-        for (track, (course, stops)) in
-            self.tracks.courses.iter().zip(self.tracks.stops.chunks_exact(self.tracks.first_rings.len())).enumerate()
-        {
+        let stops = self.tracks.stops.chunks_exact(self.tracks.first_rings.len());
+        for (track, (rings, stops)) in self.tracks.rings.iter().zip(stops).enumerate() {
             let mut sums = [all(simd, 0.0); N];
-            for row in stops[..course.added].iter().map(row) {
+            for stop in stops {
+                let start = (stop & !SUBTRACTED) as usize;
+                let sign = f32::from_bits(1f32.to_bits() | stop & SUBTRACTED);
+                let row = maps[start..start + N * SINGLE_LANES].as_chunks().0;
                 for k in 0..N {
-                    sums[k] += f32x16::load_array_ref(simd, &row[k]);
-                }
-            }
-            for row in stops[course.added..].iter().map(row) {
-                for k in 0..N {
-                    sums[k] -= f32x16::load_array_ref(simd, &row[k]);
+                    sums[k] = f32x16::load_array_ref(simd, &row[k]).fma(sign, sums[k]);
                 }
             }
             let mut highest = sums[0].abs();
             for sum in &sums[1..] {
                 highest = highest.max(sum.abs());
             }
-            let variance = course.rings.iter().fold(1e-30, |sum, ring| sum + self.variances[usize::from(*ring)])
-                / SAMPLED_RINGS as f32;
+            let variance =
+                rings.iter().fold(1e-30, |sum, ring| sum + self.variances[usize::from(*ring)]) / SAMPLED_RINGS as f32;
             if (highest * highest).simd_gt(self.floor * variance).any_true() {
                 let mut values = [[0.0; SINGLE_LANES]; N];
                 for k in 0..N {

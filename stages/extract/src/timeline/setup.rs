@@ -27,7 +27,7 @@ pub(crate) struct Setup {
     pub(super) library: Library,
     /// The rotation angles until they repeat.
     pub(super) rotations: Vec<f64>,
-    /// The steps after which the odd harmonics repeat with the other sign: half a turn, or else all.
+    /// The steps after which a still source repeats with the other sign: half a turn over the symmetry, or else all.
     pub(super) fold: usize,
     /// Per vector of harmonics and step of a fold: the real and imaginary part of `exp(−inψ)`.
     pub(super) phasors: Vec<[Singles; 2]>,
@@ -45,10 +45,11 @@ impl Setup {
     /// Without `rotations` the array turns evenly.
     pub(crate) fn new(optics: Optics, settings: &Settings, rotations: Option<&[f64]>) -> Self {
         let steps = optics.steps_per_turn;
-        let fold = rotations.map_or(steps / 2, <[f64]>::len);
+        let symmetry = optics.array.symmetry();
+        let even_fold = if steps.is_multiple_of(2 * symmetry) { steps / (2 * symmetry) } else { steps / 2 };
+        let fold = rotations.map_or(even_fold, <[f64]>::len);
         let rotations = rotations
             .map_or_else(|| (0..steps).map(|step| TAU * step as f64 / steps as f64).collect(), <[f64]>::to_vec);
-        let symmetry = optics.array.symmetry();
         let zones = Zone::all(&optics, symmetry);
         let harmonic_vectors = zones.iter().map(|zone| zone.harmonics.div_ceil(SINGLE_LANES)).max().unwrap_or(1);
         let phasor = |rotation: f64, vector: usize| {

@@ -7,6 +7,8 @@ use lifesurvey_numerics::planck::occupation;
 use lifesurvey_numerics::simd::*;
 use lifesurvey_numerics::vectorised;
 
+use num_complex::Complex64;
+
 use super::data::Data;
 use super::setup::Setup;
 use crate::estimates::TEMPERATURE_RANGE;
@@ -59,6 +61,29 @@ impl Fitted {
         spectrum.into_iter().map(|parts| parts.map(|part| part * self.solid_angle)).collect()
     }
 
+    /// The other orbit that gives the same counts, if it is about as likely.
+    ///
+    /// An array's map is its own mirror image. So a face-on planet that the array overtakes at some rate looks
+    /// like one that overtakes the array at that rate, and only Kepler's law tells them apart.
+    pub(super) fn alias(&self, setup: &Setup, data: &Data) -> Option<Self> {
+        /// How much farther from Kepler's mean motion, as a logarithm, the other may be.
+        const LEEWAY: f64 = 0.4;
+        let [middle, rate] = data.spin?;
+        let Orbit { position: [x, y], velocity: [u, v], mean_motion, .. } = self.orbit;
+        let radius = self.orbit.separation();
+        let other = 2.0 * rate - (x * v - y * u) / (radius * radius);
+        let offset = |motion: f64| libm::log(motion.abs() * radius * radius.sqrt() / data.arc).abs();
+        if mean_motion < 0.2 * rate || offset(other) > offset(mean_motion).min(1.0) + LEEWAY {
+            return None;
+        }
+        let mut harmonics = vec![Complex64::ZERO; setup.symmetry / 2 + 1];
+        setup.array.harmonics(0, 0.5, &mut harmonics);
+        let lowest = harmonics[setup.symmetry / 2];
+        let mirror = middle - libm::atan2(lowest.im, lowest.re) / setup.symmetry as f64;
+        let orbit = Orbit::new([radius, 0.0], [0.0, radius * other], other.abs(), [0.0; 2]);
+        Some(Self { orbit: orbit.turned(2.0 * mirror - self.orbit.angle()), ..self.clone() })
+    }
+
     pub(super) fn stepped(&self, step: &[f64]) -> Self {
         let mut of_orbit = [0.0; 7];
         of_orbit[..step.len() - ORBIT].copy_from_slice(&step[ORBIT..]);
@@ -83,6 +108,11 @@ pub(super) struct Outline([[f64; 2]; TIMES.len()]);
 impl Outline {
     pub(super) fn of(orbit: &Orbit) -> Self {
         Self(TIMES.map(|time| orbit.at(time)))
+    }
+
+    /// As a root mean square.
+    pub(super) fn radius(&self) -> f64 {
+        (self.0.as_flattened().iter().map(|part| part * part).sum::<f64>() / TIMES.len() as f64).sqrt()
     }
 
     /// From 1 for the same track down to 0; a half for tracks that stay `reach` apart. An array of this

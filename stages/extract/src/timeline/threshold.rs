@@ -22,10 +22,10 @@ const ADMITTED: f64 = 0.12;
 pub(super) const GRID_SHARE: f64 = 0.62;
 
 /// `C` and `β` of each term, for a gain in units of the typical one.
-const TERMS: [[f64; 2]; 3] = [[0.44, 1.0], [0.64, 1.5], [1.6, 2.5]];
+const TERMS: [[f64; 2]; 3] = [[0.19, 1.0], [0.64, 1.5], [2.9, 4.5]];
 const TYPICAL_GAIN: f64 = 32.0;
 
-/// The search counted in beams: its positions, for each temperature; those times the path that a planet there covers; and its tracks that move.
+/// The search counted in beams: its positions; those times the path that a planet there covers; and its tracks that move.
 pub(super) type Sizes = [f64; 3];
 
 #[derive(Clone, Copy, Debug)]

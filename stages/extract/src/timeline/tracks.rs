@@ -17,15 +17,15 @@ const ARC_RATIO: f64 = 1.25;
 const MOTION_SPREAD: f64 = 0.22;
 const SPEED_SPREAD: f64 = 0.12;
 /// A planet moves at most this many beams within one segment of the visit.
-const SEGMENT_BEAMS: f64 = 1.8;
+const SEGMENT_BEAMS: f64 = 2.1;
 /// Neighbouring tracks differ by this many beams, as a root mean square over the visit.
-const CELL_BEAMS: f64 = 1.6;
+const CELL_BEAMS: f64 = 1.9;
 /// Drawing stops once a round of this many finds a smaller share of new tracks than this.
 const ROUND: usize = 400;
 const LAST_SHARE: f64 = 0.03;
 /// Rings × segments² is about the work of a search. A zone that would need more is searched over the
 /// middle of the visit only, and what is found there is followed outwards.
-const MOST_WORK: f64 = 200_000.0;
+const MOST_WORK: f64 = 120_000.0;
 const MOST_SEGMENTS: f64 = 200.0;
 /// Past this many entries, about 100 MB, the banks are dropped and made anew when they are needed.
 const MOST_KEPT: usize = 24 << 20;
@@ -33,13 +33,8 @@ const MOST_KEPT: usize = 24 << 20;
 /// A track's variance is that of this many of its rings, at equal steps from the lowest to the highest.
 pub(super) const SAMPLED_RINGS: usize = 8;
 
-/// What a sum along a track needs besides its stops.
-#[derive(Clone, Copy, Debug)]
-pub(super) struct Course {
-    /// The first so many stops are added, and the others subtracted.
-    pub(super) added: usize,
-    pub(super) rings: [u16; SAMPLED_RINGS],
-}
+/// The bit of a stop that says its ring is subtracted.
+pub(super) const SUBTRACTED: u32 = 1 << 31;
 
 /// How a visit is cut up for a zone.
 #[derive(Clone, Copy, Debug)]
@@ -71,7 +66,7 @@ impl Division {
 pub(super) struct Tracks {
     /// With the window as the unit of time.
     pub(super) orbits: Vec<Orbit>,
-    pub(super) courses: Vec<Course>,
+    pub(super) rings: Vec<[u16; SAMPLED_RINGS]>,
     /// Track by track, one for each segment: where in the maps its ring starts, shifted by its angle.
     pub(super) stops: Vec<u32>,
     /// Per segment, the lowest ring that any track visits.
@@ -90,23 +85,22 @@ impl Tracks {
         let mut tracks = Self { first_rings: vec![zone.rings; division.segments], ..Self::default() };
         for orbit in &orbits {
             let mut widest: f64 = 0.0;
-            let mut stops = [Vec::new(), Vec::new()];
+
             let mut rings = Vec::new();
             for (segment, first_ring) in tracks.first_rings.iter_mut().enumerate() {
                 let [x, y] = orbit.at((segment as f64 + 0.5) / division.segments as f64 - 0.5);
                 let radius = (x * x + y * y).sqrt();
                 let shift = ((libm::atan2(y, x) / zone.angle_step()).round() as i64).rem_euclid(2 * zone.angles as i64)
                     as usize;
-                stops[shift / zone.angles]
-                    .push(((segment * zone.rings + zone.ring(radius)) * 2 * zone.angles + shift % zone.angles) as u32);
+                let start = (segment * zone.rings + zone.ring(radius)) * 2 * zone.angles + shift % zone.angles;
+                tracks.stops.push(start as u32 | if shift < zone.angles { 0 } else { SUBTRACTED });
                 rings.push(zone.ring(radius) as u16);
                 *first_ring = zone.ring(radius).min(*first_ring);
                 widest = widest.max(radius);
             }
             rings.sort_unstable();
             let rings = std::array::from_fn(|index| rings[(2 * index + 1) * rings.len() / (2 * SAMPLED_RINGS)]);
-            tracks.courses.push(Course { added: stops[0].len(), rings });
-            tracks.stops.extend(stops.concat());
+            tracks.rings.push(rings);
             tracks.size += 2.0 * zone.angle_step() * zone.angles as f64 * widest / zone.beam;
         }
         Self { orbits, ..tracks }
@@ -141,7 +135,7 @@ fn draw(zone: &Zone, inner: f64, arc: f64) -> Vec<Orbit> {
         }
         // How far the track moves, as a root mean square, for a change of velocity; and with its mean motion.
         let lever = (0.5 * (1.0 - libm::sin(motion) / motion)).sqrt().max(0.28 * motion.min(0.01)) / motion;
-        let bend = 0.037 * motion * motion / (1.0 + 0.14 * motion) * 0.75 * zone.outer;
+        let bend = 0.037 * motion * motion / (1.0 + 0.14 * motion) * zone.outer * 0.75;
         let steps = velocity.map(|part| (part * lever / cell).round());
         let key = (zone.ring(radius), (bend / cell) as i64, steps.map(|step| step as i64));
         cells.entry(key).or_insert_with(|| {

@@ -10,10 +10,15 @@ use num_complex::Complex64;
 use crate::optics::Optics;
 
 /// The innermost zone ends within this many beams of the star.
-const INNERMOST_BEAMS: f64 = 2.5;
+const INNERMOST_BEAMS: f64 = 1.5;
 /// The radius that the optics' own beam suits. Planets inside it are hotter, and so have finer fringes.
 const TEMPERATE_RADIUS: f64 = 0.6;
 const BEAM_FACTORS: [f64; 2] = [0.65, 1.4];
+/// Close to the star a signal still changes with the angle, as the array's lowest harmonics do. For the X-array
+/// those are the first and the third.
+const LOWEST_HARMONIC: f64 = 2.2;
+/// A zone's typical radius, as a share of its outer one.
+const TYPICAL_SHARE: f64 = 0.65;
 /// A grid holds harmonics up to this many times that of its typical wavelength, and drops what is bluer.
 const BLUEST: f64 = 1.8;
 
@@ -90,6 +95,7 @@ impl Zone {
     fn new(optics: &Optics, symmetry: usize, role: Role, inner: f64, outer: f64) -> Self {
         let beam = optics.beam * (outer / TEMPERATE_RADIUS).sqrt().sqrt().clamp(BEAM_FACTORS[0], BEAM_FACTORS[1]);
         let highest = bessel::edge(BLUEST * outer / beam).min(optics.steps_per_turn as f64);
+        let beam = beam.min(TYPICAL_SHARE * outer / LOWEST_HARMONIC.max(symmetry as f64));
         let mut zone = Self {
             role,
             inner,

@@ -7,6 +7,7 @@ mod crowding;
 mod extremes;
 mod false_alarms;
 mod oracle;
+mod timeline;
 
 use lifesurvey_extract::{Extracted, Extractor, Outcome, match_planets};
 use lifesurvey_numerics::random::Stream;
