@@ -9,31 +9,41 @@ scratch=$(mktemp -d)
 trap 'rm -rf "$scratch"' EXIT
 
 try() {
-  (cd "$scratch" && "$scratch/$1/bin/lifesurvey" run --universes 5 --out "survey-$1")
+  (cd "$scratch" && "$scratch/$1/bin/lifesurvey" run --preset realistic --universes 2 --out "survey-$1")
   test -s "$scratch/survey-$1/report.html"
   cmp "$scratch/survey-$1/planets/part-0000000.parquet" "$scratch/survey-wheel/planets/part-0000000.parquet"
   echo "== $1: works"
+}
+
+try_python() {
+  (cd "$scratch" && "$scratch/$1/bin/python" -c 'import lifesurvey; print(lifesurvey.run(universes=2).yields)')
 }
 
 python3 -m venv "$scratch/tools"
 "$scratch/tools/bin/pip" install --quiet --constraint tests/requirements.txt maturin
 "$scratch/tools/bin/maturin" build --release --locked --out "$scratch/dist"
 python3 -m venv "$scratch/wheel"
-"$scratch/wheel/bin/pip" install --quiet --no-index "$scratch"/dist/*.whl
+"$scratch/wheel/bin/pip" install --quiet --constraint tests/requirements.txt "$scratch"/dist/*.whl
 mkdir -p "$CARGO_TARGET_DIR/wheels"
 cp "$scratch"/dist/*.whl "$CARGO_TARGET_DIR/wheels"
 try wheel
+try_python wheel
 
 # Cargo takes the crates of the clone for those of the checkout, and would reuse either for the other.
 cargo clean --release --workspace
 trap 'rm -rf "$scratch"; cargo clean --release --workspace' EXIT
 (cd "$scratch" && cargo install --locked --git "file://$checkout" --root "$scratch/git" lifesurvey)
 try git
+cargo clean --release --workspace
+python3 -m venv "$scratch/pip"
+"$scratch/pip/bin/pip" install --quiet --constraint tests/requirements.txt "git+file://$checkout"
+try pip
+try_python pip
 
 # The packages find each other unpacked, as they would in a registry. A package carries no build
 # profile, so the workspace's is passed along.
 rm -f "$CARGO_TARGET_DIR"/package/lifesurvey*.crate
-cargo package --workspace --locked --no-verify
+cargo package --workspace --exclude lifesurvey-python --locked --no-verify
 mkdir "$scratch/crates"
 {
   echo "[patch.crates-io]"

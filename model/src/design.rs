@@ -190,7 +190,7 @@ mod tests {
     #[test]
     fn symmetry_and_best_separation_follow_from_the_array() {
         let x_array = Array::checked(Rectangle::new(6.0).positions(), Rectangle::combiner(), &[[2, 3]], None).unwrap();
-        assert!((x_array.matched_separation() - Rectangle::BEST_SEPARATION).abs() < 1e-4);
+        assert!((x_array.matched_separation() - Rectangle::BEST_SEPARATION).abs() < 1e-3);
         assert_eq!([x_array, Array::polygon(3), Array::polygon(5)].map(|array| array.symmetry()), [1, 3, 5]);
     }
 

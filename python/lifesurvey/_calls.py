@@ -111,6 +111,6 @@ def command(name: str, **arguments: Any) -> tuple[str, Any]:
     return text, json.loads(values)
 
 
-def system_arguments(system: object) -> dict[str, object]:
+def system_arguments(system: object) -> dict[str, Any]:
     """A system is a file, or a mapping with what a file would hold."""
     return {"system" if isinstance(system, Mapping) else "system_file": system}

@@ -103,7 +103,9 @@ def extract(
     for name, column in columns.items():
         if column.shape not in ((), (count,)) or not np.isfinite(column).all():
             raise _native.InputError(f"{name} is {column}; expected one finite number, or one for each of {count}")
-    visits = [{name: column[index] if column.ndim else column for name, column in columns.items()} for index in range(count)]
+    visits = [
+        {name: column[index] if column.ndim else column for name, column in columns.items()} for index in range(count)
+    ]
     with call(seed=seed, preset=preset, config=config, settings=settings, workers=workers) as active:
         table = _native.extract(active.request, values.tobytes(), values.shape[-3:], to_json(visits), active)
     found = pl.read_ipc_stream(table)

@@ -19,7 +19,7 @@ def lasting_folder() -> Path:
     """A folder that goes when Python ends. A lazy frame that is derived from a result may read it until then."""
     folder = tempfile.mkdtemp(prefix="lifesurvey-")
     owner = os.getpid()
-    atexit.register(lambda: os.getpid() == owner and shutil.rmtree(folder, ignore_errors=True))
+    atexit.register(lambda: shutil.rmtree(folder, ignore_errors=True) if os.getpid() == owner else None)
     return Path(folder)
 
 
@@ -57,7 +57,9 @@ def _write_stream(table: Any, path: Path) -> None:
         import pyarrow
     except ImportError:
         if is_pandas:
-            table = {str(name): cells.astype(object).where(cells.notna(), None).tolist() for name, cells in table.items()}
+            table = {
+                str(name): cells.astype(object).where(cells.notna(), None).tolist() for name, cells in table.items()
+            }
         pl.DataFrame(table).write_ipc(path, compat_level=pl.CompatLevel.oldest())
         return
     try:

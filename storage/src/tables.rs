@@ -79,9 +79,12 @@ pub fn read_table(path: &Path, columns: Option<&[Column]>) -> Result<Stored> {
         builder = builder.with_projection(mask);
     }
     let rows = builder.metadata().file_metadata().num_rows().max(1) as usize;
+    let metadata = builder.schema().metadata().clone();
     let mut reader = builder.with_batch_size(rows).build().at(path)?;
     let schema: SchemaRef = reader.schema();
-    let batch = reader.next().transpose().at(path)?.unwrap_or_else(|| RecordBatch::new_empty(schema));
+    let mut batch = reader.next().transpose().at(path)?.unwrap_or_else(|| RecordBatch::new_empty(schema));
+    // The reader leaves out what the file says of the table as a whole.
+    batch.schema_metadata_mut().extend(metadata);
     Ok(Stored { batch, path: path.to_owned() })
 }
 

@@ -125,21 +125,30 @@ def test_headline_and_size(run, planets):
     assert_shows(table(run, "size")[0], [UNIVERSES, planets.height, 1732, visited, visited * UNIVERSES])
 
 
+def in_words(name):
+    kind, _, last = name.rpartition("_")
+    hosts = {"": name, "host": f"around {last} stars", "habitable_host": f"habitable, around {last} stars"}
+    size = re.sub("earth|nep|jov", lambda match: match[0].title(), kind.replace("_", "-"))
+    return hosts.get(kind, f"{last} {size}")
+
+
 def test_yields(run, planets):
-    shown = {row[0]: row[1:] for row in table(run, "yields")}
+    shown = {row[0]: row[1:] for name in ("yields", "more_yields") for row in table(run, name)}
     stored = pl.read_parquet(run / "yields.parquet")
     assert stored["class"].unique(maintain_order=True).to_list() == list(classes())
     for name, rule in classes().items():
         counts = [per_universe(planets.filter(rule, which)) for which in (PREDICTED, col("recovered"))]
         assert (stored.filter(col("class") == name).select("predicted", "recovered").to_numpy().T == counts).all()
-        assert (name in shown) == np.any(counts)
-        if name in shown:
-            assert_shows(shown[name], [number for one in counts for number in (*mean_and_error(one), one.std(ddof=1))])
+        words = in_words(name)
+        assert (words in shown) == np.any(counts)
+        if words in shown:
+            assert_shows(shown[words], [number for one in counts for number in (*mean_and_error(one), one.std(ddof=1))])
 
 
 def test_losses(run, planets):
     rows = table(run, "losses")
-    for sample, status, *cells in rows:
+    for sample, words, *cells in rows:
+        status = words.replace(" ", "_")
         statuses = planets.filter(SAMPLES[sample], PREDICTED)["status"]
         assert_shows(cells, [(statuses == status).sum(), 100 * (statuses == status).mean()])
     assert sum(int(row[2]) for row in rows if row[0] == "all") == planets.filter(PREDICTED).height
@@ -159,7 +168,7 @@ def test_accuracy_and_the_corner_plots_titles(run, planets):
     rows = table(run, "accuracy")
     assert len(rows) == 12
     for sample, quantity, *cells in rows:
-        (value, covered), chosen = rules[quantity], trusted.filter(SAMPLES[sample])
+        (value, covered), chosen = rules[quantity.lower().replace(" ", "_")], trusted.filter(SAMPLES[sample])
         values = chosen.select(value).drop_nulls().to_numpy()
         coverage = None if covered is None else 100 * chosen.select(covered.mean()).item()
         assert_shows(cells, [len(values), *np.quantile(values, [0.16, 0.5, 0.84]), coverage])
@@ -186,7 +195,7 @@ def test_classification(run, planets):
     }
     for (name, *cells), rule in zip(table(run, "classification"), rules, strict=True):
         habitable, accepted = found["habitable"].sum(), found.filter(rules[rule])["habitable"]
-        assert name == rule
+        assert name == rule.replace("_", " ")
         assert_shows(cells, [habitable, accepted.sum(), 100 * accepted.sum() / habitable, (~accepted).sum()])
 
 

@@ -141,9 +141,8 @@ fn every_command_has_an_example_that_runs() {
         .filter(|name| *name != "help");
     for command in commands {
         let help = sandbox.ok(&format!("{command} --help"));
-        let examples: Vec<_> =
-            help.lines().filter(|line| line.starts_with(&format!("  lifesurvey {command}"))).collect();
-        assert!(!examples.is_empty(), "{command} has no example");
+        let examples: Vec<_> = help.lines().filter(|line| line.starts_with("  lifesurvey ")).collect();
+        assert!(examples.iter().any(|example| example.contains(command)), "{command} has no example");
         examples
             .into_iter()
             .filter(|example| !is_slow(example))

@@ -2,7 +2,7 @@
 
 use arrow_select::concat::concat_batches;
 use lifesurvey_analyse::plot::{Axis, Figure, Layer, Panel};
-use lifesurvey_analyse::{ClassYield, Page, Spread, Summary};
+use lifesurvey_analyse::{ClassYield, Page, Spread, Summary, decimals};
 use lifesurvey_schemas::columns::{PREDICTED_COUNT, RECOVERED_COUNT, UNIVERSE};
 use lifesurvey_schemas::{Column, Result, Table};
 use lifesurvey_storage::Stored;
@@ -119,12 +119,30 @@ pub(super) fn study(grid: &Grid, points: &[Point]) -> Result<Study> {
         listing.add_to(&mut page, id);
         text += &format!("{heading}\n{listing}\n");
     }
+    let mut tables = vec![("yields", yields), ("yields_by_class", means)];
+    if !summaries[0].losses.is_empty() {
+        let rows = || summaries.iter().flat_map(|summary| &summary.losses);
+        let losses = keys(|point| point.summary.losses.len())?
+            .texts(Column::new("sample", "", "all or habitable"), rows().map(|row| row.sample))
+            .texts(
+                Column::new("status", "", "What became of the planets at or above the threshold"),
+                rows().map(|row| row.status),
+            )
+            .counts(Column::new("planets", "", "Their number"), rows().map(|row| row.planets))
+            .numbers(Column::new("share", "", "Their share of the sample"), rows().map(|row| row.share));
+        tables.push(("losses", losses));
+        let heading = "What became of the predicted planets (%)";
+        let listing = loss_listing(grid, &summaries);
+        page.heading(heading);
+        listing.add_to(&mut page, "losses");
+        text += &format!("{heading}\n{listing}\n");
+    }
     text.extend(warning.map(|warning| format!("Warning: {warning}")));
     (0..grid.varied.len()).for_each(|axis| page.figure(&figure(grid, axis, &summaries)));
     let values = grid.points.iter().zip(&summaries).zip(&differences).map(|((point, summary), differences)| {
         serde_json::json!({ "settings": grid.assignments(point), "summary": summary, "differences": differences, "warning": summary.warning() })
     });
-    Study::new(text, &values.collect::<Vec<_>>(), vec![("yields", yields), ("yields_by_class", means)], page)
+    Study::new(text, &values.collect::<Vec<_>>(), tables, page)
 }
 
 fn with_spread(
@@ -152,6 +170,18 @@ fn listing(grid: &Grid, counts: impl Fn(usize) -> Vec<Option<Spread>>) -> Listin
     let header: Vec<_> =
         grid.varied.iter().map(|varied| varied.key).chain(NAMES.into_iter().take(counts(0).len())).collect();
     Listing::new(&header, rows)
+}
+
+fn loss_listing(grid: &Grid, summaries: &[&Summary]) -> Listing {
+    let rows = grid.points.iter().zip(summaries).flat_map(|(point, summary)| {
+        summary.losses.chunk_by(|a, b| a.sample == b.sample).map(move |losses| {
+            let values = grid.varied.iter().zip(point).map(|(varied, &index)| varied.values[index].to_owned());
+            let shares = losses.iter().map(|row| decimals(row.share.map(|share| 100.0 * share), 1));
+            values.chain([losses[0].sample.into()]).chain(shares).collect()
+        })
+    });
+    let names = ["Planets", "Recovered", "Too faint", "Blended", "Misplaced", "Outside the search"];
+    Listing::new(&grid.varied.iter().map(|varied| varied.key).chain(names).collect::<Vec<_>>(), rows)
 }
 
 /// Yield against one setting, with a line for each combination of the others.

@@ -87,7 +87,10 @@ impl Settings {
 
     /// Whether planets need their orbital elements, and stars their masses.
     pub fn needs_orbits(&self) -> bool {
-        self.searches_orbits() || self.observation.orbital_motion || self.observation.exozodi == Exozodi::Inclined
+        self.searches_orbits()
+            || self.observation.orbital_motion
+            || self.observation.exozodi == Exozodi::Inclined
+            || self.observation.has_uneven_dust()
     }
 
     /// The first setting that takes extraction beyond the paper's model: still planets, the X-array, even noise.

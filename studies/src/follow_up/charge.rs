@@ -123,7 +123,7 @@ impl Campaign {
             revisits: 1,
             revisits_s: expected_s + slew_s,
             spectrum_s: None,
-            expected_s: f64::INFINITY,
+            expected_s: candidate.map_or(f64::INFINITY, |candidate| candidate.expected_spectrum_s),
         };
         let Some((planet, zodi_level)) = truth else { return pursuit };
         pursuit.habitable = planet.is_habitable(host.zone_au);
@@ -251,13 +251,13 @@ impl Tally {
         let years = |seconds: f64| seconds / (YEAR * survey.efficiency);
         let spectrum_years =
             |pursuit: &Pursuit| pursuit.spectrum_s.map_or(0.0, |seconds| years(seconds + survey.slew_h * HOUR));
-        // When each habitable planet is done, if only hosts of these temperatures are pursued. All revisits come first.
+        // When each habitable planet is done, if only hosts of these temperatures are pursued.
         let finishes = |pursuits: &[Pursuit], [coolest, hottest]: [f64; 2]| {
             let chosen =
                 || pursuits.iter().filter(move |pursuit| (coolest..hottest).contains(&pursuit.host.star.temperature_k));
-            let mut clock: f64 = chosen().map(|pursuit| years(pursuit.revisits_s)).sum();
+            let mut clock = 0.0;
             let finish = |pursuit: &Pursuit| {
-                clock += spectrum_years(pursuit);
+                clock += years(pursuit.revisits_s) + spectrum_years(pursuit);
                 (pursuit.habitable && pursuit.fate == Fate::Characterised).then_some(clock)
             };
             chosen().filter_map(finish).collect::<Vec<f64>>()

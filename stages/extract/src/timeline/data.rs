@@ -48,7 +48,7 @@ pub(super) struct Data {
     /// The array's rotation at mid-visit and its rate, if it turns evenly under moving sources.
     pub(super) spin: Option<[f64; 2]>,
     pub(super) au_per_radius: f64,
-    pub(super) star_mass_sun: f64,
+    star_mass_sun: Option<f64>,
 }
 
 impl Data {
@@ -61,12 +61,12 @@ impl Data {
         self.au_per_radius = arcsec_per_radius(header) * header.distance_pc;
         self.arc = 0.0;
         self.spin = None;
+        self.star_mass_sun = header.star_mass_sun;
         if setup.follows_orbits {
             let lacking = || {
                 Error::Input("a search along orbits needs the star's mass; give star_mass_sun, or set extraction.motion = \"none\"".into())
             };
-            self.star_mass_sun = header.star_mass_sun.ok_or_else(lacking)?;
-            self.arc = mean_motion(self.star_mass_sun, self.au_per_radius) * header.time_s;
+            self.arc = mean_motion(header.star_mass_sun.ok_or_else(lacking)?, self.au_per_radius) * header.time_s;
         }
         let turn: Vec<_> = setup.rotations.iter().take(steps).map(|angle| libm::sincos(*angle)).collect();
         self.batches.clear();
@@ -195,6 +195,13 @@ impl Data {
             self.weights[row] += scale * scale / self.steps as f64;
         }
         Ok(())
+    }
+
+    /// That of a planet like Earth at this radius, by the luminosity of a dwarf of the star's mass.
+    pub(super) fn equilibrium_k(&self, radius: f64) -> Option<f64> {
+        let mass = self.star_mass_sun?;
+        let luminosity = if mass < 0.43 { 0.23 * libm::pow(mass, 2.3) } else { mass.powi(4) };
+        Some(255.0 * (luminosity.sqrt() / (radius * self.au_per_radius)).sqrt())
     }
 
     /// The numbers that are fitted for each source.

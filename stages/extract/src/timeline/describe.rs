@@ -9,7 +9,7 @@ use super::fit::{Effort, Fit, Fitter, LEAST_DAMPING};
 use super::grow::Model;
 use super::normal::Samples;
 use super::prior::{Prior, conditions, size_slopes};
-use super::source::{Fitted, ORBIT, SIZE, TEMPERATURE};
+use super::source::{Fitted, ORBIT, Outline, SIZE, TEMPERATURE};
 use crate::bank::Bank;
 use crate::detector::{Judge, Statistic};
 use crate::estimates::{BodyFit, Estimate};
@@ -31,6 +31,10 @@ const CONTRADICTION: f64 = 16.0;
 
 /// A source whose neighbours could take over all but this share of its power is not resolved from them.
 const CROWDED_SHARE: f64 = 0.1;
+
+/// Extended dust shows only at the longest wavelengths, and so seems colder than this share of what a planet
+/// in its place would be.
+const DUST_SHARE: f64 = 0.5;
 
 /// The errors of one source's numbers, with those of the others marginalised.
 struct Errors {
@@ -125,6 +129,10 @@ impl Model<'_> {
                     });
                 }
                 detection.unresolved |= worth < CROWDED_SHARE * fit.sources[index].power;
+                let coldest_k =
+                    data.equilibrium_k(Outline::of(&source.orbit).radius()).map_or(0.0, |kelvin| DUST_SHARE * kelvin);
+                detection.unresolved |=
+                    setup.expects_dust && (source.temperature_k < coldest_k || detection.black_body.is_err());
                 detections.push(detection);
                 tracks.extend(track);
             }

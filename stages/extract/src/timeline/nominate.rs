@@ -9,7 +9,8 @@ use super::threshold::{GRID_SHARE, Thresholds};
 use super::tracks::Division;
 use super::zone::{Role, Zone};
 
-/// Without a mass to go by, every zone is searched for these.
+/// Along orbits a zone is searched for one temperature in this range, by the star's mass; a still sky for all of these.
+const LIKELY_K: [f64; 2] = [130.0, 700.0];
 const ALL_TEMPERATURES: [f64; 3] = [150.0, 270.0, 520.0];
 /// Noise then gives this many times the false alarms that it does with one temperature and the priors of an orbit.
 const STILL_TRIALS: f64 = 7.5;
@@ -33,18 +34,11 @@ pub(super) struct Nominator<'a> {
     pub(super) widest: f64,
 }
 
-/// That of a planet in the zone, by the luminosity of a dwarf of the star's mass.
-fn likely_temperature_k(data: &Data, zone: &Zone) -> f64 {
-    let mass = data.star_mass_sun;
-    let luminosity = if mass < 0.43 { 0.23 * libm::pow(mass, 2.3) } else { mass.powi(4) };
-    (255.0 * (luminosity.sqrt() / (0.8 * zone.outer * data.au_per_radius)).sqrt()).clamp(130.0, 700.0)
-}
-
 impl<'a> Nominator<'a> {
     pub(super) fn new(setup: &'a Setup, data: &'a Data) -> Self {
-        let queries = |zone| match data.arc {
-            0.0 => ALL_TEMPERATURES.map(|temperature_k| Query::new(setup, data, zone, temperature_k)).into(),
-            _ => vec![Query::new(setup, data, zone, likely_temperature_k(data, zone))],
+        let queries = |zone: &'a Zone| match data.equilibrium_k(0.8 * zone.outer).filter(|_| data.arc > 0.0) {
+            None => ALL_TEMPERATURES.map(|temperature_k| Query::new(setup, data, zone, temperature_k)).into(),
+            Some(temperature_k) => vec![Query::new(setup, data, zone, temperature_k.clamp(LIKELY_K[0], LIKELY_K[1]))],
         };
         let mut sizes = [0.0; 3];
         for (index, zone) in setup.zones.iter().enumerate().filter(|(_, zone)| zone.role != Role::Beyond) {

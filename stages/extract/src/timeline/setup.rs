@@ -17,6 +17,8 @@ pub(crate) struct Setup {
     pub(crate) optics: Optics,
     pub(super) response: Response,
     pub(super) follows_orbits: bool,
+    /// Whether dust may leak into the kernels.
+    pub(super) expects_dust: bool,
     /// The Rayleigh scale of eccentricities that a semi-major axis may rely on.
     pub(super) eccentricity: Option<f64>,
     /// `w·π·D`, or zero.
@@ -64,6 +66,7 @@ impl Setup {
                 optics.bins.centres().iter().map(|centre| REFERENCE_WAVELENGTH / centre),
             ),
             follows_orbits: settings.searches_orbits(),
+            expects_dust: settings.observation.has_uneven_dust(),
             eccentricity: settings
                 .extraction
                 .eccentricity
