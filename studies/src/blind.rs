@@ -98,7 +98,8 @@ fn study(
     page.figure(
         &Figure::grid(
             "detection_maps",
-            "The detection statistic J″ of the residual that each iteration searched.",
+            "The detection statistic J″ of the residual that each iteration searched. Where the search follows \
+             orbits, it is that of the middle turn alone.",
             2,
             iterations.collect(),
         )

@@ -65,7 +65,8 @@ pub(crate) fn of_extraction(observed: &Observed, prefix: &str) -> Vec<Figure> {
     let mut figures = vec![
         Figure::grid(
             &name("detection_maps"),
-            "J″ of the residual that each iteration searched. Circles mark the true planets.",
+            "The detection statistic J″ of the residual that each iteration searched. Where the search follows \
+             orbits, it is that of the middle turn alone. Circles mark the true planets.",
             2,
             iterations.collect(),
         )
