@@ -142,8 +142,9 @@ def test_the_planet_of_a_noisy_nifits_file_is_found_where_it_is(lifesurvey, refe
     )
     first = found.row(0, named=True)
     assert first["angle_symmetry"] == 5
+    # Within four of its errors, and those within 2 mas along and across the radius of 100 mas.
     assert abs(first["separation_estimated_arcsec"] - 0.1) < 4 * first["separation_error_arcsec"] < 0.002
-    assert abs(first["position_angle_estimated_rad"] - np.radians(30)) < 4 * first["position_angle_error_rad"] < 0.01
+    assert abs(first["position_angle_estimated_rad"] - np.radians(30)) < 4 * first["position_angle_error_rad"] < 0.02
     assert abs(first["radius_estimated_earth"] - 1) < 4 * first["radius_error_earth"]
 
 
