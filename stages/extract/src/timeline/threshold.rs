@@ -16,8 +16,10 @@ use crate::bank::Bank;
 use crate::detector::{DEFAULT_RATE, DEPARTURE_CHANCE, Judge, Statistic, exceeded_at_rate};
 use crate::measurement::Measurement;
 
-/// A source joins the model at the gain that noise reaches in this share of visits, or in twice the rate asked for.
+/// A source joins the model at the gain that noise reaches this often in a visit, unless the rate asked for is high.
 const ADMITTED: f64 = 0.12;
+/// The share that the search finds of the sources just above that gain. It finds nearly all that are ten times rarer.
+const FOUND_AT_ADMISSION: f64 = 0.5;
 /// A peak on the grid has at least this share of its fitted gain.
 pub(super) const GRID_SHARE: f64 = 0.62;
 
@@ -46,7 +48,8 @@ impl Thresholds {
             admission: 0.0,
             departure: chi_squared_threshold(data.live_bins().saturating_sub(2).max(1), DEPARTURE_CHANCE),
         };
-        thresholds.admission = thresholds.gain_at(ADMITTED.max(2.0 * thresholds.rate));
+        let admitted = (10.0 * thresholds.rate).clamp(ADMITTED, 1.0).max(3.0 * thresholds.rate);
+        thresholds.admission = thresholds.gain_at(admitted);
         thresholds
     }
 
@@ -104,6 +107,6 @@ impl Thresholds {
             judge.evaluate(statistic, setup, &data.gain, bank)
         };
         let mut values: Vec<f64> = flat(&noise).chunks_exact(bins).take(DRAWS).enumerate().map(draw).collect();
-        exceeded_at_rate(&mut values, self.rate / libm::exp(self.ln_count(self.admission)))
+        exceeded_at_rate(&mut values, self.rate / (FOUND_AT_ADMISSION * libm::exp(self.ln_count(self.admission))))
     }
 }
