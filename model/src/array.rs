@@ -173,6 +173,7 @@ impl Array {
     }
 
     /// The vector from collector `k` to `j`.
+    #[inline]
     pub fn baseline(&self, j: usize, k: usize) -> [f64; 2] {
         [0, 1].map(|axis| self.positions[j][axis] - self.positions[k][axis])
     }

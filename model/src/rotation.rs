@@ -86,6 +86,20 @@ impl Array {
         (2..=self.positions().len()).rev().find(is_symmetric).unwrap_or(1)
     }
 
+    /// The number of times that every dark output repeats exactly within a turn of so many steps.
+    pub fn repeats_in(&self, steps: usize) -> usize {
+        let repeats = |order: &usize| {
+            let is_same = |row: usize, node: f64| {
+                let [here, there] = [node, node + TAU / *order as f64]
+                    .map(libm::sincos)
+                    .map(|(sin, cos)| self.transmission(row, [0.04 * node * cos, 0.04 * node * sin]));
+                (here - there).abs() < SAME
+            };
+            self.dark_outputs().iter().all(|&row| (1..=40).all(|node| is_same(row, node.into())))
+        };
+        (2..=self.positions().len()).rev().filter(|order| steps.is_multiple_of(*order)).find(repeats).unwrap_or(1)
+    }
+
     /// Writes the first odd harmonics of a kernel's map at `x = π·b·θ/λ`. At the angle `α` from the array's
     /// first axis, the map is the real part of `Σ cₙ·exp(inα)` over `n = 1, 3, 5, …`.
     pub fn harmonics(&self, kernel: usize, x: f64, harmonics: &mut [Complex64]) {

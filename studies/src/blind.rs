@@ -53,7 +53,7 @@ pub fn extract_nifits(path: &Path, given: Circumstances, settings: &Settings) ->
         }
     }
     let mut settings = settings.clone();
-    let frames = frames(&file, distance_pc.unwrap_or(1.0), star_mass_sun, &mut settings).in_input(path)?;
+    let frames = frames(&file, distance_pc, star_mass_sun, &mut settings).in_input(path)?;
     let (mut findings, maps) = Extractor::find_in_frames(&settings, &frames, PIXELS).in_input(path)?;
     let mut remark = "";
     if distance_pc.is_none() {

@@ -273,7 +273,7 @@ pub(crate) fn nifits(counts: &Recording, simulator: &Simulator, settings: &Setti
 /// The frames of a file, whose instrument replaces that of the settings. Its shortest baseline is the array's unit.
 pub(crate) fn frames(
     file: &Nifits,
-    distance_pc: f64,
+    distance_pc: Option<f64>,
     star_mass_sun: Option<f64>,
     settings: &mut Settings,
 ) -> Result<Frames, String> {

@@ -133,11 +133,13 @@ impl Judge {
 /// samples as an exponential tail, which is a little heavier than the true one and so errs safe.
 pub(crate) fn exceeded_at_rate(samples: &mut [f64], rate: f64) -> f64 {
     const TAIL: usize = 100;
-    samples.sort_unstable_by(|a, b| b.total_cmp(a));
+    let descending = |a: &f64, b: &f64| b.total_cmp(a);
     let expected = rate * samples.len() as f64;
+    let (higher, &mut value, _) = samples.select_nth_unstable_by(TAIL.max(expected as usize), descending);
     if expected >= TAIL as f64 {
-        return samples[expected as usize];
+        return value;
     }
-    let mean_excess = samples[..TAIL].iter().sum::<f64>() / TAIL as f64 - samples[TAIL];
-    samples[TAIL] + mean_excess * libm::log(TAIL as f64 / expected)
+    higher.sort_unstable_by(descending);
+    let mean_excess = higher.iter().sum::<f64>() / TAIL as f64 - value;
+    value + mean_excess * libm::log(TAIL as f64 / expected)
 }

@@ -22,8 +22,8 @@ pub struct Frames {
     pub rates: Vec<f64>,
     /// Their standard deviations; infinite for a sample without data.
     pub errors: Vec<f64>,
-    /// The distance of the star.
-    pub distance_pc: f64,
+    /// The distance of the star. Without it, radii are those at 1 pc.
+    pub distance_pc: Option<f64>,
     /// Its mass, which a search along orbits needs.
     pub star_mass_sun: Option<f64>,
 }
@@ -34,7 +34,7 @@ impl Frames {
         let mut header = Recording::default();
         header.baseline_m = self.baseline_m;
         header.time_s = self.time_s;
-        header.distance_pc = self.distance_pc;
+        header.distance_pc = self.distance_pc.unwrap_or(1.0);
         header.star_mass_sun = self.star_mass_sun;
         header
     }

@@ -75,12 +75,12 @@ impl Simulator {
     pub(crate) fn shine(&self, view: &View, outputs: &mut [Counts]) {
         let target = view.exposure.target;
         let steps = outputs[0].steps();
-        let turn = self.rotation.len();
+        let period = self.period;
         let is_still = view.orbits.is_empty();
-        // A still sky repeats with every turn, and after half of one the X-array's outputs have swapped their maps.
+        // After half a period the X-array's outputs have swapped their maps.
         let distinct = match (is_still, self.array.rectangle()) {
-            (true, Some(_)) => turn / 2,
-            (true, None) => turn,
+            (true, Some(_)) => period / 2,
+            (true, None) => period,
             (false, _) => steps,
         };
         let step_s = view.exposure.time_s / steps as f64;
@@ -111,14 +111,14 @@ impl Simulator {
                     });
                 }
             }
-            if let (true, [third, fourth]) = (distinct < turn, &mut *outputs) {
-                let (third, third_later) = third.series_mut(vector)[..turn].split_at_mut(distinct);
-                let (fourth, fourth_later) = fourth.series_mut(vector)[..turn].split_at_mut(distinct);
+            if let (true, [third, fourth]) = (distinct < period, &mut *outputs) {
+                let (third, third_later) = third.series_mut(vector)[..period].split_at_mut(distinct);
+                let (fourth, fourth_later) = fourth.series_mut(vector)[..period].split_at_mut(distinct);
                 third_later.copy_from_slice(fourth);
                 fourth_later.copy_from_slice(third);
             }
             for output in outputs.iter_mut().filter(|_| is_still) {
-                (turn..steps).step_by(turn).for_each(|start| output.series_mut(vector).copy_within(..turn, start));
+                (period..steps).step_by(period).for_each(|start| output.series_mut(vector).copy_within(..period, start));
             }
         });
     }

@@ -32,6 +32,8 @@ pub struct Simulator {
     spectra: Spectra,
     /// Cosine and sine of each step's rotation angle.
     pub(crate) rotation: Vec<[f64; 2]>,
+    /// The steps after which the outputs of a still sky repeat.
+    pub(crate) period: usize,
     pub(crate) series: Series,
     pub(crate) correlated: Vec<Correlated>,
     pub(crate) jitter: Jitter,
@@ -112,6 +114,7 @@ impl Simulator {
             efficiency: kernels.clone().map(|kernel| Efficiency::new(&array, kernel)).collect(),
             patterns: kernels.clone().map(|kernel| Patterns::new(&array, kernel)).collect(),
             rotation: angles.map(|(sin, cos)| [cos, sin]).collect(),
+            period: steps / array.repeats_in(steps),
             series: Rectangle::new(settings.instrument.baseline_ratio).series(),
             correlated: vec![Correlated::default(); kernels.len()],
             jitter: Jitter::default(),

@@ -3,7 +3,7 @@
 use lifesurvey_model::mean_motion;
 use lifesurvey_numerics::simd::*;
 use lifesurvey_numerics::vectorised;
-use lifesurvey_schemas::{Error, Recording, Result};
+use lifesurvey_schemas::{Error, Planet, Recording, Result};
 
 use super::setup::Setup;
 use super::whitening::Whitening;
@@ -48,6 +48,8 @@ pub(super) struct Data {
     /// The array's rotation at mid-visit and its rate, if it turns evenly under moving sources.
     pub(super) spin: Option<[f64; 2]>,
     pub(super) au_per_radius: f64,
+    /// The solid angle of one Earth radius, if the distance is known.
+    pub(super) earth: Option<f64>,
     star_mass_sun: Option<f64>,
 }
 
@@ -59,6 +61,7 @@ impl Data {
         self.steps = steps;
         self.taper = (setup.taper_m / header.baseline_m).powi(2) as f32;
         self.au_per_radius = arcsec_per_radius(header) * header.distance_pc;
+        self.earth = Some(Planet::solid_angle(1.0, header.distance_pc));
         self.arc = 0.0;
         self.spin = None;
         self.star_mass_sun = header.star_mass_sun;
@@ -177,6 +180,7 @@ impl Data {
     pub(super) fn load_frames(&mut self, setup: &Setup, frames: &Frames) -> Result<()> {
         let header = frames.header();
         self.begin(setup, &header, frames.times_s.len(), |step| frames.times_s[step] / header.time_s)?;
+        self.earth = frames.distance_pc.and(self.earth);
         let inverse =
             |sample: usize| Some(1.0 / frames.errors[sample]).filter(|inverse| inverse.is_finite()).unwrap_or(0.0);
         let greatest = |bin: usize| {

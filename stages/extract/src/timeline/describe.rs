@@ -1,19 +1,20 @@
 //! From the finished model to detections, orbits and maps.
 
 use lifesurvey_model::Orbit;
-use lifesurvey_numerics::cholesky::inner;
 use lifesurvey_numerics::simd::SINGLE_LANES;
-use lifesurvey_schemas::Recording;
+use lifesurvey_schemas::{Detection, Recording};
 
+use super::errors::Errors;
 use super::fit::{Effort, Fit, Fitter, LEAST_DAMPING};
 use super::grow::Model;
 use super::normal::Samples;
-use super::prior::{Prior, conditions, size_slopes};
+use super::prior::{Prior, size_slopes};
 use super::source::{Fitted, ORBIT, Outline, SIZE, TEMPERATURE};
 use crate::bank::Bank;
 use crate::detector::{Judge, Statistic};
 use crate::estimates::{BodyFit, Estimate};
 use crate::findings::{Extracted, Findings, SkyMap, Track};
+use crate::measurement::Measurement;
 use crate::position::{Position, arcsec_per_radius};
 
 /// A fit that could gain less χ² than this for each of its numbers is final.
@@ -36,103 +37,33 @@ const CROWDED_SHARE: f64 = 0.1;
 /// in its place would be.
 const DUST_SHARE: f64 = 0.5;
 
-/// The errors of one source's numbers, with those of the others marginalised.
-struct Errors {
-    /// Row by row.
-    covariance: Vec<Vec<f64>>,
-    /// Per condition of the prior: how far the numbers follow a change in what is expected.
-    pulls: Vec<Vec<f64>>,
-    prior: Prior,
-}
+/// Above this relative error of its separation, a source that stands still is fitted again with priors.
+const VAGUE: f64 = 0.03;
 
-impl Errors {
-    fn new(fit: &Fit, place: usize, fitter: &Fitter) -> Self {
-        let count = fitter.data.parameters();
-        let system = fit.system(1e-9);
-        let row = |number: usize| {
-            let mut column = vec![0.0; count * fit.sources.len()];
-            system.inverse_column(place * count + number, &mut column);
-            column[place * count..][..count].to_vec()
-        };
-        let covariance: Vec<_> = (0..count).map(row).collect();
-        let conditions = (fitter.data.arc > 0.0).then(|| conditions(&fit.sources[place].orbit, fitter.data.arc));
-        let pulls = conditions.into_iter().flatten().zip(fitter.prior.deviations()).map(|(condition, deviation)| {
-            covariance.iter().map(|row| inner(&row[ORBIT..], &condition.slopes) / (deviation * deviation)).collect()
-        });
-        Self { pulls: pulls.collect(), covariance, prior: fitter.prior }
-    }
-
-    /// The variance of a quantity with these slopes in the orbit's numbers, if real orbits scatter as `truth` says.
-    /// Where that is less than the fit's prior allowed, the prior has cost less than the covariance shows.
-    fn variance(&self, slopes: &[f64], truth: Prior) -> f64 {
-        let formal: f64 =
-            self.covariance[ORBIT..].iter().zip(slopes).map(|(row, slope)| slope * inner(&row[ORBIT..], slopes)).sum();
-        let deviations = self.prior.deviations().into_iter().zip(truth.deviations());
-        let saved =
-            self.pulls.iter().zip(deviations).map(|(pull, (allowed, real))| {
-                inner(&pull[ORBIT..], slopes).powi(2) * (allowed * allowed - real * real)
-            });
-        formal - saved.sum::<f64>()
-    }
+/// A source that the detector accepts.
+struct Accepted {
+    index: usize,
+    statistic: f64,
+    threshold: f64,
+    measurement: Measurement,
 }
 
 impl Model<'_> {
     pub(super) fn describe(&mut self, recording: &Recording) -> Findings {
         let Fitter { setup, data, .. } = self.fitter;
-        let mut bank = Bank::default();
-        bank.load(setup, &data.gain);
-        let mut judge = Judge::default();
-        let truth = Prior::stated(setup.settings.mass_error, setup.eccentricity.unwrap_or(LIKELY_ECCENTRICITY));
-        // Near face-on the prior on the mean motion is too crooked to give back all that it seems to cost.
-        let scatter = Prior { motion: truth.motion.max(0.7 * self.fitter.prior.motion), ..truth };
         let scale = arcsec_per_radius(recording);
         let mut detections = Vec::new();
         let mut tracks = Vec::new();
-        if let Some(fit) = self.final_fit() {
-            for (index, worth) in fit.worths().into_iter().enumerate() {
-                let source = self.sources[index].clone();
-                judge.measurement = self.fitter.measure(&source, self.residual, data.whole());
-                let statistic = judge.evaluate(Statistic::of(&setup.settings), setup, &data.gain, &bank);
-                let radius = source.orbit.separation().max(1e-9);
-                let shape: Vec<f64> = source.spectrum(setup, data).into_iter().map(|parts| parts[0]).collect();
-                let threshold = self.nominator.thresholds.of_detector(setup, data, &bank, &judge.measurement, &shape)
-                    + self.nominator.surcharge(radius);
-                if statistic < threshold || !statistic.is_finite() {
-                    continue;
+        if let Some(mut fit) = self.final_fit() {
+            let mut accepted = self.accepted();
+            if !accepted.is_empty() && self.place(&fit) {
+                fit = self.joint_fit();
+                for Accepted { index, measurement, .. } in &mut accepted {
+                    *measurement = self.fitter.measure(&self.sources[*index], self.residual, data.whole());
                 }
-                let errors = Errors::new(&fit, index, &self.fitter);
-                let [x, y] = source.orbit.position.map(|part| part / (radius * radius));
-                let sector = std::f64::consts::TAU / setup.symmetry as f64;
-                let angle = source.orbit.angle().rem_euclid(sector);
-                let estimate = Estimate {
-                    statistic,
-                    threshold,
-                    position: Position { radius, angle },
-                    position_errors: [[x, y], [-y, x]].map(|slopes| errors.variance(&slopes, scatter).sqrt()),
-                    body: BodyFit {
-                        solid_angle: source.solid_angle,
-                        temperature_k: source.temperature_k,
-                        covariance: [SIZE, TEMPERATURE].map(|a| [SIZE, TEMPERATURE].map(|b| errors.covariance[a][b])),
-                    },
-                    measurement: &judge.measurement,
-                    gain: &data.gain,
-                };
-                let mut detection = estimate.detection(setup, recording);
-                let mut track = None;
-                if setup.follows_orbits {
-                    let size = self.semi_major_axis(index, &errors, truth).filter(|_| !detection.unresolved);
-                    let orbit = source.orbit.turned(angle - source.orbit.angle()).scaled(scale, recording.time_s);
-                    track = Some(Track {
-                        orbit,
-                        semi_major_axis_au: size
-                            .map(|[size, error]| [size, size * error].map(|value| value * data.au_per_radius)),
-                    });
-                }
-                detection.unresolved |= worth < CROWDED_SHARE * fit.sources[index].power;
-                let coldest_k =
-                    data.equilibrium_k(Outline::of(&source.orbit).radius()).map_or(0.0, |kelvin| DUST_SHARE * kelvin);
-                detection.unresolved |=
-                    setup.expects_dust && (source.temperature_k < coldest_k || detection.black_body.is_err());
+            }
+            for source in &accepted {
+                let (detection, track) = self.report(source, &fit, recording);
                 detections.push(detection);
                 tracks.extend(track);
             }
@@ -145,19 +76,110 @@ impl Model<'_> {
         Findings { extracted, tracks, angle_symmetry: setup.symmetry }
     }
 
-    /// Of all sources together, so that the errors allow for every other one, however far away.
-    fn final_fit(&mut self) -> Option<Fit> {
-        let joint = |model: &mut Self| {
-            let whole = model.fitter.data.whole();
-            (!model.sources.is_empty())
-                .then(|| model.fitter.evaluate(model.sources.clone(), Samples::Residual(model.residual), whole))
+    fn accepted(&mut self) -> Vec<Accepted> {
+        let Fitter { setup, data, .. } = self.fitter;
+        let mut bank = Bank::default();
+        bank.load(setup, &data.gain);
+        let mut judge = Judge::default();
+        let judged = |(index, source): (usize, &Fitted)| {
+            judge.measurement = self.fitter.measure(source, self.residual, data.whole());
+            let statistic = judge.evaluate(Statistic::of(&setup.settings), setup, &data.gain, &bank);
+            let measurement = std::mem::take(&mut judge.measurement);
+            let shape: Vec<f64> = source.spectrum(setup, data).into_iter().map(|parts| parts[0]).collect();
+            let threshold = self.nominator.thresholds.of_detector(setup, data, &bank, &measurement, &shape)
+                + self.nominator.surcharge(source.orbit.separation());
+            (statistic >= threshold && statistic.is_finite()).then_some(Accepted {
+                index,
+                statistic,
+                threshold,
+                measurement,
+            })
         };
-        let fit = joint(self)?;
+        self.sources.iter().enumerate().filter_map(judged).collect()
+    }
+
+    /// Near the star only the array's lowest harmonic is left, and a small warm planet then looks like a huge cool
+    /// one further in. Such sources are fitted again with priors, once the detector has judged them without.
+    /// Returns whether there were any.
+    fn place(&mut self, fit: &Fit) -> bool {
+        let Fitter { setup, data, prior, .. } = self.fitter;
+        if data.arc > 0.0 {
+            return false;
+        }
+        for (index, source) in self.sources.iter_mut().enumerate() {
+            let [radial, _] = Errors::new(fit, index, &self.fitter).of_position(&source.orbit, prior);
+            source.is_vague = !(f64::MIN_POSITIVE..VAGUE).contains(&radial);
+        }
+        // Very near the star the templates are too faint for single precision to lead a fit out again.
+        let lifted = |mut source: Fitted| {
+            let lift = setup.zones[0].outer / source.orbit.separation().max(1e-9);
+            if source.is_vague && lift > 1.0 {
+                source.orbit = source.orbit.scaled(lift, 1.0);
+                source.solid_angle *= (source.power / self.fitter.power(source.clone(), self.residual)).sqrt();
+            }
+            source
+        };
+        let starts: Vec<_> = self.sources.iter().cloned().map(lifted).collect();
+        for group in self.groups() {
+            if group.iter().any(|&index| self.sources[index].is_vague) {
+                self.impose(&group, group.iter().map(|&index| starts[index].clone()).collect());
+            }
+        }
+        self.sources.iter().any(|source| source.is_vague)
+    }
+
+    fn report(&mut self, accepted: &Accepted, fit: &Fit, recording: &Recording) -> (Detection, Option<Track>) {
+        let Fitter { setup, data, prior, .. } = self.fitter;
+        let Accepted { index, statistic, threshold, ref measurement } = *accepted;
+        let source = &fit.sources[index];
+        let truth = Prior::stated(setup.settings.mass_error, setup.eccentricity.unwrap_or(LIKELY_ECCENTRICITY));
+        // Near face-on the prior on the mean motion is too crooked to give back all that it seems to cost.
+        let scatter = Prior { motion: truth.motion.max(0.7 * prior.motion), ..truth };
+        let errors = Errors::new(fit, index, &self.fitter);
+        let angle = source.orbit.angle().rem_euclid(std::f64::consts::TAU / setup.symmetry as f64);
+        let estimate = Estimate {
+            statistic,
+            threshold,
+            position: Position { radius: source.orbit.separation().max(1e-9), angle },
+            position_errors: errors.of_position(&source.orbit, scatter),
+            body: BodyFit {
+                solid_angle: source.solid_angle,
+                temperature_k: source.temperature_k,
+                covariance: [SIZE, TEMPERATURE].map(|a| [SIZE, TEMPERATURE].map(|b| errors.covariance[a][b])),
+            },
+            measurement,
+            gain: &data.gain,
+        };
+        let mut detection = estimate.detection(setup, recording);
+        let track = setup.follows_orbits.then(|| {
+            let size = self.semi_major_axis(index, &errors, truth).filter(|_| !detection.unresolved);
+            let orbit = source.orbit.turned(angle - source.orbit.angle());
+            Track {
+                orbit: orbit.scaled(arcsec_per_radius(recording), recording.time_s),
+                semi_major_axis_au: size
+                    .map(|[size, error]| [size, size * error].map(|value| value * data.au_per_radius)),
+            }
+        });
+        detection.unresolved |= fit.worths()[index] < CROWDED_SHARE * source.power;
+        let coldest_k =
+            data.equilibrium_k(Outline::of(&source.orbit).radius()).map_or(0.0, |kelvin| DUST_SHARE * kelvin);
+        detection.unresolved |=
+            setup.expects_dust && (source.temperature_k < coldest_k || detection.black_body.is_err());
+        (detection, track)
+    }
+
+    /// Of all sources together, so that the errors allow for every other one, however far away.
+    fn joint_fit(&mut self) -> Fit {
+        self.fitter.evaluate(self.sources.clone(), Samples::Residual(self.residual), self.fitter.data.whole())
+    }
+
+    fn final_fit(&mut self) -> Option<Fit> {
+        let fit = (!self.sources.is_empty()).then(|| self.joint_fit())?;
         if fit.step(LEAST_DAMPING).1 < SETTLED * fit.normal.gradient.len() as f64 {
             return Some(fit);
         }
         self.settle(Effort::FINAL, usize::MAX);
-        joint(self)
+        (!self.sources.is_empty()).then(|| self.joint_fit())
     }
 
     /// In units of radius, with its relative error; from a second fit that trusts the stated mass.

@@ -8,7 +8,7 @@ use lifesurvey_numerics::simd::Singles;
 
 use super::data::Data;
 use super::normal::{Normal, PARTS, Pass, Samples};
-use super::prior::{Prior, conditions};
+use super::prior::{Condition, Prior, conditions, of_place};
 use super::setup::Setup;
 use super::source::{Fitted, ORBIT, SIZE, black_body};
 
@@ -156,25 +156,25 @@ impl Fitter<'_> {
         for (index, source) in sources.iter_mut().enumerate() {
             source.power = normal.matrix[index * count * (size + 1)];
             source.penalty = 0.0;
-            if self.data.arc == 0.0 {
-                continue;
-            }
-            let first = index * count + ORBIT;
-            for (condition, deviation) in
-                conditions(&source.orbit, self.data.arc).into_iter().zip(self.prior.deviations())
-            {
-                let weight = 1.0 / (deviation * deviation);
-                source.penalty += weight * condition.offset * condition.offset;
-                for (row, slope) in (first..).zip(condition.slopes) {
-                    normal.gradient[row] -= weight * slope * condition.offset;
-                    (first..)
-                        .zip(condition.slopes)
-                        .for_each(|(column, other)| normal.matrix[row * size + column] += weight * slope * other);
+            if self.data.arc > 0.0 {
+                let conditions = conditions(&source.orbit, self.data.arc).into_iter().zip(self.prior.deviations());
+                for (Condition { offset, slopes }, deviation) in conditions {
+                    source.penalty +=
+                        normal.expect(index * count + ORBIT, offset, &slopes, 1.0 / (deviation * deviation));
+                }
+            } else if source.is_vague {
+                for (offset, slopes) in of_place(source, self.data.earth) {
+                    source.penalty += normal.expect(index * count, offset, &slopes, 1.0);
                 }
             }
         }
         let cost = normal.misfit + sources.iter().map(|source| source.penalty).sum::<f64>();
         Fit { sources, normal, cost: if is_possible && cost.is_finite() { cost } else { f64::INFINITY } }
+    }
+
+    /// The square of a source's SNR. Any samples will do.
+    pub(super) fn power(&mut self, source: Fitted, samples: &[Singles]) -> f64 {
+        self.evaluate(vec![source], Samples::Residual(samples), self.data.whole()).sources[0].power
     }
 
     /// Fits sources to a target that holds them.

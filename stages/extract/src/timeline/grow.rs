@@ -142,7 +142,7 @@ impl<'a> Model<'a> {
     }
 
     /// All sources, in the groups that are fitted together.
-    fn groups(&self) -> Vec<Vec<usize>> {
+    pub(super) fn groups(&self) -> Vec<Vec<usize>> {
         let mut left: Vec<usize> = (0..self.sources.len()).collect();
         let mut groups = Vec::new();
         while let Some(last) = left.pop() {
@@ -293,6 +293,16 @@ impl<'a> Model<'a> {
         vacant.sort_unstable();
         vacant.into_iter().rev().for_each(|index| drop(self.sources.remove(index)));
         true
+    }
+
+    /// Fits `start` in the place of a group, whether or not that is better.
+    pub(super) fn impose(&mut self, group: &[usize], start: Vec<Fitted>) {
+        self.put_back(group);
+        if let Some(sources) = self.fit_with_spectra(start, Effort::FINAL, f64::INFINITY) {
+            std::mem::swap(self.residual, self.trial);
+            self.misfit = misfit(self.fitter.setup, self.fitter.data, self.residual);
+            group.iter().zip(sources).for_each(|(&index, source)| self.sources[index] = source);
+        }
     }
 
     /// Fits sources to the target, freeing the spectra that need it, and leaves what remains in the trial.

@@ -6,6 +6,7 @@
 
 mod data;
 mod describe;
+mod errors;
 mod fit;
 mod grow;
 mod nominate;

@@ -29,6 +29,20 @@ pub(super) struct Normal {
     pub(super) profile: [[f64; 2]; PARTS],
 }
 
+impl Normal {
+    /// Expects a quantity to be zero. `slopes` are its own in the numbers from `first` on. Returns its χ².
+    pub(super) fn expect(&mut self, first: usize, offset: f64, slopes: &[f64], weight: f64) -> f64 {
+        let size = self.gradient.len();
+        for (row, slope) in (first..).zip(slopes) {
+            self.gradient[row] -= weight * slope * offset;
+            for (column, other) in (first..).zip(slopes) {
+                self.matrix[row * size + column] += weight * slope * other;
+            }
+        }
+        weight * offset * offset
+    }
+}
+
 /// What the samples that a pass gets are.
 #[derive(Clone, Copy, Debug)]
 pub(super) enum Samples<'a> {

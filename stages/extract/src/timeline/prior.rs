@@ -1,6 +1,13 @@
-//! What is expected of an orbit: that it obeys Kepler's third law, and is not very eccentric.
+//! What is expected of an orbit: that it obeys Kepler's third law, and is not very eccentric. And of a source
+//! that stands still and cannot be placed otherwise: that it has the size of a planet.
 
 use lifesurvey_model::Orbit;
+
+use super::source::{Fitted, ORBIT, SIZE};
+
+/// The median radius, in Earth radii, of the planets that Kepler found, and the scatter of its logarithm.
+const TYPICAL_RADIUS: f64 = 1.5;
+const RADIUS_SCATTER: f64 = 0.75;
 
 /// The standard deviations of the logarithm of the mean motion about Kepler's, and of each part of the eccentricity.
 #[derive(Clone, Copy, Debug)]
@@ -54,4 +61,20 @@ pub(super) fn conditions(orbit: &Orbit, arc: f64) -> [Condition; 3] {
         slopes: std::array::from_fn(|other| f64::from(other == 5 + index)),
     };
     [Condition { offset: libm::log(orbit.mean_motion * size * size.sqrt() / arc), slopes }, part(0), part(1)]
+}
+
+/// Of a source that stands still: that it is as likely in any patch of the sky as in another, and has a typical
+/// radius. Each has its offset in standard deviations, and the slopes of that in the source's four numbers.
+/// `earth` is the solid angle of one Earth radius, if the distance is known.
+pub(super) fn of_place(source: &Fitted, earth: Option<f64>) -> impl Iterator<Item = (f64, [f64; 4])> + use<> {
+    /// Any radius beyond the search will do. The area within `r` goes as `r²`, which is `4·ln r` in χ².
+    const FAR: f64 = 100.0;
+    let radius = source.orbit.separation().clamp(1e-9, 0.5 * FAR);
+    let offset = (4.0 * libm::log(FAR / radius)).sqrt();
+    let mut outwards = [0.0; 4];
+    outwards[ORBIT..].copy_from_slice(&source.orbit.position.map(|part| -2.0 / offset * part / (radius * radius)));
+    let mut larger = [0.0; 4];
+    larger[SIZE] = 0.5 / RADIUS_SCATTER;
+    let size = |earth: f64| larger[SIZE] * libm::log(source.solid_angle / (earth * TYPICAL_RADIUS * TYPICAL_RADIUS));
+    std::iter::once((offset, outwards)).chain(earth.map(|earth| (size(earth), larger)))
 }

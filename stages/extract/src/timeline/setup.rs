@@ -8,6 +8,7 @@ use lifesurvey_numerics::simd::*;
 use lifesurvey_schemas::Settings;
 use lifesurvey_schemas::units::REFERENCE_WAVELENGTH;
 
+use super::threshold::Draws;
 use super::tracks::Library;
 use super::zone::Zone;
 use crate::optics::Optics;
@@ -27,6 +28,7 @@ pub(crate) struct Setup {
     /// From the star outwards.
     pub(super) zones: Vec<Zone>,
     pub(super) library: Library,
+    pub(super) draws: Draws,
     /// The rotation angles until they repeat.
     pub(super) rotations: Vec<f64>,
     /// The steps after which a still source repeats with the other sign: half a turn over the symmetry, or else all.
@@ -76,6 +78,7 @@ impl Setup {
                 .flat_map(|vector| rotations[..fold].iter().map(move |&rotation| phasor(rotation, vector)))
                 .collect(),
             library: Library::default(),
+            draws: Draws::new(optics.cpu, optics.bins.count()),
             optics,
             symmetry,
             zones,

@@ -35,6 +35,8 @@ pub(super) struct Fitted {
     /// The square of its SNR, and what the priors make it pay, at its last fit.
     pub(super) power: f64,
     pub(super) penalty: f64,
+    /// Whether the data alone leave its separation so open that priors on its place and size take part.
+    pub(super) is_vague: bool,
 }
 
 /// Per bin, the flux of a black body of one steradian, and its slope in the logarithm of temperature.

@@ -30,6 +30,29 @@ const TYPICAL_GAIN: f64 = 32.0;
 /// The search counted in beams: its positions; those times the path that a planet there covers; and its tracks that move.
 pub(super) type Sizes = [f64; 3];
 
+/// Spectra of noise that a threshold is set from.
+const DRAWS: usize = 2000;
+
+/// The random numbers of those spectra, which are the same for every source.
+#[derive(Debug)]
+pub(super) struct Draws {
+    /// Standard normal, bin by bin.
+    noise: Vec<f32>,
+    /// The quantiles of an exponential distribution.
+    excesses: Vec<f32>,
+}
+
+impl Draws {
+    pub(super) fn new(cpu: Cpu, bins: usize) -> Self {
+        let mut noise = vec![Lanes::ZERO; DRAWS * bins / LANES];
+        fill_normal(cpu, &mut Stream::new(0, Purpose::Calibration, 2, 0), &mut noise);
+        Self {
+            noise: flat(&noise).iter().map(|draw| *draw as f32).collect(),
+            excesses: (0..DRAWS).map(|index| -libm::log((index as f64 + 0.5) / DRAWS as f64) as f32).collect(),
+        }
+    }
+}
+
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Thresholds {
     sizes: Sizes,
@@ -79,34 +102,47 @@ impl Thresholds {
         measured: &Measurement,
         shape: &[f64],
     ) -> f64 {
-        const DRAWS: usize = 2000;
         let statistic = Statistic::of(&setup.settings);
         if statistic == Statistic::BlackBody {
             return self.gain_at(self.rate);
         }
-        let bins = shape.len();
         let mut direction = shape.to_vec();
         measured.whiten(&mut direction);
         let norm = inner(&direction, &direction).sqrt().max(1e-300);
-        direction.iter_mut().for_each(|part| *part /= norm);
-        let mut stream = Stream::new(0, Purpose::Calibration, 2, 0);
-        let mut noise = vec![Lanes::ZERO; (DRAWS * bins).div_ceil(LANES)];
-        fill_normal(setup.cpu, &mut stream, &mut noise);
-        // The regularised statistic is judged as if the bins were independent.
-        let mut judge = Judge::default();
-        judge.measurement = Measurement { covariance: None, ..measured.clone() };
-        let scale = 1.0 / (self.ln_count(self.admission + 4.0) - self.ln_count(self.admission + 5.0));
-        let draw = |(index, noise): (usize, &[f64])| {
-            let gain = self.admission - scale * libm::log((index as f64 + 0.5) / DRAWS as f64);
-            let along = gain.sqrt() - inner(noise, &direction);
-            let Measurement { z, flux, inverse_errors, .. } = &mut judge.measurement;
-            for bin in (0..bins).filter(|bin| inverse_errors[*bin] > 0.0) {
-                z[bin] = noise[bin] + along * direction[bin];
-                flux[bin] = z[bin] / inverse_errors[bin];
-            }
-            judge.evaluate(statistic, setup, &data.gain, bank)
+        let Draws { noise, excesses } = &setup.draws;
+        let live_bins = || {
+            let bins = noise.chunks(DRAWS).zip(direction.iter().map(|part| (part / norm) as f32)).enumerate();
+            bins.filter(|(bin, _)| measured.inverse_errors[*bin] > 0.0)
         };
-        let mut values: Vec<f64> = flat(&noise).chunks_exact(bins).take(DRAWS).enumerate().map(draw).collect();
+        let scale = 1.0 / (self.ln_count(self.admission + 4.0) - self.ln_count(self.admission + 5.0));
+        // Per draw, the multiple of the black body that brings the noise up to its gain.
+        let mut lifts: Vec<f32> =
+            excesses.iter().map(|excess| (self.admission as f32 + scale as f32 * excess).sqrt()).collect();
+        for (_, (noise, part)) in live_bins() {
+            lifts.iter_mut().zip(noise).for_each(|(lift, noise)| *lift -= noise * part);
+        }
+        let mut values: Vec<f64> = if statistic == Statistic::Positive {
+            let mut sums = vec![0.0; DRAWS];
+            for (_, (noise, part)) in live_bins() {
+                for ((sum, noise), lift) in sums.iter_mut().zip(noise).zip(&lifts) {
+                    *sum += (noise + lift * part).max(0.0).powi(2);
+                }
+            }
+            sums.into_iter().map(f32::into).collect()
+        } else {
+            // The regularised statistic is judged as if the bins were independent.
+            let mut judge = Judge::default();
+            judge.measurement = Measurement { covariance: None, ..measured.clone() };
+            let value = |(draw, lift): (usize, &f32)| {
+                let Measurement { z, flux, inverse_errors, .. } = &mut judge.measurement;
+                for (bin, (noise, part)) in live_bins() {
+                    z[bin] = (noise[draw] + lift * part).into();
+                    flux[bin] = z[bin] / inverse_errors[bin];
+                }
+                judge.evaluate(statistic, setup, &data.gain, bank)
+            };
+            lifts.iter().enumerate().map(value).collect()
+        };
         exceeded_at_rate(&mut values, self.rate / (FOUND_AT_ADMISSION * libm::exp(self.ln_count(self.admission))))
     }
 }

@@ -9,8 +9,9 @@ use num_complex::Complex64;
 
 use crate::optics::Optics;
 
-/// The innermost zone ends within this many beams of the star.
-const INNERMOST_BEAMS: f64 = 1.5;
+/// The innermost zone ends within this many beams of the star for each order of the array's lowest harmonic.
+/// Further in, all sources give nearly the same signal.
+const INNERMOST_BEAMS: f64 = 1.5 / LOWEST_HARMONIC;
 /// The radius that the optics' own beam suits. Planets inside it are hotter, and so have finer fringes.
 const TEMPERATE_RADIUS: f64 = 0.6;
 const BEAM_FACTORS: [f64; 2] = [0.65, 1.4];
@@ -71,8 +72,8 @@ impl Zone {
     pub(super) fn all(optics: &Optics, symmetry: usize) -> Vec<Self> {
         let widest = optics.settings.search_radius_max.min(optics.aliasing_radius());
         let main = optics.settings.search_radius.min(optics.aliasing_radius());
-        let halves =
-            std::iter::successors(Some(main), |outer| (*outer > INNERMOST_BEAMS * optics.beam).then_some(0.5 * outer));
+        let innermost = INNERMOST_BEAMS * LOWEST_HARMONIC.max(symmetry as f64) * optics.beam;
+        let halves = std::iter::successors(Some(main), |outer| (*outer > innermost).then_some(0.5 * outer));
         let mut zones: Vec<_> =
             halves.map(|outer| Self::new(optics, symmetry, Role::Main, 0.5 * outer, outer)).collect();
         zones.reverse();

@@ -1,0 +1,55 @@
+//! The errors of a fitted source.
+
+use lifesurvey_model::Orbit;
+use lifesurvey_numerics::cholesky::inner;
+
+use super::fit::{Fit, Fitter};
+use super::prior::{Prior, conditions};
+use super::source::ORBIT;
+
+/// The errors of one source's numbers, with those of the others marginalised.
+pub(super) struct Errors {
+    /// Row by row.
+    pub(super) covariance: Vec<Vec<f64>>,
+    /// Per condition of the prior: how far the numbers follow a change in what is expected.
+    pulls: Vec<Vec<f64>>,
+    pub(super) prior: Prior,
+}
+
+impl Errors {
+    pub(super) fn new(fit: &Fit, place: usize, fitter: &Fitter) -> Self {
+        let count = fitter.data.parameters();
+        let system = fit.system(1e-9);
+        let row = |number: usize| {
+            let mut column = vec![0.0; count * fit.sources.len()];
+            system.inverse_column(place * count + number, &mut column);
+            column[place * count..][..count].to_vec()
+        };
+        let covariance: Vec<_> = (0..count).map(row).collect();
+        let conditions = (fitter.data.arc > 0.0).then(|| conditions(&fit.sources[place].orbit, fitter.data.arc));
+        let pulls = conditions.into_iter().flatten().zip(fitter.prior.deviations()).map(|(condition, deviation)| {
+            covariance.iter().map(|row| inner(&row[ORBIT..], &condition.slopes) / (deviation * deviation)).collect()
+        });
+        Self { pulls: pulls.collect(), covariance, prior: fitter.prior }
+    }
+
+    /// The variance of a quantity with these slopes in the orbit's numbers, if real orbits scatter as `truth` says.
+    /// Where that is less than the fit's prior allowed, the prior has cost less than the covariance shows.
+    pub(super) fn variance(&self, slopes: &[f64], truth: Prior) -> f64 {
+        let formal: f64 =
+            self.covariance[ORBIT..].iter().zip(slopes).map(|(row, slope)| slope * inner(&row[ORBIT..], slopes)).sum();
+        let deviations = self.prior.deviations().into_iter().zip(truth.deviations());
+        let saved =
+            self.pulls.iter().zip(deviations).map(|(pull, (allowed, real))| {
+                inner(&pull[ORBIT..], slopes).powi(2) * (allowed * allowed - real * real)
+            });
+        formal - saved.sum::<f64>()
+    }
+
+    /// Those of the logarithm of the separation, and of the angle.
+    pub(super) fn of_position(&self, orbit: &Orbit, truth: Prior) -> [f64; 2] {
+        let radius = orbit.separation().max(1e-9);
+        let [x, y] = orbit.position.map(|part| part / (radius * radius));
+        [[x, y], [-y, x]].map(|slopes| self.variance(&slopes, truth).sqrt())
+    }
+}
