@@ -122,7 +122,14 @@ fn tapered<S: Simd>(map: Sloped<S>, [x, y]: [f32x16<S>; 2], square: f32x16<S>, t
     if taper == 0.0 {
         return map;
     }
-    let share = exp2(square * (-taper / LN_2));
+    /// Below this exponent four terms of the series are as good as the whole.
+    const SLIGHT: f32 = 0.1;
+    let depth = square * taper;
+    let share = if depth.simd_gt(SLIGHT).any_true() {
+        exp2(depth * (-1.0 / LN_2))
+    } else {
+        depth.fma(-1.0 / 6.0, 0.5).fma(depth, -1.0).fma(depth, 1.0)
+    };
     let fall = map[0] * (-2.0 * taper);
     [map[0] * share, fall.fma(x, map[1]) * share, fall.fma(y, map[2]) * share]
 }

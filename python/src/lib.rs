@@ -69,17 +69,26 @@ fn watched<T: Send>(
     interruption.map_or_else(|| result.map_err(raised), Err)
 }
 
-/// For work that cannot be stopped: after Ctrl-C it is left to end by itself.
+/// For work with steps that can take seconds. After Ctrl-C this returns at once, and the work ends with its step.
 fn awaited<T: Send + 'static>(
-    work: impl FnOnce() -> lifesurvey::Result<T> + Send + 'static,
+    work: impl FnOnce(&mut Watcher) -> lifesurvey::Result<T> + Send + 'static,
     watcher: &mut Watcher,
 ) -> lifesurvey::Result<T> {
     let (sender, result) = mpsc::channel();
-    std::thread::spawn(move || drop(sender.send(work())));
+    let latest = Arc::new(Mutex::new(Progress::default()));
+    let shared = Arc::downgrade(&latest);
+    let mut relay = move |progress| {
+        let Some(latest) = shared.upgrade() else { return ControlFlow::Break(()) };
+        *latest.lock().unwrap_or_else(PoisonError::into_inner) = progress;
+        ControlFlow::Continue(())
+    };
+    std::thread::spawn(move || drop(sender.send(work(&mut relay))));
     loop {
-        match result.recv_timeout(Duration::from_millis(100)) {
+        let news = result.recv_timeout(Duration::from_millis(100));
+        let progress = *latest.lock().unwrap_or_else(PoisonError::into_inner);
+        match news {
             Ok(result) => return result,
-            Err(mpsc::RecvTimeoutError::Timeout) if watcher(Progress::default()).is_continue() => {}
+            Err(mpsc::RecvTimeoutError::Timeout) if watcher(progress).is_continue() => {}
             Err(_) => return Err(Error::Failed("the work ended early".into())),
         }
     }
@@ -91,7 +100,7 @@ fn command(py: Python, name: String, request: &str, progress: Py<PyAny>) -> PyRe
     let request: Request = parsed(request)?;
     let (text, values) = watched(py, &progress, |watcher| match name.as_str() {
         "run" | "predict" | "sweep" | "follow_up" => request.run(&name, watcher),
-        _ => awaited(move || request.run(&name, &mut |_| ControlFlow::Continue(())), watcher),
+        _ => awaited(move |relay| request.run(&name, relay), watcher),
     })?;
     Ok((text, values.to_string()))
 }

@@ -113,6 +113,7 @@ impl Request {
                     self.universes.unwrap_or(1),
                     &self.survey()?.1,
                     &self.out,
+                    watcher,
                 )?;
                 return Ok(Default::default());
             }
@@ -127,7 +128,7 @@ impl Request {
             }
             "observe" => {
                 let (system, settings) = self.system()?;
-                Some(lifesurvey::observe(&system, &settings, self.repeats.unwrap_or(1), Some(&destination))?)
+                Some(lifesurvey::observe(&system, &settings, self.repeats.unwrap_or(1), Some(&destination), watcher)?)
             }
             "budget" => {
                 let (system, settings) = self.system()?;

@@ -45,6 +45,7 @@ pub mod internal {
     pub use crate::completeness::detection_curve;
     pub use crate::exchange::{circumstances_of, counts_of};
     pub use crate::follow_up::{Campaign, Point, Tally, report as follow_up_report};
+    pub use crate::observe::observe_watched;
     pub use crate::observer::{Forward, Observer, Trial};
     pub use crate::sighting::Sighting;
     pub use crate::study::Listing;

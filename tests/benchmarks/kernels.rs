@@ -1,5 +1,5 @@
-//! Criterion benchmarks of the kernels on each instruction set, after a line on how near the map
-//! kernel comes to the processor's peak.
+//! Criterion benchmarks of the kernels on each instruction set, after lines on how near each
+//! comes to the processor's peak.
 
 use std::hint::black_box;
 use std::time::{Duration, Instant};
@@ -10,7 +10,7 @@ use lifesurvey_numerics::noise::draw_counts;
 use lifesurvey_numerics::random::{Purpose, Stream};
 use lifesurvey_numerics::simd::*;
 use lifesurvey_numerics::vectorised;
-use lifesurvey_schemas::{Observation, Planet, Result, Settings, Star};
+use lifesurvey_schemas::{Observation, Planet, Recording, Result, Settings, Star};
 use lifesurvey_simulate::{Exposure, Simulator, Source, Target};
 
 /// Three planets of a Sun, observed once.
@@ -54,10 +54,28 @@ impl Scene {
     }
 }
 
+/// An extractor that has searched four days on an M dwarf along orbits.
+fn moving_visit(cpu: Cpu) -> Result<Extractor> {
+    let mut settings = Settings::default();
+    for assignment in [&format!("compute.simd={}", cpu.name()), "instrument.rotation_h=12", "extraction.motion=orbits"]
+    {
+        settings.assign(assignment)?;
+    }
+    let mut simulator = Simulator::new(&settings)?;
+    let target =
+        simulator.target(&Star { temperature_k: 3300.0, radius_sun: 0.3, distance_pc: 5.0, ..Star::SUN_AT_10_PC });
+    let exposure = Exposure { target: &target, zodi_level: 3.0, sources: &[], time_s: 4.0 * 86_400.0 };
+    let mut recording = Recording::default();
+    simulator.record(&exposure.into(), |purpose| Stream::new(0, purpose, 0, 0), &mut recording)?;
+    recording.star_mass_sun = Some(0.3);
+    let mut extractor = Extractor::new(&settings)?;
+    extractor.find(&recording)?;
+    Ok(extractor)
+}
+
 /// Independent multiply-adds that never leave the registers. Returns their operations.
-fn peak(cpu: Cpu) -> usize {
+fn peak<const CHAINS: usize>(cpu: Cpu) -> usize {
     const ROUNDS: usize = 20_000;
-    const CHAINS: usize = 6;
     vectorised!(cpu, simd => {
         let factor = f32x16::splat(simd, black_box(1e-3));
         let mut sums = [f32x16::splat(simd, 0.0); CHAINS];
@@ -81,14 +99,23 @@ fn rate(mut work: impl FnMut() -> usize) -> f64 {
 }
 
 fn main() -> Result<()> {
-    let mut scene = Scene::new(Cpu::best())?;
-    let map = rate(|| scene.extractor.repeat_map());
-    let most = rate(|| peak(Cpu::best()));
-    println!(
-        "map kernel on {}: {map:.1} of {most:.1} GFLOP/s in single precision, {:.0} % of the peak",
-        Cpu::best().name(),
-        100.0 * map / most
-    );
+    for cpu in Cpu::available().into_iter().filter(|cpu| cpu.name() != Cpu::portable().name()) {
+        let mut report = |name: &str, operations: usize, kernel: &mut dyn FnMut()| {
+            let own = rate(|| {
+                kernel();
+                operations
+            });
+            // Six chains fill the registers of AVX2, but are too few to keep AVX-512 busy.
+            let most = rate(|| peak::<6>(cpu)).max(rate(|| peak::<12>(cpu)));
+            println!(
+                "{name} on {}: {own:.1} of {most:.1} GFLOP/s, {:.0} % of the peak",
+                cpu.name(),
+                100.0 * own / most
+            );
+        };
+        Scene::new(cpu)?.extractor.time_kernels(&mut report);
+        moving_visit(cpu)?.time_kernels(&mut report);
+    }
 
     let mut criterion = Criterion::default()
         .warm_up_time(Duration::from_millis(300))

@@ -100,6 +100,20 @@ def test_ctrl_c_stops_a_run_and_a_repeat_resumes(tmp_path, caplog):
     assert "resuming" in caplog.text
 
 
+def test_ctrl_c_ends_the_work_of_observe(tmp_path):
+    threads = len(os.listdir("/proc/self/task"))
+    signal.signal(signal.SIGINT, signal.default_int_handler)
+    timer = threading.Timer(0.5, os.kill, (os.getpid(), signal.SIGINT))
+    timer.start()
+    with pytest.raises(KeyboardInterrupt):
+        package.observe(MOVING, repeats=100_000, out=tmp_path)
+    for _ in range(6000):
+        if len(os.listdir("/proc/self/task")) <= threads:
+            break
+        threading.Event().wait(0.01)
+    assert len(os.listdir("/proc/self/task")) <= threads and not (tmp_path / "report.html").exists()
+
+
 def test_extract_finds_what_observe_does_for_one_observation_or_many():
     observed = package.observe(MOVING, repeats=3).detections
     counts, visit, planets = package.simulate(MOVING, repeats=3, truth=True)

@@ -167,6 +167,14 @@ def test_the_realistic_survey_recovers_what_it_predicts(lifesurvey, reference):
     )
 
 
+def test_kernel5_recovers_habitable_planets_that_are_alone(lifesurvey, reference):
+    settings = ["instrument.array=kernel5", "instrument.diameter_m=1.789", "observation.scene=isolated"]
+    options = [word for setting in settings for word in ("--set", setting)]
+    run = lifesurvey("run", "--stars", reference / "stars/LTC3.csv", "--universes", 100, "--seed", 7, *options)
+    planets = pl.read_parquet(run / "planets/*.parquet").filter("habitable", col("snr_predicted") >= 7)
+    assert planets["recovered"].mean() > 0.96 - 3 * np.sqrt(0.96 * 0.04 / planets.height)
+
+
 @pytest.mark.parametrize(
     ("hours", "settings"),
     [

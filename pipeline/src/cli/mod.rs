@@ -69,7 +69,13 @@ fn dispatch(command: Command) -> Result<Answer> {
         Command::Run(survey) => survey.run(Mode::Run),
         Command::Predict(survey) => survey.run(Mode::Predict),
         Command::Population { stars, universes, settings, out } => {
-            let written = crate::population(stars.as_deref(), universes, &settings.over(defaults(), true)?, &out)?;
+            let written = crate::population(
+                stars.as_deref(),
+                universes,
+                &settings.over(defaults(), true)?,
+                &out,
+                &mut unwatched,
+            )?;
             let mut answer = Answer::of_file(&written, &out)?;
             answer.text.extend(stars.is_none().then_some("\nThe stars are the built-in synthetic ones."));
             Ok(answer)
@@ -201,6 +207,10 @@ impl ObserveArguments {
         if let Some(planet) = self.best_baseline_for {
             system.set_best_baseline_for(planet.into())?;
         }
-        self.output.answer(|out| crate::observe(&system, &settings, self.repeats, Some(out)))
+        self.output.answer(|out| crate::observe(&system, &settings, self.repeats, Some(out), &mut unwatched))
     }
+}
+
+fn unwatched(_: crate::Progress) -> std::ops::ControlFlow<()> {
+    std::ops::ControlFlow::Continue(())
 }

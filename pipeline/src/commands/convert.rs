@@ -9,6 +9,7 @@ use lifesurvey_schemas::{Error, Result, Settings};
 use lifesurvey_storage::{TableWriter, refuse_overlap, write_table};
 
 use crate::survey::population::{Planets, Population, log_readings};
+use crate::survey::{Progress, Watcher};
 
 fn refuse_folder(out: &Path) -> Result<()> {
     if out.is_dir() {
@@ -53,7 +54,14 @@ pub struct Written {
 }
 
 /// Generates a population around a catalogue's stars, or the built-in ones, and writes it as Parquet.
-pub fn population(stars: Option<&Path>, universes: u32, settings: &Settings, out: &Path) -> Result<Written> {
+/// `watcher` may break it off, and there is then no file.
+pub fn population(
+    stars: Option<&Path>,
+    universes: u32,
+    settings: &Settings,
+    out: &Path,
+    watcher: &mut Watcher,
+) -> Result<Written> {
     let planets = stars.map_or(Planets::AroundSyntheticStars, |path| Planets::AroundStars(path.to_owned()));
     let population = Population::open(&planets, Some(universes), settings)?;
     let skipped_path = out.with_extension("skipped_stars.parquet");
@@ -61,7 +69,8 @@ pub fn population(stars: Option<&Path>, universes: u32, settings: &Settings, out
     population.refuse_overlap(&skipped_path)?;
     refuse_folder(out)?;
     population.log_readings();
-    let batches = population.chunks(0, 1).map(|chunk| Ok(chunk?.batch));
+    let batches =
+        population.chunks(0, 1).map(|chunk| Progress::default().tell(watcher).and(chunk).map(|chunk| chunk.batch));
     let planets = write(out, Some(universes as usize), batches)?;
     if planets == 0 {
         return Err(Error::Input(

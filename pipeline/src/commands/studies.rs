@@ -8,7 +8,7 @@ use lifesurvey_studies::{Study, System};
 
 use crate::facts::Facts;
 use crate::folder::{Claim, Folder};
-use crate::survey::{Planets, Survey, model_files};
+use crate::survey::{Planets, Progress, Survey, Watcher, model_files};
 
 /// With our population, this many universes hold about as many planets as the paper's 100.
 const SAMPLED_UNIVERSES: u32 = 200;
@@ -65,13 +65,20 @@ fn facts_of(system: &System, settings: &Settings) -> Result<Facts> {
     Ok(system.facts(settings).into_iter().chain(facts_of_settings(settings)?).collect())
 }
 
-/// Observes one system in depth, `repeats` times with new noise.
-pub fn observe(system: &System, settings: &Settings, repeats: u32, destination: Option<&Destination>) -> Result<Study> {
+/// Observes one system in depth, `repeats` times with new noise. `watcher` hears of the repeats that are done.
+pub fn observe(
+    system: &System,
+    settings: &Settings,
+    repeats: u32,
+    destination: Option<&Destination>,
+    watcher: &mut Watcher,
+) -> Result<Study> {
     let mut facts = facts_of(system, settings)?;
     facts.insert("--repeats".into(), repeats.to_string());
     crate::memory::check(1, Some(settings))?;
+    let mut tell = |done: u32| Progress { due: Some(repeats as usize), done: done as usize, kept: 0 }.tell(watcher);
     Subject { command: "observe", facts, inputs: &system.files }
-        .study(destination, || lifesurvey_studies::observe(system, settings, repeats))
+        .study(destination, || lifesurvey_studies::internal::observe_watched(system, settings, repeats, &mut tell))
 }
 
 /// Works out one system's instrumental noise, and the tolerances that follow.

@@ -7,7 +7,7 @@ use crate::frames::Frames;
 use crate::optics::Optics;
 use crate::position::arcsec_per_radius;
 use crate::still::Workspace;
-use crate::timeline::{Setup, Timeline};
+use crate::timeline::{Setup, Timeline, Timer};
 
 #[derive(Clone, Debug)]
 enum Method {
@@ -143,6 +143,15 @@ impl Extractor {
     #[doc(hidden)]
     pub fn repeat_map(&mut self) -> usize {
         self.still().repeat_map()
+    }
+
+    /// For benchmarks: hands `timer` each kernel of the method, to be run on the last observation.
+    #[doc(hidden)]
+    pub fn time_kernels(&mut self, timer: &mut Timer) {
+        match &mut self.method {
+            Method::Still(still) => timer("map of a still sky", still.repeat_map(), &mut || _ = still.repeat_map()),
+            Method::Timeline(timeline) => timeline.time_kernels(timer),
+        }
     }
 
     /// About the bytes of the tables that all clones share, once the widest search has built them.

@@ -58,10 +58,22 @@ impl Observed {
 
 /// Observes a system `repeats` times, with new noise each time.
 pub fn observe(system: &System, settings: &Settings, repeats: u32) -> Result<Study> {
-    if repeats == 0 {
-        return Err(Error::Input("repeats is 0; expected at least 1".into()));
+    observe_watched(system, settings, repeats, &mut |_| Ok(()))
+}
+
+/// `tell` hears how many repeats are done, and may end the work with an error.
+pub fn observe_watched(
+    system: &System,
+    settings: &Settings,
+    repeats: u32,
+    tell: &mut dyn FnMut(u32) -> Result<()>,
+) -> Result<Study> {
+    const MOST_REPEATS: u32 = 100_000;
+    if !(1..=MOST_REPEATS).contains(&repeats) {
+        return Err(Error::Input(format!("repeats is {repeats}; expected 1 to {MOST_REPEATS}")));
     }
-    let observed = Observed::new(system, settings, repeats, true)?;
+    let observed = Observed::watched(system, settings, repeats, true, tell)?;
+    tell(repeats)?;
 
     let star = &system.star;
     let baseline_m = observed.experiment.target.baseline_m;

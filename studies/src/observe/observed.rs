@@ -28,8 +28,19 @@ pub(crate) struct Observed {
 
 impl Observed {
     pub(crate) fn new(system: &System, settings: &Settings, repeats: u32, with_maps: bool) -> Result<Self> {
+        Self::watched(system, settings, repeats, with_maps, &mut |_| Ok(()))
+    }
+
+    pub(crate) fn watched(
+        system: &System,
+        settings: &Settings,
+        repeats: u32,
+        with_maps: bool,
+        tell: &mut dyn FnMut(u32) -> Result<()>,
+    ) -> Result<Self> {
         let mut experiment = Experiment::new(system, settings)?;
-        let trials: Vec<_> = (0..repeats).map(|repeat| experiment.trial(repeat)).collect::<Result<_>>()?;
+        let trial = |repeat: u32| tell(repeat).and_then(|()| experiment.trial(repeat));
+        let trials: Vec<_> = (0..repeats).map(trial).collect::<Result<_>>()?;
         let mut stability = settings.stability.clone();
         if !settings.observation.instrumental_noise {
             // What is then left of the thermal background is that of the optics.

@@ -4,19 +4,24 @@
 //! calibration runs the very search that real data get, on noise. J″ needs it once. The other
 //! statistics weight the bins by their noise, so they need it once for each shape of the noise
 //! spectrum; shapes are rounded, and a threshold depends on nothing but its rounded shape.
+//!
+//! All workers that need a threshold share its trials. Their order does not matter to a quantile.
 
-use std::sync::PoisonError;
+use std::sync::{Mutex, MutexGuard, PoisonError};
 
 use lifesurvey_numerics::noise::fill_normal;
-use lifesurvey_numerics::random::{Purpose, Stream};
 use lifesurvey_numerics::simd::*;
 use lifesurvey_numerics::statistics::interpolate;
 use lifesurvey_schemas::Recording;
 use lifesurvey_schemas::settings::{Method, Search};
 
-use super::setup::{ANCHORS, NoiseShape, Rule};
+use super::setup::{ANCHORS, Calibration, NoiseShape, Rule};
 use super::workspace::Workspace;
 use crate::detector::{Statistic, exceeded_at_rate};
+
+fn locked<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
+    mutex.lock().unwrap_or_else(PoisonError::into_inner)
+}
 
 impl Statistic {
     /// The step to which the logarithm of the noise is rounded. A matched filter has unit variance
@@ -35,9 +40,17 @@ impl Workspace {
         };
         let is_plain = self.setup.statistic == Statistic::Positive;
         let shape = if is_plain { NoiseShape::default() } else { self.noise_shape(recording) };
-        let cell =
-            thresholds.calibrated.lock().unwrap_or_else(PoisonError::into_inner).entry(shape).or_default().clone();
-        *cell.get_or_init(|| Self::new(self.setup.clone(), self.searcher.shells.clone()).calibrate(shape, rate))
+        let calibration = locked(&thresholds.calibrated).entry(shape).or_default().clone();
+        if calibration.threshold.get().is_none() {
+            let working = calibration.working.read();
+            Self::new(self.setup.clone(), self.searcher.shells.clone()).calibrate(shape, &calibration);
+            drop(working);
+        }
+        *calibration.threshold.get_or_init(|| {
+            let _all_done = calibration.working.write();
+            let mut highest = std::mem::take(&mut *locked(&calibration.highest));
+            exceeded_at_rate(&mut highest, rate).max(0.5 * thresholds.floor)
+        })
     }
 
     /// The rounded logarithm of each anchor's sensitivity to flux, relative to the last.
@@ -61,7 +74,8 @@ impl Workspace {
         })
     }
 
-    fn calibrate(mut self, shape: NoiseShape, rate: f64) -> f64 {
+    /// Does trials until all have been begun.
+    fn calibrate(mut self, shape: NoiseShape, calibration: &Calibration) {
         let setup = self.setup.clone();
         let bins = setup.bins.count();
         let shape = shape.map(|level| f64::from(level) * self.setup.statistic.shape_step());
@@ -76,19 +90,24 @@ impl Workspace {
             (Search::Banded, Statistic::Positive) => 24_000,
             (Search::Banded, _) => 12_000,
         };
-        let mut stream = Stream::new(0, Purpose::Calibration, 0, 0);
-        let mut highest = Vec::with_capacity(trials);
-        for _ in 0..trials {
+        loop {
+            let mut noise = locked(&calibration.noise);
+            let (stream, begun) = &mut *noise;
+            if *begun == trials {
+                return;
+            }
+            *begun += 1;
             for (rows, used) in self.data.wave.with_vectors(setup.bins.vectors()).iter_mut().zip(used.vectors()) {
                 rows.resize(2 * setup.transform.harmonics(), Lanes::ZERO);
-                fill_normal(setup.cpu, &mut stream, rows);
+                fill_normal(setup.cpu, stream, rows);
                 if used.0[LANES - 1] == 0.0 {
                     rows.iter_mut()
                         .for_each(|row| row.0.iter_mut().zip(used.0).for_each(|(value, used)| *value *= used));
                 }
             }
+            drop(noise);
             self.start_from_data();
-            highest.push(match setup.settings.method {
+            let highest = match setup.settings.method {
                 Method::Joint => {
                     self.grow();
                     (0..self.model.sources.len())
@@ -96,8 +115,8 @@ impl Workspace {
                         .fold(0.0, f64::max)
                 }
                 Method::Subtract => self.grid_peak(),
-            });
+            };
+            locked(&calibration.highest).push(highest);
         }
-        exceeded_at_rate(&mut highest, rate).max(0.5 * setup.thresholds.floor)
     }
 }

@@ -2,9 +2,10 @@
 
 use std::collections::HashMap;
 use std::ops::Deref;
-use std::sync::{Arc, Mutex, OnceLock};
+use std::sync::{Arc, Mutex, OnceLock, RwLock};
 
 use lifesurvey_model::Rectangle;
+use lifesurvey_numerics::random::{Purpose, Stream};
 use lifesurvey_numerics::statistics::{FIVE_SIGMA, chi_squared_threshold, positive_chi_squared_threshold};
 use lifesurvey_schemas::settings::{Extraction, Method, Search};
 
@@ -89,7 +90,7 @@ pub(crate) struct Thresholds {
     pub(crate) departure: f64,
     /// Map values below this are not worth climbing.
     pub(crate) floor: f64,
-    pub(super) calibrated: Mutex<HashMap<NoiseShape, Arc<OnceLock<f64>>>>,
+    pub(super) calibrated: Mutex<HashMap<NoiseShape, Arc<Calibration>>>,
 }
 
 impl Thresholds {
@@ -109,6 +110,29 @@ impl Thresholds {
             departure: chi_squared_threshold(bins, DEPARTURE_CHANCE),
             floor,
             calibrated: Mutex::default(),
+        }
+    }
+}
+
+/// One threshold, or the work towards it.
+#[derive(Debug)]
+pub(super) struct Calibration {
+    /// The noise of the trials, and the number that have been begun.
+    pub(super) noise: Mutex<(Stream, usize)>,
+    /// Of each finished trial.
+    pub(super) highest: Mutex<Vec<f64>>,
+    /// Whoever does trials holds it for reading.
+    pub(super) working: RwLock<()>,
+    pub(super) threshold: OnceLock<f64>,
+}
+
+impl Default for Calibration {
+    fn default() -> Self {
+        Self {
+            noise: Mutex::new((Stream::new(0, Purpose::Calibration, 0, 0), 0)),
+            highest: Mutex::default(),
+            working: RwLock::default(),
+            threshold: OnceLock::new(),
         }
     }
 }

@@ -55,9 +55,15 @@ impl Fit {
         let size = self.normal.gradient.len();
         let mut system = Cholesky::default();
         system.load(&self.normal.matrix);
-        (0..size)
-            .filter(|number| number % (size / self.sources.len()) != SIZE)
-            .for_each(|number| *system.at(number, number) *= 1.0 + damping);
+        let count = size / self.sources.len();
+        let entry = |row: usize, column: usize| self.normal.matrix[row * size + column];
+        for number in (0..size).filter(|number| number % count != SIZE) {
+            // What a change of size makes up for is hardly damped, or no step could follow the valley.
+            let own_size = number - number % count + SIZE;
+            let made_up = entry(number, own_size).powi(2) / entry(own_size, own_size).max(1e-300);
+            *system.at(number, number) +=
+                damping * entry(number, number) - (damping - LEAST_DAMPING).max(0.0) * made_up;
+        }
         system.factor();
         system
     }
@@ -187,6 +193,9 @@ impl Fitter<'_> {
     ) -> Fit {
         /// The steps to come gain up to this many times what the next one promises.
         const HOPE: f64 = 3.0;
+        /// After a step has failed, the next may promise this share of it. Damping costs far less than a pass.
+        const RETREAT: f64 = 0.7;
+        const MOST_DAMPING: f64 = 1e3;
         self.pass.first_bin = sources.iter().map(|source| self.first_bin(source, effort)).min().unwrap_or(0);
         let mut fit = self.evaluate(sources, Samples::Target(target), span.clone());
         let mut damping = LEAST_DAMPING;
@@ -207,6 +216,10 @@ impl Fitter<'_> {
             };
             if kept > 0.0 {
                 fit = next;
+                continue;
+            }
+            while damping < MOST_DAMPING && fit.step(damping).1 > RETREAT * promise {
+                damping *= 3.0;
             }
         }
         self.pass.first_bin = 0;
@@ -221,8 +234,10 @@ impl Fitter<'_> {
             return 0;
         }
         let spectrum = black_body(self.setup, self.data, MARGIN * source.temperature_k);
-        // Near the star the null passes far more of the blue, as the cube of the separation.
-        let passed = |x: f64| (x * source.orbit.separation()).min(1.0).powi(6);
+        // Near the star the null passes far more of the blue: as the cube of the separation, or a higher power for a
+        // polygon, whose signal also peaks further out.
+        let order = self.setup.symmetry.max(3) as i32;
+        let passed = |x: f64| (x * source.orbit.separation() / f64::from(order - 2)).min(1.0).powi(2 * order);
         let powers: Vec<f64> = spectrum
             .iter()
             .zip(self.setup.x_per_radius.iter())

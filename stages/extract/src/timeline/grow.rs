@@ -238,7 +238,10 @@ impl<'a> Model<'a> {
             return false;
         }
         let mut start = self.members(&group);
-        start.iter_mut().for_each(|source| source.excess.clear());
+        if companion.is_some() {
+            // A free spectrum would keep the light that belongs to the candidate.
+            start.iter_mut().for_each(|source| source.excess.clear());
+        }
         let mut starts = vec![[&start[..], std::slice::from_ref(candidate)].concat()];
         starts
             .extend(candidate.alias(self.fitter.setup, self.fitter.data).map(|alias| [&start[..], &[alias]].concat()));

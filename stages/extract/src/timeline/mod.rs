@@ -4,6 +4,7 @@
 //! vector and in single precision. Harmonics return only in the search, over stretches of the visit that
 //! are short enough for a planet to stand still in.
 
+mod benchmark;
 mod data;
 mod describe;
 mod errors;
@@ -25,6 +26,7 @@ mod zone;
 use std::sync::Arc;
 use std::time::Instant;
 
+pub(crate) use benchmark::Timer;
 use grow::Model;
 use lifesurvey_schemas::{Recording, Result};
 pub(crate) use setup::Setup;
@@ -73,6 +75,11 @@ impl Timeline {
     pub(crate) fn extract_frames(&mut self, frames: &Frames, pixels: Option<usize>) -> Result<(Findings, Vec<SkyMap>)> {
         self.data.load_frames(&self.setup, frames)?;
         Ok(self.analyse(&frames.header(), pixels, &mut Timings::default()))
+    }
+
+    /// With the data of the last visit.
+    pub(crate) fn time_kernels(&self, timer: &mut Timer) {
+        benchmark::time_kernels(&self.setup, &self.data, timer);
     }
 
     fn analyse(

@@ -200,6 +200,23 @@ impl Searcher {
         }
     }
 
+    /// Makes the maps of every segment that the tracks pass through, and returns them.
+    pub(super) fn maps(&mut self, setup: &Setup, data: &Data, query: &Query, tracks: &Tracks) -> &[f32] {
+        let Query { zone, division, .. } = *query;
+        let tables = zone.tables(setup);
+        let length = division.segments * zone.rings * 2 * zone.angles / SINGLE_LANES;
+        self.maps.resize(self.maps.len().max(length), Singles::ZERO);
+        vectorised!(setup.cpu, simd => {
+            for (segment, &first_ring) in tracks.first_rings.iter().enumerate() {
+                self.transform(simd, setup, data, query, query.segment(segment));
+                for (ring, rings) in (first_ring..).step_by(GROUP).zip(tables.rings[first_ring..].chunks(GROUP)) {
+                    self.map(simd, zone, tables, rings, segment * zone.rings + ring);
+                }
+            }
+        });
+        flat_singles(&self.maps)
+    }
+
     /// The highest distinct peaks above `floor`.
     pub(super) fn search(
         &mut self,
@@ -211,9 +228,6 @@ impl Searcher {
     ) -> Vec<Peak> {
         let Query { zone, division, .. } = *query;
         let tables = zone.tables(setup);
-        let angles = zone.angles / SINGLE_LANES;
-        let length = division.segments * zone.rings * 2 * angles;
-        self.maps.resize(self.maps.len().max(length), Singles::ZERO);
         let variance = |ring: &Ring| {
             ring.powers
                 .iter()
@@ -224,15 +238,7 @@ impl Searcher {
         };
         let variances: Vec<f32> =
             tables.rings.iter().map(|ring| (query.steps.len() as f64 * variance(ring)) as f32).collect();
-        vectorised!(setup.cpu, simd => {
-            for (segment, &first_ring) in tracks.first_rings.iter().enumerate() {
-                self.transform(simd, setup, data, query, query.segment(segment));
-                for (ring, rings) in (first_ring..).step_by(GROUP).zip(tables.rings[first_ring..].chunks(GROUP)) {
-                    self.map(simd, zone, tables, rings, segment * zone.rings + ring);
-                }
-            }
-        });
-        let hits = scan(setup.cpu, zone, tracks, flat_singles(&self.maps), &variances, floor as f32);
+        let hits = scan(setup.cpu, zone, tracks, self.maps(setup, data, query, tracks), &variances, floor as f32);
         let mut peaks: Vec<Peak> = Vec::new();
         /// A bright planet's shoulders are many, and the next search finds what they hide.
         const MOST_HITS: usize = 48;

@@ -155,6 +155,20 @@ fn errors_cover_the_truth_for_moving_planets_and_for_a_pentagon() {
 }
 
 #[test]
+fn a_planet_inside_a_pentagons_first_fringe_keeps_the_size_of_a_planet() {
+    let mut stage = Stage::new(&[&["instrument.array=kernel5", "extraction.detector=blackbody"]]);
+    for seed in 0..40 {
+        let (planets, findings) = stage.observe(&[(0.035, 12.0, elements(0.0, 0.0, seed as f64))], DAY, seed);
+        let truth = planets[0].0;
+        let found = &findings.extracted.detections[0];
+        // The likelihood alone lets it slide towards the star, and grow to hundreds of Earth radii.
+        let ratio = found.black_body.unwrap().radius_earth / truth.radius_earth;
+        assert!((0.1..10.0).contains(&ratio), "{seed}: {ratio} times {}", truth.radius_earth);
+        assert!((found.separation_arcsec - truth.separation_arcsec).abs() < 5.0 * found.position_errors.unwrap()[0]);
+    }
+}
+
+#[test]
 fn counts_of_another_shape_or_without_a_mass_are_refused() {
     let mut recording = Recording::from_counts(&vec![100.0; 2 * 31 * 720], [2, 31, 720], 360).unwrap();
     [recording.baseline_m, recording.time_s, recording.distance_pc] = [20.0, DAY, 5.0];
