@@ -1,6 +1,6 @@
 //! Studies of single systems: values in, tables and pages out. Nothing here writes a file.
 //!
-//! An [`Observer`] simulates a [`System`], extracts it and matches the result with the truth. The
+//! An observer simulates a [`System`], extracts it and matches the result with the truth. The
 //! survey and every study use that one path.
 //!
 //! ```

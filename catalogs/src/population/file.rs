@@ -152,7 +152,7 @@ impl PopulationFile {
         self.table.pieces()
     }
 
-    /// Streams one piece, checking each cell. What spans rows is left to [`Checks`].
+    /// Streams one piece, checking each cell. What spans rows is left to [`crate::Checks`].
     pub fn read(&self, piece: usize) -> impl Iterator<Item = Result<Chunk>> {
         self.table.read(piece).map(|batch| self.convert(&batch?))
     }
