@@ -7,6 +7,7 @@
 mod benchmark;
 mod data;
 mod describe;
+mod draws;
 mod errors;
 mod fit;
 mod grow;

@@ -8,7 +8,7 @@ use lifesurvey_numerics::simd::*;
 use lifesurvey_schemas::Settings;
 use lifesurvey_schemas::units::REFERENCE_WAVELENGTH;
 
-use super::threshold::Draws;
+use super::draws::Draws;
 use super::tracks::Library;
 use super::zone::Zone;
 use crate::optics::Optics;

@@ -5,12 +5,10 @@
 //! and docs/motion.md has the check.
 
 use lifesurvey_numerics::cholesky::inner;
-use lifesurvey_numerics::noise::fill_normal;
-use lifesurvey_numerics::random::{Purpose, Stream};
-use lifesurvey_numerics::simd::*;
 use lifesurvey_numerics::statistics::{bisect, chi_squared_threshold};
 
 use super::data::Data;
+use super::draws::{DRAWS, Draws};
 use super::setup::Setup;
 use crate::bank::Bank;
 use crate::detector::{DEFAULT_RATE, DEPARTURE_CHANCE, Judge, Statistic, exceeded_at_rate};
@@ -29,29 +27,6 @@ const TYPICAL_GAIN: f64 = 32.0;
 
 /// The search counted in beams: its positions; those times the path that a planet there covers; and its tracks that move.
 pub(super) type Sizes = [f64; 3];
-
-/// Spectra of noise that a threshold is set from.
-const DRAWS: usize = 2000;
-
-/// The random numbers of those spectra, which are the same for every source.
-#[derive(Debug)]
-pub(super) struct Draws {
-    /// Standard normal, bin by bin.
-    noise: Vec<f32>,
-    /// The quantiles of an exponential distribution.
-    excesses: Vec<f32>,
-}
-
-impl Draws {
-    pub(super) fn new(cpu: Cpu, bins: usize) -> Self {
-        let mut noise = vec![Lanes::ZERO; DRAWS * bins / LANES];
-        fill_normal(cpu, &mut Stream::new(0, Purpose::Calibration, 2, 0), &mut noise);
-        Self {
-            noise: flat(&noise).iter().map(|draw| *draw as f32).collect(),
-            excesses: (0..DRAWS).map(|index| -libm::log((index as f64 + 0.5) / DRAWS as f64) as f32).collect(),
-        }
-    }
-}
 
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Thresholds {
