@@ -30,15 +30,31 @@ struct Light<'a, S: Simd> {
 }
 
 impl<S: Simd> Light<'_, S> {
+    #[inline(always)]
+    fn taper_at(&self, [x, y]: [f64; 2]) -> Option<f64x8<S>> {
+        Some(exp((self.taper? * (x * x + y * y)).max(-100.0)))
+    }
+
     /// By the X-array's closed form.
     #[inline(always)]
     fn add_fringes(&self, rectangle: Rectangle, third: &mut [Lanes], fourth: &mut [Lanes]) {
+        let simd = self.turns.simd;
+        let fringes = rectangle.fringes(self.turns, self.photons);
         let (offsets, rest) = self.offsets.as_chunks::<STEPS>();
         let (thirds, third_rest) = third.as_chunks_mut();
         let (fourths, fourth_rest) = fourth.as_chunks_mut();
         for ((third, fourth), offsets) in thirds.iter_mut().zip(fourths).zip(offsets) {
-            // A planet hardly moves across the field in so few steps.
-            rectangle.fringes(self.turns, self.photons_at(offsets[STEPS / 2])).add(offsets, third, fourth);
+            if self.taper.is_none() {
+                fringes.add(offsets, third, fourth);
+                continue;
+            }
+            let [mut plus, mut minus] = [[Lanes::ZERO; STEPS]; 2];
+            fringes.add(offsets, &mut plus, &mut minus);
+            for k in 0..STEPS {
+                let taper = self.taper_at(offsets[k]).unwrap_or(splat(simd, 1.0));
+                third[k].set(plus[k].get(simd).fma(taper, third[k].get(simd)));
+                fourth[k].set(minus[k].get(simd).fma(taper, fourth[k].get(simd)));
+            }
         }
         for ((third, fourth), offset) in third_rest.iter_mut().zip(fourth_rest).zip(rest) {
             rectangle.fringes(self.turns, self.photons_at(*offset)).add(&[*offset], from_mut(third), from_mut(fourth));
@@ -46,9 +62,9 @@ impl<S: Simd> Light<'_, S> {
     }
 
     #[inline(always)]
-    fn photons_at(&self, [x, y]: [f64; 2]) -> f64x8<S> {
-        match self.taper {
-            Some(taper) => self.photons * exp((taper * (x * x + y * y)).max(-100.0)),
+    fn photons_at(&self, offset: [f64; 2]) -> f64x8<S> {
+        match self.taper_at(offset) {
+            Some(taper) => self.photons * taper,
             None => self.photons,
         }
     }
