@@ -2,9 +2,9 @@
 
 import argparse
 import dataclasses
+import itertools
 import os
 import shutil
-import statistics
 import sys
 import tempfile
 from concurrent.futures import ThreadPoolExecutor
@@ -17,15 +17,57 @@ REAL = ["instrument.field_taper=0.5", "observation.exozodi=inclined", "observati
 # Each with the universes that make its start-up negligible.
 SKIES = {
     "still": (100, []),
-    "Kernel-5": (50, ["instrument.array=kernel5", "instrument.diameter_m=1.789"]),
+    "Kernel-5": (100, ["instrument.array=kernel5", "instrument.diameter_m=1.789"]),
     "moving": (20, MOVING),
     "realistic": (20, [*MOVING, *REAL, "population.eccentricity=0.1", "extraction.mass_error=0.05"]),
 }
+PLANNING = "survey.planning_universes=1000"
+ROUNDS = 5
 STAGES = ["simulate", "transform", "search", "fit"]
 
 
 def options(settings: list[str]) -> list[str]:
     return [word for setting in settings for word in ("--set", setting)]
+
+
+def planned(bench: Bench, sky: str) -> list[str]:
+    """Its settings, with a schedule that is planned beforehand."""
+    settings = SKIES[sky][1]
+    bench.measure("predict", *bench.stars, "--universes", 1, *options([*settings, PLANNING]), out=sky)
+    return [*settings, f"survey.schedule={bench.scratch / sky / 'targets.parquet'}"]
+
+
+def stages(bench: Bench, yardstick: Path) -> None:
+    """A shared machine's speed drifts, so the skies take turns, and each ratio is of neighbours in time."""
+    settings = {sky: planned(bench, sky) for sky in SKIES}
+    costs: dict[str, list[Cost]] = {sky: [] for sky in SKIES}
+    rates: dict[str, list[float]] = {sky: [] for sky in SKIES}
+    for _, sky in itertools.product(range(ROUNDS), SKIES):
+        before = printed_number(sys.executable, yardstick)
+        costs[sky].append(bench.survey(SKIES[sky][0], *options(settings[sky])))
+        rates[sky].append((before + printed_number(sys.executable, yardstick)) / 2 / costs[sky][-1].per_observation)
+    print(f"| Survey | Per unit | ms per observation | {' | '.join(STAGES)} | MiB |")
+    for sky in SKIES:
+        cost = sorted(costs[sky], key=lambda cost: cost.cpu)[ROUNDS // 2]
+        totals = cost.manifest["totals"]
+        seconds = [cost.per_observation, *(totals["stage_seconds"][stage] / totals["observations"] for stage in STAGES)]
+        cells = [sky, spread(rates[sky], 1), *(f"{1e3 * part:.2f}" for part in seconds), f"{cost.mebibytes:.0f}"]
+        print(f"| {' | '.join(cells)} |")
+    for sky, plain in (("Kernel-5", "still"), ("realistic", "moving")):
+        ratios = spread((own.cpu / other.cpu for own, other in zip(costs[sky], costs[plain], strict=True)), 2)
+        print(f"the {sky} survey takes {ratios} times the CPU of the {plain} one")
+
+
+def side_by_side(bench: Bench, other: Bench, settings: list[str]) -> str:
+    """The CPU time of another still survey over that of the plain one. They run at once, and so share any drift."""
+
+    def ratio() -> float:
+        with ThreadPoolExecutor(1) as pool:
+            theirs = pool.submit(other.survey, 100, *options(settings), workers=1, out="beside")
+            own = bench.survey(100, workers=1)
+            return theirs.result().cpu / own.cpu
+
+    return spread((ratio() for _ in range(ROUNDS)), 2)
 
 
 def two_processes(bench: Bench, universes: int, settings: list[str]) -> Cost:
@@ -44,7 +86,7 @@ def scaling(bench: Bench, settings: list[str]) -> None:
     """Of the moving survey: with the workers, and with the universes."""
     rounds = [
         (*(bench.survey(20, *options(settings), workers=count) for count in (1, 2)), two_processes(bench, 20, settings))
-        for _ in range(3)
+        for _ in range(ROUNDS)
     ]
     for index, name in ((1, "two workers"), (2, "two processes")):
         gain = spread((costs[0].wall / costs[index].wall for costs in rounds), 2)
@@ -62,36 +104,16 @@ def main() -> None:
     arguments = parser.parse_args()
     binary = Path(os.environ.get("CARGO_TARGET_DIR", ROOT / "target")) / "release" / "lifesurvey"
     stars = ["--stars", str(arguments.stars)] if arguments.stars else []
+    sys.stdout.reconfigure(line_buffering=True)  # type: ignore[union-attr]
     with tempfile.TemporaryDirectory() as scratch:
         bench = Bench(binary, Path(scratch), stars)
-
-        def survey(universes: int, settings: list[str]) -> Cost:
-            return bench.survey(universes, *options(settings))
-
-        def plan_of(settings: list[str]) -> list[str]:
-            """The settings with a schedule that is planned beforehand."""
-            planning = options([*settings, "survey.planning_universes=1000"])
-            bench.measure("predict", *stars, "--universes", 1, *planning, out="plan")
-            return [*settings, f"survey.schedule={scratch}/plan/targets.parquet"]
-
-        print(f"| Survey | Per unit | ms per observation | {' | '.join(STAGES)} | CPU s per universe | MiB |")
-        for name, (universes, settings) in SKIES.items():
-            planned = plan_of(settings)
-            before = printed_number(sys.executable, arguments.yardstick)
-            cost = survey(universes, planned)
-            unit = (before + printed_number(sys.executable, arguments.yardstick)) / 2
-            totals = cost.manifest["totals"]
-            stages = [f"{1e3 * totals['stage_seconds'][stage] / totals['observations']:.2f}" for stage in STAGES]
-            cells = [name, f"{unit / cost.per_observation:.1f}", f"{1e3 * cost.per_observation:.2f}", *stages]
-            print(f"| {' | '.join(cells)} | {cost.cpu / universes:.3f} | {cost.mebibytes:.0f} |", flush=True)
-
-        scaling(bench, plan_of(MOVING))
-        ratios = [survey(100, ["compute.simd=avx2"]).cpu / survey(100, []).cpu for _ in range(3)]
-        print(f"the still survey on AVX2 takes {statistics.median(ratios):.2f} times the CPU of the widest set")
+        stages(bench, arguments.yardstick)
+        scaling(bench, planned(bench, "moving"))
+        narrow = side_by_side(bench, bench, ["compute.simd=avx2"])
+        print(f"the still survey on AVX2 takes {narrow} times the CPU of the widest set")
         if arguments.release:
-            earlier = Bench(arguments.release, Path(scratch), stars)
-            ratios = [survey(100, []).cpu / earlier.survey(100).cpu for _ in range(5)]
-            print(f"it takes {statistics.median(ratios):.2f} times the CPU of {arguments.release.name}")
+            earlier = side_by_side(bench, dataclasses.replace(bench, binary=arguments.release), [])
+            print(f"{arguments.release.name} takes {earlier} times the CPU for it")
 
 
 if __name__ == "__main__":
