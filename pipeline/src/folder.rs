@@ -5,7 +5,7 @@ use std::fs::{self, File, TryLockError};
 use std::path::{Component, Path, PathBuf};
 
 use arrow_array::RecordBatch;
-use lifesurvey_analyse::Output;
+use lifesurvey_plot::Output;
 use lifesurvey_cluster::Shard;
 use lifesurvey_schemas::{AtPath, Error, FORMAT_VERSION, NUMERICS_VERSION, Result};
 use lifesurvey_storage::{

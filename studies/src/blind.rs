@@ -2,8 +2,7 @@
 
 use std::path::Path;
 
-use lifesurvey_analyse::Page;
-use lifesurvey_analyse::plot::Figure;
+use lifesurvey_plot::{Figure, Page};
 use lifesurvey_catalogs::Nifits;
 use lifesurvey_extract::{Extractor, Findings, SkyMap};
 use lifesurvey_schemas::columns::*;

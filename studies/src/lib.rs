@@ -14,6 +14,9 @@
 //! # Ok::<(), lifesurvey_schemas::Error>(())
 //! ```
 
+use lifesurvey_plot::{Listing};
+
+
 mod blind;
 mod budget;
 mod completeness;
@@ -48,7 +51,6 @@ pub mod internal {
     pub use crate::observe::observe_watched;
     pub use crate::observer::{Forward, Observer, Trial};
     pub use crate::sighting::Sighting;
-    pub use crate::study::Listing;
     pub use crate::system::{Body, Visit, planet_order};
     pub use crate::system_file::apply_from;
     pub use crate::validate::{HabitableSample, validate};

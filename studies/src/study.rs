@@ -1,7 +1,7 @@
 //! What a study gives back.
 
+use lifesurvey_plot::{Output, Page};
 use arrow_array::RecordBatch;
-use lifesurvey_analyse::{Output, Page};
 use lifesurvey_schemas::{Error, Result, Table};
 
 /// The results of a study.
@@ -43,34 +43,3 @@ impl Study {
     }
 }
 
-/// A table for both the page and the terminal.
-pub struct Listing {
-    /// The names of the columns.
-    pub header: Vec<String>,
-    /// Their first cells name them.
-    pub rows: Vec<Vec<String>>,
-}
-
-impl Listing {
-    /// From its parts.
-    pub fn new(header: &[&str], rows: impl IntoIterator<Item = Vec<String>>) -> Self {
-        Self { header: header.iter().map(|name| name.to_string()).collect(), rows: rows.into_iter().collect() }
-    }
-
-    /// Adds it to a page.
-    pub fn add_to(&self, page: &mut Page, id: &str) {
-        page.table(id, &self.header.iter().map(String::as_str).collect::<Vec<_>>(), self.rows.clone());
-    }
-}
-
-impl std::fmt::Display for Listing {
-    fn fmt(&self, f: &mut std::fmt::Formatter) -> std::fmt::Result {
-        let lines = || std::iter::once(&self.header).chain(&self.rows);
-        let width = |column: usize| lines().map(|line| line[column].chars().count()).max().unwrap_or(0);
-        lines().try_for_each(|line| {
-            write!(f, "{:<1$}", line[0], width(0))?;
-            (1..line.len()).try_for_each(|column| write!(f, "  {:>1$}", line[column], width(column)))?;
-            writeln!(f)
-        })
-    }
-}

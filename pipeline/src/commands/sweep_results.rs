@@ -1,13 +1,13 @@
 //! The tables, figures and page of a sweep.
 
 use arrow_select::concat::concat_batches;
-use lifesurvey_analyse::plot::{Axis, Figure, Layer, Panel};
-use lifesurvey_analyse::{ClassYield, Page, Spread, Summary, decimals};
+use lifesurvey_analyse::{ClassYield, Spread, Summary};
+use lifesurvey_plot::{Axis, Figure, Layer, Listing, Page, Panel, decimals};
 use lifesurvey_schemas::columns::{PREDICTED_COUNT, RECOVERED_COUNT, UNIVERSE};
 use lifesurvey_schemas::{Column, Result, Table};
 use lifesurvey_storage::Stored;
 use lifesurvey_studies::Study;
-use lifesurvey_studies::internal::Listing;
+
 use serde::Serialize;
 
 use super::grid::Grid;

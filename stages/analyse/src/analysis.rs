@@ -2,6 +2,7 @@
 
 use std::path::Path;
 
+use lifesurvey_plot::Output;
 use lifesurvey_schemas::settings::Goal;
 use lifesurvey_schemas::{Error, Result};
 use lifesurvey_storage::{Manifest, Mode, layout, read_table};
@@ -11,7 +12,7 @@ use crate::held_out::{Demand, Demands};
 use crate::sample::{FAINTEST_SNR, Sample, SampledPlanet};
 use crate::targets::{Schedule, ScheduledStar};
 use crate::yields::{Counts, Yields};
-use crate::{Output, Summary, classes, recovery};
+use crate::{Summary, classes, recovery};
 
 /// Parts are digested in rounds, so that few wait in memory to be added in their order.
 const PARTS_PER_THREAD: usize = 8;

@@ -1,10 +1,9 @@
 //! The corner plot: predicted SNR against the ratios of estimate to truth.
 
+use lifesurvey_plot::{Axis, Figure, Grid, Layer, Panel, bin_of, decimals, histogram};
 use lifesurvey_numerics::statistics::quantile;
 
 use crate::figures::prefer_habitable;
-use crate::page::decimals;
-use crate::plot::{Axis, Figure, Grid, Layer, Panel, bin_of, histogram};
 use crate::sample::{Sample, SampledPlanet};
 
 const LABELS: [&str; 5] = ["Predicted SNR", "SNR est./pred.", "T est./true", "R est./true", "Separation est./true"];

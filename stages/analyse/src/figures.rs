@@ -1,10 +1,10 @@
 //! The figures of a survey, apart from the corner plot.
 
+use lifesurvey_plot::{Axis, Figure, Layer, Panel, histogram};
 use lifesurvey_schemas::units::HOUR;
 
 use crate::Analysis;
 use crate::classes::{FIRST_HABITABLE_HOST, FIRST_HOST, FIRST_KIND, HOSTS, in_words};
-use crate::plot::{Axis, Figure, Layer, Panel, histogram};
 use crate::recovery::SAMPLES;
 use crate::sample::SampledPlanet;
 use crate::summary::{ClassYield, Completeness, Summary};

@@ -1,15 +1,6 @@
 //! Yields, recovery statistics, figures and the report of a run, from its tables alone.
 //!
-//! [`Analysis`] reads a run folder and returns what is to be written into it. The [`plot`] and
-//! [`Page`] that it draws with serve the other commands too.
-//!
-//! ```
-//! use lifesurvey_analyse::plot::{Axis, Figure, Layer, Panel};
-//!
-//! let line = Layer::line([(1.0, 12.0), (2.0, 21.0), (3.5, 38.0)]).label("recovered");
-//! let panel = Panel::new(Axis::linear("Diameter (m)"), Axis::linear("Planets")).with(line);
-//! assert!(Figure::row("yield", "Yield against diameter.", vec![panel]).svg().starts_with("<svg"));
-//! ```
+//! [`Analysis`] reads a run folder and returns what is to be written into it.
 
 mod analysis;
 mod classes;
@@ -17,8 +8,7 @@ mod corner;
 mod figures;
 mod held_out;
 mod idealisations;
-mod page;
-pub mod plot;
+
 mod recovery;
 mod report;
 mod sample;
@@ -28,7 +18,12 @@ mod targets;
 mod yields;
 
 pub use analysis::Analysis;
-pub use page::{Output, Page, decimals, significant};
+pub use lifesurvey_plot::{Output, Page, decimals, significant};
 pub use summary::{
     Accuracy, ClassYield, Classification, Completeness, HeldOut, HostCompleteness, Loss, Spread, Summary,
 };
+
+/// The figures of `lifesurvey-plot`, under their earlier path.
+pub mod plot {
+    pub use lifesurvey_plot::{Axis, Figure, Grid, Layer, Panel, Shades, histogram};
+}

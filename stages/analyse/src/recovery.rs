@@ -2,12 +2,12 @@
 
 use std::f64::consts::{PI, TAU};
 
+use lifesurvey_plot::{bin_of};
 use lifesurvey_numerics::statistics::quantile;
 use lifesurvey_schemas::{Settings, Status};
 use rayon::prelude::*;
 
 use crate::classes::HOSTS;
-use crate::plot::bin_of;
 use crate::sample::{FAINTEST_SNR, Measured, Sample, SampledPlanet};
 use crate::summary::*;
 

@@ -1,10 +1,10 @@
 //! The report of a survey: the headline first, the provenance last.
 
+use lifesurvey_plot::{Output, Page, decimals};
 use lifesurvey_schemas::Result;
 use lifesurvey_storage::{Mode, layout};
 
 use crate::classes::{ALL, FIRST_HABITABLE_HOST, FIRST_KIND, HABITABLE, in_words};
-use crate::page::{Output, Page, decimals};
 use crate::summary::Summary;
 use crate::{Analysis, corner, figures, idealisations};
 

@@ -2,10 +2,10 @@
 
 use std::fmt;
 
+use lifesurvey_plot::{decimals};
 use serde::Serialize;
 
 use crate::classes::{ALL, HABITABLE};
-use crate::page::decimals;
 
 /// A count per universe.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize)]

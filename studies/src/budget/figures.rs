@@ -1,6 +1,6 @@
 //! The figures of `budget`.
 
-use lifesurvey_analyse::plot::{Axis, Figure, Grid, Layer, Panel, Shades};
+use lifesurvey_plot::{Axis, Figure, Grid, Layer, Panel, Shades};
 use lifesurvey_simulate::BinBudget;
 
 use super::terms::TERMS;

@@ -5,8 +5,7 @@ mod tables;
 pub(crate) mod terms;
 pub(crate) mod tolerances;
 
-use lifesurvey_analyse::plot::Grid;
-use lifesurvey_analyse::{Page, decimals, significant};
+use lifesurvey_plot::{Grid, Listing, Page, decimals, significant};
 use lifesurvey_schemas::{Error, Result, Settings};
 use lifesurvey_simulate::BinBudget;
 use terms::{TERMS, total_snrs};
@@ -14,7 +13,7 @@ use tolerances::{FACTORS, Limits, OPDS_NM, Ratio, Shown};
 
 use crate::experiment::Experiment;
 use crate::spacing::{evenly, geometrically};
-use crate::study::{Listing, Study};
+use crate::study::Study;
 use crate::system::System;
 
 /// The tolerances are worked out in the bins nearest to these wavelengths, as in the paper.

@@ -1,6 +1,6 @@
 //! How far each perturbation may grow before it rivals the fundamental noise.
 
-use lifesurvey_analyse::plot::Grid;
+use lifesurvey_plot::{Grid};
 use lifesurvey_numerics::statistics::bisect;
 use lifesurvey_schemas::settings::Stability;
 use lifesurvey_simulate::NoiseBudget;

@@ -1,12 +1,11 @@
 //! The tables and the page of a follow-up.
 
-use lifesurvey_analyse::plot::{Axis, Figure, Layer, Panel};
-use lifesurvey_analyse::{Page, decimals};
+use lifesurvey_plot::{Axis, Figure, Layer, Listing, Page, Panel, decimals};
 use lifesurvey_schemas::{Column, Result, Table};
 use serde::Serialize;
 
 use super::charge::{EPOCHS, Record, Tally};
-use crate::study::{Listing, Study};
+use crate::study::Study;
 
 const KNOWLEDGE: [&str; 2] = ["estimates", "perfect"];
 const LEVELS: [f64; 2] = [0.5, 0.9];

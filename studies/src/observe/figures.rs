@@ -2,7 +2,7 @@
 
 use std::f64::consts::TAU;
 
-use lifesurvey_analyse::plot::{Axis, Figure, Grid, Layer, Panel, Shades, histogram};
+use lifesurvey_plot::{Axis, Figure, Grid, Layer, Panel, Shades, histogram};
 use lifesurvey_extract::SkyMap;
 use lifesurvey_schemas::BlackBody;
 use lifesurvey_schemas::units::MICRON;

@@ -7,14 +7,14 @@ pub(crate) mod statistics;
 pub(crate) mod tables;
 pub(crate) mod tracks;
 
-use lifesurvey_analyse::{Output, Page, decimals, significant};
+use lifesurvey_plot::{Listing, Output, Page, decimals, significant};
 use lifesurvey_schemas::units::HOUR;
 use lifesurvey_schemas::{Error, Result, Settings};
 use observed::Observed;
 
 use crate::exchange;
 use crate::sighting::Sighting;
-use crate::study::{Listing, Study};
+use crate::study::Study;
 use crate::system::{Body, System};
 
 impl Observed {

@@ -1,6 +1,6 @@
 //! The paths of planets and detections on the sky.
 
-use lifesurvey_analyse::plot::{Axis, Figure, Layer, Panel};
+use lifesurvey_plot::{Axis, Figure, Layer, Panel};
 use lifesurvey_extract::Findings;
 use lifesurvey_model::Orbit;
 

@@ -1,6 +1,6 @@
 //! The paper's two example systems.
 
-use lifesurvey_analyse::plot::Figure;
+use lifesurvey_plot::{Figure};
 use lifesurvey_numerics::statistics::mean_and_deviation;
 use lifesurvey_schemas::settings::{HabitableZone, Method};
 use lifesurvey_schemas::units::{ARCSEC, HOUR, MICRON};

@@ -1,6 +1,6 @@
 //! J′ and J″ of empty systems against their theoretical distributions.
 
-use lifesurvey_analyse::plot::{Axis, Figure, Layer, Panel, histogram};
+use lifesurvey_plot::{Axis, Figure, Layer, Panel, histogram};
 use lifesurvey_numerics::statistics::*;
 use lifesurvey_schemas::{Result, Settings};
 

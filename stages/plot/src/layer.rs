@@ -34,27 +34,27 @@ pub enum Shades {
 }
 
 #[derive(Clone, Debug)]
-pub(super) enum Shape {
+pub(crate) enum Shape {
     Lines(Vec<Vec<Point>>),
     Points(Vec<Point>),
     Rings(Vec<Point>),
     Areas(Vec<Vec<Point>>),
-    Image { grid: Grid, shades: Shades, bar: super::Axis },
+    Image { grid: Grid, shades: Shades, bar: crate::axis::Axis },
 }
 
 /// One data series.
 #[derive(Clone, Debug)]
 #[must_use]
 pub struct Layer {
-    pub(super) shape: Shape,
-    pub(super) colour: &'static str,
-    pub(super) label: String,
-    pub(super) is_dashed: bool,
-    pub(super) is_faint: bool,
+    pub(crate) shape: Shape,
+    pub(crate) colour: &'static str,
+    pub(crate) label: String,
+    pub(crate) is_dashed: bool,
+    pub(crate) is_faint: bool,
 }
 
 /// The interval between two ascending edges that holds a value, its lower edge included.
-pub(crate) fn bin_of(edges: &[f64], value: f64) -> Option<usize> {
+pub fn bin_of(edges: &[f64], value: f64) -> Option<usize> {
     edges.partition_point(|edge| *edge <= value).checked_sub(1).filter(|bin| bin + 1 < edges.len())
 }
 
@@ -113,7 +113,7 @@ impl Layer {
     }
 
     /// A grid as an image, with a colour bar along `bar`.
-    pub fn image(grid: Grid, shades: Shades, bar: super::Axis) -> Self {
+    pub fn image(grid: Grid, shades: Shades, bar: crate::axis::Axis) -> Self {
         Self::new(Shape::Image { grid, shades, bar })
     }
 
@@ -162,7 +162,7 @@ impl Layer {
     }
 
     /// The points that the axes must hold.
-    pub(super) fn extent(&self) -> Box<dyn Iterator<Item = Point> + '_> {
+    pub(crate) fn extent(&self) -> Box<dyn Iterator<Item = Point> + '_> {
         match &self.shape {
             Shape::Lines(paths) | Shape::Areas(paths) => Box::new(paths.iter().flatten().copied()),
             Shape::Points(points) | Shape::Rings(points) => Box::new(points.iter().copied()),

@@ -6,9 +6,9 @@ use base64::prelude::{BASE64_STANDARD, Engine};
 use svg::node::element::{ClipPath, Group, Image, Path, Rectangle, Text, Title};
 use svg::{Document, Node};
 
-use super::axis::{Axis, Scale, text_width};
-use super::figure::{Figure, Panel};
-use super::layer::{Layer, Shades, Shape};
+use crate::axis::{Axis, Scale, text_width};
+use crate::figure::{Figure, Panel};
+use crate::layer::{Layer, Shades, Shape};
 
 const FONT: f64 = 12.0;
 const LINE_HEIGHT: f64 = 17.0;

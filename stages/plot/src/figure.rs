@@ -1,16 +1,16 @@
 //! Panels, and figures made of them.
 
-use super::axis::Axis;
-use super::layer::Layer;
+use crate::axis::Axis;
+use crate::layer::Layer;
 
 /// One pair of axes with what is drawn on them.
 #[derive(Clone, Debug)]
 #[must_use]
 pub struct Panel {
-    pub(super) x: Axis,
-    pub(super) y: Axis,
-    pub(super) title: String,
-    pub(super) layers: Vec<Layer>,
+    pub(crate) x: Axis,
+    pub(crate) y: Axis,
+    pub(crate) title: String,
+    pub(crate) layers: Vec<Layer>,
 }
 
 impl Panel {
@@ -31,7 +31,8 @@ impl Panel {
     }
 
     /// Leaves off the labels of axes that a neighbour has too.
-    pub(crate) fn bare(self, x: bool, y: bool) -> Self {
+    #[doc(hidden)]
+    pub fn bare(self, x: bool, y: bool) -> Self {
         Self { x: if x { self.x.bare() } else { self.x }, y: if y { self.y.bare() } else { self.y }, ..self }
     }
 }
@@ -42,9 +43,9 @@ impl Panel {
 pub struct Figure {
     pub(crate) name: String,
     pub(crate) caption: String,
-    pub(super) columns: usize,
-    pub(super) panels: Vec<Option<Panel>>,
-    pub(super) panel_size: [f64; 2],
+    pub(crate) columns: usize,
+    pub(crate) panels: Vec<Option<Panel>>,
+    pub(crate) panel_size: [f64; 2],
 }
 
 impl Figure {
@@ -58,7 +59,8 @@ impl Figure {
         Self::sparse(name, caption, columns, panels.into_iter().map(Some).collect())
     }
 
-    pub(crate) fn sparse(name: &str, caption: &str, columns: usize, panels: Vec<Option<Panel>>) -> Self {
+    #[doc(hidden)]
+    pub fn sparse(name: &str, caption: &str, columns: usize, panels: Vec<Option<Panel>>) -> Self {
         Self {
             name: name.into(),
             caption: caption.into(),

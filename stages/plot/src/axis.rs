@@ -3,7 +3,7 @@
 /// The width of text per character and pixel of font size, on the generous side for a sans-serif.
 const CHARACTER_WIDTH: f64 = 0.58;
 
-pub(super) fn text_width(text: &str, size: f64) -> f64 {
+pub(crate) fn text_width(text: &str, size: f64) -> f64 {
     text.chars().count() as f64 * CHARACTER_WIDTH * size
 }
 
@@ -11,8 +11,8 @@ pub(super) fn text_width(text: &str, size: f64) -> f64 {
 #[derive(Clone, Debug, Default)]
 #[must_use]
 pub struct Axis {
-    pub(super) label: String,
-    pub(super) is_bare: bool,
+    pub(crate) label: String,
+    pub(crate) is_bare: bool,
     is_log: bool,
     limits: [Option<f64>; 2],
     categories: Vec<String>,
@@ -49,7 +49,8 @@ impl Axis {
         Self { limits: [Some(low), None], ..self }
     }
 
-    pub(crate) fn bare(self) -> Self {
+    #[doc(hidden)]
+    pub fn bare(self) -> Self {
         Self { is_bare: true, ..self }
     }
 
@@ -91,7 +92,7 @@ impl Axis {
     }
 
     /// Lays the axis from pixel `start` to `end`.
-    pub(super) fn scale(&self, values: impl Iterator<Item = f64>, padded: bool, [start, end]: [f64; 2]) -> Scale<'_> {
+    pub(crate) fn scale(&self, values: impl Iterator<Item = f64>, padded: bool, [start, end]: [f64; 2]) -> Scale<'_> {
         let from_top = !self.categories.is_empty() && start > end;
         Scale {
             axis: self,
@@ -101,7 +102,7 @@ impl Axis {
     }
 }
 
-pub(super) struct Scale<'a> {
+pub(crate) struct Scale<'a> {
     axis: &'a Axis,
     span: [f64; 2],
     pixels: [f64; 2],
@@ -109,14 +110,14 @@ pub(super) struct Scale<'a> {
 
 impl Scale<'_> {
     /// Finite for every value but NaN; what lies far outside is clipped away later.
-    pub(super) fn pixel(&self, value: f64) -> f64 {
+    pub(crate) fn pixel(&self, value: f64) -> f64 {
         let transformed = self.axis.transform(if self.axis.is_log && value < 0.0 { 0.0 } else { value });
         let fraction = ((transformed - self.span[0]) / (self.span[1] - self.span[0])).clamp(-30.0, 30.0);
         self.pixels[0] + fraction * (self.pixels[1] - self.pixels[0])
     }
 
     /// The finest round ticks whose labels, each `extent` pixels long, stay apart.
-    pub(super) fn ticks(&self, extent: impl Fn(&str) -> f64) -> Vec<(f64, String)> {
+    pub(crate) fn ticks(&self, extent: impl Fn(&str) -> f64) -> Vec<(f64, String)> {
         let [low, high] = self.span;
         let axis = self.axis;
         if !axis.categories.is_empty() {

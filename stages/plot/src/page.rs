@@ -4,9 +4,9 @@ use std::fmt::Write;
 
 use arrow_array::RecordBatch;
 use base64::prelude::{BASE64_STANDARD, Engine};
-use lifesurvey_storage::layout;
 
-use crate::plot::Figure;
+
+use crate::figure::Figure;
 
 const STYLE: &str = include_str!("page.css");
 /// Stands where there is no value.
@@ -86,14 +86,16 @@ impl Page {
     }
 
     /// Adds a list.
-    pub(crate) fn list<'a>(&mut self, id: &str, items: impl Iterator<Item = &'a str>) {
+    #[doc(hidden)]
+    pub fn list<'a>(&mut self, id: &str, items: impl Iterator<Item = &'a str>) {
         let _ = writeln!(self.html, "<ul id=\"{}\">", escaped(id));
         items.for_each(|item| self.element("li", "", item));
         self.html.push_str("</ul>\n");
     }
 
     /// Folds away what `content` adds, behind a line that opens it.
-    pub(crate) fn folded(&mut self, line: &str, content: impl FnOnce(&mut Self)) {
+    #[doc(hidden)]
+    pub fn folded(&mut self, line: &str, content: impl FnOnce(&mut Self)) {
         self.html.push_str("<details>\n");
         self.element("summary", "", line);
         content(self);
@@ -101,7 +103,8 @@ impl Page {
     }
 
     /// Adds large numbers, each with a line on what it is.
-    pub(crate) fn headline(&mut self, cards: &[(String, String)]) {
+    #[doc(hidden)]
+    pub fn headline(&mut self, cards: &[(String, String)]) {
         self.html.push_str("<dl id=\"headline\">\n");
         for (what, value) in cards {
             let _ = writeln!(self.html, "<div><dt>{}</dt><dd>{}</dd></div>", escaped(what), escaped(value));
@@ -133,12 +136,12 @@ impl Page {
         );
         let _ =
             writeln!(self.html, "<figure><div class=\"wide\">{image}</div><figcaption>{caption}</figcaption></figure>");
-        self.figures.push((format!("{}/{}.svg", layout::FIGURES, figure.name), Output::Text(svg)));
+        self.figures.push((format!("figures/{}.svg", figure.name), Output::Text(svg)));
     }
 
     /// The figures and the page, by their names in the output folder.
     pub fn finish(mut self) -> Vec<(String, Output)> {
-        self.figures.push((layout::REPORT.into(), Output::Text(self.html + "</main>\n</html>\n")));
+        self.figures.push(("report.html".into(), Output::Text(self.html + "</main>\n</html>\n")));
         self.figures
     }
 }
