@@ -5,14 +5,12 @@ use std::sync::Arc;
 use arrow_array::cast::AsArray;
 use arrow_array::types::{Float64Type, Int64Type};
 use arrow_array::{Array, ArrayRef, Float64Array, Int64Array, StringArray};
+use arrow_cast::cast;
 use arrow_cast::display::array_value_to_string;
-use arrow_cast::{CastOptions, cast, cast_with_options};
-use arrow_schema::{ArrowError, DataType};
+use arrow_schema::DataType;
+use lifesurvey_formats::{Batch, Mark, is_missing, parse_number, plain_type, strict_cast, units::Conversion};
 use lifesurvey_schemas::columns::{DEC, ECLIPTIC_LATITUDE, RA};
 use lifesurvey_schemas::{AtPath, Column, Error, Range, Reading, Result, quoted};
-
-use crate::formats::{Batch, Mark, is_missing, parse_number};
-use crate::units::Conversion;
 
 /// A file's column that holds one of ours.
 #[derive(Clone, Debug)]
@@ -27,21 +25,6 @@ pub(crate) struct Found {
     pub(crate) unit: String,
     pub(crate) is_unit_assumed: bool,
     pub(crate) conversion: Conversion,
-}
-
-/// The same values without dictionaries, views or 64-bit offsets, which differ by writer.
-pub(crate) fn plain_type(data_type: &DataType) -> DataType {
-    match data_type {
-        DataType::Dictionary(_, values) => plain_type(values),
-        DataType::LargeUtf8 | DataType::Utf8View => DataType::Utf8,
-        DataType::LargeBinary | DataType::BinaryView => DataType::Binary,
-        other => other.clone(),
-    }
-}
-
-/// A cast that fails where another would give null.
-pub(crate) fn strict_cast(array: &dyn Array, data_type: &DataType) -> Result<ArrayRef, ArrowError> {
-    cast_with_options(array, data_type, &CastOptions { safe: false, ..Default::default() })
 }
 
 /// Reads `-00 30 00`, `10:30:00.5` or `00h42m00s`, in the unit of its first part.

@@ -1,5 +1,5 @@
-//! Files in: populations, star catalogues and spectra, in the formats that astronomers save them in;
-//! and the synthesis of populations.
+//! What the columns of a table mean: populations, star catalogues, spectra and NIFITS; and the synthesis of
+//! populations. `lifesurvey-formats` reads the files.
 //!
 //! Every population, read or generated, becomes Arrow batches with the same columns, which
 //! [`Rows`] gives typed access to.
@@ -16,7 +16,7 @@
 //! ```
 
 mod cells;
-mod formats;
+
 mod host;
 mod main_sequence;
 mod names;
@@ -27,11 +27,11 @@ mod schedule;
 mod spectrum;
 mod stars;
 mod synthesis;
-mod units;
+
 mod vocabulary;
 
-pub use formats::{UNIVERSE_COUNT_KEY, read_text, read_toml};
 pub use host::Host;
+pub use lifesurvey_formats::{UNIVERSE_COUNT_KEY, read_text, read_toml};
 #[doc(hidden)]
 pub use nifits::{Frame, Nifits};
 pub use orbits::{Kepler, Known};

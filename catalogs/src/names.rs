@@ -6,12 +6,13 @@
 use std::path::Path;
 
 use arrow_schema::{Field, SchemaRef};
+use lifesurvey_formats::headers::{bare_name, split_unit, without_frame};
+use lifesurvey_formats::units::{Conversion, factor};
+use lifesurvey_formats::{Hints, TableFile};
 use lifesurvey_schemas::settings::Input;
 use lifesurvey_schemas::{Column, Error, Readings, Result, nearest, quoted};
 
 use crate::cells::Found;
-use crate::formats::{Hints, TableFile};
-use crate::units::{Conversion, bare_name, factor, split_unit, without_frame};
 use crate::vocabulary::{Name, Wanted, our_names};
 
 /// Names that mean something else in another letter case.

@@ -4,12 +4,12 @@ use std::collections::HashMap;
 use std::path::{Path, PathBuf};
 
 use arrow_array::{Array, Float64Array};
+use lifesurvey_formats::Batch;
 use lifesurvey_schemas::columns::*;
 use lifesurvey_schemas::settings::Input;
 use lifesurvey_schemas::{Error, Range, Readings, Result, Star, limits};
 
 use crate::cells::{Found, spectral_types, texts_or_nulls};
-use crate::formats::Batch;
 use crate::host::{Host, Place, RIGHT_ASCENSION, ecliptic_latitude_deg};
 use crate::main_sequence;
 use crate::names::{Finder, readings};

@@ -2,10 +2,9 @@
 
 use std::sync::LazyLock;
 
+use lifesurvey_formats::headers::split_unit;
 use lifesurvey_schemas::Column;
 use lifesurvey_schemas::columns::*;
-
-use crate::units::split_unit;
 
 pub(crate) const PARALLAX: Column = Column::new("parallax_mas", "mas", "Parallax, where there is no distance");
 pub(crate) const COMPANION: Column =

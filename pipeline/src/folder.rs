@@ -5,8 +5,8 @@ use std::fs::{self, File, TryLockError};
 use std::path::{Component, Path, PathBuf};
 
 use arrow_array::RecordBatch;
-use lifesurvey_plot::Output;
 use lifesurvey_cluster::Shard;
+use lifesurvey_plot::Output;
 use lifesurvey_schemas::{AtPath, Error, FORMAT_VERSION, NUMERICS_VERSION, Result};
 use lifesurvey_storage::{
     Manifest, Provenance, TEMPORARY_PREFIX, differences, layout, read_json, write_file, write_json, write_table,

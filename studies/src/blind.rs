@@ -2,9 +2,9 @@
 
 use std::path::Path;
 
-use lifesurvey_plot::{Figure, Page};
 use lifesurvey_catalogs::Nifits;
 use lifesurvey_extract::{Extractor, Findings, SkyMap};
+use lifesurvey_plot::{Figure, Page};
 use lifesurvey_schemas::columns::*;
 use lifesurvey_schemas::units::MICRON;
 use lifesurvey_schemas::{AtPath, Bins, Error, Recording, Result, Settings, Table, limits};

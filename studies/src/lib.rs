@@ -14,8 +14,7 @@
 //! # Ok::<(), lifesurvey_schemas::Error>(())
 //! ```
 
-use lifesurvey_plot::{Listing};
-
+use lifesurvey_plot::Listing;
 
 mod blind;
 mod budget;

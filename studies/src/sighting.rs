@@ -1,11 +1,10 @@
 //! Detections as rows of a table.
 
-use lifesurvey_plot::{Listing, decimals};
 use lifesurvey_extract::{Findings, Track};
+use lifesurvey_plot::{Listing, decimals};
 use lifesurvey_schemas::columns::*;
 use lifesurvey_schemas::units::MICRON;
 use lifesurvey_schemas::{Bins, Detection, Settings, Table};
-
 
 /// One detection with all that is known of it.
 #[derive(Clone, Copy, Debug)]

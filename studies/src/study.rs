@@ -1,7 +1,7 @@
 //! What a study gives back.
 
-use lifesurvey_plot::{Output, Page};
 use arrow_array::RecordBatch;
+use lifesurvey_plot::{Output, Page};
 use lifesurvey_schemas::{Error, Result, Table};
 
 /// The results of a study.
@@ -42,4 +42,3 @@ impl Study {
         })
     }
 }
-

@@ -2,7 +2,7 @@
 
 mod content;
 mod read;
-mod units;
+
 mod write;
 
 pub use content::{Frame, Nifits};

@@ -1,16 +1,15 @@
 //! Reads NIFITS, and refuses by name what the format allows and extraction cannot use.
 
 use std::f64::consts::{PI, SQRT_2};
-use std::io::Read;
+
 use std::path::Path;
 
+use lifesurvey_formats::fits::{Hdu, is_fits};
+use lifesurvey_formats::units::factor;
 use lifesurvey_schemas::{AtPath, Result, limits, quoted};
 use num_complex::Complex64;
 
 use super::content::{Frame, Nifits};
-use super::units::Unit;
-use crate::formats::bytes::open_bytes;
-use crate::units::factor;
 
 /// Values that differ by less than this share are the same, as after a trip through single precision.
 const SAME: f64 = 1e-5;
@@ -29,26 +28,25 @@ fn repeats(values: &[f64], period: usize) -> bool {
     values.iter().zip(values.iter().take(period).cycle()).all(|(value, first)| (value - first).abs() <= SAME * scale)
 }
 
-struct File(Vec<Unit>);
+struct File(Vec<Hdu>);
 
 impl File {
-    fn optional(&self, name: &str) -> Option<&Unit> {
+    fn optional(&self, name: &str) -> Option<&Hdu> {
         self.0.iter().find(|unit| unit.name().eq_ignore_ascii_case(name))
     }
 
-    fn required(&self, name: &str) -> Outcome<&Unit> {
+    fn required(&self, name: &str) -> Outcome<&Hdu> {
         self.optional(name).ok_or_else(|| format!("lacks {name}; expected a NIFITS file with that extension"))
     }
 
     /// The unit of this name, if it is there, once its values are known to be in `expected`.
-    fn measured(&self, name: &str, expected: &[&str]) -> Outcome<Option<&Unit>> {
+    fn measured(&self, name: &str, expected: &str) -> Outcome<Option<&Hdu>> {
         let Some(unit) = self.optional(name) else { return Ok(None) };
         let given = unit.header.text("NIFITS IUNIT");
-        let plain = given.replace("photons", "ph").replace("photon", "ph").replace([' ', '^', '*', '(', ')'], "");
-        need(
-            expected.contains(&plain.as_str()),
-            &format!("{name} has NIFITS IUNIT {}; expected {}", quoted(given), expected[0]),
-        )?;
+        // Some writers leave off the bracket in `(ph / s)2`.
+        let is_expected =
+            factor(given, expected) == Some(1.0) || name == "NI_KCOV" && factor(given, "ph/s2") == Some(1.0);
+        need(is_expected, &format!("{name} has NIFITS IUNIT {}; expected {expected}", quoted(given)))?;
         Ok(Some(unit))
     }
 
@@ -125,12 +123,11 @@ impl File {
 
     /// Fills in the frames' kernels and variances. Where the file lacks either, they follow from the outputs.
     fn samples(&self, content: &mut Nifits) -> Outcome<()> {
-        const RATE: [&str; 3] = ["ph/s", "phs-1", "ph.s-1"];
         let [frames, bands, outputs, kernels] =
             [content.frames.len(), content.bands_m.len(), content.combiner.len(), content.kernels.len()];
         let samples = bands * kernels;
         let read = |name: &str, count: usize| -> Outcome<Option<Vec<f64>>> {
-            let Some(unit) = self.measured(name, &RATE)? else { return Ok(None) };
+            let Some(unit) = self.measured(name, "ph/s")? else { return Ok(None) };
             let axes = unit.header.text("TDIM1").replace(' ', "");
             need(
                 count == 1 || bands == 1 || axes.is_empty() || axes == format!("({count},{bands})"),
@@ -152,7 +149,7 @@ impl File {
                 .collect())
         };
         let values = read("NI_KIOUT", kernels)?.map_or_else(|| combined(-1.0, "NI_KIOUT"), Ok)?;
-        let variances: Vec<f64> = match self.measured("NI_KCOV", &["ph2/s2", "ph2s-2", "ph/s2"])? {
+        let variances: Vec<f64> = match self.measured("NI_KCOV", "ph2/s2")? {
             Some(unit) => {
                 let (shape, square) = unit.image()?;
                 need(
@@ -265,13 +262,11 @@ impl File {
 impl Nifits {
     /// Whether a file is FITS, plain or gzipped.
     pub fn is_fits(path: &Path) -> Result<bool> {
-        let mut start = Vec::new();
-        open_bytes(path)?.take(9).read_to_end(&mut start).in_input(path)?;
-        Ok(start == b"SIMPLE  =")
+        is_fits(path)
     }
 
     /// Reads a file.
     pub fn read(path: &Path) -> Result<Self> {
-        Unit::all(path).and_then(|units| File(units).content()).in_input(path)
+        Hdu::all(path).and_then(|units| File(units).content()).in_input(path)
     }
 }

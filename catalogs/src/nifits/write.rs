@@ -2,10 +2,10 @@
 
 use std::f64::consts::{FRAC_1_SQRT_2, PI};
 
+use lifesurvey_formats::fits::write::{Cells, Writer, text};
 use lifesurvey_schemas::units::DAY;
 
 use super::content::{Frame, Nifits};
-use super::units::{Cells, Writer, text};
 
 /// The format wants a date, and a simulation has none.
 const FIRST_MJD: f64 = 60_000.0;

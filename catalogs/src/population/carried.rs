@@ -6,11 +6,11 @@ use std::sync::Arc;
 
 use arrow_array::{RecordBatch, new_null_array};
 use arrow_schema::{DataType, Field, Schema};
+use lifesurvey_formats::plain_type;
 use lifesurvey_schemas::columns::*;
 use lifesurvey_schemas::{Column, quoted};
 use parquet::arrow::ArrowWriter;
 
-use crate::cells::plain_type;
 use crate::names::declared_unit;
 
 /// The columns that are not `used`, by their index, under names that are unique and that no output has.

@@ -6,6 +6,7 @@ use std::sync::Once;
 use arrow_array::{Array, BooleanArray, Float64Array, RecordBatch};
 use arrow_schema::Field;
 use arrow_select::filter::filter_record_batch;
+use lifesurvey_formats::{Batch, TableFile, strict_cast};
 use lifesurvey_schemas::columns::*;
 use lifesurvey_schemas::settings::Selection;
 use lifesurvey_schemas::{AtPath, Error, Range, Readings, Result, Settings, Table, limits};
@@ -13,8 +14,7 @@ use lifesurvey_schemas::{AtPath, Error, Range, Readings, Result, Settings, Table
 use super::motion::MotionColumns;
 use super::rows::{Chunk, Rows, all};
 use super::{carried, position_angle, universes};
-use crate::cells::{Found, shared, spectral_types, strict_cast, texts_or_nulls};
-use crate::formats::{Batch, TableFile};
+use crate::cells::{Found, shared, spectral_types, texts_or_nulls};
 use crate::host::{Place, RIGHT_ASCENSION, ecliptic_latitude_deg, is_selected};
 use crate::names::{Finder, readings};
 use crate::orbits::Kepler;

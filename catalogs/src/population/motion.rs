@@ -1,12 +1,12 @@
 //! The columns of a population that its planets' motion follows from.
 
 use arrow_array::{Array, Float64Array, RecordBatch};
+use lifesurvey_formats::Batch;
 use lifesurvey_schemas::columns::*;
 use lifesurvey_schemas::{Column, Error, Range, Result, Settings, Table, limits};
 
 use super::rows::{Rows, all, typed};
 use crate::cells::Found;
-use crate::formats::Batch;
 use crate::names::Finder;
 use crate::orbits::{Kepler, Known, elements_of};
 

@@ -3,11 +3,11 @@
 use std::collections::{BTreeSet, HashMap};
 use std::path::Path;
 
+use lifesurvey_formats::{TableFile, UNIVERSE_COUNT_KEY};
 use lifesurvey_schemas::settings::Input;
 use lifesurvey_schemas::{Result, limits};
 
 use crate::cells::Found;
-use crate::formats::{TableFile, UNIVERSE_COUNT_KEY};
 
 /// The number that the settings or the file state; `None` if only the rows can tell.
 pub(super) fn stated_count(table: &TableFile, input: &Input, universe: &Found, star: &Found) -> Result<Option<usize>> {

@@ -2,13 +2,12 @@
 
 use std::path::Path;
 
+use lifesurvey_formats::{Hints, TableFile, headers::split_unit};
 use lifesurvey_schemas::settings::Input;
 use lifesurvey_schemas::{Column, Error, Result, quoted};
 
 use crate::cells::Found;
-use crate::formats::{Hints, TableFile};
 use crate::names::{check_entries, declared_unit, settle};
-use crate::units::split_unit;
 use crate::vocabulary::{AXIS, FLUX_DENSITY};
 
 /// Names that imply a unit.

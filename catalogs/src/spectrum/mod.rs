@@ -6,13 +6,13 @@ mod flux_unit;
 use std::path::{Path, PathBuf};
 
 use flux_unit::FluxUnit;
+use lifesurvey_formats::units::factor;
 use lifesurvey_numerics::planck::LIGHT_SPEED;
 use lifesurvey_schemas::settings::Input;
 use lifesurvey_schemas::units::MICRON;
 use lifesurvey_schemas::{Error, Range, Result, quoted};
 
 use crate::cells::Found;
-use crate::units::factor;
 
 /// A step this many times wider than both of its neighbours is a gap, if it is also wider than a bin.
 const GAP_FACTOR: f64 = 5.0;

@@ -1,7 +1,7 @@
 //! The corner plot: predicted SNR against the ratios of estimate to truth.
 
-use lifesurvey_plot::{Axis, Figure, Grid, Layer, Panel, bin_of, decimals, histogram};
 use lifesurvey_numerics::statistics::quantile;
+use lifesurvey_plot::{Axis, Figure, Grid, Layer, Panel, bin_of, decimals, histogram};
 
 use crate::figures::prefer_habitable;
 use crate::sample::{Sample, SampledPlanet};

@@ -2,8 +2,8 @@
 
 use std::f64::consts::{PI, TAU};
 
-use lifesurvey_plot::{bin_of};
 use lifesurvey_numerics::statistics::quantile;
+use lifesurvey_plot::bin_of;
 use lifesurvey_schemas::{Settings, Status};
 use rayon::prelude::*;
 

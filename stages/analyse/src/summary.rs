@@ -2,7 +2,7 @@
 
 use std::fmt;
 
-use lifesurvey_plot::{decimals};
+use lifesurvey_plot::decimals;
 use serde::Serialize;
 
 use crate::classes::{ALL, HABITABLE};

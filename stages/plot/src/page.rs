@@ -5,7 +5,6 @@ use std::fmt::Write;
 use arrow_array::RecordBatch;
 use base64::prelude::{BASE64_STANDARD, Engine};
 
-
 use crate::figure::Figure;
 
 const STYLE: &str = include_str!("page.css");

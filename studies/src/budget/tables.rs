@@ -1,6 +1,6 @@
 //! The tables of `budget`.
 
-use lifesurvey_plot::{Grid};
+use lifesurvey_plot::Grid;
 use lifesurvey_schemas::columns::WAVELENGTH;
 use lifesurvey_schemas::{Column, Table};
 use lifesurvey_simulate::BinBudget;

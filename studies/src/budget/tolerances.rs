@@ -1,7 +1,7 @@
 //! How far each perturbation may grow before it rivals the fundamental noise.
 
-use lifesurvey_plot::{Grid};
 use lifesurvey_numerics::statistics::bisect;
+use lifesurvey_plot::Grid;
 use lifesurvey_schemas::settings::Stability;
 use lifesurvey_simulate::NoiseBudget;
 use serde::Serialize;

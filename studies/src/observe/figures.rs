@@ -2,8 +2,8 @@
 
 use std::f64::consts::TAU;
 
-use lifesurvey_plot::{Axis, Figure, Grid, Layer, Panel, Shades, histogram};
 use lifesurvey_extract::SkyMap;
+use lifesurvey_plot::{Axis, Figure, Grid, Layer, Panel, Shades, histogram};
 use lifesurvey_schemas::BlackBody;
 use lifesurvey_schemas::units::MICRON;
 use lifesurvey_simulate::BinBudget;

@@ -1,7 +1,7 @@
 //! Figures of the instrument as it is set up for one system.
 
-use lifesurvey_plot::{Axis, Figure, Grid, Layer, Panel, Shades};
 use lifesurvey_numerics::planck::PLANCK;
+use lifesurvey_plot::{Axis, Figure, Grid, Layer, Panel, Shades};
 use lifesurvey_schemas::units::{ARCSEC, MICRON, REFERENCE_WAVELENGTH};
 use lifesurvey_simulate::local_zodi_radiance;
 

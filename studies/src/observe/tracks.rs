@@ -1,8 +1,8 @@
 //! The paths of planets and detections on the sky.
 
-use lifesurvey_plot::{Axis, Figure, Layer, Panel};
 use lifesurvey_extract::Findings;
 use lifesurvey_model::Orbit;
+use lifesurvey_plot::{Axis, Figure, Layer, Panel};
 
 use crate::spacing::evenly;
 

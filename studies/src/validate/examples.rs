@@ -1,7 +1,7 @@
 //! The paper's two example systems.
 
-use lifesurvey_plot::{Figure};
 use lifesurvey_numerics::statistics::mean_and_deviation;
+use lifesurvey_plot::Figure;
 use lifesurvey_schemas::settings::{HabitableZone, Method};
 use lifesurvey_schemas::units::{ARCSEC, HOUR, MICRON};
 use lifesurvey_schemas::{BlackBody, Planet, Result, Settings, Star};

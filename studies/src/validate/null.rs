@@ -1,7 +1,7 @@
 //! J′ and J″ of empty systems against their theoretical distributions.
 
-use lifesurvey_plot::{Axis, Figure, Layer, Panel, histogram};
 use lifesurvey_numerics::statistics::*;
+use lifesurvey_plot::{Axis, Figure, Layer, Panel, histogram};
 use lifesurvey_schemas::{Result, Settings};
 
 use super::verdicts::Verdicts;

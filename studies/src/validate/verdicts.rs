@@ -3,7 +3,7 @@
 //! No band is drawn round a result of ours. Each is the precision to which the paper gives its figure,
 //! plus [`SIGMAS`] standard errors of the samples.
 
-use lifesurvey_plot::{significant};
+use lifesurvey_plot::significant;
 use serde::Serialize;
 
 /// With about 40 sampled rows, chance fails one validation in 400.

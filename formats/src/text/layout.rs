@@ -2,8 +2,8 @@
 
 use std::ops::Range;
 
-use crate::formats::record::Record;
-use crate::formats::sheet::Heading;
+use crate::record::Record;
+use crate::sheet::Heading;
 
 #[derive(Debug)]
 pub(super) struct Layout {

@@ -1,43 +1,29 @@
-//! Any supported table as Arrow batches. The content decides the format, never the file's name.
-
-mod astropy;
-pub(crate) mod bytes;
-mod columnar;
-pub(crate) mod fits;
-mod folder;
-mod format;
-mod masks;
-mod number;
-mod record;
-mod sheet;
-mod text;
-mod votable;
-mod workbook;
+//! Opens a table file, whatever its format.
 
 use std::io::Read;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::path::{Path, PathBuf};
 
 use arrow_schema::SchemaRef;
-pub use folder::UNIVERSE_COUNT_KEY;
-pub(crate) use format::{Batch, Hints};
-use format::{Format, check_width};
 use lifesurvey_schemas::{AtPath, Error, Result};
-pub(crate) use number::{Mark, is_missing, parse_number};
-use sheet::Typed;
-pub use text::{read_text, read_toml};
+
+use crate::format::{Batch, Format, Hints, check_width};
+use crate::sheet::Typed;
+use crate::{bytes, columnar, fits, folder, masks, text, votable, workbook};
 
 /// An open table.
-pub(crate) struct TableFile {
-    pub(crate) path: PathBuf,
+pub struct TableFile {
+    /// The file or folder.
+    pub path: PathBuf,
     /// The files that it consists of.
-    pub(crate) files: Vec<PathBuf>,
+    pub files: Vec<PathBuf>,
     format: Box<dyn Format>,
     masks: Vec<masks::Mask>,
 }
 
 impl TableFile {
-    pub(crate) fn open(path: &Path, hints: &Hints) -> Result<Self> {
+    /// Reads its description, and none of its rows.
+    pub fn open(path: &Path, hints: &Hints) -> Result<Self> {
         let metadata = std::fs::metadata(path).in_input(path)?;
         let (format, files): (Box<dyn Format>, _) = guarded(path, || {
             if metadata.is_dir() {
@@ -54,16 +40,18 @@ impl TableFile {
         Ok(Self { path: path.to_owned(), files, masks: masks::find(&format.schema()), format })
     }
 
-    pub(crate) fn schema(&self) -> SchemaRef {
+    /// Its columns, each with any declared `unit` in its metadata.
+    pub fn schema(&self) -> SchemaRef {
         self.format.schema()
     }
 
-    pub(crate) fn pieces(&self) -> usize {
+    /// The number of parts that can be read independently.
+    pub fn pieces(&self) -> usize {
         self.format.pieces()
     }
 
     /// The batches of one piece, up to and including the first error.
-    pub(crate) fn read(&self, piece: usize) -> impl Iterator<Item = Result<Batch>> {
+    pub fn read(&self, piece: usize) -> impl Iterator<Item = Result<Batch>> {
         let mut batches = Some(guarded(&self.path, || self.format.read(piece)));
         std::iter::from_fn(move || match batches.take()? {
             Err(error) => Some(Err(error)),
@@ -76,7 +64,8 @@ impl TableFile {
         })
     }
 
-    pub(crate) fn read_all(&self) -> impl Iterator<Item = Result<Batch>> {
+    /// The batches of all pieces.
+    pub fn read_all(&self) -> impl Iterator<Item = Result<Batch>> {
         (0..self.pieces()).flat_map(|piece| self.read(piece))
     }
 }

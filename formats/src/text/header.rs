@@ -3,9 +3,9 @@
 use std::cmp::Reverse;
 
 use super::layout::{Cut, Layout, is_comment, is_rule};
-use crate::formats::number::{Mark, is_missing, parse_number};
-use crate::formats::record::{Record, SPACES};
-use crate::formats::sheet::Heading;
+use crate::number::{Mark, is_missing, parse_number};
+use crate::record::{Record, SPACES};
+use crate::sheet::Heading;
 use crate::units::is_unit;
 
 /// In order of preference.

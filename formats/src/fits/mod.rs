@@ -2,20 +2,25 @@
 
 mod ascii;
 mod binary;
-pub(crate) mod header;
+mod column;
+mod header;
+mod whole;
+pub mod write;
 
 use std::io::{self, Read};
 use std::path::Path;
 
-use header::{BLOCK, Header};
+use header::BLOCK;
+pub use header::Header;
 use lifesurvey_schemas::{AtPath, Error, Result, limits};
+pub use whole::{Hdu, is_fits};
 
 use super::bytes::{is_gzipped, open_bytes};
 use super::format::{Candidate, Format, Hints};
 use super::sheet::Typed;
 
 /// Opens the table that `input.table` names, or else the first that has columns we know.
-pub(super) fn open(path: &Path, hints: &Hints) -> Result<Box<dyn Format>> {
+pub(crate) fn open(path: &Path, hints: &Hints) -> Result<Box<dyn Format>> {
     let mut reader = open_bytes(path)?;
     let mut offset = 0;
     let mut tables = Vec::new();

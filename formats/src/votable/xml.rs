@@ -9,7 +9,7 @@ use lifesurvey_schemas::{AtPath, Error, Result};
 use quick_xml::events::{BytesStart, Event};
 use quick_xml::{Reader, XmlVersion, escape};
 
-use crate::formats::bytes::open_bytes;
+use crate::bytes::open_bytes;
 
 /// Whether a file that starts with these bytes is XML, in UTF-8 or UTF-16.
 pub(in crate::formats) fn is_xml(start: &[u8]) -> bool {

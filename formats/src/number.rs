@@ -7,7 +7,7 @@ use lifesurvey_schemas::settings::DecimalMark;
 
 /// The decimal mark of a file.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub(crate) enum Mark {
+pub enum Mark {
     Point,
     Comma,
     /// Its commas could equally separate thousands.
@@ -15,7 +15,7 @@ pub(crate) enum Mark {
 }
 
 /// Whether a cell is one of the usual spellings of "no value".
-pub(crate) fn is_missing(cell: &str) -> bool {
+pub fn is_missing(cell: &str) -> bool {
     const SPELLINGS: [&str; 15] =
         ["...", "…", "---", "", "none", "nan", "-nan", "null", "na", "n/a", "#n/a", "<na>", "-", "--", "\\n"];
     cell.len() <= 4 && SPELLINGS.iter().any(|spelling| cell.eq_ignore_ascii_case(spelling))
@@ -24,7 +24,7 @@ pub(crate) fn is_missing(cell: &str) -> bool {
 /// Reads a number, with Fortran's exponent and the typographic minus too. Thousands separators are
 /// refused, since the same marks are decimal marks elsewhere.
 #[inline]
-pub(crate) fn parse_number(cell: &str, mark: Mark) -> Option<f64> {
+pub fn parse_number(cell: &str, mark: Mark) -> Option<f64> {
     if mark != Mark::Comma
         && let Ok(number) = fast_float2::parse(cell)
     {
@@ -47,13 +47,13 @@ fn parse_unusual(cell: &str, mark: Mark) -> Option<f64> {
     }
 }
 
-pub(super) fn parse_flag(cell: &str) -> Option<bool> {
+pub(crate) fn parse_flag(cell: &str) -> Option<bool> {
     ["false", "true"].iter().position(|word| cell.eq_ignore_ascii_case(word)).map(|index| index == 1)
 }
 
 /// What the cells of one column have looked like.
 #[derive(Clone, Copy, Debug, Default)]
-pub(super) struct Census {
+pub(crate) struct Census {
     text: bool,
     flags: bool,
     integers: bool,
@@ -68,17 +68,17 @@ pub(super) struct Census {
 
 impl Census {
     /// A column that is declared to hold text.
-    pub(super) fn of_text() -> Self {
+    pub(crate) fn of_text() -> Self {
         Self { text: true, ..Self::default() }
     }
 
     /// A column that is declared to hold fractions, though its cells may all be whole or missing.
-    pub(super) fn of_fractions() -> Self {
+    pub(crate) fn of_fractions() -> Self {
         Self { others: true, ..Self::default() }
     }
 
     #[inline]
-    pub(super) fn add(&mut self, cell: &str) {
+    pub(crate) fn add(&mut self, cell: &str) {
         if self.text {
             return;
         }
@@ -112,7 +112,7 @@ impl Census {
     }
 
     /// The mark that most numbers of a table show beyond doubt.
-    pub(super) fn mark(columns: &[Self], setting: DecimalMark) -> Mark {
+    pub(crate) fn mark(columns: &[Self], setting: DecimalMark) -> Mark {
         let [points, commas] = [0, 1].map(|mark| columns.iter().map(|column| column.certain[mark]).sum::<u64>());
         match setting {
             DecimalMark::Point => Mark::Point,
@@ -124,7 +124,7 @@ impl Census {
     }
 
     /// The narrowest type that loses nothing.
-    pub(super) fn data_type(&self, mark: Mark) -> DataType {
+    pub(crate) fn data_type(&self, mark: Mark) -> DataType {
         let (own, foreign) = if mark == Mark::Comma { (1, 0) } else { (0, 1) };
         let fractions = self.others || self.marked[own] > 0;
         match (self.flags, self.integers, fractions) {

@@ -11,13 +11,13 @@ use arrow_array::builder::{ArrayBuilder, BooleanBuilder, Float64Builder, Int64Bu
 use arrow_schema::{DataType, Field, Schema, SchemaRef};
 use lifesurvey_schemas::{Result, limits};
 
-use super::format::{BATCH_ROWS, Batch, Batches, Format, Hints, check_width, with_unit};
-use super::number::{Census, Mark, parse_flag, parse_number};
-use super::record::Record;
+use crate::format::{BATCH_ROWS, Batch, Batches, Format, Hints, check_width, with_unit};
+use crate::number::{Census, Mark, parse_flag, parse_number};
+use crate::record::Record;
 
 /// What a file says that a column holds.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
-pub(super) enum Content {
+pub(crate) enum Content {
     #[default]
     Unstated,
     Text,
@@ -26,16 +26,16 @@ pub(super) enum Content {
 
 /// What a file says of one column.
 #[derive(Clone, Debug, Default)]
-pub(super) struct Heading {
-    pub(super) name: String,
-    pub(super) unit: String,
-    pub(super) content: Content,
+pub(crate) struct Heading {
+    pub(crate) name: String,
+    pub(crate) unit: String,
+    pub(crate) content: Content,
     /// The cell that stands for no value, besides the usual spellings.
-    pub(super) null: Option<String>,
+    pub(crate) null: Option<String>,
 }
 
 impl Heading {
-    pub(super) fn names(headings: &[Self]) -> Vec<String> {
+    pub(crate) fn names(headings: &[Self]) -> Vec<String> {
         headings.iter().map(|heading| heading.name.clone()).collect()
     }
 
@@ -44,13 +44,13 @@ impl Heading {
     }
 }
 
-pub(super) trait Sheet: Send + Sync {
+pub(crate) trait Sheet: Send + Sync {
     fn headings(&self) -> &[Heading];
 
     fn rows(&self) -> Result<Box<dyn Rows + '_>>;
 }
 
-pub(super) trait Rows {
+pub(crate) trait Rows {
     /// Puts the cells of the next row into `record`. Returns false at the end.
     fn advance(&mut self, record: &mut Record) -> Result<bool>;
 
@@ -64,7 +64,7 @@ pub(super) trait Rows {
 }
 
 /// A sheet whose types are known.
-pub(super) struct Typed<S> {
+pub(crate) struct Typed<S> {
     path: PathBuf,
     sheet: S,
     mark: Mark,
@@ -72,7 +72,7 @@ pub(super) struct Typed<S> {
 }
 
 impl<S: Sheet> Typed<S> {
-    pub(super) fn new(path: &Path, sheet: S, hints: &Hints) -> Result<Self> {
+    pub(crate) fn new(path: &Path, sheet: S, hints: &Hints) -> Result<Self> {
         let headings = sheet.headings();
         check_width(path, headings.len())?;
         let start = |heading: &Heading| match heading.content {

@@ -10,9 +10,9 @@ use arrow_schema::{ArrowError, Schema, SchemaRef};
 use lifesurvey_schemas::{AtPath, Error, Result};
 use parquet::arrow::arrow_reader::{ArrowReaderMetadata, ParquetRecordBatchReaderBuilder};
 
-use super::astropy::Description;
-use super::bytes::Seekable;
-use super::format::{BATCH_ROWS, Batch, Batches, Format, with_unit};
+use crate::astropy::Description;
+use crate::bytes::Seekable;
+use crate::format::{BATCH_ROWS, Batch, Batches, Format, with_unit};
 
 /// Numbers the rows of a reader's batches, cutting long batches up.
 fn number(
@@ -33,7 +33,7 @@ fn number(
     }))
 }
 
-pub(super) struct Parquet {
+pub(crate) struct Parquet {
     path: PathBuf,
     file: Seekable,
     metadata: ArrowReaderMetadata,
@@ -41,7 +41,7 @@ pub(super) struct Parquet {
 }
 
 impl Parquet {
-    pub(super) fn open(path: &Path) -> Result<Self> {
+    pub(crate) fn open(path: &Path) -> Result<Self> {
         let file = Seekable::open(path)?;
         let metadata = ArrowReaderMetadata::load(&file, Default::default()).in_input(path)?;
         let schema = metadata.schema();
@@ -56,7 +56,7 @@ impl Parquet {
     }
 
     /// The rows before row group `piece`.
-    pub(super) fn rows_before(&self, piece: usize) -> u64 {
+    pub(crate) fn rows_before(&self, piece: usize) -> u64 {
         self.metadata.metadata().row_groups()[..piece]
             .iter()
             .map(|group| group.num_rows() as u64)
@@ -81,14 +81,14 @@ impl Format for Parquet {
 }
 
 /// Either of Arrow's two IPC formats: the file (Feather 2) or the stream.
-pub(super) struct Ipc {
+pub(crate) struct Ipc {
     path: PathBuf,
     file: Seekable,
     schema: SchemaRef,
 }
 
 impl Ipc {
-    pub(super) fn open(path: &Path) -> Result<Self> {
+    pub(crate) fn open(path: &Path) -> Result<Self> {
         let file = Seekable::open(path)?;
         Ok(Self { schema: Self::reader(path, file.clone())?.schema(), path: path.to_owned(), file })
     }

@@ -7,10 +7,10 @@ use std::path::{Path, PathBuf};
 use lifesurvey_schemas::{AtPath, Error, Result, limits, quoted};
 
 use super::header::Header;
-use crate::formats::bytes::{open_bytes, text_of};
-use crate::formats::format::check_width;
-use crate::formats::record::Record;
-use crate::formats::sheet::{Content, Heading, Rows, Sheet};
+use crate::bytes::{open_bytes, text_of};
+use crate::format::check_width;
+use crate::record::Record;
+use crate::sheet::{Content, Heading, Rows, Sheet};
 
 pub(super) struct AsciiTable {
     path: PathBuf,

@@ -9,7 +9,7 @@ use std::sync::Arc;
 use lifesurvey_schemas::{AtPath, Result};
 use parquet::file::reader::{ChunkReader, Length};
 
-pub(super) fn is_gzipped(path: &Path) -> Result<bool> {
+pub(crate) fn is_gzipped(path: &Path) -> Result<bool> {
     starts_as_gzip(&mut BufReader::new(File::open(path).in_input(path)?)).in_input(path)
 }
 
@@ -41,7 +41,7 @@ impl<R: Read> Read for Unzipped<R> {
 
 /// A file to seek in. Each clone has a position of its own.
 #[derive(Clone)]
-pub(super) struct Seekable {
+pub(crate) struct Seekable {
     file: Arc<File>,
     length: u64,
     position: u64,
@@ -49,7 +49,7 @@ pub(super) struct Seekable {
 
 impl Seekable {
     /// A gzipped file is unpacked into one without a name, which vanishes however the process ends.
-    pub(super) fn open(path: &Path) -> Result<Self> {
+    pub(crate) fn open(path: &Path) -> Result<Self> {
         let mut file = File::open(path).in_input(path)?;
         if is_gzipped(path)? {
             let scratch = std::env::temp_dir();
@@ -110,7 +110,7 @@ impl ChunkReader for Seekable {
 }
 
 /// The text in a cell of fixed width: up to the first zero byte, as UTF-8 or else as Windows-1252.
-pub(super) fn text_of(cell: &[u8]) -> String {
+pub(crate) fn text_of(cell: &[u8]) -> String {
     let cell = cell.split(|byte| *byte == 0).next().unwrap_or_default().trim_ascii_end();
     str::from_utf8(cell).map_or_else(|_| encoding_rs::WINDOWS_1252.decode(cell).0.into_owned(), str::to_owned)
 }

@@ -6,18 +6,18 @@
 use std::ops::Range;
 
 /// The delimiter that stands for any run of spaces and tabs.
-pub(super) const SPACES: u8 = b' ';
+pub(crate) const SPACES: u8 = b' ';
 
 /// The trimmed, unquoted cells of one row.
 #[derive(Clone, Debug, Default)]
-pub(super) struct Record {
+pub(crate) struct Record {
     text: String,
     cells: Vec<Range<usize>>,
 }
 
 impl Record {
     /// Returns false if a quote is still open at the end, so that the row goes on in the next line.
-    pub(super) fn split(&mut self, line: &str, delimiter: u8) -> bool {
+    pub(crate) fn split(&mut self, line: &str, delimiter: u8) -> bool {
         self.text.clear();
         self.text.push_str(line);
         self.cells.clear();
@@ -85,32 +85,32 @@ impl Record {
         self.cells.push(cell);
     }
 
-    pub(super) fn clear(&mut self) {
+    pub(crate) fn clear(&mut self) {
         self.text.clear();
         self.cells.clear();
     }
 
-    pub(super) fn push_cell(&mut self, cell: &str) {
+    pub(crate) fn push_cell(&mut self, cell: &str) {
         let start = self.text.len();
         self.text.push_str(cell);
         self.push(start..self.text.len());
     }
 
     /// The bytes that it holds.
-    pub(super) fn size(&self) -> usize {
+    pub(crate) fn size(&self) -> usize {
         self.text.len()
     }
 
-    pub(super) fn len(&self) -> usize {
+    pub(crate) fn len(&self) -> usize {
         self.cells.len()
     }
 
-    pub(super) fn cells(&self) -> impl Iterator<Item = &str> {
+    pub(crate) fn cells(&self) -> impl Iterator<Item = &str> {
         self.cells.iter().map(|cell| &self.text[cell.clone()])
     }
 
     /// The number of cells up to the last that holds anything.
-    pub(super) fn used(&self) -> usize {
+    pub(crate) fn used(&self) -> usize {
         self.cells.iter().rposition(|cell| !cell.is_empty()).map_or(0, |last| last + 1)
     }
 }

@@ -1,34 +1,68 @@
-//! A binary table (FITS standard 4.0, section 7.3), streamed.
+//! The one decoder of binary values: a column of a table (FITS standard 4.0, section 7.3), or the pixels of an image.
 
-use std::io::{self, Read};
-use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use arrow_array::{
-    ArrayRef, BooleanArray, FixedSizeListArray, Float64Array, Int64Array, RecordBatch, StringArray, UInt64Array,
-};
-use arrow_schema::{Field, Schema, SchemaRef};
-use lifesurvey_schemas::{AtPath, Error, Result, limits, quoted};
+use arrow_array::{ArrayRef, BooleanArray, FixedSizeListArray, Float64Array, Int64Array, StringArray, UInt64Array};
+use arrow_schema::Field;
+use lifesurvey_schemas::{Result, limits, quoted};
 
 use super::header::Header;
-use crate::formats::bytes::{open_bytes, text_of};
-use crate::formats::format::{BATCH_ROWS, Batch, Batches, Format, check_width, with_unit};
+use crate::bytes::text_of;
 
-struct Column {
-    code: char,
+/// Where a column lies in a row, and how its bytes become values. A complex value is two real ones.
+pub(super) struct Column {
+    pub(super) code: char,
+    pub(super) is_complex: bool,
     start: usize,
     width: usize,
-    repeat: usize,
+    pub(super) repeat: usize,
     scale: f64,
     zero: f64,
     null: Option<i64>,
 }
 
 impl Column {
+    /// Those of a binary table, which must fill its rows.
+    pub(super) fn all(header: &Header) -> Result<Vec<Self>, String> {
+        let row_bytes = header.size("NAXIS1")? as usize;
+        let mut columns = Vec::new();
+        let mut start = 0;
+        for index in 1..=header.size("TFIELDS")?.min(limits::COLUMNS as u64) {
+            let column = Self::new(header, index, start)?;
+            start += column.width * column.repeat;
+            columns.push(column);
+        }
+        if start != row_bytes || !(1..=limits::LINE_BYTES).contains(&row_bytes) {
+            let most = limits::LINE_BYTES;
+            return Err(format!(
+                "has rows of {row_bytes} bytes and columns of {start}; expected the same, from 1 to {most}"
+            ));
+        }
+        Ok(columns)
+    }
+
+    /// An image as one column with a row for each pixel, and the bytes of that row.
+    pub(super) fn of_image(header: &Header) -> Result<(Self, usize), String> {
+        let bits = header.number::<i64>("BITPIX")?.unwrap_or(0);
+        let codes = [(8, 'B'), (16, 'I'), (32, 'J'), (64, 'K'), (-32, 'E'), (-64, 'D')];
+        let code = codes.into_iter().find(|(known, _)| *known == bits);
+        let (_, code) =
+            code.ok_or_else(|| format!("has an image of BITPIX {bits}; expected 8, 16, 32, 64, -32 or -64"))?;
+        let width = bits.unsigned_abs() as usize / 8;
+        let scale = header.number("BSCALE")?.unwrap_or(1.0);
+        let zero = header.number("BZERO")?.unwrap_or(0.0);
+        let null = header.number("BLANK")?;
+        Ok((Self { code, is_complex: false, start: 0, width, repeat: 1, scale, zero, null }, width))
+    }
+
     fn new(header: &Header, index: u64, start: usize) -> Result<Self, String> {
         let form = header.text(&format!("TFORM{index}"));
         let (digits, rest) = form.split_at(form.find(|c: char| !c.is_ascii_digit()).unwrap_or(form.len()));
-        let code = rest.chars().next().unwrap_or(' ');
+        let (code, is_complex) = match rest.chars().next().unwrap_or(' ') {
+            'C' => ('E', true),
+            'M' => ('D', true),
+            code => (code, false),
+        };
         let width = [("LBA", 1), ("I", 2), ("JE", 4), ("KD", 8)].into_iter().find(|(codes, _)| codes.contains(code));
         let repeat = if digits.is_empty() {
             Some(1)
@@ -38,7 +72,7 @@ impl Column {
         let (Some((_, width)), Some(repeat)) = (width, repeat) else {
             let name = quoted(header.text(&format!("TTYPE{index}")));
             return Err(format!(
-                "column {name} has the FITS format {}; expected L, B, I, J, K, E, D or A",
+                "column {name} has the FITS format {}; expected L, B, I, J, K, E, D, C, M or A",
                 quoted(form)
             ));
         };
@@ -47,12 +81,13 @@ impl Column {
         let length = length.and_then(|length| length.trim().parse().ok()).filter(|&n: &usize| n > 0 && repeat % n == 0);
         let (width, repeat) = match length.unwrap_or(repeat) {
             length if code == 'A' && repeat > 0 => (length, repeat / length),
-            _ => (width, repeat),
+            _ => (width, if is_complex { 2 * repeat } else { repeat }),
         };
         let scale = header.number(&format!("TSCAL{index}"))?;
         let zero = header.number(&format!("TZERO{index}"))?;
         Ok(Self {
             code,
+            is_complex,
             start,
             width,
             repeat,
@@ -62,7 +97,8 @@ impl Column {
         })
     }
 
-    fn decode(&self, bytes: &[u8], row_bytes: usize) -> Result<ArrayRef> {
+    /// One entry for each row of `bytes`.
+    pub(super) fn decode(&self, bytes: &[u8], row_bytes: usize) -> Result<ArrayRef> {
         let cells = bytes.chunks_exact(row_bytes).map(|row| &row[self.start..][..self.width * self.repeat]);
         if self.repeat == 0 {
             return Ok(Arc::new(StringArray::new_null(cells.len())));
@@ -101,70 +137,5 @@ impl Column {
         }
         let item = Arc::new(Field::new_list_field(values.data_type().clone(), true));
         Ok(Arc::new(FixedSizeListArray::try_new(item, self.repeat as i32, values, None)?))
-    }
-}
-
-pub(super) struct BinaryTable {
-    path: PathBuf,
-    offset: u64,
-    rows: u64,
-    row_bytes: usize,
-    columns: Vec<Column>,
-    schema: SchemaRef,
-}
-
-impl BinaryTable {
-    /// `offset` is where its data start.
-    pub(super) fn new(path: &Path, header: &Header, offset: u64) -> Result<Self> {
-        let [row_bytes, rows, count] = ["NAXIS1", "NAXIS2", "TFIELDS"].map(|key| header.size(key).in_input(path));
-        let row_bytes = row_bytes? as usize;
-        let rows = rows?;
-        let count = count?;
-        check_width(path, count as usize)?;
-        let mut columns = Vec::new();
-        let mut fields = Vec::new();
-        let mut start = 0;
-        for index in 1..=count {
-            let column = Column::new(header, index, start).in_input(path)?;
-            start += column.width * column.repeat;
-            let field =
-                Field::new(header.text(&format!("TTYPE{index}")), column.decode(&[], 1)?.data_type().clone(), true);
-            fields.push(with_unit(field, header.text(&format!("TUNIT{index}"))));
-            columns.push(column);
-        }
-        if start != row_bytes || !(1..=limits::LINE_BYTES).contains(&row_bytes) {
-            return Err(Error::in_file(
-                path,
-                format!(
-                    "has rows of {row_bytes} bytes and columns of {start}; expected the same, from 1 to {}",
-                    limits::LINE_BYTES
-                ),
-            ));
-        }
-        Ok(Self { path: path.to_owned(), offset, rows, row_bytes, columns, schema: Arc::new(Schema::new(fields)) })
-    }
-}
-
-impl Format for BinaryTable {
-    fn schema(&self) -> SchemaRef {
-        self.schema.clone()
-    }
-
-    fn read(&self, _: usize) -> Result<Batches<'_>> {
-        let mut reader = open_bytes(&self.path)?;
-        io::copy(&mut reader.by_ref().take(self.offset), &mut io::sink()).in_input(&self.path)?;
-        let step = BATCH_ROWS.min(16 * limits::LINE_BYTES / self.row_bytes);
-        let mut bytes = Vec::new();
-        Ok(Box::new((0..self.rows).step_by(step).map(move |first_row| {
-            let wanted = (self.rows - first_row).min(step as u64) * self.row_bytes as u64;
-            bytes.clear();
-            if (reader.by_ref().take(wanted).read_to_end(&mut bytes).in_input(&self.path)? as u64) < wanted {
-                let row = first_row + (bytes.len() / self.row_bytes) as u64 + 1;
-                return Err(Error::in_file(&self.path, format!("ends in row {row}; expected {} rows", self.rows)));
-            }
-            let arrays =
-                self.columns.iter().map(|column| column.decode(&bytes, self.row_bytes)).collect::<Result<_>>()?;
-            Ok(Batch::new(RecordBatch::try_new(self.schema.clone(), arrays)?, &self.path, first_row))
-        })))
     }
 }

@@ -7,12 +7,12 @@ use yaml_rust2::parser::Parser;
 use yaml_rust2::{Event, Yaml, YamlLoader};
 
 #[derive(Debug, Default)]
-pub(super) struct Description {
+pub(crate) struct Description {
     columns: Vec<Yaml>,
 }
 
 impl Description {
-    pub(super) fn parse(yaml: &str) -> Result<Self, String> {
+    pub(crate) fn parse(yaml: &str) -> Result<Self, String> {
         // Only `datatype` is read: the rest can hold arbitrary objects.
         let mut lines = yaml.lines().skip_while(|line| !line.starts_with("datatype:"));
         let section: Vec<_> = lines
@@ -28,7 +28,7 @@ impl Description {
         Ok(Self { columns: columns.ok_or("its YAML description has no list `datatype`")?.clone() })
     }
 
-    pub(super) fn width(&self) -> usize {
+    pub(crate) fn width(&self) -> usize {
         self.columns.len()
     }
 
@@ -36,11 +36,11 @@ impl Description {
         self.columns.iter().find(|column| column["name"].as_str() == Some(name))?[key].as_str()
     }
 
-    pub(super) fn unit(&self, name: &str) -> Option<&str> {
+    pub(crate) fn unit(&self, name: &str) -> Option<&str> {
         self.entry(name, "unit")
     }
 
-    pub(super) fn is_text(&self, name: &str) -> bool {
+    pub(crate) fn is_text(&self, name: &str) -> bool {
         self.entry(name, "datatype") == Some("string")
     }
 }

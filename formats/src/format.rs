@@ -7,22 +7,24 @@ use arrow_schema::{Field, SchemaRef};
 use lifesurvey_schemas::settings::Input;
 use lifesurvey_schemas::{Error, Result, limits, quoted};
 
-use super::number::Mark;
+use crate::number::Mark;
 
 /// Rows per batch.
-pub(super) const BATCH_ROWS: usize = 8192;
+pub(crate) const BATCH_ROWS: usize = 8192;
 
 /// Rows of a table, and where they came from.
-pub(crate) struct Batch {
-    pub(crate) data: RecordBatch,
+pub struct Batch {
+    /// The rows.
+    pub data: RecordBatch,
     /// The file that holds them.
-    pub(crate) path: PathBuf,
+    pub path: PathBuf,
     /// The index of the first in the whole table, and in that file.
-    pub(crate) first_row: u64,
+    pub first_row: u64,
     pub(crate) first_row_in_file: u64,
-    /// For text: the line of each, and the file's decimal mark.
+    /// For text: the line of each.
     pub(crate) lines: Vec<u64>,
-    pub(crate) mark: Mark,
+    /// The file's decimal mark.
+    pub mark: Mark,
 }
 
 impl Batch {
@@ -38,16 +40,16 @@ impl Batch {
     }
 
     /// Names a row for a message. People count rows from 1.
-    pub(crate) fn place(&self, row: usize) -> String {
+    pub fn place(&self, row: usize) -> String {
         let line = self.lines.get(row).map(|line| format!(" (line {line})")).unwrap_or_default();
         format!("row {}{line}", self.first_row_in_file + row as u64 + 1)
     }
 }
 
-pub(super) type Batches<'a> = Box<dyn Iterator<Item = Result<Batch>> + 'a>;
+pub(crate) type Batches<'a> = Box<dyn Iterator<Item = Result<Batch>> + 'a>;
 
 /// One file format. A declared unit goes into its field's `unit` metadata.
-pub(super) trait Format: Send + Sync {
+pub(crate) trait Format: Send + Sync {
     fn schema(&self) -> SchemaRef;
 
     /// The number of parts that can be read independently.
@@ -59,27 +61,28 @@ pub(super) trait Format: Send + Sync {
 }
 
 /// What the reader of a table can tell the formats that do not describe themselves.
-pub(crate) struct Hints<'a> {
-    pub(crate) input: &'a Input,
+pub struct Hints<'a> {
+    /// The user's settings.
+    pub input: &'a Input,
     /// Whether a column name is one that the reader looks for; that identifies the header line.
-    pub(crate) is_known: &'a dyn Fn(&str) -> bool,
+    pub is_known: &'a dyn Fn(&str) -> bool,
     /// Whether a column holds names, which stay text even if they look like numbers.
-    pub(crate) is_text: &'a dyn Fn(&str) -> bool,
+    pub is_text: &'a dyn Fn(&str) -> bool,
 }
 
 /// One of the tables in a file.
-pub(super) struct Candidate {
-    pub(super) name: String,
-    pub(super) columns: Vec<String>,
+pub(crate) struct Candidate {
+    pub(crate) name: String,
+    pub(crate) columns: Vec<String>,
 }
 
 impl Hints<'_> {
-    pub(super) fn known(&self, columns: &[String]) -> usize {
+    pub(crate) fn known(&self, columns: &[String]) -> usize {
         columns.iter().filter(|name| (self.is_known)(name)).count()
     }
 
     /// The index of the table that `input.table` names, or else of the one with the most known columns.
-    pub(super) fn choose(&self, path: &Path, tables: &[Candidate]) -> Result<usize> {
+    pub(crate) fn choose(&self, path: &Path, tables: &[Candidate]) -> Result<usize> {
         let describe = |index: usize| format!("{} ({})", index + 1, quoted(&tables[index].name));
         let list = |indices: &[usize]| indices.iter().map(|&index| describe(index)).collect::<Vec<_>>().join(" and ");
         let all: Vec<usize> = (0..tables.len()).collect();
@@ -107,14 +110,14 @@ impl Hints<'_> {
     }
 }
 
-pub(super) fn check_width(path: &Path, columns: usize) -> Result<()> {
+pub(crate) fn check_width(path: &Path, columns: usize) -> Result<()> {
     match columns {
         ..=limits::COLUMNS => Ok(()),
         _ => Err(Error::in_file(path, format!("has {columns} columns; expected at most {}", limits::COLUMNS))),
     }
 }
 
-pub(super) fn with_unit(field: Field, unit: &str) -> Field {
+pub(crate) fn with_unit(field: Field, unit: &str) -> Field {
     let mut metadata = field.metadata().clone();
     metadata.insert("unit".to_owned(), unit.to_owned());
     field.with_metadata(metadata)

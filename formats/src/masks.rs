@@ -9,12 +9,12 @@ use arrow_select::nullif::nullif;
 use lifesurvey_schemas::Result;
 
 /// A masked column and its mask, by their indices.
-pub(super) struct Mask {
+pub(crate) struct Mask {
     values: usize,
     flags: usize,
 }
 
-pub(super) fn find(schema: &Schema) -> Vec<Mask> {
+pub(crate) fn find(schema: &Schema) -> Vec<Mask> {
     let mask = |flags: usize| {
         let field = schema.field(flags);
         let name = field.name().strip_suffix(".mask").or_else(|| field.name().strip_suffix(".MASK"))?;
@@ -24,7 +24,7 @@ pub(super) fn find(schema: &Schema) -> Vec<Mask> {
     (0..schema.fields().len()).filter_map(mask).collect()
 }
 
-pub(super) fn apply(masks: &[Mask], data: RecordBatch) -> Result<RecordBatch> {
+pub(crate) fn apply(masks: &[Mask], data: RecordBatch) -> Result<RecordBatch> {
     if masks.is_empty() {
         return Ok(data);
     }

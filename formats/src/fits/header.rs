@@ -9,7 +9,7 @@ pub(crate) const BLOCK: u64 = 2880;
 /// Header blocks, far more than the columns allowed would need.
 const MOST_HEADER_BLOCKS: usize = 2000;
 
-pub(crate) struct Header(HashMap<String, String>);
+pub struct Header(HashMap<String, String>);
 
 impl Header {
     /// `None` at the end of the file.
@@ -44,11 +44,11 @@ impl Header {
         Err("its FITS header has no END".into())
     }
 
-    pub(crate) fn text(&self, key: &str) -> &str {
+    pub fn text(&self, key: &str) -> &str {
         self.0.get(key).map_or("", String::as_str)
     }
 
-    pub(crate) fn number<T: std::str::FromStr>(&self, key: &str) -> Result<Option<T>, String> {
+    pub fn number<T: std::str::FromStr>(&self, key: &str) -> Result<Option<T>, String> {
         let parse = |text: &String| {
             text.replace(['D', 'd'], "E")
                 .parse()

@@ -4,10 +4,10 @@ use std::ops::Range;
 
 use super::header::DELIMITERS;
 use super::layout::{Cut, Layout, is_rule};
-use crate::formats::astropy::Description;
-use crate::formats::number::is_missing;
-use crate::formats::record::Record;
-use crate::formats::sheet::{Content, Heading};
+use crate::astropy::Description;
+use crate::number::is_missing;
+use crate::record::Record;
+use crate::sheet::{Content, Heading};
 
 /// The layout that the first lines state, if they do; or what is wrong with their statement.
 pub(super) fn stated(lines: &[String]) -> Result<Option<Layout>, String> {

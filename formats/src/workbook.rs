@@ -6,13 +6,13 @@ use std::path::Path;
 use calamine::{DataRef, Reader, SheetType, Xlsx};
 use lifesurvey_schemas::{AtPath, Error, Result, limits};
 
-use super::bytes::Seekable;
-use super::format::{Hints, check_width};
-use super::text::{Origin, Text};
+use crate::bytes::Seekable;
+use crate::format::{Hints, check_width};
+use crate::text::{Origin, Text};
 
 type Workbook = Xlsx<BufReader<Seekable>>;
 
-pub(super) fn open(path: &Path, hints: &Hints) -> Result<Text> {
+pub(crate) fn open(path: &Path, hints: &Hints) -> Result<Text> {
     let file = Seekable::open(path)?;
     let no_workbook = |error: &dyn std::fmt::Display| {
         Error::in_file(path, format!("is a zip archive, but damaged or no .xlsx workbook ({error})"))

@@ -5,7 +5,7 @@ use std::io::{self, Read};
 use lifesurvey_schemas::{limits, quoted};
 
 use super::xml::Tag;
-use crate::formats::sheet::{Content, Heading};
+use crate::sheet::{Content, Heading};
 
 #[derive(Clone, Copy, PartialEq)]
 enum Kind {
@@ -104,7 +104,7 @@ impl Field {
         let words = bytes.chunks(self.width).map(|word| word.iter().fold(0, |bits, byte| bits << 8 | u64::from(*byte)));
         let spare = 64 - 8 * self.width;
         let numbers: Vec<String> = match self.kind {
-            Kind::Char => return Ok(crate::formats::bytes::text_of(&bytes)),
+            Kind::Char => return Ok(crate::bytes::text_of(&bytes)),
             Kind::WideChar => {
                 let units: Vec<u16> = words.map(|word| word as u16).take_while(|unit| *unit != 0).collect();
                 return Ok(String::from_utf16_lossy(&units));

@@ -8,7 +8,7 @@ use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
 use encoding_rs_io::DecodeReaderBytesBuilder;
 use lifesurvey_schemas::{AtPath, Error, Result, limits, quoted};
 
-use crate::formats::bytes::open_bytes;
+use crate::bytes::open_bytes;
 
 /// Where text comes from.
 #[derive(Clone)]

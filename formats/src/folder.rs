@@ -9,10 +9,10 @@ use arrow_array::{ArrayRef, RecordBatch, StringArray};
 use arrow_schema::{DataType, Field, Schema, SchemaRef};
 use lifesurvey_schemas::{AtPath, Error, Result, quoted};
 
-use super::bytes::open_bytes;
-use super::columnar::Parquet;
-use super::format::{Batch, Batches, Format};
-use crate::cells::{plain_type, strict_cast};
+use crate::bytes::open_bytes;
+use crate::casts::{plain_type, strict_cast};
+use crate::columnar::Parquet;
+use crate::format::{Batch, Batches, Format};
 
 /// The key in a Parquet file's schema metadata that gives its number of universes, so that those
 /// without any planet still count.
@@ -28,7 +28,7 @@ struct Part {
     first_row: u64,
 }
 
-pub(super) struct Folder {
+pub(crate) struct Folder {
     parts: Vec<Part>,
     /// Each row group, as its part and its index there.
     pieces: Vec<(usize, usize)>,
@@ -36,7 +36,7 @@ pub(super) struct Folder {
 }
 
 impl Folder {
-    pub(super) fn open(root: &Path) -> Result<Self> {
+    pub(crate) fn open(root: &Path) -> Result<Self> {
         let mut paths = Vec::new();
         find(root, 0, &mut paths)?;
         paths.sort_by_cached_key(|path| natural_order(&path.to_string_lossy()));
@@ -72,7 +72,7 @@ impl Folder {
         Ok(Self { pieces: pieces.collect(), parts, schema })
     }
 
-    pub(super) fn files(&self) -> Vec<PathBuf> {
+    pub(crate) fn files(&self) -> Vec<PathBuf> {
         self.parts.iter().map(|part| part.path.clone()).collect()
     }
 }
