@@ -38,3 +38,6 @@ pub const FORMAT_VERSION: u32 = 1;
 /// The version of the arithmetic. It rises only if some settings come to give other bits, and results of
 /// different versions are never mixed in one run.
 pub const NUMERICS_VERSION: u32 = 1;
+
+/// The same for the `timeline` engine alone, which is free to improve. Only a run that uses it records it.
+pub const TIMELINE_VERSION: u32 = 2;

@@ -1,5 +1,6 @@
 //! Checks of the settings as a whole.
 
+use super::choices::*;
 use super::sections::*;
 use crate::{Error, Result, limits, quoted};
 
@@ -95,6 +96,10 @@ impl Settings {
             (
                 follow_up.host_min_k.or(follow_up.host_max_k).is_some() && follow_up.sample_size.is_none(),
                 "follow_up.host_min_k and follow_up.host_max_k need follow_up.sample_size".into(),
+            ),
+            (
+                extraction.engine == Engine::Still && !is_paper,
+                format!("extraction.engine = \"still\" cannot be combined with {beyond}; expected \"auto\""),
             ),
             (
                 extraction.method == Method::Subtract && !is_paper,

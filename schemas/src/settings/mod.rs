@@ -1,6 +1,8 @@
 //! Settings: reading them from TOML and `KEY=VALUE`, checking them, and printing them.
 
+mod briefing;
 mod checks;
+mod choices;
 mod preset;
 mod sections;
 mod value;
@@ -8,6 +10,8 @@ mod value;
 use std::collections::BTreeMap;
 use std::fmt::Write;
 
+pub use briefing::Briefing;
+pub use choices::*;
 use lifesurvey_numerics::simd::Cpu;
 pub use preset::Preset;
 pub use sections::*;
@@ -100,8 +104,7 @@ impl Settings {
             (self.instrument.array != ArrayKind::XArray, "instrument.array"),
             (self.instrument.array_file.is_some(), "instrument.array_file"),
             (self.instrument.field_taper.is_some(), "instrument.field_taper"),
-            (self.observation.exozodi != Exozodi::FaceOn, "observation.exozodi"),
-            (self.observation.has_uneven_dust(), "observation.exozodi_offset or observation.exozodi_clump"),
+            (self.extraction.engine == Engine::Timeline, "extraction.engine = \"timeline\""),
         ];
         reasons.into_iter().find_map(|(applies, name)| applies.then_some(name))
     }

@@ -4,7 +4,8 @@ use std::collections::BTreeMap;
 
 use toml::Value;
 
-use super::value::{Kind, choice, sections};
+use super::choices::*;
+use super::value::{Kind, sections};
 use crate::Range;
 
 /// One setting.
@@ -30,156 +31,6 @@ impl Key {
 
     pub(super) fn section(&self) -> Option<&'static str> {
         self.name.split_once('.').map(|(section, _)| section)
-    }
-}
-
-choice! {
-    /// A built-in array.
-    #[non_exhaustive]
-    ArrayKind {
-        /// Four collectors on a rectangle, with one kernel.
-        XArray = "x_array",
-        /// Three on a triangle, with one.
-        Kernel3 = "kernel3",
-        /// Five on a pentagon, with two.
-        Kernel5 = "kernel5",
-    }
-}
-
-choice! {
-    /// How an exozodiacal disc is seen.
-    #[non_exhaustive]
-    Exozodi {
-        /// Round, as in the paper.
-        FaceOn = "face_on",
-        /// In the plane of the system.
-        Inclined = "inclined",
-    }
-}
-
-choice! {
-    /// The paths that extraction looks for.
-    #[non_exhaustive]
-    Motion {
-        /// Orbits if the simulated planets move.
-        Auto = "auto",
-        /// Keplerian orbits.
-        Orbits = "orbits",
-        /// Fixed positions.
-        None = "none",
-    }
-}
-
-choice! {
-    /// The planets that a schedule is made for.
-    Goal {
-        /// Rocky planets in the habitable zone.
-        Habitable = "habitable",
-        /// Every planet.
-        All = "all",
-    }
-}
-
-choice! {
-    /// What a schedule makes the most of.
-    #[non_exhaustive]
-    Objective {
-        /// Planets whose predicted SNR reaches the threshold.
-        Predicted = "predicted",
-        /// The number that the detector is expected to recover.
-        Recovered = "recovered",
-    }
-}
-
-choice! {
-    /// A model of the habitable zone.
-    HabitableZone {
-        /// Kaltenegger 2017, as in LIFEsim.
-        Empirical = "empirical",
-        /// Kopparapu et al. 2014: runaway to maximum greenhouse.
-        Conservative = "conservative",
-        /// Kopparapu et al. 2014: recent Venus to early Mars.
-        Optimistic = "optimistic",
-    }
-}
-
-choice! {
-    /// What one observation holds.
-    Scene {
-        /// All planets of a star.
-        System = "system",
-        /// One planet at or above the threshold.
-        Isolated = "isolated",
-    }
-}
-
-choice! {
-    /// How several planets are told apart.
-    Method {
-        /// All sources fitted together, off the grid.
-        Joint = "joint",
-        /// The paper's: take the grid's peak, subtract, repeat.
-        Subtract = "subtract",
-    }
-}
-
-choice! {
-    /// The statistic that decides on a detection.
-    Detector {
-        /// J″: one free positive flux per bin.
-        Free = "free",
-        /// A matched filter over a bank of temperatures.
-        Blackbody = "blackbody",
-    }
-}
-
-choice! {
-    /// The map on which `joint` looks for candidates.
-    Search {
-        /// A coarse grid, with neighbouring bins sharing one flux.
-        Banded = "banded",
-        /// A fine grid of J″ with every bin.
-        Full = "full",
-    }
-}
-
-choice! {
-    /// The planets of a generated population.
-    Model {
-        /// SAG13's nominal occurrence rates.
-        Baseline = "sag13_baseline",
-        /// SAG13's low rates.
-        Pessimistic = "sag13_pessimistic",
-        /// SAG13's high rates.
-        Optimistic = "sag13_optimistic",
-        /// One Earth at Earth's insolation around every star.
-        EarthTwin = "earth_twin",
-    }
-}
-
-choice! {
-    /// The decimal mark of a text table.
-    DecimalMark {
-        /// Whichever the file shows.
-        Auto = "auto",
-        /// 1.5
-        Point = "point",
-        /// 1,5
-        Comma = "comma",
-    }
-}
-
-choice! {
-    /// An instruction set for the kernels.
-    SimdLevel {
-        /// The widest that the processor has.
-        Auto = "auto",
-        /// NEON on ARM, SSE2 on x86-64.
-        Portable = "portable",
-        /// AVX2 with FMA.
-        Avx2 = "avx2",
-        /// AVX-512.
-        Avx512 = "avx512",
     }
 }
 
@@ -268,6 +119,8 @@ sections! {
 
     /// How planets are found.
     extraction: Extraction {
+        /// "still" is the paper's model. "timeline" also weights each step and flags dust; "auto" takes it for orbits, a taper or another array.
+        engine: Engine = Engine::Auto;
         /// "joint" fits all sources together; "subtract" is the paper's method.
         method: Method = Method::Joint;
         /// "free" is the paper's J″; "blackbody" is a matched filter over a bank of temperatures.
