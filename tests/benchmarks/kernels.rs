@@ -134,7 +134,6 @@ fn main() -> Result<()> {
             b.iter(|| draw_counts(cpu, &mut stream, &mut counts, LANES))
         });
         group.bench_function("simulate three planets", |b| b.iter(|| scene.observe()));
-        group.bench_function("one map", |b| b.iter(|| scene.extractor.repeat_map()));
         group.bench_function("extract three planets jointly", |b| {
             b.iter(|| scene.extractor.extract(&scene.observation))
         });

@@ -1,5 +1,6 @@
 //! The extractor, which checks a recording and hands it to the method that suits the settings.
 
+use lifesurvey_schemas::settings::{Briefing, Engine};
 use lifesurvey_schemas::{Error, Observation, Recording, Result, Settings, settings};
 
 use crate::findings::{Extracted, Findings, GridPoint, SkyMap, Timings};
@@ -25,20 +26,24 @@ pub struct Extractor {
 }
 
 impl Extractor {
-    /// Checks the settings and builds the tables.
+    /// Checks the settings, and builds the tables from their [`Settings::briefing`].
     pub fn new(settings: &Settings) -> Result<Self> {
-        settings.check()?;
-        let optics = Optics::new(settings)?;
-        let method = match optics.array.rectangle().filter(|_| settings.beyond_the_paper().is_none()) {
+        Self::of(&settings.briefing()?)
+    }
+
+    /// Builds the tables.
+    pub fn of(briefing: &Briefing) -> Result<Self> {
+        let optics = Optics::new(briefing)?;
+        let method = match optics.array.rectangle().filter(|_| briefing.extraction.engine == Engine::Still) {
             Some(rectangle) => Method::Still(Box::new(Workspace::of(optics, rectangle))),
-            None => Method::Timeline(Box::new(Timeline::new(Setup::new(optics, settings, None)))),
+            None => Method::Timeline(Box::new(Timeline::new(Setup::new(optics, None)))),
         };
         Ok(Self { method, timings: Timings::default() })
     }
 
     /// [`Extractor::find_with_maps`] for frames, which bring their own array, bins and rotations.
     pub fn find_in_frames(settings: &Settings, frames: &Frames, pixels: usize) -> Result<(Findings, Vec<SkyMap>)> {
-        settings.check()?;
+        let briefing = settings.briefing()?;
         let count = frames.times_s.len();
         let samples = count * frames.bins.count() * frames.array.kernels().len();
         if samples == 0
@@ -50,15 +55,16 @@ impl Extractor {
                 frames.rates.len()
             )));
         }
-        if settings.extraction.method != settings::Method::Joint
-            || settings.extraction.search != settings::Search::Banded
+        if briefing.extraction.method != settings::Method::Joint
+            || briefing.extraction.search != settings::Search::Banded
+            || settings.extraction.engine == Engine::Still
         {
             return Err(Error::Input(
-                "extraction.method and extraction.search cannot be set for frames with their own array".into(),
+                "extraction.engine, extraction.method and extraction.search cannot be set for frames with their own array".into(),
             ));
         }
-        let optics = Optics::of(settings, frames.array.clone(), frames.bins.clone())?;
-        Timeline::new(Setup::new(optics, settings, Some(&frames.rotations_rad))).extract_frames(frames, Some(pixels))
+        let optics = Optics::of(&briefing, frames.array.clone(), frames.bins.clone());
+        Timeline::new(Setup::new(optics, Some(&frames.rotations_rad))).extract_frames(frames, Some(pixels))
     }
 
     /// Finds and measures the sources of a recording, unless this instrument cannot have made it.
@@ -79,16 +85,13 @@ impl Extractor {
         }
     }
 
-    fn still(&mut self) -> &mut Workspace {
-        match &mut self.method {
-            Method::Still(still) => still,
-            Method::Timeline(_) => panic!("only the paper's model has one grid"),
-        }
+    fn check(&self, recording: &Recording) -> Result<()> {
+        let optics = self.optics();
+        recording.check(optics.array.dark_outputs().len(), optics.bins.count(), optics.steps_per_turn)
     }
 
     fn run(&mut self, recording: &Recording, pixels: Option<usize>) -> Result<(Findings, Vec<SkyMap>)> {
-        let optics = self.optics();
-        recording.check(optics.array.dark_outputs().len(), optics.bins.count(), optics.steps_per_turn)?;
+        self.check(recording)?;
         match &mut self.method {
             Method::Timeline(timeline) => timeline.extract(recording, pixels, &mut self.timings),
             Method::Still(still) => {
@@ -126,23 +129,18 @@ impl Extractor {
         (findings.extracted, maps)
     }
 
-    /// The map that the search of a still sky computes of an observation, within the radius always searched.
+    /// The map of a source that stands still, within the radius always searched. The still engine gives the grid
+    /// that it searches; the `timeline` engine, which has one for each zone, gives J″ on a square grid.
     ///
     /// # Panics
-    /// If the settings go beyond the paper's model.
+    /// If the observation has other bins or steps than the instrument.
     pub fn grid_map(&mut self, observation: &Observation) -> Vec<GridPoint> {
         let recording = self.recording(observation);
-        self.still().grid_map(&recording)
-    }
-
-    /// For benchmarks: computes the map of the last observation again, and returns the
-    /// floating-point operations of its angular sums.
-    ///
-    /// # Panics
-    /// If there has been no observation.
-    #[doc(hidden)]
-    pub fn repeat_map(&mut self) -> usize {
-        self.still().repeat_map()
+        self.check(&recording).unwrap_or_else(|error| panic!("{error}"));
+        match &mut self.method {
+            Method::Still(still) => still.grid_map(&recording),
+            Method::Timeline(timeline) => timeline.grid_map(&recording),
+        }
     }
 
     /// For benchmarks: hands `timer` each kernel of the method, to be run on the last observation.

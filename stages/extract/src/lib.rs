@@ -35,6 +35,7 @@ mod estimates;
 mod extractor;
 mod findings;
 mod frames;
+mod growth;
 mod maps;
 mod matching;
 mod measurement;

@@ -23,6 +23,13 @@ impl Measurement {
         }
     }
 
+    /// [`Measurement::whiten`] of a copy.
+    pub(crate) fn whitened(&self, spectrum: impl Iterator<Item = f64>) -> Vec<f64> {
+        let mut copy: Vec<f64> = spectrum.collect();
+        self.whiten(&mut copy);
+        copy
+    }
+
     /// J′.
     pub(crate) fn unconstrained(&self) -> f64 {
         self.z.iter().map(|z| z * z).sum()

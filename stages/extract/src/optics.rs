@@ -5,9 +5,9 @@ use std::f64::consts::{PI, TAU};
 use lifesurvey_model::Array;
 use lifesurvey_numerics::simd::*;
 use lifesurvey_numerics::vectorised;
-use lifesurvey_schemas::settings::Extraction;
+use lifesurvey_schemas::settings::{Briefing, Extraction};
 use lifesurvey_schemas::units::REFERENCE_WAVELENGTH;
-use lifesurvey_schemas::{Bins, Result, Settings};
+use lifesurvey_schemas::{Bins, Result};
 
 /// The temperatures of the bank of black bodies, spaced so that a planet between two of them loses about a percent of its SNR.
 pub(crate) const TEMPERATURES: [f64; 8] = [92.0, 130.0, 176.0, 232.0, 305.0, 410.0, 600.0, 1200.0];
@@ -23,6 +23,8 @@ pub(crate) struct Optics {
     pub(crate) array: Array,
     pub(crate) bins: Bins,
     pub(crate) steps_per_turn: usize,
+    /// `w·π·D` of the field's taper, or zero.
+    pub(crate) taper_m: f64,
     /// `x = π·b·θ/λ` per unit of radius.
     pub(crate) x_per_radius: Padded,
     /// The longest wavelength at which planets are expected to shine; it sets how coarse a grid may be.
@@ -35,14 +37,15 @@ pub(crate) struct Optics {
 }
 
 impl Optics {
-    pub(crate) fn new(settings: &Settings) -> Result<Self> {
-        let array = Array::of(&settings.instrument)?;
-        let bins = Bins::of_collectors(&settings.instrument, array.positions().len());
-        Self::of(settings, array, bins)
+    pub(crate) fn new(briefing: &Briefing) -> Result<Self> {
+        let array = Array::of(&briefing.instrument)?;
+        let bins = Bins::of_collectors(&briefing.instrument, array.positions().len());
+        Ok(Self::of(briefing, array, bins))
     }
 
-    pub(crate) fn of(settings: &Settings, array: Array, bins: Bins) -> Result<Self> {
-        let cpu = settings.compute.cpu()?;
+    pub(crate) fn of(briefing: &Briefing, array: Array, bins: Bins) -> Self {
+        let Briefing { instrument, extraction, cpu, .. } = briefing;
+        let cpu = *cpu;
         let x_per_radius: Padded =
             bins.inverse_centres().iter().map(|inverse| PI * REFERENCE_WAVELENGTH * inverse).collect();
         let spectrum = |temperature_k| {
@@ -53,8 +56,9 @@ impl Optics {
         };
         let mut optics = Self {
             cpu,
-            settings: settings.extraction.clone(),
-            steps_per_turn: settings.instrument.rotation_steps,
+            settings: extraction.clone(),
+            steps_per_turn: instrument.rotation_steps,
+            taper_m: instrument.field_taper.unwrap_or(0.0) * PI * instrument.diameter_m,
             x_per_radius: x_per_radius.repeating_last(),
             reddest_m: bins.centres()[bins.count() - 1].min(REDDEST_M).max(bins.centres()[0]),
             beam: 0.0,
@@ -64,7 +68,7 @@ impl Optics {
             bins,
         };
         optics.beam = optics.beam_at(TYPICAL_SHARE * optics.reddest_m);
-        Ok(optics)
+        optics
     }
 
     /// The separation within which two sources blend: the first zero of the point response.

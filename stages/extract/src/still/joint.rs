@@ -6,11 +6,10 @@
 use lifesurvey_schemas::{Detection, Recording};
 
 use super::workspace::Workspace;
+use crate::growth::{RIVALS, size_price};
 use crate::position::Position;
 use crate::still::fit::{Effort, FittedSource, Model};
 
-/// Peaks that are climbed before one is chosen.
-const RIVALS: usize = 5;
 /// Sources within this many beams of each other, or of each other's mirror image, can trade flux.
 const CROWDED_BEAMS: f64 = 6.0;
 
@@ -24,10 +23,6 @@ const ROUNDS_PER_SOURCE: usize = 3;
 const SIDE_LOBE_SHARE: f64 = 0.5;
 /// Candidates that end within this many beams of each other are one.
 const SAME_BEAMS: f64 = 0.5;
-/// Two huge sources that nearly cancel can mimic a faint one. To tip the balance against them, a source
-/// pays this much χ² for each e-fold of its SNR above the inverse of the scale.
-const SIZE_PRICE: f64 = 2.0;
-const SIZE_SCALE: f64 = 0.1;
 /// A trial is refined for as long as it might come within this share of a source's price of the record.
 const HOPE_SHARE: f64 = 0.5;
 /// A rough fit can fall this far short of the final gain, so a candidate is tried from this share of its price.
@@ -104,7 +99,7 @@ impl Workspace {
                 .iter()
                 .any(|other| other.position.distance(source.position) < COMPANION_BEAMS * self.setup.beam);
             let place = self.setup.thresholds.admission * if is_companion { COMPANION_PRICE } else { 1.0 };
-            let size = SIZE_PRICE * libm::log((SIZE_SCALE * source.brightness).max(1.0));
+            let size = size_price(source.brightness);
             place + size + if source.is_free { self.data.live_bins() as f64 } else { 0.0 }
         };
         model.explained - model.sources.iter().enumerate().map(price).sum::<f64>()

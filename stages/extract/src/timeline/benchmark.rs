@@ -1,4 +1,4 @@
-//! The kernels one by one, for benchmarks.
+//! The engine's inner loops one by one, for benchmarks.
 
 use std::hint::black_box;
 
@@ -6,14 +6,14 @@ use lifesurvey_model::Orbit;
 use lifesurvey_numerics::simd::SINGLE_LANES;
 
 use super::data::Data;
-use super::normal::{Pass, Samples};
+use super::pass::{Pass, Samples};
 use super::scan::scan;
 use super::search::{Query, Searcher};
 use super::setup::Setup;
 use super::source::Fitted;
 use super::zone::{Ring, Role};
 
-/// Is handed a kernel's name, its floating-point operations, and a call that runs it once.
+/// Is handed a loop's name, its floating-point operations, and a call that runs it once.
 pub(crate) type Timer<'a> = dyn FnMut(&str, usize, &mut dyn FnMut()) + 'a;
 
 /// For each sample of the X-array: 44 for two sines with their cosines, 14 for the series, and 30 for their products.

@@ -1,4 +1,4 @@
-//! The kernels in units of their noise.
+//! The samples of one visit: its kernels in units of their noise, with the time and rotation of every step.
 
 use lifesurvey_model::mean_motion;
 use lifesurvey_numerics::simd::*;
@@ -10,7 +10,8 @@ use super::whitening::Whitening;
 use crate::frames::Frames;
 use crate::position::arcsec_per_radius;
 
-/// No step is taken to be quieter than this share of its bin's mean variance.
+/// No step is taken to be quieter than this share of its bin's mean variance, so that a step without a photon gets
+/// no infinite weight. Tuned.
 const QUIETEST: f64 = 0.05;
 
 /// When sixteen steps were taken, and how the array was turned.
@@ -20,6 +21,47 @@ pub(super) struct Batch {
     pub(super) time: Singles,
     pub(super) cos: Singles,
     pub(super) sin: Singles,
+}
+
+/// How the array turns, with the visit as the unit of time.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Spin {
+    /// Its angle at mid-visit.
+    pub(super) middle: f64,
+    pub(super) rate: f64,
+}
+
+/// The variance of a kernel, which is the sum of its two outputs.
+struct Noise<S: Simd> {
+    /// That sum's mean over the steps.
+    mean: f64x8<S>,
+    /// The share of its variance between steps that is real, as it is beside a bright planet or an inclined disc.
+    real_share: f64x8<S>,
+}
+
+impl<S: Simd> Noise<S> {
+    #[inline(always)]
+    fn of(simd: S, plus: &[Lanes], minus: &[Lanes]) -> Self {
+        let steps = plus.len() as f64;
+        let mut sum = splat(simd, 0.0);
+        let mut squares = splat(simd, 0.0);
+        for (plus, minus) in plus.iter().zip(minus) {
+            let both = plus.get(simd) + minus.get(simd);
+            sum += both;
+            squares = both.fma(both, squares);
+        }
+        let mean = sum / steps;
+        let scatter = squares / steps - mean * mean;
+        // Poisson noise alone has the mean as its variance, which n steps measure to √(2/n). Allow three times that.
+        let of_photons = mean * (1.0 + 3.0 * (2.0 / steps).sqrt());
+        Self { mean, real_share: positive((scatter - of_photons) * reciprocal_or_zero(scatter)) }
+    }
+
+    /// One over the variance of a step whose outputs add up to `sum`.
+    #[inline(always)]
+    fn weight(&self, sum: f64x8<S>) -> f64x8<S> {
+        reciprocal_or_zero((sum - self.mean).fma(self.real_share, self.mean).max(self.mean * QUIETEST))
+    }
 }
 
 /// One visit. Samples run through the rows of one batch of steps after another, and the rows through the
@@ -45,8 +87,8 @@ pub(super) struct Data {
     pub(super) taper: f32,
     /// The angle that an orbit of radius one covers in the visit; zero if sources stand still.
     pub(super) arc: f64,
-    /// The array's rotation at mid-visit and its rate, if it turns evenly under moving sources.
-    pub(super) spin: Option<[f64; 2]>,
+    /// If the array turns evenly under moving sources.
+    pub(super) spin: Option<Spin>,
     pub(super) au_per_radius: f64,
     /// The solid angle of one Earth radius, if the distance is known.
     pub(super) earth: Option<f64>,
@@ -54,8 +96,8 @@ pub(super) struct Data {
 }
 
 impl Data {
-    /// Sets all but the samples. `time` gives each step's.
-    fn begin(&mut self, setup: &Setup, header: &Recording, steps: usize, time: impl Fn(usize) -> f64) -> Result<()> {
+    /// Sets all but the samples, for sources that stand still. `time` gives each step's.
+    fn begin(&mut self, setup: &Setup, header: &Recording, steps: usize, time: impl Fn(usize) -> f64) {
         self.kernels = setup.array.kernels().len();
         self.rows = self.kernels * setup.bins.count();
         self.steps = steps;
@@ -65,12 +107,7 @@ impl Data {
         self.arc = 0.0;
         self.spin = None;
         self.star_mass_sun = header.star_mass_sun;
-        if setup.follows_orbits {
-            let lacking = || {
-                Error::Input("a search along orbits needs the star's mass; give star_mass_sun, or set extraction.motion = \"none\"".into())
-            };
-            self.arc = mean_motion(header.star_mass_sun.ok_or_else(lacking)?, self.au_per_radius) * header.time_s;
-        }
+
         let turn: Vec<_> = setup.rotations.iter().take(steps).map(|angle| libm::sincos(*angle)).collect();
         self.batches.clear();
         self.batches.resize(steps.div_ceil(SINGLE_LANES), Batch::default());
@@ -87,99 +124,129 @@ impl Data {
         self.whitening = Whitening::default();
         self.precision.clear();
         self.weights = vec![0.0; self.rows];
+    }
+
+    /// Lets sources move, as Kepler's third law has them.
+    fn set_arc(&mut self, time_s: f64) -> Result<()> {
+        let remedy = "give star_mass_sun, or set extraction.motion = \"none\"";
+        let mass_sun = self
+            .star_mass_sun
+            .ok_or_else(|| Error::Input(format!("a search along orbits needs the star's mass; {remedy}")))?;
+        self.arc = mean_motion(mass_sun, self.au_per_radius) * time_s;
         Ok(())
     }
 
-    /// A kernel's variance is the sum of its two outputs. Each step's own sum counts as far as the sums
-    /// vary by more than their noise, which they do beside a bright planet or an inclined disc.
-    pub(super) fn load(&mut self, setup: &Setup, recording: &Recording) -> Result<()> {
+    /// Loads one turn of a still sky. Nothing is lost if its folds are added with their weights.
+    pub(super) fn load_still(&mut self, setup: &Setup, recording: &Recording) {
+        self.load(setup, recording, setup.fold);
+    }
+
+    /// Loads every step of every turn.
+    pub(super) fn load_moving(&mut self, setup: &Setup, recording: &Recording) -> Result<()> {
         let steps = recording.steps();
-        // Nothing is lost if the steps at which a still sky repeats are added with their weights.
-        let kept = if setup.follows_orbits { steps } else { setup.fold };
-        self.begin(setup, recording, kept, |step| (step as f64 + 0.5) / kept as f64 - 0.5)?;
         let per_step = std::f64::consts::TAU / setup.steps_per_turn as f64;
-        self.spin = setup.follows_orbits.then_some([0.5 * (steps - 1) as f64 * per_step, steps as f64 * per_step]);
-        let step_s = recording.time_s / steps as f64;
-        let bins = setup.bins.count();
+        self.load(setup, recording, steps);
+        self.spin = Some(Spin { middle: 0.5 * (steps - 1) as f64 * per_step, rate: steps as f64 * per_step });
+        self.set_arc(recording.time_s)
+    }
+
+    /// Keeps `kept` steps, and adds each later stretch of as many to them with alternating signs.
+    fn load(&mut self, setup: &Setup, recording: &Recording, kept: usize) {
+        self.begin(setup, recording, kept, |step| (step as f64 + 0.5) / kept as f64 - 0.5);
+        let step_s = recording.time_s / recording.steps() as f64;
         let mut deviations = vec![0.0; self.rows];
-        let mut gains = Padded::zeros(bins);
+        let mut gains = Padded::zeros(setup.bins.count());
         vectorised!(setup.cpu, simd => for vector in 0..setup.bins.vectors() {
-            let mut least = splat(simd, 0.0);
-            for (index, kernel) in setup.array.kernels().iter().enumerate() {
-                let [plus, minus] = kernel.outputs.map(|output| recording.outputs[output].series(vector));
-                let [mut sum, mut squares] = [splat(simd, 0.0); 2];
-                for (plus, minus) in plus.iter().zip(minus) {
-                    let both = plus.get(simd) + minus.get(simd);
-                    sum += both;
-                    squares = both.fma(both, squares);
-                }
-                let mean = sum / steps as f64;
-                let scatter = squares / steps as f64 - mean * mean;
-                let trust = positive((scatter - mean * (1.0 + 3.0 * (2.0 / steps as f64).sqrt())) * reciprocal_or_zero(scatter));
-                // The first kernel with photons sets the bin's unit of flux.
-                least = least.simd_gt(0.0).select(least, mean);
-                let unit = least.sqrt();
-                let first_row = vector * LANES * self.kernels + index;
-                let used = (bins - vector * LANES).min(LANES);
-                let mut weights = splat(simd, 0.0);
-                for step in 0..kept {
-                    let [mut weight, mut weighted] = [splat(simd, 0.0); 2];
-                    let mut sign = 1.0;
-                    for step in (step..steps).step_by(kept) {
-                        let [plus, minus] = [plus[step].get(simd), minus[step].get(simd)];
-                        let own = reciprocal_or_zero((plus + minus - mean).fma(trust, mean).max(mean * QUIETEST));
-                        weight += own;
-                        weighted += (plus - minus) * own * sign;
-                        sign = -sign;
-                    }
-                    let root = weight.sqrt();
-                    let scales = root * unit;
-                    weights = scales.fma(scales, weights);
-                    let [values, scales] = [weighted * reciprocal_or_zero(root), scales].map(|lanes| lanes.to_array().map(|value| value as f32));
-                    for lane in 0..used {
-                        let sample = step / SINGLE_LANES * self.rows + first_row + lane * self.kernels;
-                        self.values[sample].0[step % SINGLE_LANES] = values[lane];
-                        self.scales[sample].0[step % SINGLE_LANES] = scales[lane];
-                    }
-                }
-                for lane in 0..used {
-                    self.weights[first_row + lane * self.kernels] = weights[lane] / kept as f64;
-                    deviations[first_row + lane * self.kernels] = mean[lane].sqrt();
-                }
-            }
-            gains.vectors_mut()[vector].set(reciprocal_or_zero(least.sqrt()) * step_s);
+            let unit = self.load_bins(simd, setup, recording, vector, &mut deviations);
+            gains.vectors_mut()[vector].set(reciprocal_or_zero(unit) * step_s);
         });
         self.gain = gains.to_vec();
-
-        for (kernel, terms) in recording.systematics.iter().enumerate() {
-            for term in terms {
-                let counts = step_s * (steps as f64 * term.power[setup.symmetry.min(term.power.len() - 1)]).sqrt();
-                let of_row = |row: usize| {
-                    if row % self.kernels == kernel && deviations[row] > 0.0 {
-                        term.amplitude[row / self.kernels] * counts / deviations[row]
-                    } else {
-                        0.0
-                    }
-                };
-                self.whitening.add((0..self.rows).map(of_row).collect());
-            }
-        }
-        if !self.whitening.is_none() {
-            vectorised!(setup.cpu, simd => for rows in self.values.chunks_mut(self.rows) {
-                self.whitening.apply(simd, rows.as_chunks_mut::<1>().0);
-            });
-            self.precision = self.whitening.inverse_covariance(self.rows);
-            self.weights
-                .iter_mut()
-                .zip(self.precision.iter().step_by(self.rows + 1))
-                .for_each(|(weight, precision)| *weight *= precision);
-        }
-        Ok(())
+        self.whiten(setup, recording, &deviations);
     }
 
+    /// Loads one vector of bins, and returns their units of flux in counts. `deviations` get each row's noise.
+    #[inline(always)]
+    fn load_bins<S: Simd>(
+        &mut self,
+        simd: S,
+        setup: &Setup,
+        recording: &Recording,
+        vector: usize,
+        deviations: &mut [f64],
+    ) -> f64x8<S> {
+        let used = (setup.bins.count() - vector * LANES).min(LANES);
+        let mut first_mean = splat(simd, 0.0);
+        for (index, kernel) in setup.array.kernels().iter().enumerate() {
+            let plus = recording.outputs[kernel.outputs[0]].series(vector);
+            let minus = recording.outputs[kernel.outputs[1]].series(vector);
+            let noise = Noise::of(simd, plus, minus);
+            // The first kernel with photons sets the bin's unit of flux.
+            first_mean = first_mean.simd_gt(0.0).select(first_mean, noise.mean);
+            let unit = first_mean.sqrt();
+            let first_row = vector * LANES * self.kernels + index;
+            let mut weights = splat(simd, 0.0);
+            for step in 0..self.steps {
+                let mut weight = splat(simd, 0.0);
+                let mut weighted = splat(simd, 0.0);
+                let mut sign = 1.0;
+                for step in (step..plus.len()).step_by(self.steps) {
+                    let own = noise.weight(plus[step].get(simd) + minus[step].get(simd));
+                    weight += own;
+                    weighted += (plus[step].get(simd) - minus[step].get(simd)) * own * sign;
+                    sign = -sign;
+                }
+                let root = weight.sqrt();
+                let scales = root * unit;
+                weights = scales.fma(scales, weights);
+                let values = (weighted * reciprocal_or_zero(root)).to_array().map(|value| value as f32);
+                let scales = scales.to_array().map(|scale| scale as f32);
+                for lane in 0..used {
+                    let sample = step / SINGLE_LANES * self.rows + first_row + lane * self.kernels;
+                    self.values[sample].0[step % SINGLE_LANES] = values[lane];
+                    self.scales[sample].0[step % SINGLE_LANES] = scales[lane];
+                }
+            }
+            for lane in 0..used {
+                self.weights[first_row + lane * self.kernels] = weights[lane] / self.steps as f64;
+                deviations[first_row + lane * self.kernels] = noise.mean[lane].sqrt();
+            }
+        }
+        first_mean.sqrt()
+    }
+
+    /// Takes the recording's instrumental terms down to the photon noise, which has these `deviations`.
+    fn whiten(&mut self, setup: &Setup, recording: &Recording, deviations: &[f64]) {
+        let steps = recording.steps() as f64;
+        for (kernel, terms) in recording.systematics.iter().enumerate() {
+            for term in terms {
+                let lowest_harmonic = term.power[setup.symmetry.min(term.power.len() - 1)];
+                let counts = recording.time_s / steps * (steps * lowest_harmonic).sqrt();
+                let mut rows = vec![0.0; self.rows];
+                for row in (kernel..self.rows).step_by(self.kernels).filter(|row| deviations[*row] > 0.0) {
+                    rows[row] = term.amplitude[row / self.kernels] * counts / deviations[row];
+                }
+                self.whitening.add(rows);
+            }
+        }
+        if self.whitening.is_none() {
+            return;
+        }
+        vectorised!(setup.cpu, simd => for rows in self.values.chunks_mut(self.rows) {
+            self.whitening.apply(simd, rows.as_chunks_mut::<1>().0);
+        });
+        self.precision = self.whitening.inverse_covariance(self.rows);
+        for (row, weight) in self.weights.iter_mut().enumerate() {
+            *weight *= self.precision[row * self.rows + row];
+        }
+    }
+
+    /// Loads frames, which state their own errors.
     pub(super) fn load_frames(&mut self, setup: &Setup, frames: &Frames) -> Result<()> {
         let header = frames.header();
-        self.begin(setup, &header, frames.times_s.len(), |step| frames.times_s[step] / header.time_s)?;
+        self.begin(setup, &header, frames.times_s.len(), |step| frames.times_s[step] / header.time_s);
+        if setup.follows_orbits {
+            self.set_arc(header.time_s)?;
+        }
         self.earth = frames.distance_pc.and(self.earth);
         let inverse =
             |sample: usize| Some(1.0 / frames.errors[sample]).filter(|inverse| inverse.is_finite()).unwrap_or(0.0);
@@ -201,14 +268,15 @@ impl Data {
         Ok(())
     }
 
-    /// That of a planet like Earth at this radius, by the luminosity of a dwarf of the star's mass.
+    /// The temperature of a planet like Earth, 255 K at 1 au from the Sun, at this radius. The luminosity is that of
+    /// the main sequence, by the usual two power laws that meet at 0.43 solar masses.
     pub(super) fn equilibrium_k(&self, radius: f64) -> Option<f64> {
         let mass = self.star_mass_sun?;
         let luminosity = if mass < 0.43 { 0.23 * libm::pow(mass, 2.3) } else { mass.powi(4) };
         Some(255.0 * (luminosity.sqrt() / (radius * self.au_per_radius)).sqrt())
     }
 
-    /// The numbers that are fitted for each source.
+    /// The numbers that are fitted for each source: size, temperature, and an orbit or a place.
     pub(super) fn parameters(&self) -> usize {
         if self.arc > 0.0 { 9 } else { 4 }
     }

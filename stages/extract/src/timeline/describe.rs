@@ -1,43 +1,45 @@
-//! From the finished model to detections, orbits and maps.
+//! The detections of a finished model: which sources the detector accepts, and what is reported of each.
 
 use lifesurvey_model::Orbit;
-use lifesurvey_numerics::simd::SINGLE_LANES;
+
 use lifesurvey_schemas::{Detection, Recording};
 
 use super::errors::Errors;
 use super::fit::{Effort, Fit, Fitter, LEAST_DAMPING};
-use super::grow::Model;
-use super::normal::Samples;
+use super::model::Model;
+use super::pass::Samples;
 use super::prior::{Prior, size_slopes};
 use super::source::{Fitted, ORBIT, Outline, SIZE, TEMPERATURE};
 use crate::bank::Bank;
 use crate::detector::{Judge, Statistic};
 use crate::estimates::{BodyFit, Estimate};
-use crate::findings::{Extracted, Findings, SkyMap, Track};
+use crate::findings::{Extracted, Findings, Track};
 use crate::measurement::Measurement;
 use crate::position::{Position, arcsec_per_radius};
 
-/// A fit that could gain less χ² than this for each of its numbers is final.
+/// A fit that could gain less χ² than this for each of its numbers, a seventh of a standard deviation, is final.
 const SETTLED: f64 = 0.02;
-/// Where the settings state none, errors allow for eccentricities of this scale.
+/// Where the settings state none, errors allow for eccentricities of this scale: between circles and the fit's prior. Tuned.
 const LIKELY_ECCENTRICITY: f64 = 0.06;
+/// Near face-on the prior on the mean motion is too crooked to give back all that it seems to cost, so errors
+/// keep this share of its width. Tuned, for their coverage.
+const KEPT_WIDTH: f64 = 0.7;
 /// A position and a velocity suit two circular orbits. Only the track's bend tells them apart, so a semi-major
-/// axis needs the mean motion to about this share, and is given only if its own error is within this one.
+/// axis needs the mean motion to this share, which is less than its prior allows.
 const BEND_ERROR: f64 = 0.2;
+/// A semi-major axis with a wider relative error than this is no linear problem, and is not given.
 const WIDEST_ERROR: f64 = 0.2;
-/// If no eccentricity is stated, at most this share of its variance may come from the one assumed.
+/// If no eccentricity is stated, at most this share of that variance may come from the one assumed. Tuned.
 const ASSUMED_SHARE: f64 = 0.3;
-/// An orbit that loses this much χ² to the stated mass and eccentricity does not have them.
+/// An orbit that loses this much χ², or 4σ, to the stated mass and eccentricity does not have them.
 const CONTRADICTION: f64 = 16.0;
-
-/// A source whose neighbours could take over all but this share of its power is not resolved from them.
+/// A source whose worth is below this share of its power has errors three times those of one alone, and is flagged.
 const CROWDED_SHARE: f64 = 0.1;
-
 /// Extended dust shows only at the longest wavelengths, and so seems colder than this share of what a planet
-/// in its place would be.
+/// in its place would be. A planet would need an albedo of 0.96.
 const DUST_SHARE: f64 = 0.5;
-
-/// Above this relative error of its separation, a source that stands still is fitted again with priors.
+/// Above this relative error of its separation, a source that stands still is fitted again with priors. Near the
+/// star its flux is then uncertain by a tenth or more. Tuned.
 const VAGUE: f64 = 0.03;
 
 /// A source that the detector accepts.
@@ -49,6 +51,7 @@ struct Accepted {
 }
 
 impl Model<'_> {
+    /// Finishes the fit, and reports the sources that the detector accepts.
     pub(super) fn describe(&mut self, recording: &Recording) -> Findings {
         let Fitter { setup, data, .. } = self.fitter;
         let scale = arcsec_per_radius(recording);
@@ -81,21 +84,19 @@ impl Model<'_> {
         let mut bank = Bank::default();
         bank.load(setup, &data.gain);
         let mut judge = Judge::default();
-        let judged = |(index, source): (usize, &Fitted)| {
+        let mut accepted = Vec::new();
+        for (index, source) in self.sources.iter().enumerate() {
             judge.measurement = self.fitter.measure(source, self.residual, data.whole());
             let statistic = judge.evaluate(Statistic::of(&setup.settings), setup, &data.gain, &bank);
             let measurement = std::mem::take(&mut judge.measurement);
-            let shape: Vec<f64> = source.spectrum(setup, data).into_iter().map(|parts| parts[0]).collect();
+            let shape = source.fluxes(setup, data);
             let threshold = self.nominator.thresholds.of_detector(setup, data, &bank, &measurement, &shape)
                 + self.nominator.surcharge(source.orbit.separation());
-            (statistic >= threshold && statistic.is_finite()).then_some(Accepted {
-                index,
-                statistic,
-                threshold,
-                measurement,
-            })
-        };
-        self.sources.iter().enumerate().filter_map(judged).collect()
+            if statistic >= threshold && statistic.is_finite() {
+                accepted.push(Accepted { index, statistic, threshold, measurement });
+            }
+        }
+        accepted
     }
 
     /// Near the star only the array's lowest harmonic is left, and a small warm planet then looks like a huge cool
@@ -132,9 +133,9 @@ impl Model<'_> {
         let Fitter { setup, data, prior, .. } = self.fitter;
         let Accepted { index, statistic, threshold, ref measurement } = *accepted;
         let source = &fit.sources[index];
-        let truth = Prior::stated(setup.settings.mass_error, setup.eccentricity.unwrap_or(LIKELY_ECCENTRICITY));
-        // Near face-on the prior on the mean motion is too crooked to give back all that it seems to cost.
-        let scatter = Prior { motion: truth.motion.max(0.7 * prior.motion), ..truth };
+        let truth =
+            Prior::stated(setup.settings.mass_error, setup.settings.eccentricity.unwrap_or(LIKELY_ECCENTRICITY));
+        let scatter = Prior { motion: truth.motion.max(KEPT_WIDTH * prior.motion), ..truth };
         let errors = Errors::new(fit, index, &self.fitter);
         let angle = source.orbit.angle().rem_euclid(std::f64::consts::TAU / setup.symmetry as f64);
         let estimate = Estimate {
@@ -163,26 +164,25 @@ impl Model<'_> {
         detection.unresolved |= fit.worths()[index] < CROWDED_SHARE * source.power;
         let coldest_k =
             data.equilibrium_k(Outline::of(&source.orbit).radius()).map_or(0.0, |kelvin| DUST_SHARE * kelvin);
-        detection.unresolved |=
-            setup.expects_dust && (source.temperature_k < coldest_k || detection.black_body.is_err());
+        detection.unresolved |= source.temperature_k < coldest_k;
         (detection, track)
     }
 
-    /// Of all sources together, so that the errors allow for every other one, however far away.
+    /// The fit of all sources together, so that the errors allow for every other one, however far away.
     fn joint_fit(&mut self) -> Fit {
         self.fitter.evaluate(self.sources.clone(), Samples::Residual(self.residual), self.fitter.data.whole())
     }
 
     fn final_fit(&mut self) -> Option<Fit> {
         let fit = (!self.sources.is_empty()).then(|| self.joint_fit())?;
-        if fit.step(LEAST_DAMPING).1 < SETTLED * fit.normal.gradient.len() as f64 {
+        if fit.step(LEAST_DAMPING).gain < SETTLED * fit.normal.gradient.len() as f64 {
             return Some(fit);
         }
         self.settle(Effort::FINAL, usize::MAX);
         (!self.sources.is_empty()).then(|| self.joint_fit())
     }
 
-    /// In units of radius, with its relative error; from a second fit that trusts the stated mass.
+    /// A source's semi-major axis in units of radius, with its relative error; from a second fit that trusts the stated mass.
     fn semi_major_axis(&mut self, index: usize, loose: &Errors, truth: Prior) -> Option<[f64; 2]> {
         let Fitter { setup, data, prior, .. } = self.fitter;
         let source = self.sources[index].clone();
@@ -191,8 +191,8 @@ impl Model<'_> {
             let variance = errors.variance(&slopes, truth);
             let assumed = errors.variance(&slopes, errors.prior)
                 - errors.variance(&slopes, Prior { eccentricity: 0.0, ..errors.prior });
-            let is_own =
-                setup.eccentricity.is_some() || assumed < ASSUMED_SHARE * errors.variance(&slopes, errors.prior);
+            let is_own = setup.settings.eccentricity.is_some()
+                || assumed < ASSUMED_SHARE * errors.variance(&slopes, errors.prior);
             (is_own && variance > 0.0 && variance < WIDEST_ERROR * WIDEST_ERROR)
                 .then(|| [orbit.semi_major_axis(), variance.sqrt()])
         };
@@ -200,8 +200,9 @@ impl Model<'_> {
             return None;
         }
         let free = is_measured(loose, &source.orbit);
-        // Once the track gives its own size this well, the mass has nothing to add.
-        if setup.eccentricity.is_none()
+        // Once the track gives its own size three times better than the mass does, a second fit has nothing to add,
+        // unless the stated eccentricity is under half the first fit's.
+        if setup.settings.eccentricity.is_none()
             || free.is_some_and(|[_, error]| error < truth.motion / 3.0)
                 && truth.eccentricity > 0.5 * prior.eccentricity
         {
@@ -214,30 +215,5 @@ impl Model<'_> {
         let tight = is_measured(&Errors::new(&fit, 0, &self.fitter), &fit.sources[0].orbit);
         self.fitter.prior = prior;
         if fit.cost < misfit + CONTRADICTION { tight } else { free }
-    }
-
-    /// The statistics of a source that stands still, in the residual that each iteration searched. If the
-    /// planets move, they are those of the middle turn.
-    pub(super) fn maps(&mut self, blank: SkyMap, recording: &Recording) -> Vec<SkyMap> {
-        let Fitter { setup, data, .. } = self.fitter;
-        let mut bank = Bank::default();
-        bank.load(setup, &data.gain);
-        let mut judge = Judge::default();
-        let margin =
-            if data.arc > 0.0 { data.steps.saturating_sub(setup.rotations.len()) / (2 * SINGLE_LANES) } else { 0 };
-        let span = margin..data.batches.len() - margin;
-        let mut maps = Vec::new();
-        for sources in self.history.take().unwrap_or_default() {
-            self.target.clone_from(&data.values);
-            sources.iter().for_each(|source| self.fitter.pass.add(setup, data, source, -1.0, self.target));
-            let mut map = blank.clone();
-            for Position { radius, angle } in blank.positions(setup, recording) {
-                let source = Fitted { orbit: Orbit::still(radius, angle), temperature_k: 300.0, ..Fitted::default() };
-                judge.measurement = self.fitter.measure(&source, self.target, span.clone());
-                map.push(&mut judge, setup, &data.gain, &bank);
-            }
-            maps.push(map);
-        }
-        maps
     }
 }

@@ -19,18 +19,23 @@ pub(super) struct Errors {
 impl Errors {
     pub(super) fn new(fit: &Fit, place: usize, fitter: &Fitter) -> Self {
         let count = fitter.data.parameters();
+        // Just enough damping to keep a number that the data say nothing of from being dropped.
         let system = fit.system(1e-9);
-        let row = |number: usize| {
-            let mut column = vec![0.0; count * fit.sources.len()];
+        let mut covariance = Vec::new();
+        let mut column = vec![0.0; count * fit.sources.len()];
+        for number in 0..count {
             system.inverse_column(place * count + number, &mut column);
-            column[place * count..][..count].to_vec()
-        };
-        let covariance: Vec<_> = (0..count).map(row).collect();
-        let conditions = (fitter.data.arc > 0.0).then(|| conditions(&fit.sources[place].orbit, fitter.data.arc));
-        let pulls = conditions.into_iter().flatten().zip(fitter.prior.deviations()).map(|(condition, deviation)| {
-            covariance.iter().map(|row| inner(&row[ORBIT..], &condition.slopes) / (deviation * deviation)).collect()
-        });
-        Self { pulls: pulls.collect(), covariance, prior: fitter.prior }
+            covariance.push(column[place * count..][..count].to_vec());
+        }
+        let mut pulls = Vec::new();
+        if fitter.data.arc > 0.0 {
+            let conditions = conditions(&fit.sources[place].orbit, fitter.data.arc);
+            for (condition, deviation) in conditions.iter().zip(fitter.prior.deviations()) {
+                let pull = |row: &Vec<f64>| inner(&row[ORBIT..], &condition.slopes) / (deviation * deviation);
+                pulls.push(covariance.iter().map(pull).collect());
+            }
+        }
+        Self { pulls, covariance, prior: fitter.prior }
     }
 
     /// The variance of a quantity with these slopes in the orbit's numbers, if real orbits scatter as `truth` says.
@@ -46,7 +51,7 @@ impl Errors {
         formal - saved.sum::<f64>()
     }
 
-    /// Those of the logarithm of the separation, and of the angle.
+    /// The errors of the logarithm of the separation, and of the angle.
     pub(super) fn of_position(&self, orbit: &Orbit, truth: Prior) -> [f64; 2] {
         let radius = orbit.separation().max(1e-9);
         let [x, y] = orbit.position.map(|part| part / (radius * radius));

@@ -1,4 +1,4 @@
-//! Levenberg–Marquardt over a group of sources. Their sizes are solved for exactly at every step, which
+//! The fit of a group of sources, by Levenberg and Marquardt. Their sizes are solved for exactly at every step, which
 //! straightens the valley in which a planet near its star trades flux for separation.
 
 use std::ops::Range;
@@ -7,15 +7,16 @@ use lifesurvey_numerics::cholesky::{Cholesky, inner};
 use lifesurvey_numerics::simd::Singles;
 
 use super::data::Data;
-use super::normal::{Normal, PARTS, Pass, Samples};
-use super::prior::{Condition, Prior, conditions, of_place};
+use super::normal::{Normal, PARTS, Part};
+use super::pass::{Pass, Samples};
+use super::prior::{Prior, conditions, of_place};
 use super::setup::Setup;
 use super::source::{Fitted, ORBIT, SIZE, black_body};
 
-/// About the rounding of the matrix.
+/// About the rounding of the matrix, whose sums are in single precision.
 pub(super) const LEAST_DAMPING: f64 = 1e-6;
 
-/// When to stop.
+/// When a fit stops. The numbers of steps are tuned.
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Effort {
     steps: usize,
@@ -31,12 +32,19 @@ impl Effort {
     pub(super) const ROUGH: Self = Self { steps: 12, tolerance: 0.7, share: 0.003, needed: f64::INFINITY };
     /// Enough to leave nothing in the residual that could be taken for a source.
     pub(super) const CLEAN: Self = Self { steps: 20, tolerance: 0.5, share: 0.0, ..Self::ROUGH };
-    /// Within a fifth of a standard deviation.
+    /// To √0.05, or about a fifth, of a standard deviation.
     pub(super) const FINAL: Self = Self { steps: 40, tolerance: 0.05, ..Self::CLEAN };
 
     pub(super) fn needing(self, needed: f64) -> Self {
         Self { needed, ..self }
     }
+}
+
+/// A change of all the numbers of a fit.
+pub(super) struct Step {
+    changes: Vec<f64>,
+    /// The χ² that it would gain if the problem were linear.
+    pub(super) gain: f64,
 }
 
 /// Sources at one point of a fit.
@@ -56,7 +64,7 @@ impl Fit {
         let mut system = Cholesky::default();
         system.load(&self.normal.matrix);
         let count = size / self.sources.len();
-        let entry = |row: usize, column: usize| self.normal.matrix[row * size + column];
+        let entry = |row: usize, column: usize| self.normal.entry(row, column);
         for number in (0..size).filter(|number| number % count != SIZE) {
             // What a change of size makes up for is hardly damped, or no step could follow the valley.
             let own_size = number - number % count + SIZE;
@@ -68,59 +76,50 @@ impl Fit {
         system
     }
 
-    /// The next step, and the χ² that it promises.
-    pub(super) fn step(&self, damping: f64) -> (Vec<f64>, f64) {
-        let mut step = self.normal.gradient.clone();
-        self.system(damping).solve(&mut step);
-        let promise = inner(&step, &self.normal.gradient);
-        (step, promise)
+    /// The next step at this damping.
+    pub(super) fn step(&self, damping: f64) -> Step {
+        let mut changes = self.normal.gradient.clone();
+        self.system(damping).solve(&mut changes);
+        Step { gain: inner(&changes, &self.normal.gradient), changes }
     }
 
-    /// The part of the matrix that concerns the sizes, factored.
-    fn sizes(normal: &Normal, count: usize) -> Cholesky {
-        let size = normal.gradient.len();
-        let rows = (SIZE..size).step_by(count);
-        let mut system = Cholesky::default();
-        system.load(
-            &rows
-                .clone()
-                .flat_map(|row| rows.clone().map(move |column| normal.matrix[row * size + column]))
-                .collect::<Vec<_>>(),
-        );
-        system.factor();
-        system
-    }
-
-    /// Per source, the χ² that would be lost without it if the others kept their places.
+    /// Per source, its worth: the χ² that would be lost without it, if the others could change their sizes alone.
     pub(super) fn worths(&self) -> Vec<f64> {
-        let system = Self::sizes(&self.normal, self.normal.gradient.len() / self.sources.len());
+        let system = self.normal.of_sizes(self.normal.gradient.len() / self.sources.len());
         let mut column = vec![0.0; self.sources.len()];
-        let worth = |source: usize| {
+        let mut worths = Vec::new();
+        for source in 0..self.sources.len() {
             system.inverse_column(source, &mut column);
-            if column[source] > 0.0 { 1.0 / column[source] } else { 0.0 }
-        };
-        (0..self.sources.len()).map(worth).collect()
+            worths.push(if column[source] > 0.0 { 1.0 / column[source] } else { 0.0 });
+        }
+        worths
     }
 
     /// The χ² that the last source would gain if its size could differ between the parts of the visit.
     pub(super) fn unevenness(&self) -> f64 {
-        let [along, own] = [0, 1].map(|which| self.normal.profile.iter().map(|part| part[which]).sum::<f64>());
-        self.normal.profile.iter().map(|part| part[0] * part[0] / part[1].max(1e-30)).sum::<f64>() - along * along / own
+        let mut whole = Part::default();
+        let mut apart = 0.0;
+        for part in &self.normal.profile {
+            whole.pull += part.pull;
+            whole.power += part.power;
+            apart += part.pull * part.pull / part.power.max(1e-30);
+        }
+        apart - whole.pull * whole.pull / whole.power
     }
 
-    /// The batches of the two neighbouring parts in which the last source fits best.
+    /// The batches of the two neighbouring parts in which the last source has the highest SNR.
     pub(super) fn best_span(&self, batches: usize) -> Range<usize> {
-        let strength = |first: &usize| {
-            let [along, own] =
-                [0, 1].map(|which| self.normal.profile[*first][which] + self.normal.profile[first + 1][which]);
-            (along + own) / own.max(1e-30).sqrt()
+        let snr = |first: &usize| {
+            let parts = &self.normal.profile[*first..];
+            let power = parts[0].power + parts[1].power;
+            (parts[0].pull + parts[1].pull + power) / power.max(1e-30).sqrt()
         };
-        let first = (0..PARTS - 1).max_by(|a, b| strength(a).total_cmp(&strength(b))).unwrap_or(0);
+        let first = (0..PARTS - 1).max_by(|a, b| snr(a).total_cmp(&snr(b))).unwrap_or(0);
         first * batches / PARTS..((first + 2) * batches).div_ceil(PARTS)
     }
 }
 
-/// A fit's surroundings.
+/// What fits sources to one visit.
 pub(super) struct Fitter<'a> {
     pub(super) setup: &'a Setup,
     pub(super) data: &'a Data,
@@ -129,53 +128,40 @@ pub(super) struct Fitter<'a> {
 }
 
 impl Fitter<'_> {
-    /// In a target the sources get their best sizes. In a residual they keep those that were taken out.
+    /// The fit at one point. In a target the sources get their best sizes; in a residual they keep those that were taken out.
     pub(super) fn evaluate(&mut self, mut sources: Vec<Fitted>, samples: Samples, span: Range<usize>) -> Fit {
         let count = self.data.parameters();
-        let size = count * sources.len();
         let mut normal = self.pass.normal(self.setup, self.data, &sources, samples, span);
         let mut is_possible = true;
         if matches!(samples, Samples::Target(_)) {
-            let pulls: Vec<f64> = normal.gradient.iter().step_by(count).copied().collect();
-            let mut growths = pulls.clone();
-            Fit::sizes(&normal, count).solve(&mut growths);
-            is_possible = growths.iter().all(|growth| *growth > -1.0);
-            normal.misfit -= inner(&growths, &pulls);
-            for (row, (gradient, matrix)) in normal.gradient.iter_mut().zip(normal.matrix.chunks_mut(size)).enumerate()
-            {
-                let factor = 1.0 + growths[row / count];
-                *gradient = factor
-                    * (*gradient
-                        - matrix
-                            .iter()
-                            .step_by(count)
-                            .zip(&growths)
-                            .map(|(entry, growth)| entry * growth)
-                            .sum::<f64>());
-                matrix
-                    .iter_mut()
-                    .enumerate()
-                    .for_each(|(column, entry)| *entry *= factor * (1.0 + growths[column / count]));
+            for (source, factor) in sources.iter_mut().zip(normal.solve_sizes(count)) {
+                source.solid_angle *= factor;
+                is_possible &= factor > 0.0;
             }
-            sources.iter_mut().zip(&growths).for_each(|(source, growth)| source.solid_angle *= 1.0 + growth);
         }
         for (index, source) in sources.iter_mut().enumerate() {
-            source.power = normal.matrix[index * count * (size + 1)];
-            source.penalty = 0.0;
-            if self.data.arc > 0.0 {
-                let conditions = conditions(&source.orbit, self.data.arc).into_iter().zip(self.prior.deviations());
-                for (Condition { offset, slopes }, deviation) in conditions {
-                    source.penalty +=
-                        normal.expect(index * count + ORBIT, offset, &slopes, 1.0 / (deviation * deviation));
-                }
-            } else if source.is_vague {
-                for (offset, slopes) in of_place(source, self.data.earth) {
-                    source.penalty += normal.expect(index * count, offset, &slopes, 1.0);
-                }
-            }
+            let first = index * count;
+            source.power = normal.entry(first + SIZE, first + SIZE);
+            source.penalty = self.add_priors(source, first, &mut normal);
         }
         let cost = normal.misfit + sources.iter().map(|source| source.penalty).sum::<f64>();
         Fit { sources, normal, cost: if is_possible && cost.is_finite() { cost } else { f64::INFINITY } }
+    }
+
+    /// Adds the priors of a source whose numbers start at `first`, and returns their χ².
+    fn add_priors(&self, source: &Fitted, first: usize, normal: &mut Normal) -> f64 {
+        let mut penalty = 0.0;
+        if self.data.arc > 0.0 {
+            for (condition, deviation) in conditions(&source.orbit, self.data.arc).iter().zip(self.prior.deviations()) {
+                penalty +=
+                    normal.expect(first + ORBIT, condition.offset, &condition.slopes, 1.0 / (deviation * deviation));
+            }
+        } else if source.is_vague {
+            for condition in of_place(source, self.data.earth) {
+                penalty += normal.expect(first, condition.offset, &condition.slopes, 1.0);
+            }
+        }
+        penalty
     }
 
     /// The square of a source's SNR. Any samples will do.
@@ -184,6 +170,9 @@ impl Fitter<'_> {
     }
 
     /// Fits sources to a target that holds them.
+    ///
+    /// It stops when a source would need a negative size, when the next step promises less than the effort asks,
+    /// when the cost can no longer get as low as is needed, or after the effort's steps.
     pub(super) fn refine(
         &mut self,
         sources: Vec<Fitted>,
@@ -191,35 +180,24 @@ impl Fitter<'_> {
         span: Range<usize>,
         effort: Effort,
     ) -> Fit {
-        /// The steps to come gain up to this many times what the next one promises.
+        /// The steps to come gain up to this many times what the next one promises. Tuned.
         const HOPE: f64 = 3.0;
-        /// After a step has failed, the next may promise this share of it. Damping costs far less than a pass.
-        const RETREAT: f64 = 0.7;
-        const MOST_DAMPING: f64 = 1e3;
         self.pass.first_bin = sources.iter().map(|source| self.first_bin(source, effort)).min().unwrap_or(0);
         let mut fit = self.evaluate(sources, Samples::Target(target), span.clone());
         let mut damping = LEAST_DAMPING;
         for _ in 0..effort.steps {
-            let (step, promise) = fit.step(damping);
+            let step = fit.step(damping);
             let least = effort.tolerance + effort.share * fit.sources.iter().map(|source| source.power).sum::<f64>();
-            if fit.cost.is_infinite() || promise < least || fit.cost - HOPE * promise > effort.needed {
+            if fit.cost.is_infinite() || step.gain < least || fit.cost - HOPE * step.gain > effort.needed {
                 break;
             }
-            let stepped =
-                fit.sources.iter().zip(step.chunks(self.data.parameters())).map(|(source, step)| source.stepped(step));
+            let changes = step.changes.chunks(self.data.parameters());
+            let stepped = fit.sources.iter().zip(changes).map(|(source, changes)| source.stepped(changes));
             let next = self.evaluate(stepped.collect(), Samples::Target(target), span.clone());
-            let kept = (fit.cost - next.cost) / promise;
-            damping = if kept > 0.4 {
-                (0.1 * damping).max(LEAST_DAMPING)
-            } else {
-                (6.0 * damping).max(if kept > 0.0 { 1e-4 } else { 3e-3 })
-            };
-            if kept > 0.0 {
+            let kept_share = (fit.cost - next.cost) / step.gain;
+            damping = next_damping(&fit, &step, damping, kept_share);
+            if kept_share > 0.0 {
                 fit = next;
-                continue;
-            }
-            while damping < MOST_DAMPING && fit.step(damping).1 > RETREAT * promise {
-                damping *= 3.0;
             }
         }
         self.pass.first_bin = 0;
@@ -228,35 +206,39 @@ impl Fitter<'_> {
 
     /// The bins before this one hold too little of a source's power to matter at this effort.
     fn first_bin(&self, source: &Fitted, effort: Effort) -> usize {
-        /// The source may yet turn out this much warmer.
+        /// The source may yet turn out this much warmer, and is taken to have at least about the admission's power. Tuned.
         const MARGIN: f64 = 1.1;
+        const LEAST_POWER: f64 = 30.0;
         if source.is_free() || !self.data.whitening.is_none() {
             return 0;
         }
-        let spectrum = black_body(self.setup, self.data, MARGIN * source.temperature_k);
         // Near the star the null passes far more of the blue: as the cube of the separation, or a higher power for a
         // polygon, whose signal also peaks further out.
         let order = self.setup.symmetry.max(3) as i32;
-        let passed = |x: f64| (x * source.orbit.separation() / f64::from(order - 2)).min(1.0).powi(2 * order);
-        let powers: Vec<f64> = spectrum
-            .iter()
-            .zip(self.setup.x_per_radius.iter())
-            .map(|(parts, x)| parts[0] * parts[0] * passed(*x))
-            .collect();
-        let mut left = powers.iter().sum::<f64>() * (effort.share + 0.5 * effort.tolerance / source.power.max(30.0));
-        powers
-            .iter()
-            .position(|power| {
-                left -= power;
-                left <= 0.0
-            })
-            .unwrap_or(0)
+        let mut powers = Vec::new();
+        for (bin, x) in
+            black_body(self.setup, self.data, MARGIN * source.temperature_k).iter().zip(self.setup.x_per_radius.iter())
+        {
+            let passed = (x * source.orbit.separation() / f64::from(order - 2)).min(1.0).powi(2 * order);
+            powers.push(bin.flux * bin.flux * passed);
+        }
+        // The bins that are left out may cost half the tolerance.
+        let mut spare =
+            powers.iter().sum::<f64>() * (effort.share + 0.5 * effort.tolerance / source.power.max(LEAST_POWER));
+        for (bin, power) in powers.iter().enumerate() {
+            spare -= power;
+            if spare <= 0.0 {
+                return bin;
+            }
+        }
+        0
     }
 
     /// Fits a source over `span`, and then over ever more of the visit. A track that is right for a while is
     /// so led along the planet's whole path, where a fit of everything at once would slip off it.
     pub(super) fn extend(&mut self, source: Fitted, target: &[Singles], mut span: Range<usize>, effort: Effort) -> Fit {
         let mut sources = vec![source];
+        // The span grows by a third at each end, until it is the whole visit or the source has vanished.
         loop {
             let fit = self.refine(
                 sources,
@@ -272,4 +254,24 @@ impl Fitter<'_> {
             sources = fit.sources;
         }
     }
+}
+
+/// The damping after a step that kept this share of its promise. All its numbers are tuned.
+fn next_damping(fit: &Fit, step: &Step, damping: f64, kept_share: f64) -> f64 {
+    const GOOD_SHARE: f64 = 0.4;
+    /// After a step has failed, the next may promise this share of it.
+    const RETREAT: f64 = 0.7;
+    const MOST_DAMPING: f64 = 1e3;
+    if kept_share > GOOD_SHARE {
+        return (0.1 * damping).max(LEAST_DAMPING);
+    }
+    if kept_share > 0.0 {
+        return (6.0 * damping).max(1e-4);
+    }
+    // Damping costs far less than a pass, so it rises until the step is really shorter.
+    let mut damping = (6.0 * damping).max(3e-3);
+    while damping < MOST_DAMPING && fit.step(damping).gain > RETREAT * step.gain {
+        damping *= 3.0;
+    }
+    damping
 }

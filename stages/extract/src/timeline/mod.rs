@@ -1,21 +1,64 @@
-//! Extraction along the time series, for any array and for planets that move.
+//! The `timeline` engine: extraction step by step, for any array and for planets that move.
 //!
-//! A moving source has no fixed harmonics, so this method fits the counts step by step, sixteen steps to a
-//! vector and in single precision. Harmonics return only in the search, over stretches of the visit that
-//! are short enough for a planet to stand still in.
+//! # The method
+//!
+//! 1. [`data`] turns the counts into samples of unit noise.
+//! 2. [`nominate`] searches the residual for peaks. In each zone, [`search`] makes a polar map of every segment of
+//!    the visit, in which a planet all but stands still, and [`scan`] adds those maps along a bank of [`tracks`].
+//! 3. [`grow`] climbs the highest peaks with the [`fit`], and adds the best to the [`model`] if it gains more than
+//!    its price. [`settle`] then refits its neighbours and drops needless sources. Steps 2 and 3 repeat until no peak pays.
+//! 4. [`describe`] measures each source's [`spectrum`], and reports it if the detector's statistic reaches the
+//!    [`threshold`]. A source just under it stays in the model, and so disturbs no other.
+//!
+//! # Words
+//!
+//! | Word | Meaning |
+//! |---|---|
+//! | kernel | the difference of two dark outputs |
+//! | row | one kernel in one wavelength bin |
+//! | batch | sixteen steps, which fill one vector of single-precision numbers |
+//! | radius | a separation, in units of 15 µm over the array's shortest baseline |
+//! | beam | the distance on the sky over which the finest fringes advance one radian |
+//! | arc | the angle that a circular orbit of radius one covers in the visit |
+//! | track | the path of an orbit during the visit, which lasts from −½ to ½ |
+//! | zone | the tracks whose greatest radius lies within one factor of two |
+//! | segment | a stretch of the visit in which the tracks of a zone move about two beams |
+//! | fold | the steps after which a still source's signal repeats with the other sign |
+//! | size | a source's solid angle, to which its signal is proportional |
+//! | misfit | the χ² of the residual |
+//! | gain | the fall in misfit that a source brings |
+//! | power | the square of a source's SNR: its gain if it had no neighbour |
+//! | worth | the gain that would be lost without a source, once its neighbours have taken over what they can |
+//! | admission | the gain for which a source joins the model |
+//! | price | the admission, and what a source pays for an unlikely orbit, brightness or spectrum |
+//! | group | sources whose tracks come near each other, and which are fitted together |
+//! | target | the residual with one group put back, to which that group is fitted |
+//! | ghost | a source that only fits what is wrong with its neighbours |
+//!
+//! # Numbers
+//!
+//! A number is derived where it stands, or names the script that fitted it, or is marked *tuned*. A tuned number
+//! trades time against the chance of a missed or a false source, and is no measurement. After changing one,
+//! `tests/benchmarks/studies.py realism eccentric` shows recovery and false detections, and `skies.py` the time.
+//! Any change of a bit needs a new [`TIMELINE_VERSION`](lifesurvey_schemas::TIMELINE_VERSION).
 
 mod benchmark;
 mod data;
 mod describe;
 mod draws;
+mod engine;
 mod errors;
 mod fit;
 mod grow;
+mod maps;
+mod model;
 mod nominate;
 mod normal;
+mod pass;
 mod prior;
 mod scan;
 mod search;
+mod settle;
 mod setup;
 mod source;
 mod spectrum;
@@ -24,78 +67,9 @@ mod tracks;
 mod whitening;
 mod zone;
 
-use std::sync::Arc;
-use std::time::Instant;
+#[cfg(test)]
+mod tests;
 
 pub(crate) use benchmark::Timer;
-use grow::Model;
-use lifesurvey_schemas::{Recording, Result};
+pub(crate) use engine::Timeline;
 pub(crate) use setup::Setup;
-
-use crate::findings::{Findings, SkyMap, Timings};
-use crate::frames::Frames;
-
-/// The method, with its working memory.
-#[derive(Clone, Debug)]
-pub(crate) struct Timeline {
-    pub(crate) setup: Arc<Setup>,
-    data: data::Data,
-    work: grow::Work,
-}
-
-impl Timeline {
-    /// The banks of tracks at their limit, and the zones' tables.
-    pub(crate) const SHARED_BYTES: f64 = 130e6;
-
-    /// About the bytes of the counts, their six copies and the maps, in a visit of thirty turns.
-    pub(crate) fn working_bytes(&self) -> f64 {
-        (30 * 40 * self.setup.steps_per_turn * self.setup.bins.count() * self.setup.array.kernels().len()) as f64 + 10e6
-    }
-
-    pub(crate) fn new(setup: Setup) -> Self {
-        Self { setup: Arc::new(setup), data: Default::default(), work: Default::default() }
-    }
-
-    /// Finds and measures the sources. With `pixels`, it also maps the residual that each iteration searched.
-    pub(crate) fn extract(
-        &mut self,
-        recording: &Recording,
-        pixels: Option<usize>,
-        timings: &mut Timings,
-    ) -> Result<(Findings, Vec<SkyMap>)> {
-        let start = Instant::now();
-        let stacked = (recording.turns() > 1 && !self.setup.follows_orbits).then(|| recording.stacked());
-        self.data.load(&self.setup, stacked.as_ref().unwrap_or(recording))?;
-        timings.transform += start.elapsed();
-        let found = self.analyse(recording, pixels, timings);
-        timings.total += start.elapsed();
-        Ok(found)
-    }
-
-    /// The same for the frames that the setup was made for.
-    pub(crate) fn extract_frames(&mut self, frames: &Frames, pixels: Option<usize>) -> Result<(Findings, Vec<SkyMap>)> {
-        self.data.load_frames(&self.setup, frames)?;
-        Ok(self.analyse(&frames.header(), pixels, &mut Timings::default()))
-    }
-
-    /// With the data of the last visit.
-    pub(crate) fn time_kernels(&self, timer: &mut Timer) {
-        benchmark::time_kernels(&self.setup, &self.data, timer);
-    }
-
-    fn analyse(
-        &mut self,
-        recording: &Recording,
-        pixels: Option<usize>,
-        timings: &mut Timings,
-    ) -> (Findings, Vec<SkyMap>) {
-        let mut model = Model::new(&self.setup, &self.data, &mut self.work, pixels.is_some());
-        model.grow();
-        timings.search += model.searching;
-        let findings = model.describe(recording);
-        let maps = pixels.map(|pixels| {
-            model.maps(SkyMap::blank(&self.setup, recording, &findings.extracted.detections, pixels), recording)
-        });
-        (findings, maps.unwrap_or_default())
-    }
-}

@@ -1,5 +1,5 @@
-//! What is expected of an orbit: that it obeys Kepler's third law, and is not very eccentric. And of a source
-//! that stands still and cannot be placed otherwise: that it has the size of a planet.
+//! The priors of a fit. Of an orbit they expect that it obeys Kepler's third law, and is not very eccentric. Of a source
+//! that stands still and cannot be placed otherwise, they expect that it has the size of a planet.
 
 use lifesurvey_model::Orbit;
 
@@ -16,15 +16,16 @@ pub(super) struct Prior {
     pub(super) eccentricity: f64,
 }
 
-/// One expectation: how far an orbit is from it, and the slopes of that in the orbit's seven numbers.
+/// One expectation: how far a source is from it, and the slopes of that in `N` of its numbers.
 #[derive(Clone, Copy, Debug)]
-pub(super) struct Condition {
+pub(super) struct Condition<const N: usize> {
     pub(super) offset: f64,
-    pub(super) slopes: [f64; 7],
+    pub(super) slopes: [f64; N],
 }
 
 impl Prior {
-    /// So wide that a wrong mass or an eccentric orbit costs a planet little, however the user has set them.
+    /// So wide that a wrong mass or an eccentric orbit costs a planet little, however the user has set them. Tuned.
+    /// The mean motion goes as the root of the mass, and so takes half its error.
     pub(super) fn loose(mass_error: f64) -> Self {
         Self { motion: libm::hypot(0.3, 0.5 * mass_error), eccentricity: 0.1 }
     }
@@ -35,7 +36,7 @@ impl Prior {
         Self { motion: (0.5 * mass_error).max(FLOOR), eccentricity: eccentricity.max(FLOOR) }
     }
 
-    /// Those of the three [`conditions`].
+    /// The standard deviations of the three [`conditions`].
     pub(super) fn deviations(self) -> [f64; 3] {
         [self.motion, self.eccentricity, self.eccentricity]
     }
@@ -51,8 +52,8 @@ pub(super) fn size_slopes(orbit: &Orbit) -> [f64; 7] {
     })
 }
 
-/// `arc` is the mean motion at a radius of one.
-pub(super) fn conditions(orbit: &Orbit, arc: f64) -> [Condition; 3] {
+/// Kepler's third law, `ln n + 1.5·ln a = ln arc`, and the two parts of the eccentricity, each expected to be zero.
+pub(super) fn conditions(orbit: &Orbit, arc: f64) -> [Condition<7>; 3] {
     let size = orbit.semi_major_axis().max(1e-12);
     let mut slopes = size_slopes(orbit).map(|slope| 1.5 * slope);
     slopes[4] += 1.0;
@@ -66,7 +67,7 @@ pub(super) fn conditions(orbit: &Orbit, arc: f64) -> [Condition; 3] {
 /// Of a source that stands still: that it is as likely in any patch of the sky as in another, and has a typical
 /// radius. Each has its offset in standard deviations, and the slopes of that in the source's four numbers.
 /// `earth` is the solid angle of one Earth radius, if the distance is known.
-pub(super) fn of_place(source: &Fitted, earth: Option<f64>) -> impl Iterator<Item = (f64, [f64; 4])> + use<> {
+pub(super) fn of_place(source: &Fitted, earth: Option<f64>) -> Vec<Condition<4>> {
     /// Any radius beyond the search will do. The area within `r` goes as `r²`, which is `4·ln r` in χ².
     const FAR: f64 = 100.0;
     let radius = source.orbit.separation().clamp(1e-9, 0.5 * FAR);
@@ -75,6 +76,10 @@ pub(super) fn of_place(source: &Fitted, earth: Option<f64>) -> impl Iterator<Ite
     outwards[ORBIT..].copy_from_slice(&source.orbit.position.map(|part| -2.0 / offset * part / (radius * radius)));
     let mut larger = [0.0; 4];
     larger[SIZE] = 0.5 / RADIUS_SCATTER;
-    let size = |earth: f64| larger[SIZE] * libm::log(source.solid_angle / (earth * TYPICAL_RADIUS * TYPICAL_RADIUS));
-    std::iter::once((offset, outwards)).chain(earth.map(|earth| (size(earth), larger)))
+    let mut conditions = vec![Condition { offset, slopes: outwards }];
+    if let Some(earth) = earth {
+        let ln_size = libm::log(source.solid_angle / (earth * TYPICAL_RADIUS * TYPICAL_RADIUS));
+        conditions.push(Condition { offset: larger[SIZE] * ln_size, slopes: larger });
+    }
+    conditions
 }

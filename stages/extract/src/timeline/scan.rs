@@ -7,9 +7,10 @@ use lifesurvey_numerics::vectorised;
 use super::tracks::{SAMPLED_RINGS, SUBTRACTED, Tracks};
 use super::zone::Zone;
 
-/// A zone's peaks below this share of its highest are mostly side lobes.
+/// A zone's peaks below this share of its highest are mostly side lobes, and wait for the next search. Tuned.
 pub(super) const SIDE_LOBE_SHARE: f32 = 0.4;
 
+/// A track at its best angle.
 #[derive(Clone, Copy)]
 pub(super) struct Hit {
     /// The square of the filter's SNR.
@@ -25,6 +26,7 @@ pub(super) struct Hit {
 pub(super) fn scan(cpu: Cpu, zone: &Zone, tracks: &Tracks, maps: &[f32], variances: &[f32], floor: f32) -> Vec<Hit> {
     let mut scan = Scan { maps, tracks, variances, angles: zone.angles, floor, hits: Vec::new() };
     let mut first = 0;
+    // Until all angles are done, in pieces of up to six vectors: as many sums as the registers hold.
     while first < zone.angles {
         first += SINGLE_LANES
             * vectorised!(cpu, simd => match (zone.angles - first) / SINGLE_LANES {
@@ -40,6 +42,7 @@ pub(super) fn scan(cpu: Cpu, zone: &Zone, tracks: &Tracks, maps: &[f32], varianc
     scan.hits
 }
 
+/// A scan under way. Its floor rises with the highest hit.
 struct Scan<'a> {
     maps: &'a [f32],
     tracks: &'a Tracks,
@@ -82,11 +85,17 @@ impl Scan<'_> {
         N
     }
 
+    /// Keeps the best of a track's sums, which start at the angle `first`.
     #[cold]
     fn note(&mut self, track: usize, first: usize, sums: &[f32], variance: f32) {
-        let (angle, best) = (first..)
-            .zip(sums)
-            .fold((0, 0f32), |best, (angle, sum)| if sum.abs() > best.1.abs() { (angle, *sum) } else { best });
+        let mut angle = 0;
+        let mut best: f32 = 0.0;
+        for (index, &sum) in sums.iter().enumerate() {
+            if sum.abs() > best.abs() {
+                angle = first + index;
+                best = sum;
+            }
+        }
         let value = best * best / variance;
         self.hits.push(Hit {
             value,

@@ -10,7 +10,7 @@ use lifesurvey_numerics::singles::all;
 use lifesurvey_numerics::vectorised;
 
 use super::data::Data;
-use super::scan::{SIDE_LOBE_SHARE, scan};
+use super::scan::{Hit, SIDE_LOBE_SHARE, scan};
 use super::setup::Setup;
 use super::source::{Fitted, Outline, black_body};
 use super::tracks::{Division, Tracks};
@@ -18,10 +18,14 @@ use super::zone::{Ring, Tables, Zone};
 
 /// Rows, and rings, that are worked on together so that each load feeds several sums.
 const GROUP: usize = 4;
-/// A row with less than this share of the best row's signal to noise, squared, is left out.
+/// A row with less than this share of the best row's signal to noise, squared, is left out. Together such rows hold
+/// about a percent of the power.
 const FAINTEST_ROW: f64 = 0.01;
-/// Peaks within about this many beams of a higher one are its shoulders.
+/// Peaks within about this many beams of a higher one are its shoulders: the point response first vanishes at 2.5.
 const SHOULDER_BEAMS: f64 = 2.0;
+/// The peaks that a zone hands on, and the hits that they are looked for among. A bright planet's shoulders are
+/// many, and the next search finds what they hide. Tuned.
+const MOST_HITS: usize = 48;
 const PEAKS_PER_ZONE: usize = 4;
 
 /// A place worth fitting.
@@ -42,7 +46,9 @@ pub(super) struct Query<'a> {
     temperature_k: f64,
     /// Per row, the spectrum searched for, over `unit`; zero for a row that is left out.
     filter: Vec<f32>,
+    /// The best row's signal from one steradian.
     unit: f64,
+    /// The steps that are searched.
     steps: Range<usize>,
 }
 
@@ -50,7 +56,7 @@ impl<'a> Query<'a> {
     pub(super) fn new(setup: &Setup, data: &Data, zone: &'a Zone, temperature_k: f64) -> Self {
         let division = Division::new(zone, data.arc);
         let spectrum = black_body(setup, data, temperature_k);
-        let flux = |row: usize| if zone.reach[row] > 0 { spectrum[row / data.kernels][0] } else { 0.0 };
+        let flux = |row: usize| if zone.reach[row] > 0 { spectrum[row / data.kernels].flux } else { 0.0 };
         let signal = |row: usize| flux(row) * data.weights[row].sqrt();
         let unit = (0..data.rows).map(signal).fold(1e-300, f64::max);
         let filter = (0..data.rows)
@@ -59,6 +65,26 @@ impl<'a> Query<'a> {
         Self { zone, division, temperature_k, filter: filter.collect(), unit, steps: margin..data.steps - margin }
     }
 
+    /// The source that a hit of the scan stands for.
+    fn peak(&self, data: &Data, tracks: &Tracks, hit: &Hit) -> Peak {
+        let angle = hit.angle as f64 * self.zone.angle_step();
+        let mut orbit = tracks.orbits[hit.track].scaled(1.0, self.division.window).turned(angle);
+        if orbit.mean_motion == 0.0 {
+            // A track that hardly moves is still an orbit.
+            orbit.mean_motion = data.arc / libm::pow(orbit.separation(), 1.5);
+        }
+        let source = Fitted {
+            orbit,
+            temperature_k: self.temperature_k,
+            solid_angle: f64::from(hit.size) / self.unit,
+            power: hit.value.into(),
+            ..Fitted::default()
+        };
+        let span = self.steps.start / SINGLE_LANES..self.steps.end.div_ceil(SINGLE_LANES);
+        Peak { value: hit.value.into(), source, outline: Outline::of(&orbit), span }
+    }
+
+    /// The steps of one segment.
     fn segment(&self, index: usize) -> Range<usize> {
         let edge = |index: usize| self.steps.start + self.steps.len() * index / self.division.segments;
         edge(index)..edge(index + 1)
@@ -70,6 +96,7 @@ impl<'a> Query<'a> {
 pub(super) struct Searcher {
     /// Row by row, the residual times its weight.
     series: Vec<Singles>,
+    /// Row by row, the folds of one segment added up.
     folded: Vec<f32>,
     /// Of one segment: per vector of harmonics and row.
     harmonics: Vec<[Singles; 2]>,
@@ -80,20 +107,37 @@ pub(super) struct Searcher {
 }
 
 impl Searcher {
+    /// Takes the residual that the next searches are of.
     pub(super) fn load(&mut self, setup: &Setup, data: &Data, residual: &[Singles]) {
         let batches = data.batches.len();
         let mut rows = vec![Singles::ZERO; data.rows];
         self.series.resize(residual.len(), Singles::ZERO);
-        vectorised!(setup.cpu, simd => for (batch, (mut left, scales)) in residual.chunks(data.rows).zip(data.scales.chunks(data.rows)).enumerate() {
+        vectorised!(setup.cpu, simd => for (batch, mut left) in residual.chunks(data.rows).enumerate() {
             if !data.whitening.is_none() {
                 rows.copy_from_slice(left);
                 data.whitening.apply_transposed(simd, &mut rows);
                 left = &rows;
             }
-            for (row, (left, scale)) in left.iter().zip(scales).enumerate() {
+            for (row, (left, scale)) in left.iter().zip(&data.scales[batch * data.rows..]).enumerate() {
                 self.series[row * batches + batch].set(left.get(simd) * scale.get(simd));
             }
         });
+    }
+
+    /// Adds up the folds of a segment that is longer than one, with alternating signs.
+    #[inline(always)]
+    fn fold(&mut self, fold: usize, data: &Data, query: &Query, steps: Range<usize>) {
+        let stride = data.batches.len() * SINGLE_LANES;
+        self.folded.resize(data.rows * fold, 0.0);
+        for row in (0..data.rows).filter(|row| query.filter[*row] != 0.0) {
+            let folded = &mut self.folded[row * fold..][..fold];
+            folded.fill(0.0);
+            let mut sign = 1.0;
+            for piece in flat_singles(&self.series)[row * stride..][steps.clone()].chunks(fold) {
+                folded.iter_mut().zip(piece).for_each(|(sum, value)| *sum += sign * value);
+                sign = -sign;
+            }
+        }
     }
 
     /// Makes the harmonics of one segment, times the filter.
@@ -108,17 +152,7 @@ impl Searcher {
         let sign = if (steps.start / fold).is_multiple_of(2) { 1.0 } else { -1.0 };
         let is_folded = steps.len() > fold;
         if is_folded {
-            self.folded.resize(data.rows * fold, 0.0);
-            for row in (0..data.rows).filter(is_used) {
-                let folded = &mut self.folded[row * fold..][..fold];
-                folded.fill(0.0);
-                for (piece, sign) in flat_singles(&self.series)[row * stride..][steps.clone()]
-                    .chunks(fold)
-                    .zip([1.0, -1.0].into_iter().cycle())
-                {
-                    folded.iter_mut().zip(piece).for_each(|(sum, value)| *sum += sign * value);
-                }
-            }
+            self.fold(fold, data, query, steps.clone());
         }
         let series = |row: usize| {
             if is_folded {
@@ -135,6 +169,7 @@ impl Searcher {
             self.harmonics.chunks_mut(data.rows).zip(setup.phasors.chunks(fold)).enumerate()
         {
             let mut rows = (0..data.rows).filter(is_used).filter(|row| query.zone.reach[*row] > vector);
+            // The last group is filled up with copies of its first row.
             while let Some(row) = rows.next() {
                 let group: [usize; GROUP] =
                     std::array::from_fn(|k| if k == 0 { row } else { rows.next().unwrap_or(row) });
@@ -165,6 +200,7 @@ impl Searcher {
         let vectors = zone.harmonics.div_ceil(SINGLE_LANES);
         self.sums.clear();
         self.sums.resize(GROUP * vectors, [Singles::ZERO; 2]);
+        // First each harmonic of the data is multiplied by that of the ring's map, and summed over the rows.
         for (ring, sums) in rings.iter().zip(self.sums.chunks_mut(vectors)) {
             for (((members, maps), harmonics), sum) in ring.vectors.iter().zip(self.harmonics.chunks(rows)).zip(sums) {
                 let mut parts = [all(simd, 0.0); 4];
@@ -179,6 +215,7 @@ impl Searcher {
                 sum[1].set(parts[2] + parts[3]);
             }
         }
+        // Then each ring is the Fourier series of those sums, at every angle.
         let count = rings.iter().map(|ring| ring.harmonics).max().unwrap_or(0);
         let angles = zone.angles / SINGLE_LANES;
         for (angle, waves) in tables.waves.chunks(zone.harmonics).enumerate() {
@@ -209,7 +246,8 @@ impl Searcher {
         vectorised!(setup.cpu, simd => {
             for (segment, &first_ring) in tracks.first_rings.iter().enumerate() {
                 self.transform(simd, setup, data, query, query.segment(segment));
-                for (ring, rings) in (first_ring..).step_by(GROUP).zip(tables.rings[first_ring..].chunks(GROUP)) {
+                for ring in (first_ring..zone.rings).step_by(GROUP) {
+                    let rings = &tables.rings[ring..zone.rings.min(ring + GROUP)];
                     self.map(simd, zone, tables, rings, segment * zone.rings + ring);
                 }
             }
@@ -226,47 +264,26 @@ impl Searcher {
         tracks: &Tracks,
         floor: f64,
     ) -> Vec<Peak> {
-        let Query { zone, division, .. } = *query;
+        let zone = query.zone;
         let tables = zone.tables(setup);
-        let variance = |ring: &Ring| {
-            ring.powers
-                .iter()
-                .zip(&query.filter)
-                .zip(&data.weights)
-                .map(|((power, filter), weight)| power * weight * f64::from(filter * filter))
-                .sum::<f64>()
-        };
-        let variances: Vec<f32> =
-            tables.rings.iter().map(|ring| (query.steps.len() as f64 * variance(ring)) as f32).collect();
+        let mut variances = Vec::new();
+        for ring in &tables.rings {
+            let mut per_step = 0.0;
+            for (row, filter) in query.filter.iter().enumerate() {
+                per_step += ring.powers[row] * data.weights[row] * f64::from(filter * filter);
+            }
+            variances.push((query.steps.len() as f64 * per_step) as f32);
+        }
         let hits = scan(setup.cpu, zone, tracks, self.maps(setup, data, query, tracks), &variances, floor as f32);
         let mut peaks: Vec<Peak> = Vec::new();
-        /// A bright planet's shoulders are many, and the next search finds what they hide.
-        const MOST_HITS: usize = 48;
+        // Until the zone has its peaks, or the hits are side lobes of the first.
         for hit in hits.iter().take(MOST_HITS).take_while(|hit| hit.value > SIDE_LOBE_SHARE * hits[0].value) {
-            let mut orbit =
-                tracks.orbits[hit.track].scaled(1.0, division.window).turned(hit.angle as f64 * zone.angle_step());
-            if orbit.mean_motion == 0.0 {
-                // A track that hardly moves is still an orbit.
-                orbit.mean_motion = data.arc / libm::pow(orbit.separation(), 1.5);
-            }
-            let outline = Outline::of(&orbit);
-            if peaks
-                .iter()
-                .all(|peak| peak.outline.likeness(&outline, SHOULDER_BEAMS * zone.beam, setup.symmetry, false) < 0.5)
-            {
-                let source = Fitted {
-                    orbit,
-                    temperature_k: query.temperature_k,
-                    solid_angle: f64::from(hit.size) / query.unit,
-                    power: hit.value.into(),
-                    ..Fitted::default()
-                };
-                peaks.push(Peak {
-                    value: hit.value.into(),
-                    source,
-                    outline,
-                    span: query.steps.start / SINGLE_LANES..query.steps.end.div_ceil(SINGLE_LANES),
-                });
+            let peak = query.peak(data, tracks, hit);
+            let is_shoulder = |higher: &Peak| {
+                higher.outline.likeness(&peak.outline, SHOULDER_BEAMS * zone.beam, setup.symmetry, false) >= 0.5
+            };
+            if !peaks.iter().any(is_shoulder) {
+                peaks.push(peak);
             }
             if peaks.len() == PEAKS_PER_ZONE {
                 break;
@@ -277,7 +294,7 @@ impl Searcher {
 
     /// By how many standard deviations the harmonics that only this zone's sources reach have too much power.
     pub(super) fn evidence(&mut self, setup: &Setup, data: &Data, query: &Query) -> f64 {
-        /// Starting a little inside catches a source just past the zone's inner edge.
+        /// Starting a little inside catches a source just past the zone's inner edge. Tuned.
         const START: f64 = 0.85;
         let index = |radius: f64, row: usize| {
             let harmonic = setup

@@ -1,11 +1,11 @@
-//! What the method knows before any data: the instrument, the zones, and the banks of tracks made so far.
+//! What the engine knows before any data: the instrument, the zones, and the banks of tracks made so far.
 
-use std::f64::consts::{PI, TAU};
+use std::f64::consts::TAU;
 use std::ops::Deref;
 
 use lifesurvey_model::Response;
 use lifesurvey_numerics::simd::*;
-use lifesurvey_schemas::Settings;
+use lifesurvey_schemas::settings::Motion;
 use lifesurvey_schemas::units::REFERENCE_WAVELENGTH;
 
 use super::draws::Draws;
@@ -13,17 +13,13 @@ use super::tracks::Library;
 use super::zone::Zone;
 use crate::optics::Optics;
 
+/// The tables that all threads share.
 #[derive(Debug)]
 pub(crate) struct Setup {
     pub(crate) optics: Optics,
     pub(super) response: Response,
     pub(super) follows_orbits: bool,
-    /// Whether dust may leak into the kernels.
-    pub(super) expects_dust: bool,
-    /// The Rayleigh scale of eccentricities that a semi-major axis may rely on.
-    pub(super) eccentricity: Option<f64>,
-    /// `w·π·D`, or zero.
-    pub(super) taper_m: f64,
+    /// The number of position angles that the array cannot tell apart.
     pub(super) symmetry: usize,
     /// From the star outwards.
     pub(super) zones: Vec<Zone>,
@@ -31,7 +27,7 @@ pub(crate) struct Setup {
     pub(super) draws: Draws,
     /// The rotation angles until they repeat.
     pub(super) rotations: Vec<f64>,
-    /// The steps after which a still source repeats with the other sign: half a turn over the symmetry, or else all.
+    /// The steps in a fold: half a turn over the symmetry, or all of them if the array does not turn evenly.
     pub(super) fold: usize,
     /// Per vector of harmonics and step of a fold: the real and imaginary part of `exp(−inψ)`.
     pub(super) phasors: Vec<[Singles; 2]>,
@@ -47,36 +43,25 @@ impl Deref for Setup {
 
 impl Setup {
     /// Without `rotations` the array turns evenly.
-    pub(crate) fn new(optics: Optics, settings: &Settings, rotations: Option<&[f64]>) -> Self {
+    pub(crate) fn new(optics: Optics, rotations: Option<&[f64]>) -> Self {
         let steps = optics.steps_per_turn;
         let symmetry = optics.array.symmetry();
-        let even_fold = if steps.is_multiple_of(2 * symmetry) { steps / (2 * symmetry) } else { steps / 2 };
-        let fold = rotations.map_or(even_fold, <[f64]>::len);
-        let rotations = rotations
-            .map_or_else(|| (0..steps).map(|step| TAU * step as f64 / steps as f64).collect(), <[f64]>::to_vec);
-        let zones = Zone::all(&optics, symmetry);
-        let harmonic_vectors = zones.iter().map(|zone| zone.harmonics.div_ceil(SINGLE_LANES)).max().unwrap_or(1);
-        let phasor = |rotation: f64, vector: usize| {
-            let phases: [_; SINGLE_LANES] = std::array::from_fn(|lane| {
-                libm::sincos((symmetry * (2 * (vector * SINGLE_LANES + lane) + 1)) as f64 * rotation)
-            });
-            [Singles(phases.map(|(_, cos)| cos as f32)), Singles(phases.map(|(sin, _)| -sin as f32))]
+        let fold = match rotations {
+            Some(rotations) => rotations.len(),
+            None if steps.is_multiple_of(2 * symmetry) => steps / (2 * symmetry),
+            None => steps / 2,
         };
+        let rotations = match rotations {
+            Some(rotations) => rotations.to_vec(),
+            None => (0..steps).map(|step| TAU * step as f64 / steps as f64).collect(),
+        };
+        let zones = Zone::all(&optics, symmetry);
+        let harmonics = zones.iter().map(|zone| zone.harmonics).max().unwrap_or(1);
+        let scales = optics.bins.centres().iter().map(|centre| REFERENCE_WAVELENGTH / centre);
         Self {
-            response: Response::new(
-                &optics.array,
-                optics.bins.centres().iter().map(|centre| REFERENCE_WAVELENGTH / centre),
-            ),
-            follows_orbits: settings.searches_orbits(),
-            expects_dust: settings.observation.has_uneven_dust(),
-            eccentricity: settings
-                .extraction
-                .eccentricity
-                .or(Some(settings.population.eccentricity).filter(|scale| *scale > 0.0)),
-            taper_m: settings.instrument.field_taper.unwrap_or(0.0) * PI * settings.instrument.diameter_m,
-            phasors: (0..harmonic_vectors)
-                .flat_map(|vector| rotations[..fold].iter().map(move |&rotation| phasor(rotation, vector)))
-                .collect(),
+            response: Response::new(&optics.array, scales),
+            follows_orbits: optics.settings.motion == Motion::Orbits,
+            phasors: phasors(harmonics, symmetry, &rotations[..fold]),
             library: Library::default(),
             draws: Draws::new(optics.cpu, optics.bins.count()),
             optics,
@@ -86,4 +71,21 @@ impl Setup {
             fold,
         }
     }
+}
+
+/// A kernel's map is odd and has the array's symmetry, so its harmonics are the odd multiples of that.
+fn phasors(harmonics: usize, symmetry: usize, rotations: &[f64]) -> Vec<[Singles; 2]> {
+    let mut phasors = Vec::new();
+    for first in (0..harmonics).step_by(SINGLE_LANES) {
+        for rotation in rotations {
+            let mut phasor = [Singles::ZERO; 2];
+            for lane in 0..SINGLE_LANES {
+                let (sin, cos) = libm::sincos((symmetry * (2 * (first + lane) + 1)) as f64 * rotation);
+                phasor[0].0[lane] = cos as f32;
+                phasor[1].0[lane] = -sin as f32;
+            }
+            phasors.push(phasor);
+        }
+    }
+    phasors
 }

@@ -1,4 +1,4 @@
-//! A source of the model.
+//! A source of the model: its orbit, its black body, and any free spectrum on top of that.
 
 use std::f64::consts::PI;
 
@@ -9,7 +9,7 @@ use lifesurvey_numerics::vectorised;
 
 use num_complex::Complex64;
 
-use super::data::Data;
+use super::data::{Data, Spin};
 use super::setup::Setup;
 use crate::estimates::TEMPERATURE_RANGE;
 
@@ -18,12 +18,16 @@ pub(super) const SIZE: usize = 0;
 pub(super) const TEMPERATURE: usize = 1;
 pub(super) const ORBIT: usize = 2;
 
-/// No step changes a logarithm by more than this, nor takes an orbit past this eccentricity.
+/// No step changes a temperature or a mean motion by more than a factor of two, whose logarithm this is.
 const LONGEST_STEP: f64 = 0.7;
+/// Nor a size by more than the cube of that, as which it follows the separation near the star.
+const LONGEST_SIZE_STEP: f64 = 2.0;
+/// Beyond this, Kepler's equation would need more steps in single precision than [`Orbit::places`] takes.
 const MOST_ECCENTRIC: f64 = 0.9;
 /// Two tracks are compared at these times, which no orbit is in step with.
 const TIMES: [f64; 6] = [-0.43, -0.23, -0.06, 0.09, 0.28, 0.41];
 
+/// A source as it is fitted.
 #[derive(Clone, Debug, Default)]
 pub(super) struct Fitted {
     /// In units of radius, with the visit as the unit of time.
@@ -39,16 +43,26 @@ pub(super) struct Fitted {
     pub(super) is_vague: bool,
 }
 
-/// Per bin, the flux of a black body of one steradian, and its slope in the logarithm of temperature.
-pub(super) fn black_body(setup: &Setup, data: &Data, temperature_k: f64) -> Vec<[f64; 2]> {
-    let mut spectrum = Vec::with_capacity(LANES * setup.bins.vectors());
-    vectorised!(setup.cpu, simd => for vector in 0..setup.bins.vectors() {
+/// What a source gives in one bin, in the units of the data.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Emission {
+    pub(super) flux: f64,
+    /// The slope of the flux in the logarithm of the temperature.
+    pub(super) slope: f64,
+}
+
+/// Per bin, what a black body of one steradian gives.
+pub(super) fn black_body(setup: &Setup, data: &Data, temperature_k: f64) -> Vec<Emission> {
+    let mut spectrum = Vec::with_capacity(data.gain.len());
+    vectorised!(setup.cpu, simd => for (vector, gains) in data.gain.chunks(LANES).enumerate() {
         let x = setup.bins.planck_argument(simd, vector, temperature_k);
         let rates = setup.bins.black_body(simd, vector, temperature_k);
         let slopes = rates * x * (occupation(x) + 1.0);
-        spectrum.extend((0..LANES).map(|lane| [rates[lane], slopes[lane]]));
+        for (lane, gain) in gains.iter().enumerate() {
+            spectrum.push(Emission { flux: rates[lane] * gain, slope: slopes[lane] * gain });
+        }
     });
-    spectrum.into_iter().zip(&data.gain).map(|(parts, gain)| parts.map(|part| part * gain)).collect()
+    spectrum
 }
 
 impl Fitted {
@@ -56,11 +70,17 @@ impl Fitted {
         !self.excess.is_empty()
     }
 
-    /// Per bin, its flux and the slope of that in the logarithm of temperature.
-    pub(super) fn spectrum(&self, setup: &Setup, data: &Data) -> Vec<[f64; 2]> {
+    pub(super) fn spectrum(&self, setup: &Setup, data: &Data) -> Vec<Emission> {
         let mut spectrum = black_body(setup, data, self.temperature_k);
-        spectrum.iter_mut().zip(&self.excess).for_each(|(parts, excess)| parts[0] += excess);
-        spectrum.into_iter().map(|parts| parts.map(|part| part * self.solid_angle)).collect()
+        for (index, bin) in spectrum.iter_mut().enumerate() {
+            bin.flux = (bin.flux + self.excess.get(index).unwrap_or(&0.0)) * self.solid_angle;
+            bin.slope *= self.solid_angle;
+        }
+        spectrum
+    }
+
+    pub(super) fn fluxes(&self, setup: &Setup, data: &Data) -> Vec<f64> {
+        self.spectrum(setup, data).iter().map(|bin| bin.flux).collect()
     }
 
     /// The other orbit that gives the same counts, if it is about as likely.
@@ -68,16 +88,19 @@ impl Fitted {
     /// An array's map is its own mirror image. So a face-on planet that the array overtakes at some rate looks
     /// like one that overtakes the array at that rate, and only Kepler's law tells them apart.
     pub(super) fn alias(&self, setup: &Setup, data: &Data) -> Option<Self> {
-        /// How much farther from Kepler's mean motion, as a logarithm, the other may be.
+        /// How much farther from Kepler's mean motion, as a logarithm, the other may be: a little more than the prior's scale.
         const LEEWAY: f64 = 0.4;
-        let [middle, rate] = data.spin?;
+        /// A planet slower than this share of the array has an alias nine times as fast, which Kepler's law rules out.
+        const SLOWEST: f64 = 0.2;
+        let Spin { middle, rate } = data.spin?;
         let Orbit { position: [x, y], velocity: [u, v], mean_motion, .. } = self.orbit;
         let radius = self.orbit.separation();
         let other = 2.0 * rate - (x * v - y * u) / (radius * radius);
         let offset = |motion: f64| libm::log(motion.abs() * radius * radius.sqrt() / data.arc).abs();
-        if mean_motion < 0.2 * rate || offset(other) > offset(mean_motion).min(1.0) + LEEWAY {
+        if mean_motion < SLOWEST * rate || offset(other) > offset(mean_motion).min(1.0) + LEEWAY {
             return None;
         }
+        // The phase of the lowest harmonic gives the axis of the mirror.
         let mut harmonics = vec![Complex64::ZERO; setup.symmetry / 2 + 1];
         setup.array.harmonics(0, 0.5, &mut harmonics);
         let lowest = harmonics[setup.symmetry / 2];
@@ -86,6 +109,7 @@ impl Fitted {
         Some(Self { orbit: orbit.turned(2.0 * mirror - self.orbit.angle()), ..self.clone() })
     }
 
+    /// The source after a step in its numbers.
     pub(super) fn stepped(&self, step: &[f64]) -> Self {
         let mut of_orbit = [0.0; 7];
         of_orbit[..step.len() - ORBIT].copy_from_slice(&step[ORBIT..]);
@@ -97,7 +121,7 @@ impl Fitted {
         Self {
             orbit,
             temperature_k: (self.temperature_k * warming).clamp(TEMPERATURE_RANGE[0], TEMPERATURE_RANGE[1]),
-            solid_angle: self.solid_angle * libm::exp(step[SIZE].clamp(-2.0, 2.0)),
+            solid_angle: self.solid_angle * libm::exp(step[SIZE].clamp(-LONGEST_SIZE_STEP, LONGEST_SIZE_STEP)),
             ..self.clone()
         }
     }
@@ -112,7 +136,7 @@ impl Outline {
         Self(TIMES.map(|time| orbit.at(time)))
     }
 
-    /// As a root mean square.
+    /// The track's radius, as a root mean square.
     pub(super) fn radius(&self) -> f64 {
         (self.0.as_flattened().iter().map(|part| part * part).sum::<f64>() / TIMES.len() as f64).sqrt()
     }
@@ -120,15 +144,16 @@ impl Outline {
     /// From 1 for the same track down to 0; a half for tracks that stay `reach` apart. An array of this
     /// `symmetry` cannot tell a track from its rotations, and `mirrored` adds those of the opposite sign.
     pub(super) fn likeness(&self, other: &Self, reach: f64, symmetry: usize, mirrored: bool) -> f64 {
-        let turned = |turn: usize| {
+        let mut best: f64 = 0.0;
+        for turn in (0..2 * symmetry).step_by(if mirrored { 1 } else { 2 }) {
             let (sin, cos) = libm::sincos(PI * turn as f64 / symmetry as f64);
-            let nearness = |(a, b): (&[f64; 2], &[f64; 2])| {
-                1.0 / (1.0
-                    + ((a[0] - b[0] * cos + b[1] * sin).powi(2) + (a[1] - b[0] * sin - b[1] * cos).powi(2))
-                        / (reach * reach))
-            };
-            self.0.iter().zip(&other.0).map(nearness).sum::<f64>() / TIMES.len() as f64
-        };
-        (0..2 * symmetry).step_by(if mirrored { 1 } else { 2 }).map(turned).fold(0.0, f64::max)
+            let mut nearness = 0.0;
+            for (a, b) in self.0.iter().zip(&other.0) {
+                let square = (a[0] - b[0] * cos + b[1] * sin).powi(2) + (a[1] - b[0] * sin - b[1] * cos).powi(2);
+                nearness += 1.0 / (1.0 + square / (reach * reach));
+            }
+            best = best.max(nearness / TIMES.len() as f64);
+        }
+        best
     }
 }

@@ -7,102 +7,133 @@ use lifesurvey_numerics::simd::*;
 use lifesurvey_numerics::singles::sum;
 use lifesurvey_numerics::vectorised;
 
+use super::data::Data;
 use super::fit::Fitter;
 use super::source::{Fitted, black_body};
 use crate::estimates::TEMPERATURE_RANGE;
 use crate::measurement::Measurement;
 
+/// The sums over the steps that a free spectrum follows from.
+struct Sums {
+    /// Per row, its template times the residual.
+    pulls: Vec<Singles>,
+    /// Per row, its template squared; or per pair of rows, their product, if the noise is correlated.
+    products: Vec<Singles>,
+    /// Working memory: one batch of the residual, times its inverse covariance.
+    weighted: Vec<Singles>,
+}
+
+impl Sums {
+    fn new(data: &Data) -> Self {
+        let zeros = vec![Singles::ZERO; data.rows];
+        let products = if data.whitening.is_none() { data.rows } else { data.rows * data.rows };
+        Self { pulls: zeros.clone(), products: vec![Singles::ZERO; products], weighted: zeros }
+    }
+
+    #[inline(always)]
+    fn add<S: Simd>(&mut self, simd: S, data: &Data, template: &[Singles], residual: &[Singles]) {
+        let mut residual = residual;
+        if data.whitening.is_none() {
+            for (product, row) in self.products.iter_mut().zip(template) {
+                product.set(row.get(simd).fma(row.get(simd), product.get(simd)));
+            }
+        } else {
+            self.weighted.copy_from_slice(residual);
+            data.whitening.apply_transposed(simd, &mut self.weighted);
+            residual = &self.weighted;
+            // Only the rows of one kernel share their noise.
+            for a in 0..data.rows {
+                for b in (a % data.kernels..=a).step_by(data.kernels) {
+                    let product = &mut self.products[a * data.rows + b];
+                    product.set(template[a].get(simd).fma(template[b].get(simd), product.get(simd)));
+                }
+            }
+        }
+        for ((pull, row), left) in self.pulls.iter_mut().zip(template).zip(residual) {
+            pull.set(row.get(simd).fma(left.get(simd), pull.get(simd)));
+        }
+    }
+
+    /// The flux that is left in the residual, with its errors.
+    fn solve(&self, data: &Data) -> Measurement {
+        let by_bin = |sums: &[Singles]| -> Vec<f64> {
+            sums.chunks(data.kernels).map(|kernels| kernels.iter().map(sum).sum()).collect()
+        };
+        let mut measurement = Measurement { flux: by_bin(&self.pulls), ..Measurement::default() };
+        if data.whitening.is_none() {
+            for (flux, weight) in measurement.flux.iter_mut().zip(by_bin(&self.products)) {
+                *flux /= weight.max(1e-300);
+                measurement.inverse_errors.push(weight.sqrt());
+            }
+            return measurement;
+        }
+        let bins = measurement.flux.len();
+        let mut system = Cholesky::default();
+        system.reset(bins);
+        for a in 0..data.rows {
+            for b in 0..=a {
+                let pair = a * data.rows + b;
+                *system.at(a / data.kernels, b / data.kernels) += data.precision[pair] * sum(&self.products[pair]);
+            }
+        }
+        system.factor();
+        system.solve(&mut measurement.flux);
+        let mut covariance = vec![0.0; bins * bins];
+        for (bin, column) in covariance.chunks_mut(bins).enumerate() {
+            system.inverse_column(bin, column);
+            measurement.inverse_errors.push(if column[bin] > 0.0 { 1.0 / column[bin].sqrt() } else { 0.0 });
+        }
+        system.load(&covariance);
+        system.factor();
+        Measurement { covariance: Some(system), ..measurement }
+    }
+}
+
 impl Fitter<'_> {
     /// Measures a source over `span`, from a residual that it has been taken out of.
     pub(super) fn measure(&mut self, source: &Fitted, residual: &[Singles], span: Range<usize>) -> Measurement {
         let Self { setup, data, .. } = *self;
-        let rows = data.rows;
-        let is_white = data.whitening.is_none();
-        let mut pulls = vec![Singles::ZERO; rows];
-        let mut products = vec![Singles::ZERO; if is_white { rows } else { rows * rows }];
-        let mut weighted = vec![Singles::ZERO; rows];
-        vectorised!(setup.cpu, simd => self.pass.templates(simd, setup, data, source, span, #[inline(always)] |index, template| {
-            let mut left = &residual[index * rows..][..rows];
-            if is_white {
-                for (product, row) in products.iter_mut().zip(&*template) {
-                    product.set(row.get(simd).fma(row.get(simd), product.get(simd)));
-                }
-            } else {
-                weighted.copy_from_slice(left);
-                data.whitening.apply_transposed(simd, &mut weighted);
-                left = &weighted;
-                for (a, b) in (0..rows).flat_map(|a| (a % data.kernels..=a).step_by(data.kernels).map(move |b| (a, b))) {
-                    let product = &mut products[a * rows + b];
-                    product.set(template[a].get(simd).fma(template[b].get(simd), product.get(simd)));
-                }
-            }
-            for ((pull, row), left) in pulls.iter_mut().zip(&*template).zip(left) {
-                pull.set(row.get(simd).fma(left.get(simd), pull.get(simd)));
-            }
-        }));
-        let by_bin = |sums: &[Singles]| {
-            sums.chunks(data.kernels).map(|kernels| kernels.iter().map(sum).sum()).collect::<Vec<f64>>()
-        };
-        let mut flux = by_bin(&pulls);
-        let bins = flux.len();
-        let mut measurement = Measurement::default();
-        if is_white {
-            let weights = by_bin(&products);
-            flux.iter_mut().zip(&weights).for_each(|(flux, weight)| *flux /= weight.max(1e-300));
-            measurement.inverse_errors = weights.into_iter().map(f64::sqrt).collect();
-        } else {
-            let mut system = Cholesky::default();
-            system.reset(bins);
-            for (a, b) in (0..rows).flat_map(|a| (0..=a).map(move |b| (a, b))) {
-                *system.at(a / data.kernels, b / data.kernels) +=
-                    data.precision[a * rows + b] * sum(&products[a * rows + b]);
-            }
-            system.factor();
-            system.solve(&mut flux);
-            let mut inverse = vec![0.0; bins * bins];
-            inverse.chunks_mut(bins).enumerate().for_each(|(bin, column)| system.inverse_column(bin, column));
-            measurement.inverse_errors = inverse
-                .iter()
-                .step_by(bins + 1)
-                .map(|variance| if *variance > 0.0 { 1.0 / variance.sqrt() } else { 0.0 })
-                .collect();
-            system.load(&inverse);
-            system.factor();
-            measurement.covariance = Some(system);
+        let mut sums = Sums::new(data);
+        vectorised!(setup.cpu, simd => {
+            self.pass.templates(simd, setup, data, source, span, #[inline(always)] |batch, template| {
+                sums.add(simd, data, template, &residual[batch * data.rows..][..data.rows]);
+            });
+        });
+        let mut measurement = sums.solve(data);
+        for (left, taken) in measurement.flux.iter_mut().zip(source.fluxes(setup, data)) {
+            *left += taken;
         }
-        measurement.flux = flux.iter().zip(source.spectrum(setup, data)).map(|(left, taken)| left + taken[0]).collect();
-        let mut z = measurement.flux.clone();
-        measurement.whiten(&mut z);
-        Measurement { z, ..measurement }
+        Measurement { z: measurement.whitened(measurement.flux.iter().copied()), ..measurement }
     }
 
     /// The source with the black body that fits a measurement best and all the rest as its excess; and the χ² of that rest.
     pub(super) fn freed(&self, source: &Fitted, measurement: &Measurement) -> (Fitted, f64) {
-        const STEPS: usize = 6;
-        let mut source = source.clone();
-        let mut departure = 0.0;
-        for step in 1..=STEPS {
-            let spectrum = black_body(self.setup, self.data, source.temperature_k);
-            let [shape, slope] = [0, 1].map(|part| {
-                let mut values: Vec<f64> = spectrum.iter().map(|parts| parts[part]).collect();
-                measurement.whiten(&mut values);
-                values
-            });
-            let norm = inner(&shape, &shape);
-            let size = (inner(&shape, &measurement.z) / norm).max(0.1 * source.solid_angle);
-            if step == STEPS {
-                departure = measurement.z.iter().zip(&shape).map(|(z, shape)| (z - size * shape).powi(2)).sum();
-                source.excess =
-                    measurement.flux.iter().zip(&spectrum).map(|(flux, parts)| flux / size - parts[0]).collect();
-                source.solid_angle = size;
-                break;
-            }
-            let along = inner(&shape, &slope) / norm;
+        /// The source's own temperature is already close, so these few steps of Gauss and Newton, each at most
+        /// this long in the logarithm, need no test of convergence.
+        const STEPS: usize = 5;
+        const LONGEST_STEP: f64 = 0.3;
+        /// The size stays positive, at this share of the source's or more.
+        const LEAST_SHARE: f64 = 0.1;
+
+        let best_size =
+            |shape: &[f64]| (inner(shape, &measurement.z) / inner(shape, shape)).max(LEAST_SHARE * source.solid_angle);
+        let mut temperature_k = source.temperature_k;
+        for _ in 0..STEPS {
+            let spectrum = black_body(self.setup, self.data, temperature_k);
+            let shape = measurement.whitened(spectrum.iter().map(|bin| bin.flux));
+            let slope = measurement.whitened(spectrum.iter().map(|bin| bin.slope));
+            // The size follows the temperature, so only the part of the slope across the shape counts.
+            let along = inner(&shape, &slope) / inner(&shape, &shape);
             let across: Vec<f64> = slope.iter().zip(&shape).map(|(slope, shape)| slope - along * shape).collect();
-            let warming = inner(&across, &measurement.z) / (size * inner(&across, &across)).max(1e-300);
-            source.temperature_k = (source.temperature_k * libm::exp(warming.clamp(-0.3, 0.3)))
-                .clamp(TEMPERATURE_RANGE[0], TEMPERATURE_RANGE[1]);
+            let warming = inner(&across, &measurement.z) / (best_size(&shape) * inner(&across, &across)).max(1e-300);
+            temperature_k *= libm::exp(warming.clamp(-LONGEST_STEP, LONGEST_STEP));
+            temperature_k = temperature_k.clamp(TEMPERATURE_RANGE[0], TEMPERATURE_RANGE[1]);
         }
-        (source, departure)
+        let spectrum = black_body(self.setup, self.data, temperature_k);
+        let shape = measurement.whitened(spectrum.iter().map(|bin| bin.flux));
+        let size = best_size(&shape);
+        let departure = measurement.z.iter().zip(&shape).map(|(z, shape)| (z - size * shape).powi(2)).sum();
+        let excess = measurement.flux.iter().zip(&spectrum).map(|(flux, bin)| flux / size - bin.flux).collect();
+        (Fitted { temperature_k, solid_angle: size, excess, ..source.clone() }, departure)
     }
 }

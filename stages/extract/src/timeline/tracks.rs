@@ -10,10 +10,10 @@ use lifesurvey_numerics::random::{Purpose, Stream};
 
 use super::zone::Zone;
 
-/// Arcs within this ratio share their banks.
+/// Arcs within this ratio share their banks, so a mean motion is rounded by up to 12 %.
 const ARC_RATIO: f64 = 1.25;
 /// Tracks are drawn with mean motions and speeds within these ratios of Kepler's for a circle. That covers
-/// the rounding of the arc, a wrong mass, and an eccentric orbit.
+/// the rounding of the arc, a wrong mass, and an eccentric orbit. Tuned, as are the next six.
 const MOTION_SPREAD: f64 = 0.22;
 const SPEED_SPREAD: f64 = 0.12;
 /// A planet moves at most this many beams within one segment of the visit.
@@ -49,6 +49,7 @@ pub(super) struct Division {
 impl Division {
     pub(super) fn new(zone: &Zone, arc: f64) -> Self {
         let segments_of = |arc: f64| arc / zone.inner.sqrt() / (SEGMENT_BEAMS * zone.beam);
+        // The fastest track then stays within about half a beam of its place at mid-visit.
         if segments_of(arc) < 0.5 {
             return Self { window: 1.0, segments: 1, class: None };
         }
@@ -62,10 +63,12 @@ impl Division {
     }
 }
 
+/// One bank.
 #[derive(Debug, Default)]
 pub(super) struct Tracks {
     /// With the window as the unit of time.
     pub(super) orbits: Vec<Orbit>,
+    /// Per track, the rings that stand for its variance.
     pub(super) rings: Vec<[u16; SAMPLED_RINGS]>,
     /// Track by track, one for each segment: where in the maps its ring starts, shifted by its angle.
     pub(super) stops: Vec<u32>,
@@ -107,44 +110,76 @@ impl Tracks {
     }
 }
 
-/// Draws orbits seen from all sides, and keeps one for each cell of radius, velocity and mean motion.
+/// Draws a circular orbit that is seen from any side, with its angle at mid-visit zero.
+pub(super) fn draw_orbit(stream: &mut Stream, sizes: [f64; 2], arc: f64) -> Orbit {
+    let size = sizes[0] * libm::pow(sizes[1] / sizes[0], stream.uniform());
+    let mut around_one = |width: f64| 1.0 + width * (2.0 * stream.uniform() - 1.0);
+    let motion = arc / (size * size.sqrt()) * around_one(MOTION_SPREAD);
+    let speed = size * motion * around_one(SPEED_SPREAD);
+    // The sine of the angle out of the sky's plane is uniform, and so is the heading.
+    let depth = around_one(1.0) - 1.0;
+    let (sin, cos) = libm::sincos(TAU * stream.uniform());
+    Orbit::new([size * (1.0 - depth * depth).sqrt(), 0.0], [speed * depth * cos, speed * sin], motion, [0.0; 2])
+}
+
+/// About the greatest radius of a track. It is reached within a quarter of a period, 1.5 rad, of any time.
+pub(super) fn greatest_radius(orbit: &Orbit) -> f64 {
+    let mut greatest = orbit.separation();
+    for share in [-1.0, -0.5, 0.5, 1.0] {
+        let [x, y] = orbit.at(share * (1.5 / orbit.mean_motion).min(0.5));
+        greatest = greatest.max((x * x + y * y).sqrt());
+    }
+    greatest
+}
+
+/// How far a track moves for a change of one in its velocity: the root mean square of `sin(nt)/n` over the visit.
+fn lever(motion: f64) -> f64 {
+    /// For a slow orbit the difference below cancels, and the lever is that of a straight line: about 1/√12.
+    const STRAIGHT: f64 = 0.28;
+    (0.5 * (1.0 - libm::sin(motion) / motion)).sqrt().max(STRAIGHT * motion.min(0.01)) / motion
+}
+
+/// How far a track of radius one has moved, as a root mean square, when its mean motion has risen from zero.
+fn bend(motion: f64) -> f64 {
+    /// A slow orbit curves by `n²t²/2`, whose standard deviation over the visit is `n²/(2√180)`.
+    const SLOW: f64 = 0.037;
+    /// A fast one drifts in phase by about `n/√12`. This joins the two: it is `SLOW·√12`, rounded up.
+    const JOIN: f64 = 0.14;
+    SLOW * motion * motion / (1.0 + JOIN * motion)
+}
+
+/// Tracks that differ by less than [`CELL_BEAMS`] in each of these.
+#[derive(PartialEq, Eq, PartialOrd, Ord)]
+struct Cell {
+    ring: usize,
+    bend: i64,
+    velocity: [i64; 2],
+}
+
+/// Draws the orbits of a zone from `inner` outwards, and keeps one for each cell.
 fn draw(zone: &Zone, inner: f64, arc: f64) -> Vec<Orbit> {
-    /// An orbit up to this many times wider than the zone is seen inside it often enough to matter.
+    /// An orbit this many times wider than the zone is seen inside it for 8 % of the time, and a wider one is left out.
     const WIDEST: f64 = 2.5;
     let mut stream = Stream::new(0, Purpose::Calibration, 1, 0);
     let mut cells = BTreeMap::new();
-    let cell = CELL_BEAMS * zone.beam;
-    let mut draws = 0;
-    let mut known = 0;
+    let width = CELL_BEAMS * zone.beam;
+    // Until a round finds hardly any new cell. The cells are finite, so that comes.
     loop {
-        let size = inner * libm::pow(WIDEST * zone.outer / inner, stream.uniform());
-        let mut spread = |width: f64| 1.0 + width * (2.0 * stream.uniform() - 1.0);
-        let motion = arc / (size * size.sqrt()) * spread(MOTION_SPREAD);
-        let speed = size * motion * spread(SPEED_SPREAD);
-        // The sine of the angle out of the sky's plane is uniform, and so is the heading.
-        let depth = spread(1.0) - 1.0;
-        let (sin, cos) = libm::sincos(TAU * stream.uniform());
-        let radius = size * (1.0 - depth * depth).sqrt();
-        let velocity = [speed * depth * cos, speed * sin];
-        let orbit = Orbit::new([radius, 0.0], velocity, motion, [0.0; 2]);
-        let reach = [-1.0, -0.5, 0.5, 1.0]
-            .map(|share| orbit.at(share * (1.5 / motion).min(0.5)))
-            .map(|[x, y]| (x * x + y * y).sqrt());
-        if !(inner..zone.outer).contains(&reach.into_iter().fold(radius, f64::max)) {
-            continue;
+        let known = cells.len();
+        let orbits = std::iter::repeat_with(|| draw_orbit(&mut stream, [inner, WIDEST * zone.outer], arc));
+        for orbit in orbits.filter(|orbit| (inner..zone.outer).contains(&greatest_radius(orbit))).take(ROUND) {
+            let motion = orbit.mean_motion;
+            let steps = orbit.velocity.map(|part| (part * lever(motion) / width).round());
+            let ring = zone.ring(orbit.separation());
+            let cell = Cell {
+                ring,
+                bend: (bend(motion) * zone.middle() / width) as i64,
+                velocity: steps.map(|step| step as i64),
+            };
+            let velocity = steps.map(|step| step * width / lever(motion));
+            cells.entry(cell).or_insert(Orbit::new([zone.radius(ring), 0.0], velocity, motion, [0.0; 2]));
         }
-        // How far the track moves, as a root mean square, for a change of velocity; and with its mean motion.
-        let lever = (0.5 * (1.0 - libm::sin(motion) / motion)).sqrt().max(0.28 * motion.min(0.01)) / motion;
-        let bend = 0.037 * motion * motion / (1.0 + 0.14 * motion) * zone.outer * 0.75;
-        let steps = velocity.map(|part| (part * lever / cell).round());
-        let key = (zone.ring(radius), (bend / cell) as i64, steps.map(|step| step as i64));
-        cells.entry(key).or_insert_with(|| {
-            Orbit::new([zone.radius(key.0), 0.0], steps.map(|step| step * cell / lever), motion, [0.0; 2])
-        });
-        draws += 1;
-        if draws % ROUND == 0
-            && ((cells.len() - std::mem::replace(&mut known, cells.len())) as f64) < LAST_SHARE * ROUND as f64
-        {
+        if ((cells.len() - known) as f64) < LAST_SHARE * ROUND as f64 {
             return cells.into_values().collect();
         }
     }
@@ -158,6 +193,7 @@ type Shelves = HashMap<(usize, Option<i32>), Arc<OnceLock<Arc<Tracks>>>>;
 pub(super) struct Library(Mutex<Shelves>);
 
 impl Library {
+    /// The bank of the `index`-th zone, which the first thread to ask for it makes.
     pub(super) fn tracks(&self, zones: &[Zone], index: usize, division: Division) -> Arc<Tracks> {
         let mut shelves = self.0.lock().unwrap_or_else(PoisonError::into_inner);
         let key = (index, division.class);

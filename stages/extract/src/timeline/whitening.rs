@@ -1,4 +1,4 @@
-//! Takes the instrumental noise down to the level of the photon noise.
+//! The whitening that takes the instrumental noise down to the level of the photon noise.
 //!
 //! Each instrumental term is one random series that enters all bins of a kernel. It is treated as white, with
 //! the power that it has in the array's lowest harmonic. No harmonic has more, so this errs on the safe side.
@@ -19,6 +19,7 @@ impl Whitening {
     pub(super) fn add(&mut self, mut term: Vec<f64>) {
         self.apply_to(&mut term);
         let square = inner(&term, &term);
+        // A term under a percent of the photon noise is not worth a pass.
         if square > 1e-4 {
             self.directions
                 .push((term.iter().map(|value| value / square.sqrt()).collect(), 1.0 - 1.0 / (1.0 + square).sqrt()));

@@ -10,19 +10,22 @@ use num_complex::Complex64;
 use crate::optics::Optics;
 
 /// The innermost zone ends within this many beams of the star for each order of the array's lowest harmonic.
-/// Further in, all sources give nearly the same signal.
+/// Further in, all sources give nearly the same signal. Tuned.
 const INNERMOST_BEAMS: f64 = 1.5 / LOWEST_HARMONIC;
 /// The radius that the optics' own beam suits. Planets inside it are hotter, and so have finer fringes.
 const TEMPERATE_RADIUS: f64 = 0.6;
+/// A zone's beam goes as the fourth root of its radius, since its planets' temperature falls as the square root and
+/// the background holds their best wavelength back. It stays within these factors of the optics' own. Tuned.
 const BEAM_FACTORS: [f64; 2] = [0.65, 1.4];
 /// Close to the star a signal still changes with the angle, as the array's lowest harmonics do. For the X-array
-/// those are the first and the third.
+/// those are the first and the third, and this is about their root mean square, √5.
 const LOWEST_HARMONIC: f64 = 2.2;
-/// A zone's typical radius, as a share of its outer one.
+/// A zone's typical radius, as a share of its outer one: a little inside the geometric middle. Tuned.
 const TYPICAL_SHARE: f64 = 0.65;
-/// A grid holds harmonics up to this many times that of its typical wavelength, and drops what is bluer.
+/// A grid holds harmonics up to this many times that of its typical wavelength, and drops what is bluer. Tuned.
 const BLUEST: f64 = 1.8;
 
+/// When a zone is searched.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(super) enum Role {
     /// Within `extraction.search_radius`.
@@ -39,6 +42,7 @@ pub(super) struct Zone {
     pub(super) role: Role,
     pub(super) inner: f64,
     pub(super) outer: f64,
+    /// The spacing of its grid.
     pub(super) beam: f64,
     /// They run from the star to `outer`, since tracks leave the zone inwards.
     pub(super) rings: usize,
@@ -52,6 +56,7 @@ pub(super) struct Zone {
     tables: OnceLock<Tables>,
 }
 
+/// What turns a segment's harmonics into a zone's map. They are made when the zone is first searched.
 #[derive(Debug)]
 pub(super) struct Tables {
     pub(super) rings: Vec<Ring>,
@@ -59,6 +64,7 @@ pub(super) struct Tables {
     pub(super) waves: Vec<[Singles; 2]>,
 }
 
+/// The harmonics of a source on one ring of the grid.
 #[derive(Debug, Default)]
 pub(super) struct Ring {
     pub(super) harmonics: usize,
@@ -78,8 +84,9 @@ impl Zone {
             halves.map(|outer| Self::new(optics, symmetry, Role::Main, 0.5 * outer, outer)).collect();
         zones.reverse();
         let mut inner = main;
+        // Doubling, until the widest radius is reached.
         while inner < widest {
-            // A last sliver joins the zone before it.
+            // A last sliver of under a fifth of its radius joins the zone before it.
             let outer = if 2.4 * inner < widest { 2.0 * inner } else { widest };
             zones.push(Self::new(
                 optics,
@@ -120,6 +127,11 @@ impl Zone {
         zone
     }
 
+    /// The radius halfway between the edges of a zone that doubles.
+    pub(super) fn middle(&self) -> f64 {
+        0.75 * self.outer
+    }
+
     pub(super) fn radius(&self, ring: usize) -> f64 {
         (ring as f64 + 0.5) * self.outer / self.rings as f64
     }
@@ -132,7 +144,7 @@ impl Zone {
         PI / (self.symmetry * self.angles) as f64
     }
 
-    /// None for a bin whose fringes are too fine for the grid.
+    /// The harmonics of one bin on one ring; none for a bin whose fringes are too fine for the grid.
     fn harmonics_of(&self, optics: &Optics, ring: usize, bin: usize) -> usize {
         let highest = optics.highest_harmonic(self.radius(ring) * optics.x_per_radius[bin]);
         if highest > (2 * self.harmonics * self.symmetry) as f64 {

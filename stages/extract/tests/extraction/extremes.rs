@@ -7,12 +7,16 @@ use proptest::prelude::*;
 
 use crate::{Bench, proptest_config};
 
-const VARIANTS: [&[&str]; 5] = [
+const VARIANTS: [&[&str]; 9] = [
     &[],
+    &["extraction.engine=timeline"],
+    &["extraction.motion=orbits", "extraction.detector=blackbody", "instrument.field_taper=0.5"],
+    &["instrument.array=kernel3", "extraction.regularisation=3"],
     &["extraction.method=subtract", "extraction.max_sources=4", "extraction.search_radius=0.6"],
     &["extraction.detector=blackbody", "extraction.search_radius=0.3", "extraction.search_radius_max=1"],
     &["extraction.regularisation=3", "extraction.search_radius=0.3", "extraction.search_radius_max=1"],
     &["observation.instrumental_noise=true"],
+    &["observation.instrumental_noise=true", "instrument.array=kernel5", "extraction.motion=orbits"],
 ];
 
 #[track_caller]
@@ -31,7 +35,7 @@ fn assert_sound(mut bench: Bench) -> Vec<Detection> {
 }
 
 proptest! {
-    #![proptest_config(proptest_config(12))]
+    #![proptest_config(proptest_config(24))]
 
     #[test]
     fn zero_separation_and_coincident_planets(variant in 0..VARIANTS.len(), ln_snr in 1.0..11.5f64, angle in 0.0..TAU, separation in 0.0..0.05f64) {
@@ -85,7 +89,7 @@ fn one_bin_gives_a_position_but_no_temperature() {
 
 #[test]
 fn five_hundred_bins() {
-    for variant in &VARIANTS[..4] {
+    for variant in &VARIANTS[..7] {
         let bench = Bench::new(&[variant, &["instrument.spectral_resolution=326.4"][..]].concat());
         assert_eq!(bench.simulator.bins().count(), 500);
         assert!(

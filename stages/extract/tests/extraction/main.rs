@@ -9,9 +9,9 @@ mod false_alarms;
 mod oracle;
 mod timeline;
 
-use lifesurvey_extract::{Extracted, Extractor, Outcome, match_planets};
+use lifesurvey_extract::{Extracted, Extractor, Outcome};
 use lifesurvey_numerics::random::Stream;
-use lifesurvey_schemas::{Detection, Observation, Planet, Settings, Star};
+use lifesurvey_schemas::{Detection, Observation, Planet, Recording, Settings, Star};
 use lifesurvey_simulate::{Exposure, Simulator, Source, Target};
 
 const SUN: Star = Star::SUN_AT_10_PC;
@@ -41,7 +41,7 @@ struct Bench {
     time_s: f64,
     planets: Vec<(Planet, f64)>,
     sources: Vec<Source>,
-    observation: Observation,
+    recording: Recording,
 }
 
 impl Bench {
@@ -57,7 +57,7 @@ impl Bench {
             time_s: 2e5,
             planets: Vec::new(),
             sources: Vec::new(),
-            observation: Observation::default(),
+            recording: Recording::default(),
         }
     }
 
@@ -86,14 +86,20 @@ impl Bench {
     fn expose(&mut self, trial: usize) {
         let exposure =
             Exposure { target: &self.target, zodi_level: self.zodi_level, sources: &self.sources, time_s: self.time_s };
-        self.simulator.observe(&exposure, |purpose| Stream::new(11, purpose, trial as i64, 0), &mut self.observation);
+        let streams = |purpose| Stream::new(11, purpose, trial as i64, 0);
+        self.simulator.record(&exposure.into(), streams, &mut self.recording).unwrap();
+        self.recording.star_mass_sun = Some(1.0);
+    }
+
+    fn observation(&self) -> Observation {
+        self.recording.clone().into()
     }
 
     fn trial(&mut self, trial: usize) -> (Extracted, Vec<Outcome>) {
         self.expose(trial);
-        let extracted = self.extractor.extract(&self.observation);
-        let outcomes = match_planets(&self.planets, &extracted);
-        (extracted, outcomes)
+        let findings = self.extractor.find(&self.recording).unwrap();
+        let outcomes = findings.match_planets(&self.planets);
+        (findings.extracted, outcomes)
     }
 
     /// The detections of one planet over many trials, and the number of all false detections.

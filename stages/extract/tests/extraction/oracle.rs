@@ -15,7 +15,7 @@ fn direct(bench: &Bench, assignments: &[&str], separation_arcsec: f64, angle: f6
     let instrument = settings(assignments).instrument;
     let array = Array::x_array(instrument.baseline_ratio);
     let steps = instrument.rotation_steps;
-    let [third, fourth] = &bench.observation.outputs;
+    let [third, fourth] = &bench.observation().outputs;
     let mut sums = [0.0; 2];
     for (bin, wavelength) in bench.simulator.bins().centres().iter().enumerate() {
         let radius = separation_arcsec * ARCSEC * bench.target.baseline_m / wavelength;
@@ -48,7 +48,7 @@ proptest! {
         let assignments = ["extraction.search=full", "extraction.search_radius=1.05", &ratio, &resolution];
         let mut bench = Bench::new(&assignments).with(separation, angle, 300.0, snr);
         bench.expose(pick);
-        let map = bench.extractor.grid_map(&bench.observation);
+        let map = bench.extractor.grid_map(&bench.observation());
         let peak = map.iter().max_by(|a, b| a.value.total_cmp(&b.value)).unwrap();
         for point in map.iter().skip(pick).step_by(map.len() / 25).chain([peak]) {
             let expected = direct(&bench, &assignments, point.separation_arcsec, point.position_angle_rad)[1];
@@ -61,7 +61,7 @@ proptest! {
         let steps = format!("instrument.rotation_steps={}", 4 * quarter);
         let mut bench = Bench::new(&[&steps]).with(separation, angle, 250.0, 40.0);
         bench.expose(0);
-        let map = bench.extractor.extract_with_maps(&bench.observation, 4).1.remove(0);
+        let map = bench.extractor.extract_with_maps(&bench.observation(), 4).1.remove(0);
         for (pixel, (x, y)) in map.offsets_arcsec.iter().flat_map(|&y| map.offsets_arcsec.iter().map(move |&x| (x, y))).enumerate() {
             let [either, positive] = direct(&bench, &[&steps], x.hypot(y), y.atan2(x));
             prop_assert!((map.unconstrained[pixel] / either - 1.0).abs() < 2e-3 && (map.positive[pixel] / positive - 1.0).abs() < 2e-3);

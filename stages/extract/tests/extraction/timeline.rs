@@ -179,3 +179,25 @@ fn counts_of_another_shape_or_without_a_mass_are_refused() {
     assert!(refusal(&["instrument.array=kernel5"]).contains("expected 4 dark outputs"));
     assert!(refusal(&["instrument.rotation_steps=100"]).contains("whole turns"));
 }
+
+#[test]
+fn the_grid_map_of_either_engine_peaks_on_the_planet() {
+    for engine in ["extraction.engine=still", "extraction.engine=timeline", "extraction.motion=orbits"] {
+        let mut bench = Bench::new(&[engine]).with(0.1, 1.0, 280.0, 30.0);
+        bench.expose(0);
+        let map = bench.extractor.grid_map(&bench.observation());
+        let peak = map.iter().max_by(|a, b| a.value.total_cmp(&b.value)).unwrap();
+        assert!(
+            (peak.separation_arcsec - 0.1).abs() < 0.005 && (peak.position_angle_rad - 1.0).abs() < 0.05,
+            "{peak:?}"
+        );
+    }
+}
+
+#[test]
+#[should_panic(expected = "use Simulator::record")]
+fn an_observation_does_not_drop_the_outputs_of_a_pentagon() {
+    let bench = Bench::new(&["instrument.array=kernel5"]);
+    let exposure = Exposure { target: &bench.target, zodi_level: 3.0, sources: &[], time_s: DAY };
+    bench.simulator.expect(&exposure, &mut Observation::default());
+}
