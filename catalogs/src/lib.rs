@@ -37,6 +37,8 @@ pub use nifits::{Frame, Nifits};
 pub use orbits::{Kepler, Known};
 pub use population::{Checks, Chunk, PopulationFile, Rows};
 pub use schedule::{Appointment, ScheduleFile};
+#[doc(hidden)]
+pub use spectrum::tabulated_bands;
 pub use spectrum::{Spectrum, SpectrumUnits};
 pub use stars::{SkippedStar, StarCatalog};
 pub use synthesis::{Generator, hosts_zodi_level};

@@ -28,7 +28,8 @@ pub struct Batch {
 }
 
 impl Batch {
-    pub(crate) fn new(data: RecordBatch, path: &Path, first_row: u64) -> Self {
+    /// Rows of a file that has no lines, from `first_row` on.
+    pub fn new(data: RecordBatch, path: &Path, first_row: u64) -> Self {
         Self {
             data,
             path: path.to_owned(),

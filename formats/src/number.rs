@@ -8,7 +8,9 @@ use lifesurvey_schemas::settings::DecimalMark;
 /// The decimal mark of a file.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Mark {
+    /// 1.5
     Point,
+    /// 1,5
     Comma,
     /// Its commas could equally separate thousands.
     Ambiguous,

@@ -12,7 +12,7 @@ use crate::bytes::open_bytes;
 
 /// Where text comes from.
 #[derive(Clone)]
-pub(in crate::formats) struct Origin {
+pub(crate) struct Origin {
     pub(super) path: PathBuf,
     encoding: &'static Encoding,
     /// Text that stands in for the file's own bytes.
@@ -24,7 +24,7 @@ impl Origin {
         Ok(Self { path: path.to_owned(), encoding: detect_encoding(path, encoding)?, unpacked: None })
     }
 
-    pub(in crate::formats) fn memory(path: &Path, text: String) -> Self {
+    pub(crate) fn memory(path: &Path, text: String) -> Self {
         Self { path: path.to_owned(), encoding: UTF_8, unpacked: Some(text.into_bytes().into()) }
     }
 }

@@ -12,7 +12,7 @@ use quick_xml::{Reader, XmlVersion, escape};
 use crate::bytes::open_bytes;
 
 /// Whether a file that starts with these bytes is XML, in UTF-8 or UTF-16.
-pub(in crate::formats) fn is_xml(start: &[u8]) -> bool {
+pub(crate) fn is_xml(start: &[u8]) -> bool {
     let letters: Vec<u8> = start.iter().copied().filter(u8::is_ascii_graphic).collect();
     ["<?xml", "<VOTABLE", "<!--", "<!DOCTYPE"].iter().any(|opening| letters.starts_with(opening.as_bytes()))
 }

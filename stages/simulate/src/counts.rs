@@ -16,9 +16,9 @@ impl Simulator {
     /// [`Simulator::record_expected`] for a still sky and the X-array, with the turns stacked.
     ///
     /// # Panics
-    /// If the visit has too many turns.
+    /// If the visit has too many turns, or the array more outputs than the two that an observation holds.
     pub fn expect(&self, exposure: &Exposure, observation: &mut Observation) {
-        let mut recording = Recording::of_observation(std::mem::take(observation), self.bins.count());
+        let mut recording = self.recording_of(observation);
         self.record_expected(&View::from(*exposure), &mut recording).unwrap_or_else(|error| panic!("{error}"));
         *observation = recording.into();
     }
@@ -26,11 +26,21 @@ impl Simulator {
     /// [`Simulator::record`] for a still sky and the X-array, with the turns stacked.
     ///
     /// # Panics
-    /// If the visit has too many turns.
+    /// If the visit has too many turns, or the array more outputs than the two that an observation holds.
     pub fn observe(&mut self, exposure: &Exposure, streams: impl Fn(Purpose) -> Stream, observation: &mut Observation) {
-        let mut recording = Recording::of_observation(std::mem::take(observation), self.bins.count());
+        let mut recording = self.recording_of(observation);
         self.record(&View::from(*exposure), streams, &mut recording).unwrap_or_else(|error| panic!("{error}"));
         *observation = recording.into();
+    }
+
+    /// A recording that reuses an observation's memory.
+    fn recording_of(&self, observation: &mut Observation) -> Recording {
+        let outputs = self.array.dark_outputs().len();
+        assert!(
+            outputs == 2,
+            "this array has {outputs} dark outputs, and an Observation holds 2; use Simulator::record"
+        );
+        Recording::of_observation(std::mem::take(observation), self.bins.count())
     }
 
     /// Writes the expected counts, without any noise, unless there would be too many.

@@ -98,10 +98,21 @@ impl Target {
 }
 
 impl Simulator {
-    /// Checks the settings and builds the instrument's tables.
+    /// [`Simulator::of`] with the array and the spectra that the settings name. A tabulated spectrum needs the
+    /// default feature `read-spectra`.
     pub fn new(settings: &Settings) -> Result<Self> {
         settings.check()?;
-        let array = Array::of(&settings.instrument)?;
+        #[cfg(feature = "read-spectra")]
+        let bands = lifesurvey_catalogs::tabulated_bands(settings, &Bins::new(&settings.instrument))?;
+        #[cfg(not(feature = "read-spectra"))]
+        let bands = None;
+        Self::of(settings, Array::of(&settings.instrument)?, bands)
+    }
+
+    /// Checks the settings and builds the instrument's tables, from plain data. If `observation.planet_spectra`
+    /// names a table, `bands` are its factors on a black body, bin by bin.
+    pub fn of(settings: &Settings, array: Array, bands: Option<Vec<f64>>) -> Result<Self> {
+        settings.check()?;
         let steps = settings.instrument.rotation_steps;
         let angles = (0..steps).map(|step| libm::sincos(TAU * step as f64 / steps as f64));
         let bins = Bins::of_collectors(&settings.instrument, array.positions().len());
@@ -109,7 +120,7 @@ impl Simulator {
         Ok(Self {
             cpu: settings.compute.cpu()?,
             settings: settings.clone(),
-            spectra: Spectra::new(settings, &bins)?,
+            spectra: Spectra::new(settings, &bins, bands)?,
             bins,
             efficiency: kernels.clone().map(|kernel| Efficiency::new(&array, kernel)).collect(),
             patterns: kernels.clone().map(|kernel| Patterns::new(&array, kernel)).collect(),

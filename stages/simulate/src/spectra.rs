@@ -1,10 +1,5 @@
 //! How planets' spectra depart from black bodies.
 
-use std::path::Path;
-
-use lifesurvey_catalogs::{Spectrum, SpectrumUnits};
-use lifesurvey_numerics::cholesky::inner;
-use lifesurvey_numerics::planck::photon_radiance;
 use lifesurvey_numerics::random::{Purpose, Stream};
 use lifesurvey_schemas::units::MICRON;
 use lifesurvey_schemas::{Bins, Error, Planet, Result, Settings};
@@ -28,17 +23,16 @@ pub(crate) enum Spectra {
 }
 
 impl Spectra {
-    pub(crate) fn new(settings: &Settings, bins: &Bins) -> Result<Self> {
-        if let Some(path) = settings.observation.spectra_path().map(Path::new) {
-            if !path.exists() {
-                let problem = r#"is no file; expected observation.planet_spectra to be "blackbody", "absorbed" or the path of a spectrum"#;
-                return Err(Error::in_file(path, problem));
+    pub(crate) fn new(settings: &Settings, bins: &Bins, bands: Option<Vec<f64>>) -> Result<Self> {
+        match (settings.observation.spectra_path(), bands) {
+            (Some(_), Some(factors)) if factors.len() == bins.count() => return Ok(Self::Tabulated(factors)),
+            (None, None) => {}
+            _ => {
+                let expected = "a factor for each bin if observation.planet_spectra names a table, and none otherwise";
+                return Err(Error::Input(format!(
+                    "the simulator's bands do not suit its settings; expected {expected}"
+                )));
             }
-            let flux = Spectrum::read_of_disc(path, &SpectrumUnits::default(), &settings.input, Some(1.0))?
-                .rebin(bins.edges())?;
-            return over_black_body(&flux, bins)
-                .map(Self::Tabulated)
-                .ok_or_else(|| Error::in_file(path, "has no flux in the instrument's band; expected some"));
         }
         if !settings.observation.is_absorbed() {
             return Ok(Self::BlackBody);
@@ -72,19 +66,4 @@ impl Spectra {
             }
         }
     }
-}
-
-/// A spectrum over the black body that fits it best by least squares.
-fn over_black_body(flux: &[f64], bins: &Bins) -> Option<Vec<f64>> {
-    let fit = |step: u32| {
-        let temperature_k = 100.0 * libm::pow(1.002, step.into());
-        let shape: Vec<f64> = bins.centres().iter().map(|centre| photon_radiance(*centre, temperature_k)).collect();
-        let size = inner(&shape, flux) / inner(&shape, &shape);
-        (size * inner(&shape, flux), flux.iter().zip(&shape).map(|(flux, shape)| flux / (size * shape)).collect())
-    };
-    (0..2000)
-        .map(fit)
-        .max_by(|a, b| a.0.total_cmp(&b.0))
-        .filter(|(explained, _)| *explained > 0.0)
-        .map(|(_, factors)| factors)
 }

@@ -1,0 +1,161 @@
+//! Tabulated spectra, and their rebinning with the flux conserved.
+
+use std::path::{Path, PathBuf};
+
+use lifesurvey_formats::units::factor;
+use lifesurvey_numerics::planck::LIGHT_SPEED;
+use lifesurvey_schemas::settings::Input;
+use lifesurvey_schemas::units::MICRON;
+use lifesurvey_schemas::{Error, Range, Result, quoted};
+
+use super::columns;
+use super::flux_unit::FluxUnit;
+use crate::cells::Found;
+
+/// A step this many times wider than both of its neighbours is a gap, if it is also wider than a bin.
+const GAP_FACTOR: f64 = 5.0;
+
+/// The units of a spectrum whose file declares none.
+#[derive(Clone, Debug, Default)]
+pub struct SpectrumUnits {
+    /// Of the wavelengths or frequencies.
+    pub axis: Option<String>,
+    /// Of the flux density at the telescope.
+    pub flux: Option<String>,
+}
+
+/// A flux density at the telescope, linear between its points.
+#[derive(Clone, Debug)]
+pub struct Spectrum {
+    path: PathBuf,
+    /// Ascending wavelengths in metres, with photons per second, square metre and metre.
+    points: Vec<[f64; 2]>,
+}
+
+/// The unit that a column declares or that is given for it. If there are both, they must be the same.
+fn unit_of(path: &Path, found: &Found, given: Option<&String>, input: &Input) -> Result<String> {
+    let key = found.column.name;
+    let refuse = |problem: String| Error::in_file(path, format!("column {} {problem}", quoted(&found.name)));
+    let photons = |unit: &str| FluxUnit::parse(unit).map(|unit| (unit.photons(1.0, 1e-5), unit.is_radiance));
+    let same = |a: &str, b: &str| {
+        let alike = photons(a).zip(photons(b)).is_some_and(|(a, b)| (a.0 / b.0 - 1.0).abs() < 1e-9 && a.1 == b.1);
+        a == b || factor(a, b) == Some(1.0) || alike
+    };
+    match (found.unit.as_str(), given.or(input.units.get(key))) {
+        ("", None) => Err(refuse(format!(
+            "declares no unit; expected {key}_unit in the system file, or the setting input.units.{key}"
+        ))),
+        ("", Some(given)) => Ok(given.clone()),
+        (declared, Some(given)) if !same(declared, given) => {
+            Err(refuse(format!("declares the unit {}, but {key}_unit is {}", quoted(declared), quoted(given))))
+        }
+        (declared, _) => Ok(declared.to_owned()),
+    }
+}
+
+/// Turns a wavelength, a frequency or a wavenumber in this unit into a wavelength in metres.
+fn wavelength_from(unit: &str) -> Option<Box<dyn Fn(f64) -> f64>> {
+    if let Some(metres) = factor(unit, "m") {
+        return Some(Box::new(move |length| length * metres));
+    }
+    let frequency = factor(unit, "Hz").map(|hertz| (LIGHT_SPEED, hertz));
+    let (product, scale) = frequency.or_else(|| Some((1.0, factor(unit, "1/m")?)))?;
+    Some(Box::new(move |position| product / (position * scale)))
+}
+
+impl Spectrum {
+    /// Reads the columns named like a wavelength and a flux, or else the first two, of any supported table.
+    pub fn read(path: &Path, units: &SpectrumUnits, input: &Input) -> Result<Self> {
+        Self::read_of_disc(path, units, input, None)
+    }
+
+    /// Like [`Spectrum::read`], for a source that may be given by its radiance if its solid angle is known.
+    pub fn read_of_disc(path: &Path, units: &SpectrumUnits, input: &Input, solid_angle: Option<f64>) -> Result<Self> {
+        let (table, [axis, flux]) = columns::open(path, input)?;
+        let axis_unit = unit_of(path, &axis, units.axis.as_ref(), input)?;
+        let flux_name = unit_of(path, &flux, units.flux.as_ref(), input)?;
+        let unknown = |unit: &str, expected: &str| {
+            Error::in_file(path, format!("has the unit {}; expected {expected}", quoted(unit)))
+        };
+        let wavelength_m = wavelength_from(&axis_unit).ok_or_else(|| {
+            unknown(&axis_unit, "a length such as um, a frequency such as Hz, or a wavenumber such as cm-1")
+        })?;
+        let flux_unit = FluxUnit::parse(&flux_name)
+            .ok_or_else(|| unknown(&flux_name, "a flux density such as ph/s/m2/um, W/m2/um, erg/s/cm2/Hz or Jy"))?;
+        let steradians = if flux_unit.is_radiance { solid_angle } else { Some(1.0) }
+            .ok_or_else(|| unknown(&flux_name, "a flux density, or the planet's radius_earth beside a radiance"))?;
+        tracing::info!(
+            "{}: the axis is {} ({axis_unit}), the flux {} ({flux_name})",
+            path.display(),
+            quoted(&axis.name),
+            quoted(&flux.name)
+        );
+
+        let mut points: Vec<[f64; 2]> = Vec::new();
+        for batch in table.read_all() {
+            let batch = batch?;
+            let positions = axis.within(&batch, Range(1e-30, 1e30))?;
+            let values = flux.within(&batch, Range(0.0, 1e100))?;
+            for (row, (&position, &value)) in positions.values().iter().zip(values.values()).enumerate() {
+                let wavelength = wavelength_m(position);
+                if let [first, .., last] = points[..]
+                    && (wavelength - last[0]) * (last[0] - first[0]) < 0.0
+                {
+                    return Err(axis.refuse(&batch, row, "values that only ascend or only descend"));
+                }
+                points.push([wavelength, flux_unit.photons(value, wavelength) * steradians]);
+            }
+        }
+        match points[..] {
+            [first, .., last] if first[0] > last[0] => points.reverse(),
+            [_, _, ..] => {}
+            _ => return Err(Error::in_file(path, format!("has {} rows; expected at least two", points.len()))),
+        }
+        Ok(Self { path: path.to_owned(), points })
+    }
+
+    /// The mean flux density between each two `edges`, in photons per second, square metre and metre.
+    pub fn rebin(&self, edges: &[f64]) -> Result<Vec<f64>> {
+        let points = &self.points;
+        let gap = |from: f64, to: f64| {
+            let [from, to, low, high] =
+                [from, to, edges[0], edges[edges.len() - 1]].map(|wavelength| wavelength / MICRON);
+            Error::in_file(
+                &self.path,
+                format!("has no data from {from:.4} to {to:.4} µm; expected it to cover {low:.4} to {high:.4} µm"),
+            )
+        };
+        let first = points[0][0];
+        let last = points[points.len() - 1][0];
+        let low = edges[0];
+        let high = edges[edges.len() - 1];
+        if first > low * (1.0 + 1e-9) {
+            return Err(gap(low, first.min(high)));
+        }
+        if last < high * (1.0 - 1e-9) {
+            return Err(gap(last.max(low), high));
+        }
+        let step = |index: usize| points.get(index..index.saturating_add(2)).map(|pair| pair[1][0] - pair[0][0]);
+        let bin = |edge: &[f64]| {
+            let start = points.partition_point(|point| point[0] <= edge[0]).saturating_sub(1);
+            let mut photons = 0.0;
+            for (index, pair) in points.windows(2).enumerate().skip(start).take_while(|(_, pair)| pair[0][0] < edge[1])
+            {
+                let [from, at_from] = pair[0];
+                let [to, at_to] = pair[1];
+                let usual = [step(index.wrapping_sub(1)), step(index + 1)].into_iter().flatten().reduce(f64::max);
+                if usual.is_some_and(|usual| to - from > GAP_FACTOR * usual) && to - from > edge[1] - edge[0] {
+                    return Err(gap(from, to));
+                }
+                let left = from.max(edge[0]);
+                let right = to.min(edge[1]);
+                if right > left {
+                    photons +=
+                        (right - left) * (at_from + (at_to - at_from) * (0.5 * (left + right) - from) / (to - from));
+                }
+            }
+            Ok(photons / (edge[1] - edge[0]))
+        };
+        edges.windows(2).map(bin).collect()
+    }
+}
