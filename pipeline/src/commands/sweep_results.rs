@@ -1,6 +1,7 @@
 //! The tables, figures and page of a sweep.
 
 use arrow_select::concat::concat_batches;
+use lifesurvey_analyse::grouped::{Entry, paired_differences};
 use lifesurvey_analyse::{ClassYield, Spread, Summary};
 use lifesurvey_plot::{Axis, Figure, Layer, Listing, Page, Panel, decimals};
 use lifesurvey_schemas::columns::{PREDICTED_COUNT, RECOVERED_COUNT, UNIVERSE};
@@ -32,28 +33,27 @@ struct Difference<'a> {
 }
 
 impl Point {
+    /// One of its counts, with the classes as groups; nothing where that count is null.
+    fn entries(&self, count: Column) -> Result<Vec<Entry>> {
+        let universes = self.yields.integers(UNIVERSE)?;
+        let mut entries = Vec::new();
+        for (row, value) in self.yields.integers(count)?.iter().enumerate() {
+            let group = (row % self.summary.yields.len()) as u32;
+            entries.extend(value.map(|value| Entry { universe: universes.value(row), group, value: value as f64 }));
+        }
+        Ok(entries)
+    }
+
     fn differences(&self, first: &Self) -> Result<Vec<Difference<'_>>> {
-        let classes = &self.summary.yields;
-        let is_paired = self.yields.integers(UNIVERSE)? == first.yields.integers(UNIVERSE)?;
-        let of = |column: Column, class: usize| -> Result<Option<Spread>> {
-            let pairs = self
-                .yields
-                .integers(column)?
-                .iter()
-                .zip(first.yields.integers(column)?)
-                .skip(class)
-                .step_by(classes.len());
-            let values: Option<Vec<f64>> = pairs.map(|(own, first)| Some((own? - first?) as f64)).collect();
-            Ok(values.filter(|_| is_paired).map(|values| Spread::of(&values)))
-        };
-        let difference = |class: usize| {
-            Ok(Difference {
-                class: &classes[class].class,
-                predicted: of(PREDICTED_COUNT, class)?,
-                recovered: of(RECOVERED_COUNT, class)?,
-            })
-        };
-        (0..classes.len()).map(difference).collect()
+        let of = |count: Column| paired_differences(&self.entries(count)?, &first.entries(count)?);
+        let predicted = of(PREDICTED_COUNT)?;
+        let recovered = of(RECOVERED_COUNT)?;
+        let rows = self.summary.yields.iter().zip(0..).map(|(row, group)| Difference {
+            class: &row.class,
+            predicted: predicted.get(&group).copied(),
+            recovered: recovered.get(&group).copied(),
+        });
+        Ok(rows.collect())
     }
 }
 

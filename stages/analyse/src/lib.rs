@@ -6,6 +6,8 @@ mod analysis;
 mod classes;
 mod corner;
 mod figures;
+#[doc(hidden)]
+pub mod grouped;
 mod held_out;
 mod idealisations;
 

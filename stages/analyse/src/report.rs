@@ -88,6 +88,10 @@ fn page(analysis: &Analysis) -> Page {
     page.heading("What this run idealises");
     page.list("idealisations", idealisations::of(&analysis.manifest.identity.settings));
 
+    if analysis.manifest.identity.mode == Mode::Run {
+        page.heading("What extraction assumes");
+        page.list("assumptions", analysis.manifest.identity.settings.assumptions().iter().map(String::as_str));
+    }
     page.heading("Provenance");
     let identity = &analysis.manifest.identity;
     let mut rows = vec![

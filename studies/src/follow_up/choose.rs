@@ -5,7 +5,7 @@ use lifesurvey_schemas::settings::FollowUp;
 use lifesurvey_schemas::{Column, Planet, Result};
 use lifesurvey_storage::Stored;
 
-use super::timing::{Timer, Visited};
+use super::timing::{Subject, Timer, Visited};
 
 /// The level that expected times are worked out for, before they are scaled to the SNR that was measured.
 const USUAL_ZODIS: f64 = 3.0;
@@ -41,7 +41,7 @@ pub(super) struct Clue {
 pub(super) struct Candidate {
     /// That it is habitable.
     pub(super) probability: f64,
-    pub(super) has_orbit: bool,
+
     /// For one revisit.
     pub(super) expected_revisit_s: f64,
     pub(super) expected_spectrum_s: f64,
@@ -74,6 +74,10 @@ impl Clue {
             })
         };
         Ok((0..snrs.len()).map(clue).collect())
+    }
+
+    pub(super) fn has_orbit(&self) -> bool {
+        self.semi_major_axis_au.is_some()
     }
 
     /// The chance that its orbit lies in the zone, and the semi-major axis that it then has.
@@ -112,22 +116,23 @@ impl Clue {
         let of_size = Some(self.radius_earth.chance_within([0.5, 1.5])).filter(|chance| *chance >= plan.probability)?;
         let (of_orbit, semi_major_axis_au) = self.orbit(host);
         let probability = Some(of_size * of_orbit).filter(|chance| *chance >= plan.probability)?;
-        let imagined = Planet {
+        let planet = Planet {
             radius_earth: self.radius_earth.0,
             temperature_k: self.temperature_k.0,
             separation_arcsec: self.separation_arcsec.0,
             semi_major_axis_au,
             position_angle_rad: 0.0,
         };
+        let imagined = Subject { planet, zodi_level: USUAL_ZODIS, universe: None };
         /// Longer than any mission.
         const NEVER_S: f64 = 1e12;
-        let scale = host.time_s / timer.search_s(host, USUAL_ZODIS, &imagined, self.snr, NEVER_S).unwrap_or(NEVER_S);
+        let scale = host.time_s / timer.search_s(host, &imagined, self.snr, NEVER_S).unwrap_or(NEVER_S);
         Some(Candidate {
             probability,
-            has_orbit: self.semi_major_axis_au.is_some(),
+
             expected_revisit_s: host.time_s * (plan.revisit_snr / self.snr).powi(2),
             expected_spectrum_s: timer
-                .spectrum_s(host, USUAL_ZODIS, &imagined, plan.snr, NEVER_S)
+                .spectrum_s(host, &imagined, plan.snr, NEVER_S)
                 .map_or(NEVER_S, |time_s| scale * time_s),
         })
     }

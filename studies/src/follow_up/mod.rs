@@ -1,12 +1,17 @@
 //! From the search to the spectra: what it costs to confirm and characterise what a survey has found.
 //!
 //! `choose` sees only detections, and decides what is pursued and in which order. `charge` brings in the true
-//! planets, to say what that costs.
+//! planets, to say what that costs. A `campaign` does both for a run, and adds up the universes in a `tally`.
 
+mod campaign;
+mod candidates;
 mod charge;
 mod choose;
+mod figures;
 mod report;
+mod tally;
 mod timing;
 
-pub use charge::{Campaign, Tally};
-pub use report::{Point, report};
+pub use campaign::Campaign;
+pub use report::report;
+pub use tally::{Point, Tally};
