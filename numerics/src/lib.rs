@@ -21,4 +21,6 @@ pub mod planck;
 pub mod random;
 pub mod simd;
 pub mod singles;
+#[doc(hidden)]
+pub mod spacing;
 pub mod statistics;

@@ -4,17 +4,18 @@ use std::path::Path;
 
 use lifesurvey_catalogs::Nifits;
 use lifesurvey_extract::{Extractor, Findings, SkyMap};
+use lifesurvey_observe::Sighting;
 use lifesurvey_plot::{Figure, Page};
 use lifesurvey_schemas::columns::*;
 use lifesurvey_schemas::units::MICRON;
 use lifesurvey_schemas::{AtPath, Bins, Error, Recording, Result, Settings, Table, limits};
 
 use crate::exchange::{Circumstances, frames};
+use crate::listing;
 use crate::observe::figures::{MOST_SHOWN, map_panel, spectrum_panel};
 use crate::observe::observed::PIXELS;
 use crate::observe::tables::maps;
 use crate::observe::tracks;
-use crate::sighting::Sighting;
 use crate::study::Study;
 
 /// Extracts one recording.
@@ -76,7 +77,7 @@ fn study(
 ) -> Result<Study> {
     let sightings: Vec<_> = Sighting::all(findings).collect();
     let wavelengths: Vec<f64> = bins.centres().iter().map(|centre| centre / MICRON).collect();
-    let listing = Sighting::listing(&sightings, None);
+    let listing = listing::of_detections(&sightings, None);
     let mut introduction = format!(
         "Detections: {}. The sky was searched out to {:.0} mas. {remark}",
         sightings.len(),
@@ -111,6 +112,8 @@ fn study(
     if !sightings.is_empty() {
         page.figure(&Figure::grid("spectra", "The extracted spectra with 1σ errors.", 2, spectra.collect()));
     }
+    page.heading("What extraction assumes");
+    page.list("assumptions", settings.assumptions().iter().map(String::as_str));
     let tables = vec![
         ("detections", Sighting::tabulate(Table::default().counts(RANK, 1..=sightings.len()), &sightings, settings)),
         ("spectra", Sighting::long_spectra(&sightings, &wavelengths, |table| table)),

@@ -1,12 +1,10 @@
 //! One system in front of one instrument, to be observed as often as wanted.
 
 use lifesurvey_extract::SkyMap;
+use lifesurvey_observe::{Body, EARTH_TWIN, Observer, System, Trial};
 use lifesurvey_schemas::units::MICRON;
 use lifesurvey_schemas::{Bins, Planet, Recording, Result, Settings};
 use lifesurvey_simulate::{BinBudget, NoiseBudget, Simulator, Source, Target};
-
-use crate::observer::{Observer, Trial};
-use crate::system::{Body, EARTH_TWIN, System};
 
 pub(crate) struct Experiment {
     /// With its baseline chosen and its planets predicted.
@@ -89,8 +87,7 @@ impl Experiment {
 
     /// The residual that each iteration of a repeat searched.
     pub(crate) fn maps(&mut self, repeat: u32, pixels: usize) -> Result<Vec<SkyMap>> {
-        self.observer.expose(&self.system, Some(repeat))?;
-        Ok(self.observer.extractor.find_with_maps(&self.observer.recording, pixels)?.1)
+        self.observer.maps(&self.system, repeat, pixels)
     }
 
     pub(crate) fn trial(&mut self, repeat: u32) -> Result<Trial> {

@@ -1,13 +1,13 @@
 //! The counts of one system, with their truth.
 
 use arrow_array::RecordBatch;
+use lifesurvey_observe::System;
 use lifesurvey_schemas::columns::*;
 use lifesurvey_schemas::{Recording, Result, Settings, Table};
 
 use crate::exchange::Circumstances;
 use crate::experiment::Experiment;
 use crate::observe::tables::PLANET;
-use crate::system::System;
 
 /// Simulates one system as often as wanted.
 pub struct Simulation(Experiment);

@@ -4,12 +4,11 @@ use std::path::{Path, PathBuf};
 
 use lifesurvey_catalogs::{Known, Spectrum, SpectrumUnits, read_toml};
 use lifesurvey_model::Elements;
+use lifesurvey_observe::{Body, EARTH_TWIN, System, face_on_if_possible};
 use lifesurvey_schemas::settings::{Exozodi, Preset};
 use lifesurvey_schemas::units::HOUR;
 use lifesurvey_schemas::{AtPath, Bins, Error, Planet, Range, Result, Settings, Star, limits};
 use serde::Deserialize;
-
-use crate::system::{Body, EARTH_TWIN, System, face_on_if_possible};
 
 /// A path that a file gives relative to itself.
 fn beside(file: &Path, path: &str) -> PathBuf {
@@ -173,7 +172,10 @@ impl SystemFile {
             }
         };
         let zodi_level = self.within("zodi_level", self.zodi_level, limits::ZODI_LEVEL)?.unwrap_or(usual.zodi_level);
-        let mut system = System { star, zodi_level, time_s: time_s.unwrap_or(usual.time_s), bodies, ..usual };
+        let mut system = System::new(star, []);
+        system.zodi_level = zodi_level;
+        system.time_s = time_s.unwrap_or(usual.time_s);
+        system.bodies = bodies;
         system.star_mass_sun = self
             .within("star.mass_sun", entry.mass_sun, limits::STAR_MASS)?
             .or_else(|| Some(system.bodies.first()?.orbit?.star_mass_sun))

@@ -5,6 +5,8 @@ mod tables;
 pub(crate) mod terms;
 pub(crate) mod tolerances;
 
+use lifesurvey_numerics::spacing::{evenly, geometrically};
+use lifesurvey_observe::System;
 use lifesurvey_plot::{Grid, Listing, Page, decimals, significant};
 use lifesurvey_schemas::{Error, Result, Settings};
 use lifesurvey_simulate::BinBudget;
@@ -12,9 +14,7 @@ use terms::{TERMS, total_snrs};
 use tolerances::{FACTORS, Limits, OPDS_NM, Ratio, Shown};
 
 use crate::experiment::Experiment;
-use crate::spacing::{evenly, geometrically};
 use crate::study::Study;
-use crate::system::System;
 
 /// The tolerances are worked out in the bins nearest to these wavelengths, as in the paper.
 const SHOWN_UM: [f64; 3] = [4.1, 6.1, 10.1];

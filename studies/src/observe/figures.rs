@@ -3,6 +3,7 @@
 use std::f64::consts::TAU;
 
 use lifesurvey_extract::SkyMap;
+use lifesurvey_numerics::spacing::evenly;
 use lifesurvey_plot::{Axis, Figure, Grid, Layer, Panel, Shades, histogram};
 use lifesurvey_schemas::BlackBody;
 use lifesurvey_schemas::units::MICRON;
@@ -10,7 +11,6 @@ use lifesurvey_simulate::BinBudget;
 
 use super::observed::Observed;
 use crate::experiment::Experiment;
-use crate::spacing::evenly;
 
 /// Planets, detections and iterations beyond this many are in the tables only.
 pub(crate) const MOST_SHOWN: usize = 6;

@@ -1,13 +1,13 @@
 //! Figures of the instrument as it is set up for one system.
 
 use lifesurvey_numerics::planck::PLANCK;
+use lifesurvey_numerics::spacing::evenly;
 use lifesurvey_plot::{Axis, Figure, Grid, Layer, Panel, Shades};
 use lifesurvey_schemas::units::{ARCSEC, MICRON, REFERENCE_WAVELENGTH};
 use lifesurvey_simulate::local_zodi_radiance;
 
 use super::figures::sky_panel;
 use crate::experiment::Experiment;
-use crate::spacing::evenly;
 
 const SHOWN_UM: [f64; 3] = [5.0, 10.0, 20.0];
 const MAS: f64 = 1e-3 * ARCSEC;

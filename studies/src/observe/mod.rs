@@ -7,15 +7,16 @@ pub(crate) mod statistics;
 pub(crate) mod tables;
 pub(crate) mod tracks;
 
+use lifesurvey_observe::{Body, System};
 use lifesurvey_plot::{Listing, Output, Page, decimals, significant};
 use lifesurvey_schemas::units::HOUR;
 use lifesurvey_schemas::{Error, Result, Settings};
 use observed::Observed;
 
 use crate::exchange;
-use crate::sighting::Sighting;
+use crate::listing;
+
 use crate::study::Study;
-use crate::system::{Body, System};
 
 impl Observed {
     fn planets(&self) -> Listing {
@@ -89,7 +90,7 @@ pub fn observe_watched(
         (
             "detections",
             "Detections".to_owned(),
-            Sighting::listing(
+            listing::of_detections(
                 &observed.trials[0].sightings().collect::<Vec<_>>(),
                 Some(&|index| observed.trials[0].planet_of(index)),
             ),
@@ -117,6 +118,8 @@ pub fn observe_watched(
     page.heading("The instrument");
     instrument_figures::all(&observed.experiment).iter().for_each(|figure| page.figure(figure));
 
+    page.heading("What extraction assumes");
+    page.list("assumptions", settings.assumptions().iter().map(String::as_str));
     let mut json = serde_json::json!({ "baseline_m": baseline_m, "time_s": system.time_s, "repeats": repeats, "planets": observed.statistics, "detections": observed.trials[0].detections() });
     if settings.beyond_the_paper().is_some() {
         json["tracks"] = serde_json::json!(trials[0].findings.tracks);

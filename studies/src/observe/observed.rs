@@ -1,13 +1,12 @@
 //! A system, observed.
 
 use lifesurvey_extract::SkyMap;
+use lifesurvey_observe::{System, Trial};
 use lifesurvey_schemas::{Recording, Result, Settings};
 use lifesurvey_simulate::BinBudget;
 
 use super::statistics::Statistics;
 use crate::experiment::Experiment;
-use crate::observer::Trial;
-use crate::system::System;
 
 /// Along each side of a map; about two per fringe at the shortest wavelengths.
 pub(crate) const PIXELS: usize = 220;

@@ -3,12 +3,11 @@
 use std::f64::consts::TAU;
 
 use lifesurvey_numerics::statistics::mean_and_deviation;
+use lifesurvey_observe::{Body, Trial};
 use lifesurvey_schemas::Detection;
 use serde::Serialize;
 
 use crate::experiment::Experiment;
-use crate::observer::Trial;
-use crate::system::Body;
 
 /// One quantity over the repeats in which the planet was recovered.
 #[derive(Clone, Debug, Serialize)]

@@ -1,12 +1,12 @@
 //! The tables of `observe`. Planets count from 1 and repeats from 0.
 
 use lifesurvey_extract::SkyMap;
+use lifesurvey_observe::Sighting;
 use lifesurvey_schemas::columns::*;
 use lifesurvey_schemas::{Column, Table};
 use lifesurvey_simulate::BinBudget;
 
 use super::observed::Observed;
-use crate::sighting::Sighting;
 
 pub(crate) const PLANET: Column = Column::new("planet", "", "Number of the planet, from 1; null for a false detection");
 const TRUE_FLUX: Column = Column::new("flux_true", FLUX.unit, "The planet's true flux");

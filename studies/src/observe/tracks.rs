@@ -2,9 +2,8 @@
 
 use lifesurvey_extract::Findings;
 use lifesurvey_model::Orbit;
+use lifesurvey_numerics::spacing::evenly;
 use lifesurvey_plot::{Axis, Figure, Layer, Panel};
-
-use crate::spacing::evenly;
 
 /// `truths` are in arcseconds and seconds. There is no figure if nothing moves.
 pub(crate) fn figure(truths: &[Orbit], findings: &Findings, time_s: f64) -> Option<Figure> {

@@ -1,12 +1,12 @@
 //! The three tables of the paper's appendix on instrumental noise.
 
+use lifesurvey_observe::System;
 use lifesurvey_schemas::{Result, Settings};
 
 use super::verdicts::Verdicts;
 use crate::budget::terms::{TERMS, total_snrs};
 use crate::budget::tolerances::{FACTORS, OPDS_NM, Ratio};
 use crate::experiment::Experiment;
-use crate::system::System;
 
 /// The appendix offers its figures as estimates of the order of magnitude.
 const FACTOR: f64 = 2.0;

@@ -1,6 +1,8 @@
 //! The paper's two example systems.
 
+use lifesurvey_numerics::spacing::evenly;
 use lifesurvey_numerics::statistics::mean_and_deviation;
+use lifesurvey_observe::{EARTH_TWIN, System};
 use lifesurvey_plot::Figure;
 use lifesurvey_schemas::settings::{HabitableZone, Method};
 use lifesurvey_schemas::units::{ARCSEC, HOUR, MICRON};
@@ -10,8 +12,6 @@ use super::verdicts::{PIXEL_SUMS, SIGMAS, Verdicts};
 use crate::budget::terms::total_snrs;
 use crate::observe::observed::Observed;
 use crate::observe::{figures, instrument_figures};
-use crate::spacing::evenly;
-use crate::system::{EARTH_TWIN, System};
 
 const REPEATS: u32 = 1000;
 /// 99 % of single draws lie within this many standard deviations.
@@ -131,8 +131,8 @@ pub(super) fn three_planets(verdicts: &mut Verdicts, settings: &Settings) -> Res
         position_angle_rad: degrees.to_radians(),
         ..EARTH_TWIN
     };
-    let system =
-        System { time_s: 55.0 * HOUR, ..System::around_the_sun([(0.8, 45.0), (1.0, 150.0), (1.2, 280.0)].map(planet)) };
+    let mut system = System::around_the_sun([(0.8, 45.0), (1.0, 150.0), (1.2, 280.0)].map(planet));
+    system.time_s = 55.0 * HOUR;
     // The paper extracts all three whatever their significance; a threshold would keep only the lucky draws.
     let mut settings = with_method(settings, Method::Subtract);
     settings.extraction.false_alarm = Some(0.5);

@@ -6,13 +6,13 @@ mod null;
 mod sample;
 mod verdicts;
 
+use lifesurvey_observe::System;
 use lifesurvey_plot::{Listing, Page};
 use lifesurvey_schemas::{Column, Result, Settings, Table};
 pub use sample::HabitableSample;
 use verdicts::{DIFFERS, EXPLAINS, FAIL, PASS, Verdict, Verdicts};
 
 use crate::study::Study;
-use crate::system::System;
 
 const HEADER: [&str; 5] = ["Result", "Paper", "Ours", "Accepted", "Verdict"];
 

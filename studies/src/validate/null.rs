@@ -1,14 +1,14 @@
 //! J′ and J″ of empty systems against their theoretical distributions.
 
+use lifesurvey_numerics::spacing::evenly;
 use lifesurvey_numerics::statistics::*;
+use lifesurvey_observe::System;
 use lifesurvey_plot::{Axis, Figure, Layer, Panel, histogram};
 use lifesurvey_schemas::{Result, Settings};
 
 use super::verdicts::Verdicts;
 use crate::experiment::Experiment;
 use crate::observe::figures::map_panel;
-use crate::spacing::evenly;
-use crate::system::System;
 
 const OBSERVATIONS: u32 = 1500;
 /// A map of this many pixels a side has them many beams apart. Half of them are independent; the

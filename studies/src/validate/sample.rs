@@ -1,13 +1,12 @@
 //! The habitable planets of a search phase, each observed alone.
 
 use lifesurvey_numerics::statistics::{mean_and_deviation, quantile};
+use lifesurvey_observe::{Body, Observer, System, Trial};
 use lifesurvey_schemas::settings::Method;
 use lifesurvey_schemas::{Detection, Result, Settings, Status};
 
 use super::examples::with_method;
 use super::verdicts::{SIGMAS, Verdicts};
-use crate::observer::{Observer, Trial};
-use crate::system::{Body, System};
 
 /// The paper's sample: its size, and its median predicted SNR.
 const PAPER_PLANETS: f64 = 4400.0;

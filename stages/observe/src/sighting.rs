@@ -1,7 +1,6 @@
 //! Detections as rows of a table.
 
 use lifesurvey_extract::{Findings, Track};
-use lifesurvey_plot::{Listing, decimals};
 use lifesurvey_schemas::columns::*;
 use lifesurvey_schemas::units::MICRON;
 use lifesurvey_schemas::{Bins, Detection, Settings, Table};
@@ -52,7 +51,7 @@ impl<'a> Sighting<'a> {
     }
 
     /// The spectra with a row for each bin. `keys` may add columns after the rank.
-    pub(crate) fn long_spectra(rows: &[Self], wavelengths_um: &[f64], keys: impl FnOnce(Table) -> Table) -> Table {
+    pub fn long_spectra(rows: &[Self], wavelengths_um: &[f64], keys: impl FnOnce(Table) -> Table) -> Table {
         let part = |index: usize| {
             rows.iter().flat_map(move |row| row.detection.spectrum.iter().map(move |bin| bin.map(|bin| bin[index])))
         };
@@ -63,44 +62,6 @@ impl<'a> Sighting<'a> {
         .numbers(WAVELENGTH, wavelengths_um.repeat(rows.len()))
         .numbers(FLUX, part(0))
         .numbers(FLUX_ERROR, part(1))
-    }
-
-    /// For people to read. `planet_of` gives the planet that a detection matches, if the truth is known.
-    pub(crate) fn listing(rows: &[Self], planet_of: Option<&dyn Fn(usize) -> Option<usize>>) -> Listing {
-        let with_error = |value: Option<f64>, error: Option<f64>, places| {
-            format!("{} ± {}", decimals(value, places), decimals(error, places))
-        };
-        let has_tracks = rows.iter().any(|row| row.track.is_some());
-        let cells = |&Self { index, detection, track, .. }: &Self| {
-            let body = detection.black_body.ok();
-            let errors = detection.position_errors;
-            let axis = track.and_then(|track| track.semi_major_axis_au);
-            let mut cells = vec![format!("{}{}", index + 1, if detection.unresolved { " (unresolved)" } else { "" })];
-            cells.extend(
-                planet_of.map(|planet_of| planet_of(index).map_or("none".into(), |planet| (planet + 1).to_string())),
-            );
-            cells.extend([
-                decimals(detection.snr, 1),
-                with_error(Some(1e3 * detection.separation_arcsec), errors.map(|errors| 1e3 * errors[0]), 2),
-                with_error(
-                    Some(detection.position_angle_rad.to_degrees()),
-                    errors.map(|errors| errors[1].to_degrees()),
-                    1,
-                ),
-                with_error(body.map(|body| body.temperature_k), body.map(|body| body.temperature_error_k), 0),
-                with_error(body.map(|body| body.radius_earth), body.map(|body| body.radius_error_earth), 2),
-            ]);
-            cells.extend(
-                has_tracks
-                    .then(|| axis.map_or(decimals(None, 0), |[axis, error]| with_error(Some(axis), Some(error), 4))),
-            );
-            cells
-        };
-        let mut header = vec!["Detection"];
-        header.extend(planet_of.map(|_| "Planet"));
-        header.extend(["SNR", "Separation (mas)", "Angle (deg)", "T (K)", "R (Earth)"]);
-        header.extend(has_tracks.then_some("Semi-major axis (au)"));
-        Listing::new(&header, rows.iter().map(cells))
     }
 
     /// Adds the spectra as lists.

@@ -10,7 +10,7 @@ use serde::{Deserialize, Serialize};
 use sha2::{Digest, Sha256};
 
 /// The paper's Earth twin, in the upper right of its maps.
-pub(crate) const EARTH_TWIN: Planet = Planet {
+pub const EARTH_TWIN: Planet = Planet {
     radius_earth: 1.0,
     temperature_k: 276.0,
     separation_arcsec: 0.1,
@@ -96,7 +96,8 @@ pub struct System {
     #[doc(hidden)]
     pub visit: Visit,
     /// The index of the planet whose SNR sets the baseline.
-    pub(crate) best_baseline_for: Option<usize>,
+    #[doc(hidden)]
+    pub best_baseline_for: Option<usize>,
     /// The spectra that it was read from.
     #[serde(skip)]
     pub files: Vec<PathBuf>,
@@ -119,7 +120,8 @@ impl System {
         }
     }
 
-    pub(crate) fn around_the_sun(planets: impl IntoIterator<Item = Planet>) -> Self {
+    #[doc(hidden)]
+    pub fn around_the_sun(planets: impl IntoIterator<Item = Planet>) -> Self {
         Self::new(Star::SUN_AT_10_PC, planets)
     }
 
@@ -162,7 +164,8 @@ impl System {
     }
 
     /// Gives the star a mass and every planet an orbit, if the settings need them and they have none.
-    pub(crate) fn complete(&mut self, settings: &Settings) -> Result<()> {
+    #[doc(hidden)]
+    pub fn complete(&mut self, settings: &Settings) -> Result<()> {
         if !settings.needs_orbits() {
             return Ok(());
         }
@@ -184,7 +187,7 @@ impl System {
 }
 
 /// A planet that is described by hand, at the separation of its semi-major axis, is meant to be seen face-on.
-pub(crate) fn face_on_if_possible(mut known: Known, planet: &Planet, star: &Star) -> Known {
+pub fn face_on_if_possible(mut known: Known, planet: &Planet, star: &Star) -> Known {
     let is_at_full_distance =
         (planet.separation_arcsec * star.distance_pc / planet.semi_major_axis_au - 1.0).abs() < 1e-6;
     if is_at_full_distance && known.elements == [None; 5] {

@@ -1,12 +1,11 @@
 //! Measures how often the chosen detector recovers a planet of a given predicted SNR.
 
 use lifesurvey_allocate::DetectionCurve;
+use lifesurvey_numerics::spacing::evenly;
 use lifesurvey_schemas::units::HOUR;
 use lifesurvey_schemas::{Planet, Result, Settings, Star};
 
-use crate::experiment::Experiment;
 use crate::observer::Observer;
-use crate::spacing::evenly;
 use crate::system::{EARTH_TWIN, System};
 
 /// They fix the curve's middle to about 0.1, which a schedule hardly feels.
@@ -28,8 +27,10 @@ pub fn detection_curve(settings: &Settings) -> Result<DetectionCurve> {
     let mut system = System { time_s: TIME_H * HOUR, ..System::new(HOST, [twin]) };
     system.visit.universe = i64::MIN;
     system.complete(&settings)?;
-    let full_snr = Experiment::new(&system, &settings)?.system.bodies[0].snr_predicted;
     let mut observer = Observer::new(&settings)?;
+    let (simulator, target) = observer.forward.aim(system.visit.star, &HOST, None);
+    let source = simulator.source(target, &twin);
+    let full_snr = simulator.predict(target, system.zodi_level, &source).snr(system.time_s);
     let trial = |(snr, repeat): (f64, u32)| {
         system.bodies[0].planet.radius_earth = (snr / full_snr.max(1e-9)).sqrt();
         Ok((snr, observer.observe(&system, repeat)?.of(0).is_some()))

@@ -1,0 +1,78 @@
+//! One observation: simulate, extract, match.
+
+use std::time::Instant;
+
+use lifesurvey_extract::{Extractor, SkyMap};
+use lifesurvey_schemas::{Recording, Result, Settings};
+use lifesurvey_simulate::{Exposure, Source, View};
+
+use crate::forward::Forward;
+use crate::system::System;
+use crate::trial::Trial;
+
+/// One worker's means of observing.
+#[derive(Clone, Debug)]
+pub struct Observer {
+    /// What simulates.
+    pub forward: Forward,
+    extractor: Extractor,
+    settings: Settings,
+    sources: Vec<Source>,
+    /// The counts of the latest exposure.
+    recording: Recording,
+}
+
+impl Observer {
+    /// Checks the settings and builds the tables.
+    pub fn new(settings: &Settings) -> Result<Self> {
+        Ok(Self {
+            forward: Forward::new(settings)?,
+            extractor: Extractor::of(&settings.briefing()?)?,
+            settings: settings.clone(),
+            sources: Vec::new(),
+            recording: Recording::default(),
+        })
+    }
+
+    /// Simulates the counts of a repeat; without one, their expectation.
+    pub fn expose(&mut self, system: &System, repeat: Option<u32>) -> Result<&Recording> {
+        let (simulator, target) = self.forward.aim(system.visit.star, &system.star, system.baseline_m);
+        self.sources.resize_with(self.sources.len().max(system.bodies.len()), Source::default);
+        for (body, source) in system.bodies.iter().zip(&mut self.sources) {
+            body.shine(simulator, target, source);
+        }
+        let sources = &self.sources[..system.bodies.len()];
+        let exposure = Exposure { target, zodi_level: system.zodi_level, sources, time_s: system.time_s };
+        let orbits: Vec<_> = system.orbits(&self.settings).collect();
+        let mut view = View::from(exposure);
+        view.orbits = &orbits;
+        view.disc = system.disc(&self.settings);
+        match repeat {
+            Some(repeat) => {
+                simulator.record(&view, system.visit.streams(self.settings.seed, repeat), &mut self.recording)?
+            }
+            None => simulator.record_expected(&view, &mut self.recording)?,
+        }
+        self.recording.star_mass_sun = system.told_mass_sun(&self.settings, repeat.unwrap_or(0));
+        Ok(&self.recording)
+    }
+
+    /// The residual that each iteration of a repeat searched, on `pixels` × `pixels` points.
+    pub fn maps(&mut self, system: &System, repeat: u32, pixels: usize) -> Result<Vec<SkyMap>> {
+        self.expose(system, Some(repeat))?;
+        Ok(self.extractor.find_with_maps(&self.recording, pixels)?.1)
+    }
+
+    /// Observes with the noise of one repeat.
+    pub fn observe(&mut self, system: &System, repeat: u32) -> Result<Trial> {
+        let start = Instant::now();
+        self.expose(system, Some(repeat))?;
+        let simulated = start.elapsed();
+        let findings = self.extractor.find(&self.recording)?;
+        let planets: Vec<_> = system.bodies.iter().map(|body| (body.planet, body.snr_predicted)).collect();
+        let outcomes = findings.match_planets(&planets);
+        let timings = self.extractor.take_timings();
+        let fit = timings.total.saturating_sub(timings.transform + timings.search);
+        Ok(Trial { findings, outcomes, spent: [simulated, timings.transform, timings.search, fit] })
+    }
+}

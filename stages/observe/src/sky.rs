@@ -1,0 +1,60 @@
+//! What a system shows in one visit: its planets' light and paths, its disc, and the mass that extraction is told.
+
+use lifesurvey_model::Orbit;
+use lifesurvey_numerics::random::Purpose;
+use lifesurvey_schemas::Settings;
+use lifesurvey_schemas::settings::Exozodi;
+use lifesurvey_simulate::{Disc, Simulator, Source, Target};
+
+use crate::system::{Body, System};
+
+impl Body {
+    /// Makes `source` this planet.
+    pub fn shine(&self, simulator: &Simulator, target: &Target, source: &mut Source) {
+        simulator.set_source(target, &self.planet, source);
+        if let Some(flux) = &self.flux {
+            source.rates = flux
+                .iter()
+                .zip(simulator.bins().collection().iter())
+                .map(|(flux, collection)| flux * collection)
+                .collect();
+        }
+    }
+}
+
+impl System {
+    /// The planets' orbits in arcseconds and seconds; none if they stand still.
+    #[doc(hidden)]
+    pub fn orbits(&self, settings: &Settings) -> impl Iterator<Item = Orbit> {
+        let moving = if settings.observation.orbital_motion { &self.bodies[..] } else { &[] };
+        moving.iter().filter_map(|body| Some(body.orbit?.orbit(&body.planet, &self.star)))
+    }
+
+    pub(crate) fn disc(&self, settings: &Settings) -> Option<Disc> {
+        let is_inclined = settings.observation.exozodi == Exozodi::Inclined;
+        if !is_inclined && !settings.observation.has_uneven_dust() {
+            return None;
+        }
+        let mut stream = self.visit.streams(settings.seed, 0)(Purpose::Zodi).branch(1);
+        let mut disc = Disc::default();
+        disc.offset_rad = stream.angle();
+        disc.clump_rad = stream.angle();
+        if is_inclined {
+            let of_planet = self
+                .bodies
+                .first()
+                .and_then(|body| body.orbit)
+                .map(|orbit| [orbit.elements.inclination, orbit.elements.node]);
+            let drawn = || [libm::acos(2.0 * stream.uniform() - 1.0), stream.angle()];
+            [disc.inclination_rad, disc.node_rad] = self.plane.or(of_planet).unwrap_or_else(drawn);
+        }
+        Some(disc)
+    }
+
+    /// The star's mass as extraction is told it. Its error is log-normal, and new in each universe and repeat.
+    pub(crate) fn told_mass_sun(&self, settings: &Settings, repeat: u32) -> Option<f64> {
+        let mass_sun = self.star_mass_sun.filter(|_| settings.needs_orbits())?;
+        let mut stream = self.visit.streams(settings.seed, 0)(Purpose::Stars).branch(1 + u64::from(repeat));
+        Some(mass_sun * libm::exp(settings.extraction.mass_error * stream.normal()))
+    }
+}
