@@ -81,11 +81,20 @@ impl Folder {
         Ok(folder)
     }
 
+    /// Shards start together, and take turns at changing what the folder is. The turn ends when this is dropped.
+    pub(crate) fn take_turn(&self) -> Result<File> {
+        take_lock(&self.path, "lock-claim", |file| file.lock().map_err(TryLockError::Error))
+    }
+
+    /// Whether the folder holds the claim's own results.
+    pub(crate) fn is_claims(&self, claim: &Claim) -> Result<bool> {
+        Ok(self.path.join(layout::MANIFEST).exists() && self.obstacle(claim)?.is_none())
+    }
+
     /// Makes sure that the folder is this run's. If it is new, or was overwritten, `begin` writes
     /// the manifest.
     pub(crate) fn claim(&self, claim: &Claim, begin: impl FnOnce() -> Result<()>) -> Result<()> {
-        // Shards start together, and take turns here.
-        let _turn = take_lock(&self.path, "lock-claim", |file| file.lock().map_err(TryLockError::Error))?;
+        let _turn = self.take_turn()?;
         if self.path.join(layout::MANIFEST).exists() {
             let Some(obstacle) = self.obstacle(claim)? else { return Ok(()) };
             // A run that was refused for a bad row has stored nothing that could be lost.

@@ -3,7 +3,10 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::path::Path;
 
-use lifesurvey_schemas::{AtPath, Error, FORMAT_VERSION, NUMERICS_VERSION, Readings, Result, Settings};
+use lifesurvey_schemas::settings::{Exozodi, Objective};
+use lifesurvey_schemas::{
+    AtPath, Error, FORMAT_VERSION, NUMERICS_VERSION, Readings, Result, Settings, TIMELINE_VERSION,
+};
 use serde::{Deserialize, Serialize};
 
 use crate::atomic::{read_json, write_json};
@@ -44,6 +47,24 @@ pub struct Identity {
 }
 
 impl Identity {
+    /// Whether any table depends on extraction. A schedule for recovered planets does, through the detector's curve.
+    fn extracts(&self) -> bool {
+        self.mode == Mode::Run || self.settings.survey.objective == Objective::Recovered
+    }
+
+    /// The [`TIMELINE_VERSION`], if this run uses that engine.
+    #[doc(hidden)]
+    pub fn timeline_version(&self) -> Option<u32> {
+        (self.extracts() && self.settings.beyond_the_paper().is_some()).then_some(TIMELINE_VERSION)
+    }
+
+    /// The same for 0.2.0, which recorded none, and also took that engine for any disc but a round one.
+    fn first_timeline_version(&self) -> Option<u32> {
+        let sky = &self.settings.observation;
+        let has_disc = sky.exozodi != Exozodi::FaceOn || sky.has_uneven_dust();
+        (self.timeline_version().is_some() || self.extracts() && has_disc).then_some(1)
+    }
+
     /// The facts that two runs must share to be the same run. Paths and `compute` are not among them.
     pub fn facts(&self) -> BTreeMap<String, String> {
         let mut facts = self.settings.flat();
@@ -103,6 +124,9 @@ impl Totals {
 pub struct Provenance {
     /// The [`NUMERICS_VERSION`] that computed them.
     pub numerics_version: u32,
+    /// The [`TIMELINE_VERSION`] that extracted them, if that engine did.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub timeline_version: Option<u32>,
     /// The version of the program that last checked them against its own reading of the inputs.
     pub read_by: String,
     /// By the role of the input: the column and unit that each quantity came from.
@@ -112,19 +136,29 @@ pub struct Provenance {
 /// That of a folder of 0.1.0, which records none.
 impl Default for Provenance {
     fn default() -> Self {
-        Self { numerics_version: 1, read_by: "0.1.0".into(), readings: BTreeMap::new() }
+        Self { numerics_version: 1, timeline_version: None, read_by: "0.1.0".into(), readings: BTreeMap::new() }
     }
 }
 
 impl Provenance {
     /// That of this program.
     pub fn new(readings: BTreeMap<String, Readings>) -> Self {
-        Self { numerics_version: NUMERICS_VERSION, read_by: env!("CARGO_PKG_VERSION").into(), readings }
+        Self {
+            numerics_version: NUMERICS_VERSION,
+            timeline_version: None,
+            read_by: env!("CARGO_PKG_VERSION").into(),
+            readings,
+        }
     }
 
     /// That of a run folder.
     pub fn read(folder: &Path) -> Self {
-        read_json(&folder.join(layout::MANIFEST)).unwrap_or_default()
+        let mut provenance: Self = read_json(&folder.join(layout::MANIFEST)).unwrap_or_default();
+        if provenance.read_by == "0.2.0" {
+            provenance.timeline_version =
+                Manifest::read(folder).ok().and_then(|run| run.identity.first_timeline_version());
+        }
+        provenance
     }
 }
 

@@ -8,12 +8,12 @@ use std::time::Duration;
 use arrow_array::RecordBatch;
 use lifesurvey_catalogs::Nifits;
 use lifesurvey_extract::{Extractor, Findings};
+use lifesurvey_observe::{Forward, Sighting};
 use lifesurvey_schemas::columns::*;
 use lifesurvey_schemas::{AtPath, Column, Error, Result, Settings, Table};
 use lifesurvey_simulate::Simulator;
 use lifesurvey_storage::{read_table, sha256};
-use lifesurvey_studies::internal::{Sighting, circumstances_of, counts_of, extract_nifits, extract_recording};
-use lifesurvey_studies::{Circumstances, Study};
+use lifesurvey_studies::{Circumstances, Study, circumstances_of, counts_of, extract_nifits, extract_recording};
 
 use super::studies::{Destination, Subject, facts_of_settings};
 use crate::survey::{Progress, Watcher};
@@ -39,7 +39,7 @@ pub fn extract(
         let table = read_table(path, None).map_err(unreadable)?;
         let (stated, settings) = circumstances_of(table.batch()).in_input(path)?;
         let settings = own(settings)?;
-        let simulator = Simulator::new(&settings)?;
+        let simulator = Forward::new(&settings)?.simulator;
         let (counts, shape) = counts_of(table.batch(), &simulator).in_input(path)?;
         let recording = given.or(stated).recording(&counts, shape, &simulator, &settings).in_input(path)?;
         (extract_recording(&recording, simulator.bins(), &settings).in_input(path)?, settings)
@@ -63,7 +63,7 @@ impl Analyst {
     pub fn new(settings: &Settings) -> Result<Self> {
         Ok(Self {
             settings: settings.clone(),
-            simulator: Simulator::new(settings)?,
+            simulator: Forward::new(settings)?.simulator,
             extractor: Extractor::new(settings)?,
         })
     }

@@ -5,8 +5,7 @@ use std::path::{Path, PathBuf};
 
 use lifesurvey_schemas::{Column, Error, Result, Settings, Table};
 use lifesurvey_storage::{Manifest, Mode, TableWriter, layout, read_json, read_table, refuse_overlap};
-use lifesurvey_studies::Study;
-use lifesurvey_studies::internal::{Campaign, Point, follow_up_report};
+use lifesurvey_studies::{Campaign, Point, Study, follow_up_report};
 
 use super::studies::Destination;
 use crate::facts::Facts;

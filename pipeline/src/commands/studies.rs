@@ -2,9 +2,10 @@
 
 use std::path::PathBuf;
 
+use lifesurvey_observe::System;
 use lifesurvey_schemas::{Result, Settings};
 use lifesurvey_storage::{Mode, refuse_overlap};
-use lifesurvey_studies::{Study, System};
+use lifesurvey_studies::Study;
 
 use crate::facts::Facts;
 use crate::folder::{Claim, Folder};
@@ -78,7 +79,7 @@ pub fn observe(
     crate::memory::check(1, Some(settings))?;
     let mut tell = |done: u32| Progress { due: Some(repeats as usize), done: done as usize, kept: 0 }.tell(watcher);
     Subject { command: "observe", facts, inputs: &system.files }
-        .study(destination, || lifesurvey_studies::internal::observe_watched(system, settings, repeats, &mut tell))
+        .study(destination, || lifesurvey_studies::observe_watched(system, settings, repeats, &mut tell))
 }
 
 /// Works out one system's instrumental noise, and the tolerances that follow.
@@ -108,6 +109,6 @@ pub fn validate(
     let mut facts = identity.facts();
     facts.extend(twin.facts(settings));
     destination.map(|destination| survey.refuse_overlap(&destination.path)).transpose()?;
-    let work = || lifesurvey_studies::internal::validate(twin, &survey.habitable_sample()?, settings);
+    let work = || lifesurvey_studies::validate(twin, &survey.habitable_sample()?, settings);
     Subject { command: "validate", facts, inputs: &twin.files }.study(destination, work)
 }

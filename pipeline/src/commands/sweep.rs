@@ -2,12 +2,13 @@
 //! resumes as a run does.
 
 use lifesurvey_schemas::{Result, Settings};
-use lifesurvey_storage::{Mode, layout, read_table};
+use lifesurvey_storage::{Mode, layout, read_json, read_table};
 use lifesurvey_studies::Study;
 
 use super::grid::Grid;
 use super::sweep_results::{Point, study};
 use crate::folder::{Claim, Folder, POINTS};
+use crate::survey::versions::{is_finished, other_version};
 use crate::survey::{Ending, Execution, Planets, Survey, Watcher};
 
 /// The survey on a grid of settings, with one population and the same random streams.
@@ -60,26 +61,51 @@ impl Sweep {
         execution.check()?;
         let check_input = || (0..self.settings.len()).try_for_each(|point| self.survey(point)?.check_input());
         let claim = Claim { check_input: &check_input, ..Claim::of_study("sweep", facts, execution.overwrite) };
-        let folder =
-            execution.leads().then(|| Folder::for_study(&execution.out, &claim, execution.shard)).transpose()?;
-
+        let of_point = |index: usize| Execution {
+            out: execution.out.join(POINTS).join(format!("{index:04}")),
+            report: false,
+            secret_folder: Some(execution.out.clone()),
+            ..execution.clone()
+        };
+        let executions: Vec<_> = (0..grid.points.len()).map(of_point).collect();
+        let mut folder = None;
+        let is_left_alone = execution.leads() && is_left_alone(execution, &executions, &claim)?;
+        if execution.leads() && !is_left_alone {
+            folder = Some(Folder::for_study(&execution.out, &claim, execution.shard)?);
+            // Points that are compared must not come from two versions of the extraction.
+            for (index, execution) in executions.iter().enumerate() {
+                if other_version(&execution.out).is_some() && !are_finished(&executions)? {
+                    self.survey(index)?.renew(execution)?;
+                }
+            }
+        }
         let mut points = Vec::new();
         for (index, point) in grid.points.iter().enumerate() {
             tracing::info!("point {} of {}: {}", index + 1, grid.points.len(), grid.assignments(point).join(" "));
-            let execution = Execution {
-                out: execution.out.join(POINTS).join(format!("{index:04}")),
-                report: false,
-                secret_folder: Some(execution.out.clone()),
-                ..execution.clone()
-            };
-            if let Ending::Complete(summary) = self.survey(index)?.run_with(&execution, watcher)? {
+            let execution = &executions[index];
+            if let Ending::Complete(summary) = self.survey(index)?.run_with(execution, watcher)? {
                 points
                     .push(Point { summary: *summary, yields: read_table(&execution.out.join(layout::YIELDS), None)? });
             }
         }
-        let Some(folder) = folder.filter(|_| execution.shard.is_none()) else { return Ok(None) };
+        if !execution.leads() || execution.shard.is_some() {
+            return Ok(None);
+        }
         let study = study(&grid, &points)?;
-        folder.publish(&study)?;
+        folder.iter().try_for_each(|folder| folder.publish(&study))?;
         Ok(Some(study))
     }
+}
+
+fn are_finished(points: &[Execution]) -> Result<bool> {
+    points.iter().try_fold(true, |all, point| Ok(all && is_finished(&point.out)?))
+}
+
+/// Whether the folder holds this very sweep, finished with another version of the `timeline` engine.
+fn is_left_alone(sweep: &Execution, points: &[Execution], claim: &Claim) -> Result<bool> {
+    let manifest = read_json::<serde_json::Value>(&sweep.out.join(layout::MANIFEST));
+    Ok(manifest.is_ok_and(|manifest| manifest["complete"] == true)
+        && points.iter().any(|point| other_version(&point.out).is_some())
+        && are_finished(points)?
+        && Folder::lock(&sweep.out, sweep.shard)?.is_claims(claim)?)
 }

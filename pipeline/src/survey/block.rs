@@ -8,14 +8,13 @@ use std::time::Duration;
 use arrow_array::{Float64Array, RecordBatch};
 use lifesurvey_catalogs::{Chunk, Kepler, Rows};
 use lifesurvey_numerics::random::{Purpose, Stream};
+use lifesurvey_observe::{Body, Forward, Sighting, System, Trial, Visit, planet_order};
 use lifesurvey_schemas::columns::*;
 use lifesurvey_schemas::settings::{Scene, Settings};
 use lifesurvey_schemas::units::HOUR;
 use lifesurvey_schemas::{Bins, Error, Planet, Result, Status, Table};
 use lifesurvey_simulate::Source;
 use lifesurvey_storage::Mode;
-use lifesurvey_studies::System;
-use lifesurvey_studies::internal::{Body, Forward, Sighting, Trial, Visit, planet_order};
 
 use super::plan::Plan;
 

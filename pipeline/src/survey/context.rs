@@ -8,9 +8,8 @@ use std::time::Duration;
 
 use lifesurvey_allocate::DetectionCurve;
 use lifesurvey_cluster::Shard;
+use lifesurvey_observe::{Observer, System, Trial};
 use lifesurvey_schemas::{Error, Result};
-use lifesurvey_studies::System;
-use lifesurvey_studies::internal::{Observer, Trial};
 
 use super::definition::Survey;
 use super::plan::Plan;

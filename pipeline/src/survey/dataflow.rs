@@ -17,10 +17,9 @@ use std::sync::atomic::Ordering;
 use std::time::{Duration, Instant};
 
 use lifesurvey_catalogs::{Checks, Chunk};
+use lifesurvey_observe::{Observer, System, Trial};
 use lifesurvey_schemas::{Error, Result};
 use lifesurvey_storage::{Mode, Totals, layout};
-use lifesurvey_studies::System;
-use lifesurvey_studies::internal::{Observer, Trial};
 use timely::container::CapacityContainerBuilder;
 use timely::dataflow::channels::pact;
 use timely::dataflow::operators::vec::{Broadcast, Map};

@@ -43,7 +43,7 @@ impl Survey {
         // They are read here too, so that a bad one is refused before any folder is touched.
         let model_files = super::model_files::inputs(&settings);
         if !model_files.is_empty() {
-            lifesurvey_simulate::Simulator::new(&settings)?;
+            lifesurvey_observe::Forward::new(&settings)?;
         }
         population.inputs.extend(model_files);
         let inputs = population.inputs.iter().map(|input| Ok((input.role.to_owned(), input.hashed()?)));
@@ -65,7 +65,9 @@ impl Survey {
     }
 
     pub(crate) fn provenance(&self) -> Provenance {
-        Provenance::new(self.population.readings())
+        let mut provenance = Provenance::new(self.population.readings());
+        provenance.timeline_version = self.identity.timeline_version();
+        provenance
     }
 
     pub(crate) fn refuse_overlap(&self, out: &Path) -> Result<()> {

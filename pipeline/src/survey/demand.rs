@@ -2,10 +2,10 @@
 
 use lifesurvey_allocate::{DetectionCurve, Offer, TimeBudget};
 use lifesurvey_catalogs::{Generator, Host};
+use lifesurvey_observe::{Forward, detection_curve};
 use lifesurvey_schemas::settings::{Goal, Objective};
 use lifesurvey_schemas::{Planet, Result, Settings};
 use lifesurvey_simulate::Source;
-use lifesurvey_studies::internal::{Forward, detection_curve};
 use serde::{Deserialize, Serialize};
 
 /// Baselines are tried in steps of this ratio. Half a step costs a planet about 1 % of its SNR.

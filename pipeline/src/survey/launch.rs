@@ -6,10 +6,10 @@ use std::sync::{Arc, mpsc};
 use std::time::{Duration, Instant};
 
 use lifesurvey_cluster::{Deadlines, Greeting, Mesh, News, Secret, Topology};
+use lifesurvey_observe::Observer;
 use lifesurvey_schemas::units::{HOUR, YEAR};
 use lifesurvey_schemas::{AtPath, Error, Result, limits};
 use lifesurvey_storage::{Manifest, Mode, Scratch, layout};
-use lifesurvey_studies::internal::Observer;
 use serde::{Deserialize, Serialize};
 
 use super::context::{Context, Event};
@@ -22,7 +22,7 @@ use super::queues::Queues;
 use super::receipts::Receipt;
 use super::terminal::terminal;
 use super::workers::Workers;
-use super::{finish, resumption};
+use super::{finish, resumption, versions};
 use crate::folder::{Claim, Folder, remove, state_path};
 
 /// How often a watcher is called when nothing happens.
@@ -45,6 +45,14 @@ impl Survey {
         self.run_with(execution, &mut terminal(execution.leads()))
     }
 
+    /// Has the run in the folder done again if another version of the `timeline` engine made it, even a finished one.
+    pub(crate) fn renew(&self, execution: &Execution) -> Result<()> {
+        match versions::other_version(&execution.out) {
+            Some(_) => versions::supersede(self, &claim(self, execution)?),
+            None => Ok(()),
+        }
+    }
+
     /// Like [`Survey::run`], with the progress going to `watcher`. If that breaks off, the call fails
     /// and a later one resumes. However it ends, its threads have ended before it returns.
     pub fn run_with(&self, execution: &Execution, watcher: &mut Watcher) -> Result<Ending> {
@@ -61,13 +69,17 @@ impl Survey {
 fn run(survey: &Survey, execution: &Execution, watcher: &mut Watcher) -> Result<Ending> {
     let clock = finish::Clock::start();
     let folder = execution.leads().then(|| claim(survey, execution)).transpose()?;
+    let is_left_alone = folder.as_ref().map_or(Ok(false), |folder| versions::is_left_alone(&folder.path))?;
+    if let Some(folder) = folder.as_ref().filter(|_| !is_left_alone) {
+        versions::supersede(survey, folder)?;
+    }
     let staging =
         folder.as_ref().map(|folder| Scratch::new(state_path(&folder.path, "staging").join(staging_name(execution))));
     let (sender, events) = mpsc::channel();
     let topology = execution.topology.as_ref().filter(|topology| topology.processes() > 1);
     let mut mesh = topology.map(|topology| connect(survey, execution, topology, sender.clone())).transpose()?;
     let mut workers = None;
-    let result = start(execution, folder.as_ref(), mesh.as_ref(), &events).and_then(|start| {
+    let result = start(execution, folder.as_ref(), is_left_alone, mesh.as_ref(), &events).and_then(|start| {
         let count = mesh.as_ref().map_or(execution.workers, |mesh| mesh.workers).max(1);
         let context = Arc::new(Context {
             survey: survey.clone(),
@@ -83,7 +95,7 @@ fn run(survey: &Survey, execution: &Execution, watcher: &mut Watcher) -> Result<
             abandoned: false.into(),
         });
         workers = Some(Workers::spawn(context.clone(), count, mesh.as_mut())?);
-        follow(&context, folder.as_ref(), &events, mesh.is_some(), watcher)
+        follow(&context, folder.as_ref().filter(|_| !is_left_alone), &events, mesh.is_some(), watcher)
     });
     // The peers hear the cause before their connections break.
     if let (Err(error), Some(mesh)) = (&result, &mesh) {
@@ -96,6 +108,9 @@ fn run(survey: &Survey, execution: &Execution, watcher: &mut Watcher) -> Result<
     let planning = result?;
     if execution.shard.is_some() {
         return Ok(Ending::ShareDone);
+    }
+    if is_left_alone {
+        return Ok(Ending::Complete(Box::new(finish::summary(&folder.path)?)));
     }
     let summary =
         finish::on_threads(execution.workers, || finish::after_run(&folder, clock, planning, execution.report))?;
@@ -147,9 +162,9 @@ fn staging_name(execution: &Execution) -> String {
 }
 
 /// Finds the blocks that are already whole, and makes the scratch folder.
-fn decide(folder: &Folder, execution: &Execution) -> Result<Start> {
+fn decide(folder: &Folder, execution: &Execution, is_left_alone: bool) -> Result<Start> {
     let receipts = Receipt::all(&folder.path);
-    let schedule = resumption::earlier_schedule(&folder.path).filter(|_| !receipts.is_empty());
+    let schedule = resumption::earlier_schedule(&folder.path).filter(|_| !receipts.is_empty() && !is_left_alone);
     let mut finished = BTreeSet::new();
     for receipt in receipts.values().filter(|receipt| execution.shard.is_none_or(|shard| shard.owns(receipt.block))) {
         if receipt.holds(&folder.path)? {
@@ -157,6 +172,11 @@ fn decide(folder: &Folder, execution: &Execution) -> Result<Start> {
         } else {
             finish::retract(folder)?;
         }
+    }
+    if is_left_alone {
+        let manifest = Manifest::read(&folder.path)?;
+        let size = manifest.identity.settings.output.block_universes as i64;
+        finished.extend(manifest.universe_numbers().iter().map(|universe| universe.div_euclid(size)));
     }
     let parent = PathBuf::from("staging").join(staging_name(execution));
     let now = std::time::UNIX_EPOCH.elapsed().unwrap_or_default();
@@ -171,11 +191,12 @@ fn decide(folder: &Folder, execution: &Execution) -> Result<Start> {
 fn start(
     execution: &Execution,
     folder: Option<&Folder>,
+    is_left_alone: bool,
     mesh: Option<&Mesh>,
     events: &mpsc::Receiver<Event>,
 ) -> Result<Start> {
     let start = match folder {
-        Some(folder) => decide(folder, execution)?,
+        Some(folder) => decide(folder, execution, is_left_alone)?,
         None => match events.recv() {
             Ok(Event::Note(note)) => serde_json::from_str(&note).map_err(|error| Error::Failed(error.to_string()))?,
             Ok(Event::Failed(error)) => return Err(error),

@@ -20,6 +20,7 @@ mod resumption;
 mod sample;
 mod staging;
 mod terminal;
+pub(crate) mod versions;
 mod workers;
 
 pub use definition::Survey;

@@ -5,16 +5,16 @@ use std::path::Path;
 use arrow_array::BooleanArray;
 use arrow_select::filter::filter_record_batch;
 use lifesurvey_catalogs::{Chunk, Host, Rows};
+use lifesurvey_observe::{Forward, System};
 use lifesurvey_schemas::columns::*;
 use lifesurvey_schemas::settings::Scene;
 use lifesurvey_schemas::{Error, Result, Settings, Star};
 use lifesurvey_storage::{Manifest, layout, read_table};
-use lifesurvey_studies::System;
-use lifesurvey_studies::internal::Forward;
 
 use super::block::Block;
 use super::model_files::stored_settings;
 use super::plan::{Plan, Scheduled};
+use super::versions;
 
 /// A system of the run in `folder`, with the run's settings. Observing it gives the run's own counts.
 ///
@@ -23,6 +23,11 @@ pub fn replay(folder: &Path, universe: i64, star: i64, planet_row: Option<i64>) 
     let manifest = Manifest::read(folder)?;
     let refuse = |problem: String| Error::in_file(folder, problem);
     let settings = stored_settings(folder, &manifest);
+    if let Some(version) = versions::other_version(folder) {
+        tracing::warn!(
+            "the counts are the run's own, but the extraction is newer: the run used version {version} of the timeline engine"
+        );
+    }
     let part = manifest.blocks().iter().position(|block| block.contains(&universe));
     let part = part
         .ok_or_else(|| refuse(format!("has no universe {universe}; expected one within {:?}", manifest.universes)))?;

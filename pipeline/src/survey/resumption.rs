@@ -9,7 +9,7 @@ use std::path::Path;
 
 use lifesurvey_catalogs::{Chunk, Rows};
 use lifesurvey_schemas::columns::{ROW, STAR, TIME};
-use lifesurvey_schemas::{Planet, Result};
+use lifesurvey_schemas::{Planet, Result, TIMELINE_VERSION};
 use lifesurvey_storage::{Provenance, layout, read_table};
 
 use super::definition::Survey;
@@ -28,6 +28,11 @@ fn fingerprint(rows: &Rows, row: usize, with_angle: bool) -> u64 {
 /// Says so if the folder's finished blocks hold other planets than the input gives now.
 pub(super) fn other_reading(survey: &Survey, folder: &Path) -> Result<Option<String>> {
     let earlier = Provenance::read(folder);
+    if let Some(version) = earlier.timeline_version.filter(|version| *version > TIMELINE_VERSION) {
+        return Ok(Some(format!(
+            "holds a run of version {version} of the timeline engine, which is newer than this program's"
+        )));
+    }
     if survey.population.inputs.is_empty() || earlier == survey.provenance() {
         return Ok(None);
     }

@@ -1,10 +1,10 @@
 //! The habitable planets that a survey would detect, without running it.
 
 use lifesurvey_catalogs::Chunk;
+use lifesurvey_observe::{Forward, System};
 use lifesurvey_schemas::settings::Scene;
 use lifesurvey_schemas::{Error, Result};
-use lifesurvey_studies::System;
-use lifesurvey_studies::internal::{Forward, HabitableSample};
+use lifesurvey_studies::HabitableSample;
 
 use super::block::Block;
 use super::definition::Survey;
