@@ -1,5 +1,6 @@
 //! The `lifesurvey` command as real processes.
 
+mod blindness;
 mod cluster;
 mod commands;
 mod limits;
@@ -10,6 +11,7 @@ mod release;
 mod resumption;
 mod schedules;
 mod survey;
+mod versions;
 
 use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
@@ -36,6 +38,13 @@ impl Sandbox {
     fn new() -> Self {
         let sandbox = Self(tempfile::tempdir().unwrap());
         std::os::unix::fs::symlink(repository().join("examples"), sandbox.path("examples")).unwrap();
+        sandbox
+    }
+
+    /// Holds the folders that a release wrote, with their inputs.
+    fn with_fixtures(release: &str) -> Self {
+        let sandbox = Self::new();
+        expect(sandbox.shell(&format!("cp -r '{}/tests/fixtures/{release}/.' .", repository().display())), 0, &[]);
         sandbox
     }
 

@@ -3,31 +3,66 @@
 //! Runs of one version of the numerics may be mixed, so whatever changes these bytes needs a new `NUMERICS_VERSION`.
 
 use lifesurvey_storage::sha256;
+use sha2::{Digest, Sha256};
 
 use crate::*;
 
-#[test]
-fn tables_keep_the_bytes_of_the_released_version() {
+/// The lines of a list of checksums, each as the checksum and its command.
+fn cases(list: &str) -> impl Iterator<Item = (&str, &str)> {
+    list.lines().filter(|line| !line.starts_with('#')).filter_map(|line| line.split_once("  "))
+}
+
+/// Runs each command of a list, and names all whose tables have other bytes.
+#[track_caller]
+fn assert_tables(list: &str) {
     let sandbox = Sandbox::new();
-    for (case, line) in include_str!("released.txt").lines().filter(|line| !line.starts_with('#')).enumerate() {
-        let (released, arguments) = line.split_once("  ").unwrap();
+    let mut changed = String::new();
+    for (case, (pinned, arguments)) in cases(list).enumerate() {
         sandbox.ok(&format!("{arguments} --workers {} --out run{case}", 1 + case % 3));
         let folder = sandbox.path(&format!("run{case}"));
         let paths: Vec<_> = sandbox.tables(&format!("run{case}")).keys().map(|name| folder.join(name)).collect();
-        assert_eq!(sha256(&paths).unwrap(), released, "{arguments}");
+        let found = sha256(&paths).unwrap();
+        if found != pinned {
+            changed += &format!("\n{found}  {arguments}");
+        }
     }
+    assert!(changed.is_empty(), "these have other bytes now:{changed}");
 }
 
-/// Holds the folders that 0.1.0 wrote, with their inputs.
-fn with_fixtures() -> Sandbox {
+#[test]
+fn tables_keep_the_bytes_of_the_released_version() {
+    assert_tables(include_str!("released.txt"));
+}
+
+#[test]
+fn the_timeline_engine_keeps_the_bytes_of_its_version() {
+    let list = include_str!("timeline.txt");
+    assert_eq!(list.lines().nth(1), Some(&*lifesurvey_schemas::TIMELINE_VERSION.to_string()));
+    assert_tables(list);
+}
+
+#[test]
+fn the_moving_sky_keeps_its_released_counts() {
     let sandbox = Sandbox::new();
-    expect(sandbox.shell(&format!("cp -r '{}/tests/fixtures/0.1.0/.' .", repository().display())), 0, &[]);
-    sandbox
+    for (pinned, arguments) in cases(include_str!("released_counts.txt")) {
+        sandbox.ok(&format!("{arguments} --overwrite --out counts"));
+        let series = sandbox.table("counts/time_series.parquet");
+        let mut hash = Sha256::new();
+        for field in series.batch().schema_ref().fields().iter().filter(|field| field.name().starts_with("output_")) {
+            series
+                .numbers(named(field.name()))
+                .unwrap()
+                .values()
+                .iter()
+                .for_each(|count| hash.update(count.to_le_bytes()));
+        }
+        assert_eq!(hex::encode(hash.finalize()), pinned, "{arguments}");
+    }
 }
 
 #[test]
 fn a_complete_run_of_the_first_release_is_reported_on_repeated_and_replayed() {
-    let sandbox = with_fixtures();
+    let sandbox = Sandbox::with_fixtures("0.1.0");
     let stored = sandbox.tables("complete");
     sandbox.ok("report complete");
     let repeat = "run --stars stars.csv --universes 4 --set survey.duration_yr=0.02 --out complete";
@@ -43,7 +78,7 @@ fn a_complete_run_of_the_first_release_is_reported_on_repeated_and_replayed() {
 
 #[test]
 fn a_half_done_run_and_a_sweep_of_the_first_release_resume() {
-    let sandbox = with_fixtures();
+    let sandbox = Sandbox::with_fixtures("0.1.0");
     let run = "run --population population.parquet --set survey.duration_yr=0.02 --set output.block_universes=2";
     sandbox.fails("report half", 1, &["is incomplete"]);
     expect(sandbox.start(&format!("{run} --out half")).finish(), 0, &["resuming: 1 blocks are kept"]);
@@ -59,12 +94,12 @@ fn a_half_done_run_and_a_sweep_of_the_first_release_resume() {
 #[test]
 fn a_run_whose_input_the_first_release_misread_is_not_continued() {
     let predict = "predict --stars repeated.csv --universes 2 --set output.block_universes=1 --out misread";
-    with_fixtures().fails(predict, 2, &["read the same input differently"]);
+    Sandbox::with_fixtures("0.1.0").fails(predict, 2, &["read the same input differently"]);
 }
 
 #[test]
 fn a_run_of_the_first_release_is_followed_up() {
-    let sandbox = with_fixtures();
+    let sandbox = Sandbox::with_fixtures("0.1.0");
     let result = sandbox.json("follow-up complete --set follow_up.probability=0 --out follow_up");
     let candidates = sandbox.table("follow_up/candidates.parquet").batch().num_rows();
     assert!(candidates > 0 && result["totals"][0]["candidates"] == candidates as f64 / 4.0);
