@@ -1,4 +1,5 @@
-//! The physics that simulation and extraction share: arrays and orbits. It holds no planet and no noise.
+//! The physics that simulation and extraction share: arrays, orbits and atmospheres.
+//! It holds no planet and no noise.
 //!
 //! ```
 //! use lifesurvey_model::Array;
@@ -11,6 +12,8 @@
 //! ```
 
 mod array;
+#[doc(hidden)]
+pub mod atmosphere;
 mod design;
 mod elements;
 mod orbit;

@@ -102,6 +102,16 @@ impl Cholesky {
         self.whiten_transposed(vector);
     }
 
+    /// The whole inverse, row by row.
+    #[doc(hidden)]
+    pub fn inverse(&self) -> Vec<f64> {
+        let mut inverse = vec![0.0; self.size * self.size];
+        for (index, column) in inverse.chunks_mut(self.size.max(1)).enumerate() {
+            self.inverse_column(index, column);
+        }
+        inverse
+    }
+
     /// Writes one column of the inverse to `column`.
     pub fn inverse_column(&self, index: usize, column: &mut [f64]) {
         column[..self.size].fill(0.0);

@@ -58,6 +58,21 @@ pub fn exp2<S: Simd>(x: f32x16<S>) -> f32x16<S> {
     scale * series
 }
 
+/// The natural logarithm of a positive, normal number, to about 1e-5.
+#[doc(hidden)]
+#[inline(always)]
+pub fn ln<S: Simd>(x: f32x16<S>) -> f32x16<S> {
+    let bits: u32x16<S> = x.bitcast();
+    // The exponent's bits under those of 2²³ are the number 2²³ + 127 + exponent.
+    let exponent: f32x16<S> = ((bits >> 23) | 0x4b00_0000).bitcast();
+    let mantissa: f32x16<S> = ((bits & 0x007f_ffff) | 0x3f80_0000).bitcast();
+    // ln m = 2·artanh((m − 1)/(m + 1)).
+    let ratio = (mantissa - 1.0) / (mantissa + 1.0);
+    let square = ratio * ratio;
+    let series = square.fma(2.0 / 7.0, 2.0 / 5.0).fma(square, 2.0 / 3.0).fma(square, 2.0);
+    (exponent - 8_388_735.0).fma(std::f32::consts::LN_2, series * ratio)
+}
+
 /// The sum of the lanes, in an order that does not depend on the instruction set.
 #[inline(always)]
 pub fn sum(lanes: &Singles) -> f64 {

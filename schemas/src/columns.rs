@@ -118,6 +118,51 @@ columns! {
 }
 
 columns! {
+    /// What `extraction.spectrum_model = "atmospheres"` adds to the estimates.
+    POSTERIOR {
+        RADIUS_LOW "radius_low_earth" "earthRad" "16th percentile of the radius";
+        RADIUS_MEDIAN "radius_median_earth" "earthRad" "Median of the radius";
+        RADIUS_HIGH "radius_high_earth" "earthRad" "84th percentile of the radius";
+        TEMPERATURE_LOW "temperature_low_k" "K" "16th percentile of the effective temperature";
+        TEMPERATURE_MEDIAN "temperature_median_k" "K" "Median of the effective temperature";
+        TEMPERATURE_HIGH "temperature_high_k" "K" "84th percentile of the effective temperature";
+        SURFACE_LOW "surface_temperature_low_k" "K" "16th percentile of the surface temperature";
+        SURFACE_MEDIAN "surface_temperature_median_k" "K" "Median of the surface temperature";
+        SURFACE_HIGH "surface_temperature_high_k" "K" "84th percentile of the surface temperature";
+        PROBABILITY_ATMOSPHERE "probability_atmosphere" "" "Probability that it is not bare";
+        PROBABILITY_CO2 "probability_co2" "" "Probability that it has CO₂";
+        PROBABILITY_O3 "probability_o3" "" "Probability that it has O₃";
+        PROBABILITY_H2O "probability_h2o" "" "Probability that it has H₂O";
+        PROBABILITY_CH4 "probability_ch4" "" "Probability that it has CH₄";
+        PROBABILITY_HABITABLE "probability_habitable" "" "Probability of 0.5 to 1.5 Earth radii and an orbit in the habitable zone; null if the zone is not known";
+        POSTERIOR_STATUS "posterior_status" "" "`sampled`, or why the posterior is null: `too_few_bins`, `no_positive_flux`, `position_unconstrained`";
+    }
+}
+
+columns! {
+    /// The list columns that `output.posterior_draws` and `output.spectra` add to detections with a posterior.
+    POSTERIOR_LISTS {
+        RADIUS_DRAWS "radius_draws_earth" "earthRad" "Draws of the radius";
+        TEMPERATURE_DRAWS "temperature_draws_k" "K" "The same draws' effective temperatures";
+        SURFACE_DRAWS "surface_temperature_draws_k" "K" "Their surface temperatures";
+        FLUX_COVARIANCE "flux_covariance" "ph2 / (s2 m4 um2)" "Covariance of the fluxes, row by row, with the errors of position and neighbours";
+    }
+}
+
+columns! {
+    /// The truth that `observation.planet_spectra = "atmospheres"` adds to each planet.
+    SURFACES {
+        SURFACE_TEMPERATURE "surface_temperature_k" "K" "Temperature of the surface";
+        HAS_ATMOSPHERE "has_atmosphere" "" "Whether it is not bare";
+        ATMOSPHERE_TOP "atmosphere_top" "" "Temperature of an opaque band over that of the surface; null if it is bare";
+        AMOUNT_CO2 "amount_co2" "" "Amount of CO₂; 0 if it has none";
+        AMOUNT_O3 "amount_o3" "" "Amount of O₃; 0 if it has none";
+        AMOUNT_H2O "amount_h2o" "" "Amount of H₂O; 0 if it has none";
+        AMOUNT_CH4 "amount_ch4" "" "Amount of CH₄; 0 if it has none";
+    }
+}
+
+columns! {
     /// What the table of targets adds to a star's own columns, baseline and time.
     TARGET {
         ZONE_INNER "habitable_zone_inner_au" "AU" "Inner edge of the habitable zone";
@@ -134,6 +179,10 @@ columns! {
         BOTH_COUNT "predicted_and_recovered" "" "Planets that are both; null after `predict`";
     }
 }
+
+/// What the posterior adds to the table of yields.
+pub const IDENTIFIED_COUNT: Column =
+    Column::new("identified", "", "Recovered planets that are habitable with a probability of at least a half");
 
 /// Adds the [`ESTIMATES`] to a table; a row without a detection holds nulls.
 pub fn with_estimates(table: Table, rows: &[Option<&Detection>]) -> Table {

@@ -100,6 +100,8 @@ impl PopulationFile {
         let replaced = columns.replaced().map(|found| found.index).collect();
         let mut further = Vec::new();
         further.extend(settings.beyond_the_paper().map(|_| FURTHER_ESTIMATES));
+        further.extend(settings.extraction.has_posterior().then_some(POSTERIOR));
+        further.extend(settings.observation.has_atmospheres().then_some(SURFACES));
         if let Some(motion) = &columns.motion {
             further.extend([ORBIT, &[PERIOD, INCLINATION]]);
             if !motion.lacking().is_empty() {

@@ -30,6 +30,8 @@ pub struct Spectrum {
     path: PathBuf,
     /// Ascending wavelengths in metres, with photons per second, square metre and metre.
     points: Vec<[f64; 2]>,
+    /// The wavelengths up to which the first and the last point hold.
+    reach: [f64; 2],
 }
 
 /// The unit that a column declares or that is given for it. If there are both, they must be the same.
@@ -111,7 +113,13 @@ impl Spectrum {
             [_, _, ..] => {}
             _ => return Err(Error::in_file(path, format!("has {} rows; expected at least two", points.len()))),
         }
-        Ok(Self { path: path.to_owned(), points })
+        // The points may be the centres of bins, so each end holds for half a step more. A gap is no such step.
+        let steps: Vec<f64> = points.windows(2).map(|pair| pair[1][0] - pair[0][0]).collect();
+        let half_step = |step: f64, next: Option<&f64>| 0.5 * step.min(GAP_FACTOR * next.unwrap_or(&0.0));
+        let (first, last) = (points[0], points[points.len() - 1]);
+        let start = first[0] - half_step(steps[0], steps.get(1));
+        let end = last[0] + half_step(steps[steps.len() - 1], steps.get(steps.len().wrapping_sub(2)));
+        Ok(Self { path: path.to_owned(), points, reach: [start, end] })
     }
 
     /// The mean flux density between each two `edges`, in photons per second, square metre and metre.
@@ -129,16 +137,18 @@ impl Spectrum {
         let last = points[points.len() - 1][0];
         let low = edges[0];
         let high = edges[edges.len() - 1];
-        if first > low * (1.0 + 1e-9) {
+        if self.reach[0] > low * (1.0 + 1e-9) {
             return Err(gap(low, first.min(high)));
         }
-        if last < high * (1.0 - 1e-9) {
+        if self.reach[1] < high * (1.0 - 1e-9) {
             return Err(gap(last.max(low), high));
         }
         let step = |index: usize| points.get(index..index.saturating_add(2)).map(|pair| pair[1][0] - pair[0][0]);
         let bin = |edge: &[f64]| {
             let start = points.partition_point(|point| point[0] <= edge[0]).saturating_sub(1);
-            let mut photons = 0.0;
+            let before = (first.min(edge[1]) - edge[0]).max(0.0);
+            let after = (edge[1] - last.max(edge[0])).max(0.0);
+            let mut photons = before * points[0][1] + after * points[points.len() - 1][1];
             for (index, pair) in points.windows(2).enumerate().skip(start).take_while(|(_, pair)| pair[0][0] < edge[1])
             {
                 let [from, at_from] = pair[0];

@@ -54,6 +54,10 @@ impl Settings {
         } else {
             lines.push("Sources stand still (extraction.motion = \"none\").".into());
         }
+        lines.push(match self.extraction.has_posterior() {
+            true => "A planet is bare, or has an atmosphere of the family that lifesurvey simulates (extraction.spectrum_model).".into(),
+            false => "Planets are black bodies, which makes one with an atmosphere seem too small and too hot (extraction.spectrum_model).".into(),
+        });
         if self.observation.instrumental_noise {
             lines.push(format!(
                 "The perturbations are {stability_factor} times the true ones (extraction.stability_factor)."

@@ -118,6 +118,10 @@ impl Settings {
                 "extraction.mass_error needs observation.orbital_motion, or extraction.motion = \"orbits\"".into(),
             ),
             (
+                self.output.posterior_draws > 0 && !extraction.has_posterior(),
+                "output.posterior_draws needs extraction.spectrum_model = \"atmospheres\"".into(),
+            ),
+            (
                 extraction.stability_factor != 1.0 && !self.observation.instrumental_noise,
                 "extraction.stability_factor needs observation.instrumental_noise".into(),
             ),

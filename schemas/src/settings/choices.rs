@@ -165,3 +165,14 @@ choice! {
         Timeline = "timeline",
     }
 }
+
+choice! {
+    /// What a planet's spectrum is taken to be.
+    #[non_exhaustive]
+    SpectrumModel {
+        /// A black body, as in the paper.
+        Blackbody = "blackbody",
+        /// That, and a posterior over bare planets and simple atmospheres.
+        Atmospheres = "atmospheres",
+    }
+}

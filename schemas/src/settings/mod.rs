@@ -174,14 +174,28 @@ impl Observing {
         self.planet_spectra.eq_ignore_ascii_case("absorbed")
     }
 
+    /// Whether each planet has an atmosphere of its own, or is bare.
+    pub fn has_atmospheres(&self) -> bool {
+        self.planet_spectra.eq_ignore_ascii_case("atmospheres")
+    }
+
     /// The table that the planets' spectra follow, if any.
     pub fn spectra_path(&self) -> Option<&str> {
-        (!self.is_absorbed() && !self.planet_spectra.eq_ignore_ascii_case("blackbody")).then_some(&self.planet_spectra)
+        let is_word =
+            self.is_absorbed() || self.has_atmospheres() || self.planet_spectra.eq_ignore_ascii_case("blackbody");
+        (!is_word).then_some(&self.planet_spectra)
     }
 
     /// Whether the dust leaks into the kernels.
     pub fn has_uneven_dust(&self) -> bool {
         self.exozodi_offset > 0.0 || self.exozodi_clump > 0.0
+    }
+}
+
+impl Extraction {
+    /// Whether each detection gets a posterior over atmospheres.
+    pub fn has_posterior(&self) -> bool {
+        self.spectrum_model == SpectrumModel::Atmospheres
     }
 }
 

@@ -113,7 +113,7 @@ sections! {
         exozodi_offset: f64 = 0.0, 0.0..=1.0;
         /// The share of the disc's flux that is in a clump at √L au.
         exozodi_clump: f64 = 0.0, 0.0..=1.0;
-        /// "blackbody", "absorbed" for molecular bands of random depth, or the path of a spectrum whose bands all planets get.
+        /// "blackbody", "atmospheres" that conserve energy, "absorbed" for shallow bands that only remove light, or the path of a spectrum whose bands all planets get.
         planet_spectra: String = "blackbody".into();
     }
 
@@ -145,6 +145,8 @@ sections! {
         eccentricity: Option<f64> = None, 0.0..=0.5, example "0.1";
         /// The amplitude and path errors that extraction is told, over the true ones.
         stability_factor: f64 = 1.0, 0.0..=1000.0;
+        /// "atmospheres" adds to each detection a posterior of its radius, its temperatures and its gases.
+        spectrum_model: SpectrumModel = SpectrumModel::Blackbody;
     }
 
     /// What `follow-up` does with the detections of a run.
@@ -255,8 +257,10 @@ sections! {
 
     /// What is written.
     output: Output {
-        /// Adds each detection's spectrum and its errors to the detections.
+        /// Adds each detection's spectrum and its errors to the detections; with the posterior, its covariance too.
         spectra: bool = false;
+        /// Adds this many draws of the posterior's radius and temperatures to each detection.
+        posterior_draws: usize = 0, 0.0..=100000.0;
         /// Universes per block: the unit of work in flight, of part files, of shards and of resumption.
         block_universes: usize = 5, 1.0..=100000.0;
     }

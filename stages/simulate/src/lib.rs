@@ -20,6 +20,7 @@
 //! ```
 
 pub mod array;
+mod atmospheres;
 mod backgrounds;
 mod budget;
 mod counts;
@@ -42,3 +43,5 @@ pub use efficiency::modulation_efficiency;
 pub use simulator::{Simulator, Source, Target};
 pub use snr::Prediction;
 pub use view::{Exposure, View};
+#[doc(hidden)]
+pub use {atmospheres::Surface, spectra::Home};

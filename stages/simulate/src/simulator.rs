@@ -12,12 +12,13 @@ use lifesurvey_numerics::vectorised;
 use lifesurvey_schemas::units::{ARCSEC, REFERENCE_WAVELENGTH};
 use lifesurvey_schemas::{Bins, Planet, Result, Settings, Star};
 
+use crate::atmospheres::Surface;
 use crate::backgrounds::{DustTable, Sky};
 use crate::efficiency::Efficiency;
 use crate::jitter::Jitter;
 use crate::perturbations::{Patterns, Perturbed};
 use crate::snr::Correlated;
-use crate::spectra::Spectra;
+use crate::spectra::{Home, Spectra};
 
 /// The forward model of one instrument. It holds working memory: clone one for each thread.
 #[derive(Clone, Debug)]
@@ -255,8 +256,20 @@ impl Simulator {
 
     /// Like [`Simulator::source`], reusing the memory of another source.
     pub fn set_source(&self, target: &Target, planet: &Planet, source: &mut Source) {
+        self.set_source_in(Home::default(), target, planet, source);
+    }
+
+    /// Like [`Simulator::set_source`], for a planet of any system. Its atmosphere differs from one system to the next.
+    #[doc(hidden)]
+    pub fn set_source_in(&self, home: Home, target: &Target, planet: &Planet, source: &mut Source) {
         self.set_black_body(target, planet, source);
-        self.spectra.apply(planet, &mut source.rates);
+        self.spectra.apply(home, planet, &self.bins, &mut source.rates);
+    }
+
+    /// What lies under that planet's spectrum, if the settings give planets atmospheres.
+    #[doc(hidden)]
+    pub fn surface(&self, home: Home, planet: &Planet) -> Option<Surface> {
+        self.spectra.surface(home, planet)
     }
 
     /// Like [`Simulator::set_source`], whatever the settings say of spectra.

@@ -1,14 +1,41 @@
 //! How planets' spectra depart from black bodies.
 
+use std::sync::Arc;
+
+use lifesurvey_model::atmosphere::Band;
 use lifesurvey_numerics::random::{Purpose, Stream};
-use lifesurvey_schemas::units::MICRON;
+use lifesurvey_numerics::simd::Padded;
+
 use lifesurvey_schemas::{Bins, Error, Planet, Result, Settings};
+
+use crate::atmospheres::{Atmospheres, Surface};
 
 /// The centre and standard deviation in µm of the Gaussian bands of CO₂, O₃, H₂O and CH₄.
 const GASES: [&[[f64; 2]]; 4] =
     [&[[15.0, 1.0], [4.3, 0.12]], &[[9.6, 0.25]], &[[6.3, 0.7], [26.0, 4.5]], &[[7.7, 0.25]]];
 /// Each gas takes a uniform share up to this at its bands' centres. Earth's are 0.4 to 0.8 deep.
 const DEEPEST: f64 = 0.8;
+
+/// The system that a planet belongs to, by its numbers.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Home {
+    /// The number of its universe.
+    pub universe: i64,
+    /// That of its star.
+    pub star: i64,
+}
+
+impl Home {
+    /// The stream of a planet's atmosphere. Neither its place on its orbit nor its row has a part in that, so it
+    /// keeps its atmosphere in every visit, and whatever the order of the input.
+    fn stream(self, seed: u64, planet: &Planet) -> Stream {
+        let values = [planet.radius_earth, planet.temperature_k, planet.semi_major_axis_au];
+        let key = values
+            .iter()
+            .fold(0u64, |key, value| (key.rotate_left(29) ^ value.to_bits()).wrapping_mul(0x9e37_79b9_7f4a_7c15));
+        Stream::new(seed, Purpose::Planets, self.universe, self.star).branch(key | 1 << 63)
+    }
+}
 
 #[derive(Clone, Debug)]
 pub(crate) enum Spectra {
@@ -17,6 +44,10 @@ pub(crate) enum Spectra {
     Absorbed {
         seed: u64,
         profiles: [Vec<f64>; GASES.len()],
+    },
+    Atmospheres {
+        seed: u64,
+        family: Arc<Atmospheres>,
     },
     /// Per bin, one factor for all planets.
     Tabulated(Vec<f64>),
@@ -34,13 +65,17 @@ impl Spectra {
                 )));
             }
         }
+        if settings.observation.has_atmospheres() {
+            return Ok(Self::Atmospheres {
+                seed: settings.seed,
+                family: Arc::new(Atmospheres::new(settings.compute.cpu()?, bins)),
+            });
+        }
         if !settings.observation.is_absorbed() {
             return Ok(Self::BlackBody);
         }
-        let mean = |edges: &[f64], &[centre, width]: &[f64; 2]| {
-            let [low, high] =
-                [edges[0], edges[1]].map(|edge| (edge / MICRON - centre) / width * std::f64::consts::FRAC_1_SQRT_2);
-            (libm::erf(high) - libm::erf(low)) / (high - low) / std::f64::consts::FRAC_2_SQRT_PI
+        let mean = |edges: &[f64], &[centre_um, deviation_um]: &[f64; 2]| {
+            Band { centre_um, deviation_um, height: 1.0 }.mean(edges)
         };
         let profile = |bands: &[[f64; 2]]| {
             bins.edges().windows(2).map(|edges| bands.iter().map(|band| mean(edges, band)).sum()).collect()
@@ -48,9 +83,17 @@ impl Spectra {
         Ok(Self::Absorbed { seed: settings.seed, profiles: GASES.map(profile) })
     }
 
+    pub(crate) fn surface(&self, home: Home, planet: &Planet) -> Option<Surface> {
+        let Self::Atmospheres { seed, family } = self else { return None };
+        Some(family.draw(home.stream(*seed, planet), planet.temperature_k.abs()).0)
+    }
+
     /// Turns a planet's black body into its spectrum.
-    pub(crate) fn apply(&self, planet: &Planet, rates: &mut [f64]) {
+    pub(crate) fn apply(&self, home: Home, planet: &Planet, bins: &Bins, rates: &mut Padded) {
         match self {
+            Self::Atmospheres { seed, family } => {
+                family.apply(home.stream(*seed, planet), planet.temperature_k.abs(), bins, rates)
+            }
             Self::BlackBody => {}
             Self::Tabulated(factors) => rates.iter_mut().zip(factors).for_each(|(rate, factor)| *rate *= factor),
             Self::Absorbed { seed, profiles } => {

@@ -1,0 +1,89 @@
+//! Each planet's own atmosphere, and the light that leaves it.
+
+use lifesurvey_model::atmosphere::{Atmosphere, BARE_SHARE, Bolometer, Opacities, RIPPLE, ripple_correlation};
+use lifesurvey_numerics::noise::fill_normal;
+use lifesurvey_numerics::planck::{SECOND_RADIATION, occupation};
+use lifesurvey_numerics::random::Stream;
+use lifesurvey_numerics::simd::*;
+use lifesurvey_numerics::vectorised;
+use lifesurvey_schemas::Bins;
+
+/// The truth about what lies under a planet's spectrum.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Surface {
+    /// Its temperature. The whole spectrum radiates as much as a black body of the planet's `temperature_k`.
+    pub temperature_k: f64,
+    /// None if the planet is bare.
+    pub atmosphere: Option<Atmosphere>,
+}
+
+/// A bin's ripple as a sum of those at the two nodes around it.
+#[derive(Clone, Copy, Debug)]
+struct Between {
+    node: usize,
+    weights: [f64; 2],
+}
+
+/// Draws atmospheres. Their ripple is drawn at the bolometer's nodes, so it is the same for every instrument.
+#[derive(Clone, Debug)]
+pub(crate) struct Atmospheres {
+    cpu: Cpu,
+    bolometer: Bolometer,
+    /// Per node, the ripple's correlation with the node before, and the share of it that is new.
+    chain: Vec<(f64, f64)>,
+    opacities: Opacities,
+    places: Vec<Between>,
+}
+
+impl Atmospheres {
+    pub(crate) fn new(cpu: Cpu, bins: &Bins) -> Self {
+        let bolometer = Bolometer::default();
+        let nodes = &bolometer.wavelengths_m;
+        let correlations = nodes.windows(2).map(|pair| ripple_correlation(pair[0], pair[1]));
+        let chain: Vec<_> = [0.0].into_iter().chain(correlations).map(|old| (old, (1.0 - old * old).sqrt())).collect();
+        let mut places = Vec::new();
+        for &centre in bins.centres() {
+            let node = nodes.partition_point(|node| *node < centre).clamp(1, nodes.len() - 1) - 1;
+            let share = (centre - nodes[node]) / (nodes[node + 1] - nodes[node]);
+            // Interpolation alone would lower the variance between the nodes.
+            let deviation = (1.0 - 2.0 * share * (1.0 - share) * (1.0 - chain[node + 1].0)).sqrt();
+            places.push(Between { node, weights: [(1.0 - share) / deviation, share / deviation] });
+        }
+        Self { cpu, opacities: Opacities::new(bins.edges()), bolometer, chain, places }
+    }
+
+    /// A planet's surface, and its ripple at each node unless it is bare.
+    pub(crate) fn draw(&self, mut stream: Stream, effective_k: f64) -> (Surface, Padded) {
+        if stream.uniform() < BARE_SHARE {
+            return (Surface { temperature_k: effective_k, atmosphere: None }, Padded::default());
+        }
+        let atmosphere = Atmosphere::at_levels(std::array::from_fn(|_| stream.uniform()));
+        let mut brightness = self.bolometer.opacities.brightness(self.cpu, &atmosphere);
+        let mut ripple = Padded::zeros(self.chain.len());
+        fill_normal(self.cpu, &mut stream, ripple.vectors_mut());
+        let mut last = 0.0;
+        for ((ripple, share), (old, new)) in ripple.iter_mut().zip(brightness.iter_mut()).zip(&self.chain) {
+            last = old * last + new * RIPPLE * *ripple;
+            *ripple = last;
+            *share *= 1.0 + last;
+        }
+        let temperature_k = self.bolometer.surface_k(self.cpu, &brightness, effective_k);
+        (Surface { temperature_k, atmosphere: Some(atmosphere) }, ripple)
+    }
+
+    /// Turns the `rates` of a black body of `effective_k` into those of the planet that the stream draws.
+    pub(crate) fn apply(&self, stream: Stream, effective_k: f64, bins: &Bins, rates: &mut Padded) {
+        let (Surface { temperature_k, atmosphere: Some(atmosphere) }, ripple) = self.draw(stream, effective_k) else {
+            return;
+        };
+        let mut brightness = self.opacities.brightness(self.cpu, &atmosphere);
+        for (share, Between { node, weights }) in brightness.iter_mut().zip(&self.places) {
+            *share *= 1.0 + weights[0] * ripple[*node] + weights[1] * ripple[node + 1];
+        }
+        vectorised!(self.cpu, simd => for (vector, rates) in rates.vectors_mut().iter_mut().enumerate() {
+            let argument_k = bins.inverse_centres().vectors()[vector].get(simd) * SECOND_RADIATION;
+            let own = occupation(argument_k / (brightness.vectors()[vector].get(simd) * temperature_k));
+            rates.set(rates.get(simd) * (own / occupation(bins.planck_argument(simd, vector, effective_k))));
+        });
+    }
+}
