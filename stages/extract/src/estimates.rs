@@ -93,3 +93,14 @@ impl BodyFit {
         })
     }
 }
+
+/// The [`SpectrumErrors::blur`](crate::SpectrumErrors) of a source: the `covariance` of the logarithms of its size and
+/// temperature, less the inverse of their `information`, which is all that they would have if nothing else were fitted.
+pub(crate) fn blur(covariance: [[f64; 2]; 2], information: [[f64; 2]; 2]) -> [[f64; 2]; 2] {
+    let determinant = information[0][0] * information[1][1] - information[0][1] * information[1][0];
+    let of_size = (covariance[0][0] - information[1][1] / determinant).max(0.0);
+    let of_temperature = (covariance[1][1] - information[0][0] / determinant).max(0.0);
+    let most = (of_size * of_temperature).sqrt();
+    let shared = (covariance[0][1] + information[0][1] / determinant).max(-most).min(most);
+    [[of_size, shared], [shared, of_temperature]]
+}

@@ -97,12 +97,13 @@ impl Extractor {
             Method::Still(still) => {
                 let scale = arcsec_per_radius(recording);
                 let (detections, maps) = still.extract(recording, pixels);
+                let spectrum_errors = still.spectrum_errors(&detections, recording);
                 let extracted = Extracted {
                     detections,
                     searched_arcsec: still.widest_search * scale,
                     resolution_arcsec: still.setup.resolution() * scale,
                 };
-                Ok((Findings { extracted, tracks: Vec::new(), angle_symmetry: 1 }, maps))
+                Ok((Findings { extracted, tracks: Vec::new(), angle_symmetry: 1, spectrum_errors }, maps))
             }
         }
     }

@@ -64,6 +64,20 @@ pub struct Findings {
     pub tracks: Vec<Track>,
     /// The number of position angles that the array cannot tell apart. Each detection is given at the lowest.
     pub angle_symmetry: usize,
+    /// One for each detection with `extraction.spectrum_model = "atmospheres"`; else none.
+    #[doc(hidden)]
+    #[serde(default)]
+    pub spectrum_errors: Vec<SpectrumErrors>,
+}
+
+/// What the errors of a detection's single bins leave out.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub struct SpectrumErrors {
+    /// The correlations of the bins' noise, row by row; empty if they are independent.
+    pub correlations: Vec<f64>,
+    /// The covariance that the source's uncertain track and its neighbours add to the logarithms of its size and
+    /// temperature. They scale and tilt the whole spectrum, which was measured with both held fixed.
+    pub blur: [[f64; 2]; 2],
 }
 
 /// The path of a detection.

@@ -30,6 +30,20 @@ impl Measurement {
         copy
     }
 
+    /// The correlations of the fluxes, row by row; empty if they are independent.
+    pub(crate) fn correlations(&self) -> Vec<f64> {
+        let Some(covariance) = &self.covariance else { return Vec::new() };
+        // Only its root is kept, so the covariance comes back as the inverse of its inverse.
+        let mut precision = Cholesky::default();
+        precision.load(&covariance.inverse());
+        precision.factor();
+        let bins = self.flux.len();
+        let scaled = |(index, entry): (usize, f64)| {
+            entry * self.inverse_errors[index / bins] * self.inverse_errors[index % bins]
+        };
+        precision.inverse().into_iter().enumerate().map(scaled).collect()
+    }
+
     /// J′.
     pub(crate) fn unconstrained(&self) -> f64 {
         self.z.iter().map(|z| z * z).sum()

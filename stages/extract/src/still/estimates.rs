@@ -4,7 +4,9 @@ use lifesurvey_schemas::{Detection, Recording};
 
 use super::fit::{Effort, FittedSource, PARAMETERS};
 use super::workspace::Workspace;
-use crate::estimates::{BodyFit, Estimate};
+use crate::estimates::{BodyFit, Estimate, blur};
+use crate::findings::SpectrumErrors;
+use crate::position::{Position, arcsec_per_radius};
 
 /// Steps towards the peak of a statistic; it lies within a fraction of a beam.
 const CLIMBING_STEPS: usize = 4;
@@ -97,8 +99,49 @@ impl Workspace {
         Solution { source: FittedSource { solid_angle, ..trial.sources[0] }, covariance: block(&covariance, 0) }
     }
 
+    /// What a posterior needs of the last extraction's detections; nothing if the settings ask for none.
+    ///
+    /// A free spectrum has no size or temperature in the model, so all are fitted once more as black bodies.
+    pub(crate) fn spectrum_errors(&mut self, detections: &[Detection], recording: &Recording) -> Vec<SpectrumErrors> {
+        /// For a detection without a temperature.
+        const ANY_K: f64 = 300.0;
+        let Self { setup, data, trial, refiner, correlations, .. } = self;
+        if correlations.is_empty() {
+            return Vec::new();
+        }
+        trial.set(detections.iter().map(|detection| FittedSource {
+            position: Position {
+                radius: detection.separation_arcsec / arcsec_per_radius(recording),
+                angle: detection.position_angle_rad,
+            },
+            temperature_k: detection.black_body.map_or(ANY_K, |body| body.temperature_k),
+            brightness: detection.snr,
+            ..FittedSource::default()
+        }));
+        trial.solve(setup, data);
+        let mut covariance = Vec::new();
+        refiner.covariance(setup, data, trial, &mut covariance);
+        let of_body =
+            |matrix: &[f64], index: usize| [0, 1].map(|row| [0, 1].map(|column| block(matrix, index)[row][column]));
+        let mut errors = Vec::new();
+        for (index, correlations) in correlations.drain(..).enumerate() {
+            let blur = blur(of_body(&covariance, index), of_body(refiner.information(), index));
+            errors.push(SpectrumErrors { correlations, blur });
+        }
+        errors
+    }
+
     /// Describes the source that was measured last, from its fitted position and black body.
-    pub(crate) fn describe(&self, recording: &Recording, statistic: f64, place: Solution, body: Solution) -> Detection {
+    pub(crate) fn describe(
+        &mut self,
+        recording: &Recording,
+        statistic: f64,
+        place: Solution,
+        body: Solution,
+    ) -> Detection {
+        if self.setup.settings.has_posterior() {
+            self.correlations.push(self.judge.measurement.correlations());
+        }
         let [size, temperature, ..] = body.covariance;
         let estimate = Estimate {
             statistic,

@@ -29,6 +29,8 @@ pub(crate) struct Workspace {
     pub(crate) trial: Model,
     pub(crate) best: Model,
     pub(crate) candidates: Vec<(f64, FittedSource)>,
+    /// Of each detection so far, if a posterior will need them.
+    pub(crate) correlations: Vec<Vec<f64>>,
     pub(crate) threshold: f64,
     pub(crate) widest_search: f64,
     /// The residual of each iteration, when maps are asked for.
@@ -50,6 +52,7 @@ impl Workspace {
             trial: Model::new(&setup),
             best: Model::new(&setup),
             candidates: Vec::new(),
+            correlations: Vec::new(),
             threshold: 0.0,
             widest_search: 0.0,
             trace: None,

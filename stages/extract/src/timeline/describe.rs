@@ -12,8 +12,8 @@ use super::prior::{Prior, size_slopes};
 use super::source::{Fitted, ORBIT, Outline, SIZE, TEMPERATURE};
 use crate::bank::Bank;
 use crate::detector::{Judge, Statistic};
-use crate::estimates::{BodyFit, Estimate};
-use crate::findings::{Extracted, Findings, Track};
+use crate::estimates::{BodyFit, Estimate, blur};
+use crate::findings::{Extracted, Findings, SpectrumErrors, Track};
 use crate::measurement::Measurement;
 use crate::position::{Position, arcsec_per_radius};
 
@@ -57,6 +57,7 @@ impl Model<'_> {
         let scale = arcsec_per_radius(recording);
         let mut detections = Vec::new();
         let mut tracks = Vec::new();
+        let mut spectrum_errors = Vec::new();
         if let Some(mut fit) = self.final_fit() {
             let mut accepted = self.accepted();
             if !accepted.is_empty() && self.place(&fit) {
@@ -69,6 +70,9 @@ impl Model<'_> {
                 let (detection, track) = self.report(source, &fit, recording);
                 detections.push(detection);
                 tracks.extend(track);
+                if setup.settings.has_posterior() {
+                    spectrum_errors.push(self.spectrum_errors(source, &fit));
+                }
             }
         }
         let extracted = Extracted {
@@ -76,7 +80,7 @@ impl Model<'_> {
             searched_arcsec: self.nominator.widest * scale,
             resolution_arcsec: setup.resolution() * scale,
         };
-        Findings { extracted, tracks, angle_symmetry: setup.symmetry }
+        Findings { extracted, tracks, angle_symmetry: setup.symmetry, spectrum_errors }
     }
 
     fn accepted(&mut self) -> Vec<Accepted> {
@@ -146,7 +150,7 @@ impl Model<'_> {
             body: BodyFit {
                 solid_angle: source.solid_angle,
                 temperature_k: source.temperature_k,
-                covariance: [SIZE, TEMPERATURE].map(|a| [SIZE, TEMPERATURE].map(|b| errors.covariance[a][b])),
+                covariance: errors.of_body(),
             },
             measurement,
             gain: &data.gain,
@@ -166,6 +170,14 @@ impl Model<'_> {
             data.equilibrium_k(Outline::of(&source.orbit).radius()).map_or(0.0, |kelvin| DUST_SHARE * kelvin);
         detection.unresolved |= source.temperature_k < coldest_k;
         (detection, track)
+    }
+
+    fn spectrum_errors(&self, accepted: &Accepted, fit: &Fit) -> SpectrumErrors {
+        let first = accepted.index * self.fitter.data.parameters();
+        let information =
+            [SIZE, TEMPERATURE].map(|a| [SIZE, TEMPERATURE].map(|b| fit.normal.entry(first + a, first + b)));
+        let covariance = Errors::new(fit, accepted.index, &self.fitter).of_body();
+        SpectrumErrors { correlations: accepted.measurement.correlations(), blur: blur(covariance, information) }
     }
 
     /// The fit of all sources together, so that the errors allow for every other one, however far away.

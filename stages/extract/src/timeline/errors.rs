@@ -5,7 +5,7 @@ use lifesurvey_numerics::cholesky::inner;
 
 use super::fit::{Fit, Fitter};
 use super::prior::{Prior, conditions};
-use super::source::ORBIT;
+use super::source::{ORBIT, SIZE, TEMPERATURE};
 
 /// The errors of one source's numbers, with those of the others marginalised.
 pub(super) struct Errors {
@@ -49,6 +49,11 @@ impl Errors {
                 inner(&pull[ORBIT..], slopes).powi(2) * (allowed * allowed - real * real)
             });
         formal - saved.sum::<f64>()
+    }
+
+    /// The covariance of the logarithms of the size and the temperature.
+    pub(super) fn of_body(&self) -> [[f64; 2]; 2] {
+        [SIZE, TEMPERATURE].map(|a| [SIZE, TEMPERATURE].map(|b| self.covariance[a][b]))
     }
 
     /// The errors of the logarithm of the separation, and of the angle.

@@ -78,10 +78,9 @@ impl Sums {
         }
         system.factor();
         system.solve(&mut measurement.flux);
-        let mut covariance = vec![0.0; bins * bins];
-        for (bin, column) in covariance.chunks_mut(bins).enumerate() {
-            system.inverse_column(bin, column);
-            measurement.inverse_errors.push(if column[bin] > 0.0 { 1.0 / column[bin].sqrt() } else { 0.0 });
+        let covariance = system.inverse();
+        for &variance in covariance.iter().step_by(bins + 1) {
+            measurement.inverse_errors.push(if variance > 0.0 { 1.0 / variance.sqrt() } else { 0.0 });
         }
         system.load(&covariance);
         system.factor();

@@ -79,8 +79,10 @@ fn one_bin_gives_a_position_but_no_temperature() {
         let bench =
             Bench::new(&[variant, &["instrument.wavelength_min_um=10", "instrument.wavelength_max_um=10.4"]].concat());
         let detections = assert_sound(bench.with(0.04, 1.0, 400.0, 50.0));
+        // A triangle has one length of baseline, so at one wavelength other radii give nearly the same signal.
+        let is_flagged_triangle = variant.contains(&"instrument.array=kernel3") && detections[0].unresolved;
         assert!(
-            (detections[0].separation_arcsec - 0.04).abs() < 0.002
+            ((detections[0].separation_arcsec - 0.04).abs() < 0.002 || is_flagged_triangle)
                 && detections[0].black_body == Err(FitFailure::TooFewBins),
             "{detections:?}"
         );

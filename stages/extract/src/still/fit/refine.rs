@@ -110,6 +110,11 @@ impl Refiner {
         covariance.chunks_exact_mut(count).enumerate().for_each(|(index, row)| self.system.inverse_column(index, row));
     }
 
+    /// The matrix that the last [`Refiner::covariance`] inverted.
+    pub(crate) fn information(&self) -> &[f64] {
+        &self.information
+    }
+
     fn linearise(&mut self, setup: &Setup, data: &Data, model: &mut Model, steering: Option<&[f64]>) {
         model.linearise(setup, data, steering);
         self.information.clone_from(&model.normal.matrix);

@@ -1,0 +1,95 @@
+//! A posterior as weighted draws.
+
+use lifesurvey_model::atmosphere::Atmosphere;
+use lifesurvey_numerics::random::Stream;
+
+/// One planet that could have given the spectrum.
+#[derive(Clone, Copy, Debug)]
+pub struct Draw {
+    /// The weights of a cloud add up to one.
+    pub weight: f64,
+    /// NaN if the distance is not known.
+    pub radius_earth: f64,
+    /// The effective temperature.
+    pub temperature_k: f64,
+    pub surface_temperature_k: f64,
+    pub(crate) model: Model,
+}
+
+/// A planet as it seems, if its track and its neighbours are just as they were fitted.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Model {
+    pub(crate) surface_k: f64,
+    /// None if it is bare.
+    pub(crate) atmosphere: Option<Atmosphere>,
+    /// The solid angle that fits best, and the SNR with which it does.
+    pub(crate) solid_angle: f64,
+    pub(crate) snr: f64,
+}
+
+/// Equally likely models of one hypothesis.
+pub(crate) struct Hypothesis {
+    pub(crate) models: Vec<Model>,
+    /// The logarithm of its evidence, but for what both hypotheses share.
+    pub(crate) ln_evidence: f64,
+}
+
+/// The posterior of one detection.
+#[derive(Clone, Debug)]
+pub struct Cloud {
+    pub draws: Vec<Draw>,
+    /// Names its random streams.
+    pub(crate) key: i64,
+}
+
+impl Cloud {
+    /// The 16th, 50th and 84th percentiles of a quantity.
+    pub fn quantiles(&self, quantity: impl Fn(&Draw) -> f64) -> [f64; 3] {
+        let mut values: Vec<(f64, f64)> = self.draws.iter().map(|draw| (quantity(draw), draw.weight)).collect();
+        values.sort_unstable_by(|a, b| a.0.total_cmp(&b.0).then(a.1.total_cmp(&b.1)));
+        let mut below = 0.0;
+        for (_, weight) in &mut values {
+            below += *weight;
+            *weight = below;
+        }
+        [0.16, 0.5, 0.84].map(|level| values[values.partition_point(|value| value.1 < level).min(values.len() - 1)].0)
+    }
+
+    /// The probability of a statement.
+    pub fn probability(&self, holds: impl Fn(&Draw) -> bool) -> f64 {
+        self.draws.iter().filter(|draw| holds(draw)).fold(0.0, |sum, draw| sum + draw.weight).min(1.0)
+    }
+
+    /// This many draws of equal weight, in no order.
+    pub fn sample(&self, count: usize) -> Vec<Draw> {
+        let mut stream = stream(self.key).branch(1);
+        let weights: Vec<f64> = self.draws.iter().map(|draw| draw.weight).collect();
+        let mut chosen = resampled(&weights, count, stream.uniform());
+        for last in (1..count).rev() {
+            chosen.swap(last, (stream.uniform() * (last + 1) as f64) as usize);
+        }
+        chosen.into_iter().map(|index| Draw { weight: 1.0 / count as f64, ..self.draws[index] }).collect()
+    }
+}
+
+/// The random numbers of one detection. They follow from its spectrum alone, so the same counts give the same
+/// posterior in every command.
+pub(crate) fn stream(key: i64) -> Stream {
+    Stream::new(0, lifesurvey_numerics::random::Purpose::Calibration, 3, key)
+}
+
+/// Systematic resampling: the indices at `count` equal steps through the weights, the first at `start` of a step.
+pub(crate) fn resampled(weights: &[f64], count: usize, start: f64) -> Vec<usize> {
+    let step = weights.iter().sum::<f64>() / count as f64;
+    let mut chosen = Vec::with_capacity(count);
+    let mut index = 0;
+    let mut reached = weights[0];
+    for place in 0..count {
+        while reached < (place as f64 + start) * step && index + 1 < weights.len() {
+            index += 1;
+            reached += weights[index];
+        }
+        chosen.push(index);
+    }
+    chosen
+}
