@@ -3,8 +3,9 @@
 use std::path::Path;
 
 use lifesurvey_catalogs::Nifits;
+use lifesurvey_characterise::Host;
 use lifesurvey_extract::{Extractor, Findings, SkyMap};
-use lifesurvey_observe::Sighting;
+use lifesurvey_observe::{Interpreter, Sighting};
 use lifesurvey_plot::{Figure, Page};
 use lifesurvey_schemas::columns::*;
 use lifesurvey_schemas::units::MICRON;
@@ -16,26 +17,23 @@ use crate::observe::figures::{MOST_SHOWN, map_panel, spectrum_panel};
 use crate::observe::observed::PIXELS;
 use crate::observe::tables::maps;
 use crate::observe::tracks;
+use crate::posterior;
 use crate::study::Study;
 
 /// Extracts one recording.
-pub fn extract_recording(recording: &Recording, bins: &Bins, settings: &Settings) -> Result<Study> {
+pub fn extract_recording(recording: &Recording, host: Host, bins: &Bins, settings: &Settings) -> Result<Study> {
     let (findings, maps) = Extractor::new(settings)?.find_with_maps(recording, PIXELS)?;
-    study(&findings, &maps, bins, recording.time_s, settings, "")
+    study(findings, host, &maps, bins, recording.time_s, settings, "")
 }
 
 /// Extracts a NIFITS file, which brings its own instrument, times and rotations.
 pub fn extract_nifits(path: &Path, given: Circumstances, settings: &Settings) -> Result<Study> {
-    let own = Circumstances {
-        distance_pc: given.distance_pc,
-        star_mass_sun: given.star_mass_sun,
-        ..Circumstances::default()
-    };
+    let has_visit = given.time_s.or(given.baseline_m).is_some();
     let defaults = Settings::default().flat();
     let mut changed =
         settings.flat().into_iter().filter(|(key, value)| defaults.get(key) != Some(value)).map(|(key, _)| key);
     let refused = changed.find(|key| key.starts_with("instrument.") || key == "observation.instrumental_noise");
-    if let Some(name) = refused.or((own != given).then(|| "a time, a baseline or the star's size".into())) {
+    if let Some(name) = refused.or(has_visit.then(|| "a time or a baseline".into())) {
         return Err(Error::in_file(
             path,
             format!("is NIFITS, which brings its own instrument, times and noise; {name} cannot be given with it"),
@@ -64,18 +62,30 @@ pub fn extract_nifits(path: &Path, given: Circumstances, settings: &Settings) ->
         }
     }
     settings.instrument.array_file = Some(path.display().to_string());
-    study(&findings, &maps, &frames.bins, frames.time_s, &settings, remark)
+    study(
+        findings,
+        Circumstances { distance_pc, ..given }.host()?,
+        &maps,
+        &frames.bins,
+        frames.time_s,
+        &settings,
+        remark,
+    )
 }
 
 fn study(
-    findings: &Findings,
+    findings: Findings,
+    host: Host,
     sky_maps: &[SkyMap],
     bins: &Bins,
     time_s: f64,
     settings: &Settings,
     remark: &str,
 ) -> Result<Study> {
-    let sightings: Vec<_> = Sighting::all(findings).collect();
+    let interpreter = Interpreter::new(settings, bins)?;
+    let seen = interpreter.interpret(findings, host);
+    let findings = &seen.findings;
+    let sightings: Vec<_> = seen.sightings().collect();
     let wavelengths: Vec<f64> = bins.centres().iter().map(|centre| centre / MICRON).collect();
     let listing = listing::of_detections(&sightings, None);
     let mut introduction = format!(
@@ -90,6 +100,8 @@ fn study(
     let mut page = Page::new("Blind extraction");
     page.text(&introduction);
     listing.add_to(&mut page, "detections");
+    let mut text = format!("{introduction}\n\n{listing}");
+    text += &posterior::show(&mut page, &interpreter, &sightings, host, bins, &|_| None);
     let iterations = sky_maps
         .iter()
         .take(MOST_SHOWN)
@@ -114,11 +126,15 @@ fn study(
     }
     page.heading("What extraction assumes");
     page.list("assumptions", settings.assumptions().iter().map(String::as_str));
+    let detections = Sighting::tabulate(Table::default().counts(RANK, 1..=sightings.len()), &sightings, settings);
     let tables = vec![
-        ("detections", Sighting::tabulate(Table::default().counts(RANK, 1..=sightings.len()), &sightings, settings)),
+        ("detections", Sighting::spectra(detections, &sightings, bins, settings)),
         ("spectra", Sighting::long_spectra(&sightings, &wavelengths, |table| table)),
         ("maps", maps(sky_maps)),
     ];
-    let values = serde_json::json!({ "detections": findings.extracted.detections, "tracks": findings.tracks, "angle_symmetry": findings.angle_symmetry });
-    Study::new(format!("{introduction}\n\n{listing}"), &values, tables, page)
+    let mut values = serde_json::json!({ "detections": findings.extracted.detections, "tracks": findings.tracks, "angle_symmetry": findings.angle_symmetry });
+    if settings.extraction.has_posterior() {
+        values["posteriors"] = serde_json::json!(seen.posteriors);
+    }
+    Study::new(text, &values, tables, page)
 }

@@ -1,9 +1,9 @@
 //! One system in front of one instrument, to be observed as often as wanted.
 
 use lifesurvey_extract::SkyMap;
-use lifesurvey_observe::{Body, EARTH_TWIN, Observer, System, Trial};
+use lifesurvey_observe::{Body, EARTH_TWIN, Interpreter, Observer, System, Trial, with_surfaces};
 use lifesurvey_schemas::units::MICRON;
-use lifesurvey_schemas::{Bins, Planet, Recording, Result, Settings};
+use lifesurvey_schemas::{Bins, Planet, Recording, Result, Settings, Table};
 use lifesurvey_simulate::{BinBudget, NoiseBudget, Simulator, Source, Target};
 
 pub(crate) struct Experiment {
@@ -23,7 +23,7 @@ impl Experiment {
         let (simulator, target) = observer.forward.aim(system.visit.star, &system.star, system.baseline_m);
         let shine = |body: &Body| {
             let mut source = Source::default();
-            body.shine(simulator, target, &mut source);
+            body.shine(system.visit.home(), simulator, target, &mut source);
             source
         };
         let sources: Vec<Source> = system.bodies.iter().map(shine).collect();
@@ -40,6 +40,19 @@ impl Experiment {
 
     pub(crate) fn simulator(&self) -> &Simulator {
         &self.observer.forward.simulator
+    }
+
+    pub(crate) fn interpreter(&self) -> &Interpreter {
+        &self.observer.interpreter
+    }
+
+    /// Adds the truth about the planets' atmospheres, if the settings give them any.
+    pub(crate) fn with_surfaces(&self, table: Table) -> Table {
+        if self.settings.observation.has_atmospheres() {
+            with_surfaces(table, &self.system.surfaces(self.simulator()))
+        } else {
+            table
+        }
     }
 
     pub(crate) fn bins(&self) -> &Bins {

@@ -18,6 +18,7 @@ mod experiment;
 mod follow_up;
 mod listing;
 mod observe;
+mod posterior;
 mod simulation;
 mod study;
 mod system_file;

@@ -28,14 +28,14 @@ impl Simulation {
     /// The true planets.
     pub fn planets(&self) -> Result<RecordBatch> {
         let planets = || self.0.planets();
-        Table::default()
+        let table = Table::default()
             .counts(PLANET, 1..=planets().count())
             .numbers(RADIUS, planets().map(|planet| planet.radius_earth))
             .numbers(TEMPERATURE, planets().map(|planet| planet.temperature_k))
             .numbers(SEPARATION, planets().map(|planet| planet.separation_arcsec))
             .numbers(POSITION_ANGLE, planets().map(|planet| planet.position_angle_rad))
             .numbers(SEMI_MAJOR_AXIS, planets().map(|planet| planet.semi_major_axis_au))
-            .numbers(SNR_PREDICTED, self.0.system.bodies.iter().map(|body| body.snr_predicted))
-            .finish()
+            .numbers(SNR_PREDICTED, self.0.system.bodies.iter().map(|body| body.snr_predicted));
+        self.0.with_surfaces(table).finish()
     }
 }

@@ -275,6 +275,12 @@ pub(crate) struct VisitArguments {
     /// Its mass, for a search along orbits
     #[arg(long, value_name = "MASS")]
     pub(crate) star_mass_sun: Option<f64>,
+    /// Its temperature, for the habitable zone and the instrumental noise
+    #[arg(long, value_name = "K")]
+    pub(crate) star_temperature_k: Option<f64>,
+    /// Its radius, for the same
+    #[arg(long, value_name = "RADIUS")]
+    pub(crate) star_radius_sun: Option<f64>,
 }
 
 fn workers() -> clap::builder::RangedI64ValueParser<u16> {

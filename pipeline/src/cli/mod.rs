@@ -93,6 +93,8 @@ fn dispatch(command: Command) -> Result<Answer> {
             given.baseline_m = visit.baseline_m;
             given.distance_pc = visit.distance_pc;
             given.star_mass_sun = visit.star_mass_sun;
+            given.star_temperature_k = visit.star_temperature_k;
+            given.star_radius_sun = visit.star_radius_sun;
             output.answer(|out| crate::extract(&file, given, &|stored| settings.over(stored, false), Some(out)))
         }
         Command::FollowUp { folder, settings, output } => {

@@ -7,8 +7,8 @@ use std::time::Duration;
 
 use arrow_array::RecordBatch;
 use lifesurvey_catalogs::Nifits;
-use lifesurvey_extract::{Extractor, Findings};
-use lifesurvey_observe::{Forward, Sighting};
+use lifesurvey_extract::Extractor;
+use lifesurvey_observe::{Forward, Interpretation, Interpreter, Sighting};
 use lifesurvey_schemas::columns::*;
 use lifesurvey_schemas::{AtPath, Column, Error, Result, Settings, Table};
 use lifesurvey_simulate::Simulator;
@@ -41,8 +41,9 @@ pub fn extract(
         let settings = own(settings)?;
         let simulator = Forward::new(&settings)?.simulator;
         let (counts, shape) = counts_of(table.batch(), &simulator).in_input(path)?;
-        let recording = given.or(stated).recording(&counts, shape, &simulator, &settings).in_input(path)?;
-        (extract_recording(&recording, simulator.bins(), &settings).in_input(path)?, settings)
+        let known = given.or(stated);
+        let recording = known.recording(&counts, shape, &simulator, &settings).in_input(path)?;
+        (extract_recording(&recording, known.host()?, simulator.bins(), &settings).in_input(path)?, settings)
     };
     let mut facts = facts_of_settings(&settings)?;
     facts.insert("the hash of the counts".into(), sha256(&[path]).in_input(path)?);
@@ -56,14 +57,17 @@ pub struct Analyst {
     settings: Settings,
     simulator: Simulator,
     extractor: Extractor,
+    interpreter: Interpreter,
 }
 
 impl Analyst {
     /// Checks the settings and builds the tables.
     pub fn new(settings: &Settings) -> Result<Self> {
+        let simulator = Forward::new(settings)?.simulator;
         Ok(Self {
             settings: settings.clone(),
-            simulator: Forward::new(settings)?.simulator,
+            interpreter: Interpreter::new(settings, simulator.bins())?,
+            simulator,
             extractor: Extractor::new(settings)?,
         })
     }
@@ -95,7 +99,9 @@ impl Analyst {
             for index in indices.take_while(|index| *index < visits.len() && !abandoned.load(Ordering::Relaxed)) {
                 let recording =
                     visits[index].recording(&counts[index * size..][..size], shape, &self.simulator, &self.settings);
-                let found = recording.and_then(|recording| extractor.find(&recording));
+                let found = recording.and_then(|recording| {
+                    Ok(self.interpreter.interpret(extractor.find(&recording)?, visits[index].host()?))
+                });
                 abandoned.fetch_or(found.is_err(), Ordering::Relaxed);
                 results.lock().unwrap_or_else(PoisonError::into_inner).push((index, found));
                 let _ = done.send(());
@@ -116,7 +122,7 @@ impl Analyst {
         })?;
         let mut results = results.into_inner().unwrap_or_else(PoisonError::into_inner);
         results.sort_by_key(|(index, _)| *index);
-        let named = |(index, found): (usize, Result<Findings>)| {
+        let named = |(index, found): (usize, Result<Interpretation>)| {
             found.map_err(
                 |error| if visits.len() > 1 { Error::Input(format!("observation {index}: {error}")) } else { error },
             )
@@ -125,11 +131,11 @@ impl Analyst {
     }
 
     /// With the columns of a survey's detections. Those that need the truth are null.
-    fn tabulate(&self, findings: &[Findings]) -> Result<RecordBatch> {
+    fn tabulate(&self, findings: &[Interpretation]) -> Result<RecordBatch> {
         let (observations, sightings): (Vec<_>, Vec<_>) = findings
             .iter()
             .enumerate()
-            .flat_map(|(index, found)| Sighting::all(found).map(move |row| (index, row)))
+            .flat_map(|(index, found)| found.sightings().map(move |row| (index, row)))
             .unzip();
         let nulls = || std::iter::repeat_n(None, sightings.len());
         let table = Table::default()
@@ -140,7 +146,6 @@ impl Analyst {
             .integers(PLANET_ROW, nulls())
             .integers(ISOLATED_ROW, nulls());
         let table = Sighting::tabulate(table, &sightings, &self.settings);
-        if self.settings.output.spectra { Sighting::spectra(table, &sightings, self.simulator.bins()) } else { table }
-            .finish()
+        Sighting::spectra(table, &sightings, self.simulator.bins(), &self.settings).finish()
     }
 }

@@ -8,12 +8,12 @@ use std::time::Duration;
 use arrow_array::{Float64Array, RecordBatch};
 use lifesurvey_catalogs::{Chunk, Kepler, Rows};
 use lifesurvey_numerics::random::{Purpose, Stream};
-use lifesurvey_observe::{Body, Forward, Sighting, System, Trial, Visit, planet_order};
+use lifesurvey_observe::{Body, Forward, Sighting, System, Trial, Visit, planet_order, with_surfaces};
 use lifesurvey_schemas::columns::*;
 use lifesurvey_schemas::settings::{Scene, Settings};
 use lifesurvey_schemas::units::HOUR;
 use lifesurvey_schemas::{Bins, Error, Planet, Result, Status, Table};
-use lifesurvey_simulate::Source;
+use lifesurvey_simulate::{Home, Source, Surface};
 use lifesurvey_storage::Mode;
 
 use super::plan::Plan;
@@ -21,6 +21,7 @@ use super::plan::Plan;
 #[derive(Clone, Copy, Debug)]
 struct Predicted {
     planet: Planet,
+    surface: Option<Surface>,
     /// The index of its star in the plan.
     star: usize,
     baseline_m: f64,
@@ -51,6 +52,7 @@ impl Block {
         let rows = Rows::new(&chunk.batch)?;
         let unpredicted = |row| Predicted {
             planet: rows.planet(row),
+            surface: None,
             star: 0,
             baseline_m: 0.0,
             snr_1h: 0.0,
@@ -82,12 +84,15 @@ impl Block {
             let (simulator, target) = forward.aim(number, &scheduled.host.star, scheduled.baseline_m);
             for &row in members.iter() {
                 let planet = planets[row].planet;
-                simulator.set_source(target, &planet, &mut source);
+                let home = Home { universe, star: number };
+                let surface = simulator.surface(home, &planet);
+                simulator.set_source_in(home, target, &planet, &mut source);
                 let prediction = simulator.predict(target, rows.zodi_level(row), &source);
                 let required_s = prediction.time_to_reach(settings.survey.snr_threshold, settings.survey.budget_s());
                 let snr = if time_s > 0.0 { prediction.snr(time_s) } else { 0.0 };
                 planets[row] = Predicted {
                     planet,
+                    surface,
                     star,
                     baseline_m: target.baseline_m,
                     snr_1h: prediction.snr(HOUR),
@@ -198,6 +203,9 @@ impl Block {
                 if field.name() == POSITION_ANGLE.name { angles() } else { array.clone() },
             );
         }
+        if settings.observation.has_atmospheres() {
+            table = with_surfaces(table, &self.planets.iter().map(|row| row.surface).collect::<Vec<_>>());
+        }
         let table = table
             .texts(HOST_CLASS, stars().map(|(_, star)| star.class.as_str()))
             .numbers(
@@ -237,6 +245,6 @@ impl Block {
             .integers(PLANET_ROW, matched_rows)
             .integers(ISOLATED_ROW, isolated_rows);
         let table = Sighting::tabulate(table, &sightings, settings);
-        if settings.output.spectra { Sighting::spectra(table, &sightings, bins) } else { table }.finish()
+        Sighting::spectra(table, &sightings, bins, settings).finish()
     }
 }

@@ -5,7 +5,7 @@ use lifesurvey_catalogs::{Generator, Host};
 use lifesurvey_observe::{Forward, detection_curve};
 use lifesurvey_schemas::settings::{Goal, Objective};
 use lifesurvey_schemas::{Planet, Result, Settings};
-use lifesurvey_simulate::Source;
+use lifesurvey_simulate::{Home, Source};
 use serde::{Deserialize, Serialize};
 
 /// Baselines are tried in steps of this ratio. Half a step costs a planet about 1 % of its SNR.
@@ -62,12 +62,19 @@ impl Appraiser {
     }
 
     /// `source` is working memory.
-    pub(super) fn add(&mut self, demand: &mut Demand, zodi_level: f64, planet: &Planet, source: &mut Source) {
+    pub(super) fn add(
+        &mut self,
+        demand: &mut Demand,
+        universe: i64,
+        zodi_level: f64,
+        planet: &Planet,
+        source: &mut Source,
+    ) {
         let survey = &self.settings.survey;
         for (way, (baseline_m, required_s)) in demand.ways.iter_mut().enumerate() {
             let (simulator, target) = self.forward.aim(demand.host.number, &demand.host.star, *baseline_m);
             if way == 0 {
-                simulator.set_source(target, planet, source);
+                simulator.set_source_in(Home { universe, star: demand.host.number }, target, planet, source);
             }
             required_s.extend(
                 simulator.predict(target, zodi_level, source).time_to_reach(survey.snr_threshold, survey.budget_s()),
@@ -104,8 +111,11 @@ impl Appraiser {
             is_wanted(goal, &planet, zone_au)
         };
         let mut source = Source::default();
+        // Even twins must differ in their atmospheres, so each planet gets a universe that no run has.
+        let mut universe = i64::MIN;
         generator.plan(index, universes, wanted, |zodi_level, planet| {
-            self.add(&mut demand, zodi_level, planet, &mut source)
+            universe += 1;
+            self.add(&mut demand, universe, zodi_level, planet, &mut source);
         });
         self.bid(demand)
     }

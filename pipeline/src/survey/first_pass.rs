@@ -162,7 +162,7 @@ impl Predictor {
             if let Some(demand) = self.demands.get_mut(&star)
                 && is_fitted_to(&self.appraiser.settings, &planet, demand.zone_au)
             {
-                self.appraiser.add(demand, zodi_level, &planet, &mut self.source);
+                self.appraiser.add(demand, universe, zodi_level, &planet, &mut self.source);
             }
         }
         Ok(())

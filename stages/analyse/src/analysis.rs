@@ -3,6 +3,7 @@
 use std::path::Path;
 
 use lifesurvey_plot::Output;
+use lifesurvey_schemas::columns::PROBABILITY_HABITABLE;
 use lifesurvey_schemas::settings::Goal;
 use lifesurvey_schemas::{Error, Result};
 use lifesurvey_storage::{Manifest, Mode, layout, read_table};
@@ -12,7 +13,7 @@ use crate::held_out::{Demand, Demands};
 use crate::sample::{FAINTEST_SNR, Sample, SampledPlanet};
 use crate::targets::{Schedule, ScheduledStar};
 use crate::yields::{Counts, Yields};
-use crate::{Summary, classes, recovery};
+use crate::{ClassYield, Summary, classes, recovery};
 
 /// Parts are digested in rounds, so that few wait in memory to be added in their order.
 const PARTS_PER_THREAD: usize = 8;
@@ -43,9 +44,10 @@ impl Analysis {
         let settings = &manifest.identity.settings;
         let universes = manifest.universe_numbers();
         let extracted = manifest.identity.mode == Mode::Run;
+        let has_posteriors = extracted && settings.extraction.has_posterior();
         let targets = Schedule::read(folder)?;
         let threshold = settings.survey.snr_threshold;
-        let mut yields = Yields::new(universes.clone(), extracted);
+        let mut yields = Yields::new(universes.clone(), extracted, has_posteriors);
         let mut demands = Demands::new(&settings.survey, &universes, &targets);
         let mut sample = Sample::default();
         let blocks = manifest.blocks().into_iter().enumerate().collect::<Vec<_>>();
@@ -55,6 +57,7 @@ impl Analysis {
             let wanted = demands.as_ref().filter(|demands| demands.wants(round[0].1[0]));
             let columns: Vec<_> = Yields::PLANET_COLUMNS
                 .into_iter()
+                .chain(has_posteriors.then_some(PROBABILITY_HABITABLE))
                 .chain(Demands::COLUMNS.into_iter().filter(|_| wanted.is_some()))
                 .chain(Sample::columns(settings).filter(|_| sampling))
                 .collect();
@@ -94,6 +97,7 @@ impl Analysis {
             planets,
             observations: manifest.totals.as_ref().map_or(0, |totals| totals.observations),
             schedule_fitted: settings.survey.is_allocated() && settings.survey.planning_universes.is_none(),
+            identified_purity: ClassYield::purity(&by_class),
             yields: by_class,
             false_detections,
             false_detections_unflagged,

@@ -20,8 +20,16 @@ pub(crate) fn of(settings: &Settings) -> impl Iterator<Item = &'static str> {
         ),
         (observation.scene == Scene::Isolated, "Each planet is observed without its neighbours (observation.scene)."),
         (
-            !observation.is_absorbed() && observation.spectra_path().is_none(),
+            observation.planet_spectra.eq_ignore_ascii_case("blackbody"),
             "Planets are the black bodies that the fit assumes (observation.planet_spectra).",
+        ),
+        (
+            observation.is_absorbed(),
+            "Planets have only shallow bands, which remove light (observation.planet_spectra).",
+        ),
+        (
+            observation.has_atmospheres(),
+            "Atmospheres are of one simple family, without clouds or seasons, and whatever the planet's size.",
         ),
         (
             instrument.field_taper.is_none(),

@@ -8,7 +8,7 @@ use lifesurvey_schemas::{Settings, Status};
 use rayon::prelude::*;
 
 use crate::classes::HOSTS;
-use crate::sample::{FAINTEST_SNR, Measured, Sample, SampledPlanet};
+use crate::sample::{FAINTEST_SNR, Judged, Measured, Sample, SampledPlanet};
 use crate::summary::*;
 
 const SNR_EDGES: [f64; 18] =
@@ -34,6 +34,16 @@ const QUANTITIES: [(&str, Comparison); 7] = [
     ("angle", |planet| by_difference(planet.angle)),
     ("semi_major_axis", |planet| by_ratio(planet.semi_major_axis)),
 ];
+
+const OF_POSTERIOR: [(&str, Comparison); 3] = [
+    ("posterior_radius", |planet| by_interval(planet.posterior[0])),
+    ("posterior_temperature", |planet| by_interval(planet.posterior[1])),
+    ("posterior_surface_temperature", |planet| by_interval(planet.posterior[2])),
+];
+
+fn by_interval(judged: Judged) -> (f64, Option<bool>) {
+    (judged.ratio.into(), Some(judged.is_covered))
+}
 
 fn by_ratio(measured: Measured) -> (f64, Option<bool>) {
     (measured.ratio(), Some((measured.estimate - measured.truth).abs() <= measured.error))
@@ -79,10 +89,13 @@ pub(crate) fn assess(summary: &mut Summary, planets: &Sample, settings: &Setting
         }
         classification.extend(classify(planets).into_iter().take(4 - unused));
     };
+    let mut quantities = QUANTITIES[..QUANTITIES.len() - unused].to_vec();
+    if settings.extraction.has_posterior() {
+        // Only a simulated atmosphere has a true surface.
+        quantities.extend(&OF_POSTERIOR[..if settings.observation.has_atmospheres() { 3 } else { 2 }]);
+    }
     let rows = detectable.par_iter().flat_map(|(sample, detectable)| {
-        QUANTITIES[..QUANTITIES.len() - unused]
-            .par_iter()
-            .map(|&(quantity, compare)| accuracy(sample, quantity, detectable, compare))
+        quantities.par_iter().map(|&(quantity, compare)| accuracy(sample, quantity, detectable, compare))
     });
     summary.accuracy = rayon::join(count, || rows.collect()).1;
 }

@@ -129,7 +129,12 @@ fn headline(summary: &Summary) -> Vec<(String, String)> {
     cards.extend(
         summary.false_detections_unflagged.map(|count| ("false detections not flagged unresolved".into(), count)),
     );
-    cards.into_iter().map(|(what, count)| (what, count.to_string())).collect()
+    let mut cards: Vec<_> = cards.into_iter().map(|(what, count)| (what, count.to_string())).collect();
+    if let Some(identified) = summary.yields[ALL].identified {
+        let what = format!("planets identified as habitable, of which {} % are", percent(summary.identified_purity));
+        cards.insert(1, (what, identified.to_string()));
+    }
+    cards
 }
 
 fn recovery(page: &mut Page, analysis: &Analysis, threshold: f64) {
@@ -161,6 +166,13 @@ fn recovery(page: &mut Page, analysis: &Analysis, threshold: f64) {
     page.heading("Estimates");
     page.figure(&corner::figure(&analysis.sample, threshold));
     page.text("Estimate ÷ truth for predicted planets that are recovered and not flagged; for the angle, estimate − truth in degrees. Honest 1σ errors cover 68 %.");
+    let settings = &analysis.manifest.identity.settings;
+    if settings.observation.has_atmospheres() && settings.extraction.has_posterior() {
+        page.text("The posterior is judged here on planets of its own family of atmospheres; the manual judges it on real Earths.");
+    }
+    if !settings.observation.planet_spectra.eq_ignore_ascii_case("blackbody") {
+        page.text("These planets are no black bodies, so the black body's temperature and radius miss the truth by more than their errors.");
+    }
     let rows = summary.accuracy.iter().map(|row| {
         let quantiles = row.quantiles.map(|quantile| decimals(quantile, 3));
         [

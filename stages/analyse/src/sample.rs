@@ -2,7 +2,7 @@
 
 use std::f64::consts::TAU;
 
-use arrow_array::Array;
+use arrow_array::{Array, Float64Array};
 use lifesurvey_schemas::columns::*;
 use lifesurvey_schemas::units::DAY;
 use lifesurvey_schemas::{Column, Result, Settings, Status};
@@ -29,8 +29,38 @@ impl Measured {
     }
 }
 
+/// A posterior against the truth.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Judged {
+    /// The median over the truth; NaN if either is null.
+    pub(crate) ratio: f32,
+    /// Whether the truth lies between the 16th and the 84th percentile.
+    pub(crate) is_covered: bool,
+}
+
+/// The truth and the three quantiles, of the radius and of the two temperatures.
+const JUDGED: [[Column; 4]; 3] = [
+    [RADIUS, RADIUS_LOW, RADIUS_MEDIAN, RADIUS_HIGH],
+    [TEMPERATURE, TEMPERATURE_LOW, TEMPERATURE_MEDIAN, TEMPERATURE_HIGH],
+    [SURFACE_TEMPERATURE, SURFACE_LOW, SURFACE_MEDIAN, SURFACE_HIGH],
+];
+
+/// A cell of a column that a table may lack; NaN where it has no number.
+fn cell(column: Option<&Float64Array>, row: usize) -> f64 {
+    column.filter(|column| column.is_valid(row)).map_or(f64::NAN, |column| column.value(row))
+}
+
+impl Judged {
+    fn new(columns: [Option<&Float64Array>; 4], row: usize) -> Self {
+        let [truth, low, median, high] = columns.map(|column| cell(column, row));
+        Self { ratio: (median / truth) as f32, is_covered: (low..=high).contains(&truth) }
+    }
+}
+
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct SampledPlanet {
+    /// In the order of [`JUDGED`].
+    pub(crate) posterior: [Judged; 3],
     pub(crate) habitable: bool,
     pub(crate) status: Status,
     pub(crate) unresolved: bool,
@@ -74,13 +104,17 @@ impl Sample {
     pub(crate) fn columns(settings: &Settings) -> impl Iterator<Item = Column<'static>> {
         let further = [
             (PERIOD, settings.observation.orbital_motion),
+            (SURFACE_TEMPERATURE, settings.observation.has_atmospheres()),
             (SEMI_MAJOR_AXIS_ESTIMATED, settings.searches_orbits()),
             (SEMI_MAJOR_AXIS_ERROR, settings.searches_orbits()),
             (ANGLE_SYMMETRY, !settings.instrument.is_x_array()),
         ];
         let always =
             MEASURED.into_iter().flatten().chain([STAR, HABITABLE, STATUS, UNRESOLVED, INSOLATION, SEMI_MAJOR_AXIS]);
-        always.chain(further.into_iter().filter_map(|(column, is_there)| is_there.then_some(column)))
+        let quantiles = if settings.extraction.has_posterior() { POSTERIOR } else { &[] };
+        always
+            .chain(quantiles.iter().copied())
+            .chain(further.into_iter().filter_map(|(column, is_there)| is_there.then_some(column)))
     }
 
     pub(crate) fn is_full(&self) -> bool {
@@ -111,12 +145,13 @@ impl Sample {
             MEASURED.as_flattened().iter().map(|column| part.numbers(*column)).collect::<Result<_>>()?;
         let further =
             [PERIOD, SEMI_MAJOR_AXIS_ESTIMATED, SEMI_MAJOR_AXIS_ERROR].map(|column| part.numbers(column).ok());
+        let judged = JUDGED.map(|columns| columns.map(|column| part.numbers(column).ok()));
         let symmetries = part.integers(ANGLE_SYMMETRY).ok();
         let rows: Vec<_> =
             (0..stars.len()).filter(|&row| arrays[0].value(row) >= faintest_snr || unresolved.is_valid(row)).collect();
         let mut planets = Vec::with_capacity(rows.len());
         for row in rows {
-            let value = |index: usize| if arrays[index].is_valid(row) { arrays[index].value(row) } else { f64::NAN };
+            let value = |index: usize| cell(Some(arrays[index]), row);
             let [snr, temperature, radius, separation, mut angle] = std::array::from_fn(|quantity| Measured {
                 truth: value(3 * quantity),
                 estimate: value(3 * quantity + 1),
@@ -126,13 +161,13 @@ impl Sample {
                 let sector = TAU / symmetries.value(row) as f64;
                 angle.estimate += sector * ((angle.truth - angle.estimate) / sector).round();
             }
-            let [period_d, estimate, error] = further
-                .map(|array| array.filter(|array| array.is_valid(row)).map_or(f64::NAN, |array| array.value(row)));
+            let [period_d, estimate, error] = further.map(|column| cell(column, row));
             let target = &targets.all[targets.place(stars.value(row))?];
             let [inner, outer] = target.zone_au;
             // A planet at a au has (1 − albedo)^¼ × 278.3 K × L^¼/√a, and the albedo is 0 to 0.8.
             let bare_k = |au: f64| 278.3 * (insolations.value(row) * (orbits.value(row) / au).powi(2)).sqrt().sqrt();
             planets.push(SampledPlanet {
+                posterior: judged.map(|columns| Judged::new(columns, row)),
                 habitable: habitable.value(row),
                 status: [Status::Recovered]
                     .into_iter()

@@ -24,7 +24,13 @@ impl ClassYield {
         let table = table.texts(CLASS, rows.clone().map(|row| row.class.as_str()));
         let table = with_spreads(table, "predicted", &rows.clone().map(|row| Some(row.predicted)).collect::<Vec<_>>());
         let table = with_spreads(table, "recovered", &rows.clone().map(|row| row.recovered).collect::<Vec<_>>());
-        with_spreads(table, "predicted_and_recovered", &rows.map(|row| row.predicted_and_recovered).collect::<Vec<_>>())
+        let table = with_spreads(
+            table,
+            "predicted_and_recovered",
+            &rows.clone().map(|row| row.predicted_and_recovered).collect::<Vec<_>>(),
+        );
+        let identified: Vec<_> = rows.map(|row| row.identified).collect();
+        if identified.iter().any(Option::is_some) { with_spreads(table, "identified", &identified) } else { table }
     }
 }
 

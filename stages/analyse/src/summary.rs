@@ -31,6 +31,16 @@ pub struct ClassYield {
     pub recovered: Option<Spread>,
     /// Planets that are both.
     pub predicted_and_recovered: Option<Spread>,
+    /// With posteriors: recovered planets that are habitable with a probability of at least a half.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub identified: Option<Spread>,
+}
+
+impl ClassYield {
+    /// The share of the identified planets that are truly habitable, if any are identified.
+    pub(crate) fn purity(classes: &[Self]) -> Option<f64> {
+        Some(classes[HABITABLE].identified?.mean / classes[ALL].identified?.mean).filter(|share| share.is_finite())
+    }
 }
 
 /// The predicted yield of the wanted planets on universes that the schedule has not seen.
@@ -143,6 +153,9 @@ pub struct Summary {
     pub observations: u64,
     /// Per class, the yield per universe. The first two classes are `all` and `habitable`.
     pub yields: Vec<ClassYield>,
+    /// The share of the identified planets that are truly habitable.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub identified_purity: Option<f64>,
     /// Detections without a planet, per universe.
     pub false_detections: Option<Spread>,
     /// Those of them that are not flagged `unresolved`.
@@ -224,6 +237,10 @@ impl fmt::Display for Summary {
         }
         if let Some(held_out) = &self.held_out {
             writeln!(f, "{:<24}{:>18}", format!("{}, held out", held_out.class), held_out.held_out)?;
+        }
+        if let Some(identified) = self.yields.get(ALL).and_then(|row| row.identified) {
+            let purity = decimals(self.identified_purity.map(|share| 100.0 * share), 0);
+            writeln!(f, "{:<42}{identified:>18}", format!("identified as habitable ({purity} % truly)"))?;
         }
         if let Some(detections) = self.false_detections {
             writeln!(f, "{:<42}{detections:>18}", "false detections")?;

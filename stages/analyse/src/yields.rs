@@ -44,8 +44,10 @@ impl Tally {
 }
 
 /// The places that one part adds one to, in each tally.
+#[derive(Default)]
 pub(crate) struct Counts {
     planets: Vec<usize>,
+    identified: Vec<usize>,
     detections: Vec<usize>,
 }
 
@@ -54,6 +56,8 @@ pub(crate) struct Yields {
     extracted: bool,
     /// Per class: predicted, recovered, both.
     planets: Tally,
+    /// Per class, if the run has posteriors.
+    identified: Option<Tally>,
     /// All, false, false and not flagged.
     detections: Tally,
 }
@@ -63,8 +67,9 @@ impl Yields {
         [UNIVERSE, HOST_CLASS, HABITABLE, RADIUS, INSOLATION, SNR_PREDICTED, RECOVERED];
     pub(crate) const DETECTION_COLUMNS: [Column<'static>; 3] = [UNIVERSE, PLANET_ROW, UNRESOLVED];
 
-    pub(crate) fn new(universes: Vec<i64>, extracted: bool) -> Self {
+    pub(crate) fn new(universes: Vec<i64>, extracted: bool, has_posteriors: bool) -> Self {
         Self {
+            identified: has_posteriors.then(|| Tally::new(universes.len(), classes::names().len())),
             planets: Tally::new(universes.len(), 3 * classes::names().len()),
             detections: Tally::new(universes.len(), 3),
             universes,
@@ -79,25 +84,25 @@ impl Yields {
     }
 
     pub(crate) fn count(&self, planets: &Stored, detections: Option<&Stored>, threshold: f64) -> Result<Counts> {
-        Ok(Counts {
-            planets: self.count_planets(planets, threshold)?,
-            detections: detections.map_or(Ok(Vec::new()), |part| self.count_detections(part))?,
-        })
+        let detections = detections.map_or(Ok(Vec::new()), |part| self.count_detections(part))?;
+        Ok(Counts { detections, ..self.count_planets(planets, threshold)? })
     }
 
     pub(crate) fn add(&mut self, counts: &Counts) {
         self.planets.add(&counts.planets);
+        self.identified.iter_mut().for_each(|tally| tally.add(&counts.identified));
         self.detections.add(&counts.detections);
     }
 
-    fn count_planets(&self, part: &Stored, threshold: f64) -> Result<Vec<usize>> {
+    fn count_planets(&self, part: &Stored, threshold: f64) -> Result<Counts> {
         let universes = part.integers(UNIVERSE)?;
         let hosts = part.texts(HOST_CLASS)?;
         let habitable = part.flags(HABITABLE)?;
         let recovered = part.flags(RECOVERED)?;
         let radii = part.numbers(RADIUS)?;
         let insolations = part.numbers(INSOLATION)?;
-        let mut rows = Vec::new();
+        let probabilities = self.identified.as_ref().map(|_| part.numbers(PROBABILITY_HABITABLE)).transpose()?;
+        let mut counts = Counts::default();
         for (row, (snr, recovered)) in part.numbers(SNR_PREDICTED)?.iter().zip(recovered).enumerate() {
             let predicted = snr.is_some_and(|snr| snr >= threshold);
             let recovered = recovered == Some(true);
@@ -106,13 +111,17 @@ impl Yields {
                 let insolation = insolations.is_valid(row).then(|| insolations.value(row));
                 // One row per class; the three overlapping counts are sums of these disjoint ones.
                 let state = if predicted && recovered { 2 } else { usize::from(recovered) };
-                rows.extend(
-                    classes::of_planet(hosts.value(row), habitable.value(row), radii.value(row), insolation)
-                        .map(|class| self.planets.place(universe, 3 * class + state)),
-                );
+                let is_identified =
+                    probabilities.is_some_and(|column| column.is_valid(row) && column.value(row) >= 0.5);
+                for class in classes::of_planet(hosts.value(row), habitable.value(row), radii.value(row), insolation) {
+                    counts.planets.push(self.planets.place(universe, 3 * class + state));
+                    counts.identified.extend(
+                        self.identified.as_ref().filter(|_| is_identified).map(|tally| tally.place(universe, class)),
+                    );
+                }
             }
         }
-        Ok(rows)
+        Ok(counts)
     }
 
     fn count_detections(&self, part: &Stored) -> Result<Vec<usize>> {
@@ -144,7 +153,8 @@ impl Yields {
         };
         let row = |(index, class): (usize, &String)| {
             let [recovered, predicted_and_recovered] = [1, 2].map(|which| self.extracted.then(|| of(index, which)));
-            ClassYield { class: class.clone(), predicted: of(index, 0), recovered, predicted_and_recovered }
+            let identified = self.identified.as_ref().map(|tally| spread(tally.of_kind(index)));
+            ClassYield { class: class.clone(), identified, predicted: of(index, 0), recovered, predicted_and_recovered }
         };
         names.iter().enumerate().map(row).collect()
     }
@@ -159,13 +169,18 @@ impl Yields {
         let counts = |which: usize| {
             self.counts().map(move |counts| (which == 0 || self.extracted).then(|| i64::from(counts[which])))
         };
-        Table::default()
+        let table = Table::default()
             .integers(UNIVERSE, self.universes.iter().flat_map(|&universe| std::iter::repeat_n(universe, names.len())))
             .texts(CLASS, self.universes.iter().flat_map(|_| names.iter().map(String::as_str)))
             .integers(PREDICTED_COUNT, counts(0))
             .integers(RECOVERED_COUNT, counts(1))
-            .integers(BOTH_COUNT, counts(2))
-            .finish()
+            .integers(BOTH_COUNT, counts(2));
+        match &self.identified {
+            Some(tally) => {
+                table.integers(IDENTIFIED_COUNT, tally.counts.iter().map(|count| i64::from(*count))).finish()
+            }
+            None => table.finish(),
+        }
     }
 
     pub(crate) fn detections_table(&self) -> Result<RecordBatch> {

@@ -2,6 +2,7 @@
 
 use lifesurvey_allocate::DetectionCurve;
 use lifesurvey_numerics::spacing::evenly;
+use lifesurvey_schemas::settings::SpectrumModel;
 use lifesurvey_schemas::units::HOUR;
 use lifesurvey_schemas::{Planet, Result, Settings, Star};
 
@@ -22,6 +23,8 @@ pub fn detection_curve(settings: &Settings) -> Result<DetectionCurve> {
     settings.seed = 0;
     // Their depths would change the SNR from one size to the next.
     settings.observation.planet_spectra = Settings::default().observation.planet_spectra;
+    settings.extraction.spectrum_model = SpectrumModel::Blackbody;
+    settings.output.posterior_draws = 0;
     let semi_major_axis_au = HOST.luminosity_sun().sqrt();
     let twin = Planet { semi_major_axis_au, separation_arcsec: semi_major_axis_au / HOST.distance_pc, ..EARTH_TWIN };
     let mut system = System { time_s: TIME_H * HOUR, ..System::new(HOST, [twin]) };

@@ -14,9 +14,11 @@
 
 mod completeness;
 mod forward;
+mod interpreter;
 mod observer;
 mod sighting;
 mod sky;
+mod surfaces;
 mod system;
 mod trial;
 
@@ -25,8 +27,10 @@ pub use system::System;
 pub use {
     completeness::detection_curve,
     forward::Forward,
+    interpreter::{Interpretation, Interpreter},
     observer::Observer,
     sighting::Sighting,
+    surfaces::with_surfaces,
     system::{Body, EARTH_TWIN, Visit, face_on_if_possible, planet_order},
     trial::Trial,
 };

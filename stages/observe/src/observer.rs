@@ -1,12 +1,14 @@
 //! One observation: simulate, extract, match.
 
-use std::time::Instant;
+use std::time::{Duration, Instant};
 
+use lifesurvey_characterise::Host;
 use lifesurvey_extract::{Extractor, SkyMap};
 use lifesurvey_schemas::{Recording, Result, Settings};
 use lifesurvey_simulate::{Exposure, Source, View};
 
 use crate::forward::Forward;
+use crate::interpreter::Interpreter;
 use crate::system::System;
 use crate::trial::Trial;
 
@@ -16,6 +18,8 @@ pub struct Observer {
     /// What simulates.
     pub forward: Forward,
     extractor: Extractor,
+    /// What adds the posteriors.
+    pub interpreter: Interpreter,
     settings: Settings,
     sources: Vec<Source>,
     /// The counts of the latest exposure.
@@ -25,8 +29,10 @@ pub struct Observer {
 impl Observer {
     /// Checks the settings and builds the tables.
     pub fn new(settings: &Settings) -> Result<Self> {
+        let forward = Forward::new(settings)?;
         Ok(Self {
-            forward: Forward::new(settings)?,
+            interpreter: Interpreter::new(settings, forward.simulator.bins())?,
+            forward,
             extractor: Extractor::of(&settings.briefing()?)?,
             settings: settings.clone(),
             sources: Vec::new(),
@@ -39,7 +45,7 @@ impl Observer {
         let (simulator, target) = self.forward.aim(system.visit.star, &system.star, system.baseline_m);
         self.sources.resize_with(self.sources.len().max(system.bodies.len()), Source::default);
         for (body, source) in system.bodies.iter().zip(&mut self.sources) {
-            body.shine(simulator, target, source);
+            body.shine(system.visit.home(), simulator, target, source);
         }
         let sources = &self.sources[..system.bodies.len()];
         let exposure = Exposure { target, zodi_level: system.zodi_level, sources, time_s: system.time_s };
@@ -73,6 +79,9 @@ impl Observer {
         let outcomes = findings.match_planets(&planets);
         let timings = self.extractor.take_timings();
         let fit = timings.total.saturating_sub(timings.transform + timings.search);
-        Ok(Trial { findings, outcomes, spent: [simulated, timings.transform, timings.search, fit] })
+        let start = Instant::now();
+        let seen = self.interpreter.interpret(findings, Host::Known(system.star));
+        let posterior = if seen.posteriors.is_empty() { Duration::ZERO } else { start.elapsed() };
+        Ok(Trial { seen, outcomes, spent: [simulated, timings.transform, timings.search, fit, posterior] })
     }
 }

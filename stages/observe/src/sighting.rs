@@ -1,6 +1,7 @@
 //! Detections as rows of a table.
 
-use lifesurvey_extract::{Findings, Track};
+use lifesurvey_characterise::{Failure, Posterior, flux_covariance};
+use lifesurvey_extract::{SpectrumErrors, Track};
 use lifesurvey_schemas::columns::*;
 use lifesurvey_schemas::units::MICRON;
 use lifesurvey_schemas::{Bins, Detection, Settings, Table};
@@ -16,17 +17,34 @@ pub struct Sighting<'a> {
     pub track: Option<&'a Track>,
     /// The number of position angles that it may have.
     pub angle_symmetry: usize,
+    /// What a posterior needs besides the spectrum.
+    pub spectrum_errors: Option<&'a SpectrumErrors>,
+    /// If the settings ask for one.
+    pub posterior: Option<&'a Result<Posterior, Failure>>,
 }
 
 impl<'a> Sighting<'a> {
-    /// In their order.
-    pub fn all(findings: &'a Findings) -> impl Iterator<Item = Self> {
-        findings.extracted.detections.iter().enumerate().map(|(index, detection)| Self {
-            index,
-            detection,
-            track: findings.tracks.get(index),
-            angle_symmetry: findings.angle_symmetry,
-        })
+    /// Its posterior, unless there is none or that has failed.
+    pub fn sampled(&self) -> Option<&'a Posterior> {
+        self.posterior?.as_ref().ok()
+    }
+
+    fn with_posteriors(mut table: Table, rows: &[Option<Self>]) -> Table {
+        let posteriors: Vec<Option<&Posterior>> = rows.iter().map(|row| (*row)?.sampled()).collect();
+        // In the order of the columns.
+        let values = |posterior: &Posterior| {
+            let quantiles = [posterior.radius_earth, posterior.temperature_k, posterior.surface_temperature_k];
+            let habitable = posterior.probability_habitable.unwrap_or(f64::NAN);
+            [quantiles.as_flattened(), &[posterior.probability_atmosphere], &posterior.probability_gases, &[habitable]]
+                .concat()
+        };
+        let values: Vec<Option<Vec<f64>>> = posteriors.iter().map(|posterior| posterior.map(values)).collect();
+        for (index, column) in POSTERIOR.iter().filter(|column| **column != POSTERIOR_STATUS).enumerate() {
+            table = table.numbers(*column, values.iter().map(|row| Some(row.as_ref()?[index])));
+        }
+        let status =
+            |row: &Option<Self>| Some((*row)?.posterior?.as_ref().map_or_else(|failure| failure.name(), |_| "sampled"));
+        table.texts(POSTERIOR_STATUS, rows.iter().map(status))
     }
 
     /// Adds the estimates that these settings give; a row without a sighting holds nulls.
@@ -39,15 +57,23 @@ impl<'a> Sighting<'a> {
         if !settings.instrument.is_x_array() {
             table = table.integers(ANGLE_SYMMETRY, rows.iter().map(|row| row.map(|row| row.angle_symmetry as i64)));
         }
-        table
+        if settings.extraction.has_posterior() { Self::with_posteriors(table, rows) } else { table }
     }
 
-    /// Adds the statistics and the estimates.
+    /// Adds the statistics, the estimates and any draws.
     pub fn tabulate(table: Table, rows: &[Self], settings: &Settings) -> Table {
         let table = table
             .numbers(STATISTIC, rows.iter().map(|row| row.detection.statistic))
             .numbers(THRESHOLD, rows.iter().map(|row| row.detection.threshold));
-        Self::estimates(table, &rows.iter().copied().map(Some).collect::<Vec<_>>(), settings)
+        let mut table = Self::estimates(table, &rows.iter().copied().map(Some).collect::<Vec<_>>(), settings);
+        if settings.output.posterior_draws > 0 {
+            for (index, column) in [RADIUS_DRAWS, TEMPERATURE_DRAWS, SURFACE_DRAWS].into_iter().enumerate() {
+                let draws = |row: &Self| row.sampled().map_or(&[][..], |posterior| &posterior.draws);
+                let finite = move |draw: &[f64; 3]| Some(draw[index]).filter(|value| value.is_finite());
+                table = table.lists(column, rows.iter().map(|row| draws(row).iter().map(finite)));
+            }
+        }
+        table
     }
 
     /// The spectra with a row for each bin. `keys` may add columns after the rank.
@@ -64,14 +90,22 @@ impl<'a> Sighting<'a> {
         .numbers(FLUX_ERROR, part(1))
     }
 
-    /// Adds the spectra as lists.
-    pub fn spectra(table: Table, rows: &[Self], bins: &Bins) -> Table {
+    /// Adds the spectra as lists, if the settings ask for them.
+    pub fn spectra(table: Table, rows: &[Self], bins: &Bins, settings: &Settings) -> Table {
+        if !settings.output.spectra {
+            return table;
+        }
         let part = |index: usize| {
             rows.iter().map(move |row| row.detection.spectrum.iter().map(move |bin| bin.map(|bin| bin[index])))
         };
-        table
+        let table = table
             .lists(WAVELENGTH, rows.iter().map(|_| bins.centres().iter().map(|centre| Some(centre / MICRON))))
             .lists(FLUX, part(0))
-            .lists(FLUX_ERROR, part(1))
+            .lists(FLUX_ERROR, part(1));
+        if !settings.extraction.has_posterior() {
+            return table;
+        }
+        let covariance = |row: &Self| row.spectrum_errors.map(|errors| flux_covariance(row.detection, errors, bins));
+        table.lists(FLUX_COVARIANCE, rows.iter().map(|row| covariance(row).unwrap_or_default()))
     }
 }

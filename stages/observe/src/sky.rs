@@ -4,14 +4,14 @@ use lifesurvey_model::Orbit;
 use lifesurvey_numerics::random::Purpose;
 use lifesurvey_schemas::Settings;
 use lifesurvey_schemas::settings::Exozodi;
-use lifesurvey_simulate::{Disc, Simulator, Source, Target};
+use lifesurvey_simulate::{Disc, Home, Simulator, Source, Surface, Target};
 
 use crate::system::{Body, System};
 
 impl Body {
     /// Makes `source` this planet.
-    pub fn shine(&self, simulator: &Simulator, target: &Target, source: &mut Source) {
-        simulator.set_source(target, &self.planet, source);
+    pub fn shine(&self, home: Home, simulator: &Simulator, target: &Target, source: &mut Source) {
+        simulator.set_source_in(home, target, &self.planet, source);
         if let Some(flux) = &self.flux {
             source.rates = flux
                 .iter()
@@ -23,6 +23,13 @@ impl Body {
 }
 
 impl System {
+    /// Per planet, what lies under its spectrum, if it has been given an atmosphere or left bare.
+    #[doc(hidden)]
+    pub fn surfaces(&self, simulator: &Simulator) -> Vec<Option<Surface>> {
+        let surface = |body: &Body| simulator.surface(self.visit.home(), &body.planet).filter(|_| body.flux.is_none());
+        self.bodies.iter().map(surface).collect()
+    }
+
     /// The planets' orbits in arcseconds and seconds; none if they stand still.
     #[doc(hidden)]
     pub fn orbits(&self, settings: &Settings) -> impl Iterator<Item = Orbit> {

@@ -6,6 +6,7 @@ use std::path::PathBuf;
 use lifesurvey_catalogs::{Kepler, Known, hosts_zodi_level};
 use lifesurvey_numerics::random::{Purpose, Stream};
 use lifesurvey_schemas::{Error, Planet, Result, Settings, Star};
+use lifesurvey_simulate::Home;
 use serde::{Deserialize, Serialize};
 use sha2::{Digest, Sha256};
 
@@ -43,6 +44,11 @@ pub struct Visit {
 }
 
 impl Visit {
+    /// Its system.
+    pub fn home(self) -> Home {
+        Home { universe: self.universe, star: self.star }
+    }
+
     /// The survey's own observation is repeat 0.
     pub(crate) fn streams(self, seed: u64, repeat: u32) -> impl Fn(Purpose) -> Stream {
         let branch = (u64::from(repeat) << 32) + self.isolated.map_or(0, |place| place as u64 + 1);

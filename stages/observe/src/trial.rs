@@ -3,34 +3,35 @@
 use std::collections::BTreeMap;
 use std::time::Duration;
 
-use lifesurvey_extract::{Findings, Outcome};
+use lifesurvey_extract::Outcome;
 use lifesurvey_schemas::Detection;
 use serde::{Deserialize, Serialize};
 
+use crate::interpreter::Interpretation;
 use crate::sighting::Sighting;
 
 /// What one observation gave.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Trial {
-    /// What extraction found.
-    pub findings: Findings,
+    /// What was made of the counts.
+    pub seen: Interpretation,
     /// Per planet.
     pub outcomes: Vec<Outcome>,
     /// On each of [`Trial::STAGES`].
-    pub(crate) spent: [Duration; 4],
+    pub(crate) spent: [Duration; 5],
 }
 
 impl Trial {
-    const STAGES: [&str; 4] = ["simulate", "transform", "search", "fit"];
+    const STAGES: [&str; 5] = ["simulate", "transform", "search", "fit", "posterior"];
 
     /// In the order in which they were found.
     pub fn detections(&self) -> &[Detection] {
-        &self.findings.extracted.detections
+        &self.seen.findings.extracted.detections
     }
 
     /// All that is known of each detection.
     pub fn sightings(&self) -> impl Iterator<Item = Sighting<'_>> {
-        Sighting::all(&self.findings)
+        self.seen.sightings()
     }
 
     /// The one that matches a planet.
@@ -50,12 +51,13 @@ impl Trial {
 
     /// Makes it small enough to send.
     pub fn drop_spectra(&mut self) {
-        self.findings.extracted.detections.iter_mut().for_each(|detection| detection.spectrum = Vec::new());
+        self.seen.findings.spectrum_errors.clear();
+        self.seen.findings.extracted.detections.iter_mut().for_each(|detection| detection.spectrum = Vec::new());
     }
 
     /// Adds its time to that of each stage.
     pub fn add_seconds(&self, stages: &mut BTreeMap<&'static str, Duration>) {
-        for (stage, spent) in Self::STAGES.into_iter().zip(self.spent) {
+        for (stage, spent) in Self::STAGES.into_iter().zip(self.spent).filter(|(_, spent)| !spent.is_zero()) {
             *stages.entry(stage).or_default() += spent;
         }
     }

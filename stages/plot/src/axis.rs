@@ -49,8 +49,7 @@ impl Axis {
         Self { limits: [Some(low), None], ..self }
     }
 
-    #[doc(hidden)]
-    pub fn bare(self) -> Self {
+    pub(crate) fn bare(self) -> Self {
         Self { is_bare: true, ..self }
     }
 

@@ -31,8 +31,7 @@ impl Panel {
     }
 
     /// Leaves off the labels of axes that a neighbour has too.
-    #[doc(hidden)]
-    pub fn bare(self, x: bool, y: bool) -> Self {
+    pub(crate) fn bare(self, x: bool, y: bool) -> Self {
         Self { x: if x { self.x.bare() } else { self.x }, y: if y { self.y.bare() } else { self.y }, ..self }
     }
 }
@@ -59,8 +58,7 @@ impl Figure {
         Self::sparse(name, caption, columns, panels.into_iter().map(Some).collect())
     }
 
-    #[doc(hidden)]
-    pub fn sparse(name: &str, caption: &str, columns: usize, panels: Vec<Option<Panel>>) -> Self {
+    pub(crate) fn sparse(name: &str, caption: &str, columns: usize, panels: Vec<Option<Panel>>) -> Self {
         Self {
             name: name.into(),
             caption: caption.into(),

@@ -12,6 +12,8 @@
 //! ```
 
 mod axis;
+#[doc(hidden)]
+pub mod corner;
 mod draw;
 mod figure;
 mod layer;

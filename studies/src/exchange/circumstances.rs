@@ -1,6 +1,7 @@
 //! What is known of a visit besides its counts.
 
-use lifesurvey_schemas::{Error, Range, Recording, Result, Settings, Star, limits};
+use lifesurvey_characterise::Host;
+use lifesurvey_schemas::{Error, Recording, Result, Settings, Star, limits};
 use lifesurvey_simulate::Simulator;
 use serde::{Deserialize, Serialize};
 
@@ -17,7 +18,7 @@ pub struct Circumstances {
     pub distance_pc: Option<f64>,
     /// Its mass, for a search along orbits.
     pub star_mass_sun: Option<f64>,
-    /// Its temperature, for the instrumental noise.
+    /// Its temperature, for the habitable zone and the instrumental noise.
     pub star_temperature_k: Option<f64>,
     /// Its radius, for the same.
     pub star_radius_sun: Option<f64>,
@@ -48,6 +49,27 @@ impl Circumstances {
         }
     }
 
+    /// What a posterior may know of the star.
+    #[doc(hidden)]
+    pub fn host(&self) -> Result<Host> {
+        let numbers = [
+            ("star_temperature_k", self.star_temperature_k, limits::STAR_TEMPERATURE),
+            ("star_radius_sun", self.star_radius_sun, limits::STAR_RADIUS),
+        ];
+        for (name, value, range) in numbers {
+            if let Some(value) = value.filter(|value| !range.holds(*value)) {
+                return Err(Error::Input(format!("{name} is {value}; expected a number {range}")));
+            }
+        }
+        Ok(match (self.distance_pc, self.star_temperature_k.zip(self.star_radius_sun)) {
+            (None, _) => Host::Unknown,
+            (Some(distance_pc), None) => Host::At(distance_pc),
+            (Some(distance_pc), Some((temperature_k, radius_sun))) => {
+                Host::Known(Star { temperature_k, radius_sun, distance_pc, ..Star::SUN_AT_10_PC })
+            }
+        })
+    }
+
     /// The recording of counts in the order dark output, bin, step.
     pub fn recording(
         &self,
@@ -56,9 +78,8 @@ impl Circumstances {
         simulator: &Simulator,
         settings: &Settings,
     ) -> Result<Recording> {
-        let need = |name: &str, value: Option<f64>| {
-            value.ok_or_else(|| Error::Input(format!("{name} is not known; expected it to be given")))
-        };
+        let unknown = |name: &str| Error::Input(format!("{name} is not known; expected it to be given"));
+        let need = |name: &str, value: Option<f64>| value.ok_or_else(|| unknown(name));
         let mut recording = Recording::from_counts(counts, shape, settings.instrument.rotation_steps)?;
         recording.time_s = need("time_s", self.time_s)?;
         recording.baseline_m = need("baseline_m", self.baseline_m)?;
@@ -70,18 +91,9 @@ impl Circumstances {
             settings.instrument.rotation_steps,
         )?;
         if settings.observation.instrumental_noise {
-            let within = |name: &str, value, range: Range| {
-                let value = need(&format!("{name}, which observation.instrumental_noise needs,"), value)?;
-                range
-                    .holds(value)
-                    .then_some(value)
-                    .ok_or_else(|| Error::Input(format!("{name} is {value}; expected a number {range}")))
-            };
-            let star = Star {
-                temperature_k: within("star_temperature_k", self.star_temperature_k, limits::STAR_TEMPERATURE)?,
-                radius_sun: within("star_radius_sun", self.star_radius_sun, limits::STAR_RADIUS)?,
-                distance_pc: recording.distance_pc,
-                ..Star::SUN_AT_10_PC
+            let Host::Known(star) = self.host()? else {
+                let name = if self.star_temperature_k.is_none() { "star_temperature_k" } else { "star_radius_sun" };
+                return Err(unknown(&format!("{name}, which observation.instrumental_noise needs,")));
             };
             recording.systematics = simulator.systematics(
                 &simulator.target_with_baseline(&star, recording.baseline_m),

@@ -1,5 +1,6 @@
 //! Which detections are pursued, and how long each is expected to take. Nothing here can hold a true planet.
 
+use arrow_array::Array;
 use lifesurvey_schemas::columns::*;
 use lifesurvey_schemas::settings::FollowUp;
 use lifesurvey_schemas::{Column, Planet, Result};
@@ -34,6 +35,8 @@ pub(super) struct Clue {
     separation_arcsec: Measure,
     semi_major_axis_au: Option<Measure>,
     snr: f64,
+    /// That it is habitable, if the run has posteriors.
+    probability: Option<f64>,
 }
 
 /// A detection that is pursued.
@@ -63,6 +66,7 @@ impl Clue {
         let separations = pair([SEPARATION_ESTIMATED, SEPARATION_ERROR])?;
         // Only a search along orbits has these.
         let axes = pair([SEMI_MAJOR_AXIS_ESTIMATED, SEMI_MAJOR_AXIS_ERROR]).unwrap_or_default();
+        let probabilities = table.numbers(PROBABILITY_HABITABLE).ok();
         let snrs = table.numbers(SNR_DEBIASED)?;
         let clue = |row: usize| {
             Some(Self {
@@ -71,6 +75,10 @@ impl Clue {
                 separation_arcsec: separations[row]?,
                 semi_major_axis_au: axes.get(row).copied().flatten(),
                 snr: snrs.value(row).max(1.0),
+                probability: match probabilities {
+                    Some(column) => Some(column.is_valid(row).then(|| column.value(row))?),
+                    None => None,
+                },
             })
         };
         Ok((0..snrs.len()).map(clue).collect())
@@ -113,9 +121,10 @@ impl Clue {
     }
 
     pub(super) fn candidate(&self, host: &Visited, plan: &FollowUp, timer: &mut Timer) -> Option<Candidate> {
-        let of_size = Some(self.radius_earth.chance_within([0.5, 1.5])).filter(|chance| *chance >= plan.probability)?;
         let (of_orbit, semi_major_axis_au) = self.orbit(host);
-        let probability = Some(of_size * of_orbit).filter(|chance| *chance >= plan.probability)?;
+        let of_black_body = self.radius_earth.chance_within([0.5, 1.5]) * of_orbit;
+        let probability =
+            Some(self.probability.unwrap_or(of_black_body)).filter(|chance| *chance >= plan.probability)?;
         let planet = Planet {
             radius_earth: self.radius_earth.0,
             temperature_k: self.temperature_k.0,

@@ -3,7 +3,7 @@
 use lifesurvey_numerics::spacing::geometrically;
 use lifesurvey_observe::Forward;
 use lifesurvey_schemas::{Planet, Result, Settings, Star};
-use lifesurvey_simulate::{Simulator, Source, Target};
+use lifesurvey_simulate::{Home, Simulator, Source, Target};
 
 /// Baselines are tried on a grid of this many, on which the best is within a thousandth of the highest SNR.
 const BASELINES: u32 = 101;
@@ -30,9 +30,11 @@ pub(super) struct Subject {
 }
 
 impl Subject {
-    fn shine(&self, simulator: &Simulator, target: &Target, source: &mut Source) {
+    fn shine(&self, host: &Visited, simulator: &Simulator, target: &Target, source: &mut Source) {
         match self.universe {
-            Some(_) => simulator.set_source(target, &self.planet, source),
+            Some(universe) => {
+                simulator.set_source_in(Home { universe, star: host.number }, target, &self.planet, source)
+            }
             None => simulator.set_black_body(target, &self.planet, source),
         }
     }
@@ -70,7 +72,7 @@ impl Timer {
     /// The time to an SNR where the search saw the planet, on the search's baseline.
     pub(super) fn search_s(&mut self, host: &Visited, subject: &Subject, snr: f64, limit_s: f64) -> Option<f64> {
         let (simulator, target) = self.search.aim(host.number, &host.star, Some(host.baseline_m));
-        subject.shine(simulator, target, &mut self.source);
+        subject.shine(host, simulator, target, &mut self.source);
         simulator.predict(target, subject.zodi_level, &self.source).time_to_reach(snr, limit_s)
     }
 
@@ -82,7 +84,7 @@ impl Timer {
         for (index, &baseline_m) in self.baselines_m.iter().enumerate() {
             let (simulator, target) = self.spectroscopy.aim(host.number, &host.star, Some(baseline_m));
             if index == 0 {
-                subject.shine(simulator, target, &mut self.source);
+                subject.shine(host, simulator, target, &mut self.source);
             }
             let reached = simulator.predict(target, subject.zodi_level, &self.source).snr(TYPICAL_S);
             if reached > best.0 {

@@ -7,6 +7,7 @@ pub(crate) mod statistics;
 pub(crate) mod tables;
 pub(crate) mod tracks;
 
+use lifesurvey_characterise::Host;
 use lifesurvey_observe::{Body, System};
 use lifesurvey_plot::{Listing, Output, Page, decimals, significant};
 use lifesurvey_schemas::units::HOUR;
@@ -15,6 +16,7 @@ use observed::Observed;
 
 use crate::exchange;
 use crate::listing;
+use crate::posterior::{self, Truth};
 
 use crate::study::Study;
 
@@ -38,6 +40,30 @@ impl Observed {
                 },
             );
         Listing::new(&["Planet", "Separation (mas)", "T (K)", "R (Earth)", "Predicted SNR", "Outcome"], rows)
+    }
+
+    /// Adds those of the first repeat to a page, and returns them as text.
+    fn show_posteriors(&self, page: &mut Page) -> String {
+        let Self { experiment, trials, .. } = self;
+        let surfaces = experiment.system.surfaces(experiment.simulator());
+        let truth_of = |detection: usize| {
+            let index = trials[0].planet_of(detection)?;
+            let planet = experiment.system.bodies[index].planet;
+            let surface_k = surfaces[index].map_or(f64::NAN, |surface| surface.temperature_k);
+            Some(Truth {
+                flux: experiment.true_flux(index),
+                values: [planet.radius_earth, planet.temperature_k, surface_k],
+            })
+        };
+        let sightings: Vec<_> = trials[0].sightings().collect();
+        posterior::show(
+            page,
+            experiment.interpreter(),
+            &sightings,
+            Host::Known(experiment.system.star),
+            experiment.bins(),
+            &truth_of,
+        )
     }
 
     fn scatters(&self) -> Listing {
@@ -108,10 +134,11 @@ pub fn observe_watched(
         listing.add_to(&mut page, id);
         text += &format!("\n{heading}\n{listing}");
     }
+    text += &observed.show_posteriors(&mut page);
     page.heading("Extraction");
     let Observed { experiment, counts, expected, trials, .. } = &observed;
     let orbits: Vec<_> = experiment.system.orbits(settings).collect();
-    tracks::figure(&orbits, &trials[0].findings, system.time_s).iter().for_each(|figure| page.figure(figure));
+    tracks::figure(&orbits, &trials[0].seen.findings, system.time_s).iter().for_each(|figure| page.figure(figure));
     figures::of_extraction(&observed, "").iter().for_each(|figure| page.figure(figure));
     page.heading("Signal and noise");
     figures::of_signal(&observed).iter().for_each(|figure| page.figure(figure));
@@ -122,8 +149,11 @@ pub fn observe_watched(
     page.list("assumptions", settings.assumptions().iter().map(String::as_str));
     let mut json = serde_json::json!({ "baseline_m": baseline_m, "time_s": system.time_s, "repeats": repeats, "planets": observed.statistics, "detections": observed.trials[0].detections() });
     if settings.beyond_the_paper().is_some() {
-        json["tracks"] = serde_json::json!(trials[0].findings.tracks);
-        json["angle_symmetry"] = trials[0].findings.angle_symmetry.into();
+        json["tracks"] = serde_json::json!(trials[0].seen.findings.tracks);
+        json["angle_symmetry"] = trials[0].seen.findings.angle_symmetry.into();
+    }
+    if settings.extraction.has_posterior() {
+        json["posteriors"] = serde_json::json!(trials[0].seen.posteriors);
     }
     let mut study = Study::new(text, &json, tables::all(&observed), page)?;
     let time_series = exchange::time_series(counts, expected, star, experiment.simulator(), settings)?;

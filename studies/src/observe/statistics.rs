@@ -51,7 +51,7 @@ impl Statistics {
                 error: summarise(error).0,
             }
         };
-        let sector = TAU / trials[0].findings.angle_symmetry as f64;
+        let sector = TAU / trials[0].seen.findings.angle_symmetry as f64;
         let unwrapped = |angle: f64| {
             planet.position_angle_rad + (angle - planet.position_angle_rad + 0.5 * sector).rem_euclid(sector)
                 - 0.5 * sector

@@ -39,7 +39,7 @@ fn planets(Observed { experiment, trials, statistics, .. }: &Observed) -> Table 
         )
         .texts(STATUS, trials[0].outcomes.iter().map(|outcome| outcome.status.name()));
     Sighting::estimates(
-        table,
+        experiment.with_surfaces(table),
         &(0..statistics.len()).map(|planet| trials[0].sighting_of(planet)).collect::<Vec<_>>(),
         &experiment.settings,
     )
@@ -121,7 +121,9 @@ fn detections(Observed { experiment, trials, .. }: &Observed) -> Table {
             PLANET,
             rows().map(|(repeat, sighting)| trials[repeat].planet_of(sighting.index).map(|planet| planet as i64 + 1)),
         );
-    Sighting::tabulate(table, &rows().map(|(_, sighting)| sighting).collect::<Vec<_>>(), &experiment.settings)
+    let sightings: Vec<_> = rows().map(|(_, sighting)| sighting).collect();
+    let table = Sighting::tabulate(table, &sightings, &experiment.settings);
+    Sighting::spectra(table, &sightings, experiment.bins(), &experiment.settings)
 }
 
 /// Of the first repeat.
