@@ -82,11 +82,10 @@ pub const GASES: [Gas; 4] = [
 impl Gas {
     /// The amount that this share of all atmospheres exceed; zero beyond [`Gas::share`].
     pub fn amount_at(&self, level: f64) -> f64 {
-        if level < self.share {
-            self.amounts[1] * libm::pow(self.amounts[0] / self.amounts[1], level / self.share)
-        } else {
-            0.0
+        if level >= self.share {
+            return 0.0;
         }
+        self.amounts[1] * libm::exp(level / self.share * libm::log(self.amounts[0] / self.amounts[1]))
     }
 }
 

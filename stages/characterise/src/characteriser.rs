@@ -123,10 +123,14 @@ impl Characteriser {
         let covered = self.sampler.hypothesis(&mut likelihood, guess(&bare), &mut stream);
 
         let odds = (1.0 - BARE_SHARE) / BARE_SHARE * libm::exp(covered.ln_evidence - bare.ln_evidence);
-        let bare_share = 1.0 / (1.0 + odds);
+        // No quantile feels less than a millionth, and a hypothesis without a share needs no draws.
+        let bare_share = (1e6 / (1.0 + odds)).round() / 1e6;
         let earth = Planet::solid_angle(1.0, host.distance_pc());
         let mut draws = Vec::new();
         for (hypothesis, share) in [(bare, bare_share), (covered, 1.0 - bare_share)] {
+            if share == 0.0 {
+                continue;
+            }
             let mut normals = Padded::zeros(3 * hypothesis.models.len());
             fill_normal(self.cpu, &mut stream, normals.vectors_mut());
             let weight = share / hypothesis.models.len() as f64;

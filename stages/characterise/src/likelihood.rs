@@ -31,13 +31,22 @@ struct Bin {
     /// `hc/λk` over [`HOTTEST_K`], for powers of two.
     argument: f32,
     opacities: [f32; 4],
-    whitened: f32,
+}
+
+/// Rows of the triangle that are summed together, so that each load feeds several sums.
+const ROWS: usize = 4;
+
+/// That many rows of the matrix that turns occupation numbers into whitened values.
+struct Strip {
+    /// Column by column up to the diagonal, over the likelihood's `scale`.
+    columns: Vec<[f32; ROWS]>,
+    /// The data, whitened.
+    values: [f32; ROWS],
 }
 
 pub(crate) struct Likelihood {
     bins: Vec<Bin>,
-    /// The lower triangle, row by row, that turns occupation numbers into whitened values, over `scale`.
-    triangle: Vec<f32>,
+    strips: Vec<Strip>,
     scale: f64,
     /// Per gas: the binary logarithm of the least amount over the greatest, per unit of its level.
     spans: [f32; 4],
@@ -71,24 +80,30 @@ impl Likelihood {
 
         let entry = |row: usize, column: usize| columns[column][row] * points[column].gain;
         let scale = (0..points.len()).map(|row| entry(row, row)).fold(f64::MIN_POSITIVE, f64::max);
-        let mut triangle = Vec::new();
-        let mut bins = Vec::new();
-        for (row, point) in points.iter().enumerate() {
-            // Smaller entries would only make subnormal products.
-            let entries = (0..=row).map(|column| entry(row, column) / scale);
-            triangle.extend(entries.map(|entry| if entry.abs() > 1e-14 { entry as f32 } else { 0.0 }));
-            bins.push(Bin {
-                argument: (point.argument_k / HOTTEST_K) as f32 * LOG2_E,
-                opacities: std::array::from_fn(|gas| opacities.0[gas][point.bin] as f32),
-                whitened: whitened[row] as f32,
+        // Smaller entries would only make subnormal products.
+        let single = |row: usize, column: usize| match row < points.len() && entry(row, column).abs() > 1e-14 * scale {
+            true => (entry(row, column) / scale) as f32,
+            false => 0.0,
+        };
+        let mut strips = Vec::new();
+        for first in (0..points.len()).step_by(ROWS) {
+            let column = |column: usize| std::array::from_fn(|row| single(first + row, column));
+            strips.push(Strip {
+                columns: (0..points.len().min(first + ROWS)).map(column).collect(),
+                values: std::array::from_fn(|row| whitened.get(first + row).map_or(0.0, |value| *value as f32)),
             });
+        }
+        let mut bins = Vec::new();
+        for point in points {
+            let argument = (point.argument_k / HOTTEST_K) as f32 * LOG2_E;
+            bins.push(Bin { argument, opacities: std::array::from_fn(|gas| opacities.0[gas][point.bin] as f32) });
         }
         Self {
             shapes: vec![Singles::ZERO; bins.len()],
             spans: GASES.map(|gas| (libm::log2(gas.amounts[0] / gas.amounts[1]) / gas.share) as f32),
             constant: ln_determinant(&columns) - 0.5 * inner(&whitened, &whitened),
             bins,
-            triangle,
+            strips,
             scale,
         }
     }
@@ -120,22 +135,29 @@ impl Likelihood {
                 depth = amount.fma(opacity, depth);
             }
             let argument = coldness * bin.argument * (depth + 1.0) / depth.fma(top, 1.0);
-            let relative = exp2((reddest - argument).min(0.0));
-            shape.set(relative / (-relative).fma(boltzmann, 1.0));
+            shape.set((reddest - argument).min(0.0));
+        }
+        // In short loops the processor overlaps the work on several bins.
+        for shape in &mut self.shapes {
+            shape.set(exp2(shape.get(simd)));
+        }
+        for shape in &mut self.shapes {
+            shape.set(shape.get(simd) / (-shape.get(simd)).fma(boltzmann, 1.0));
         }
 
         let mut product = all(simd, 0.0);
         let mut square = all(simd, 1e-30);
-        let mut rest = &self.triangle[..];
-        for (row, bin) in self.bins.iter().enumerate() {
-            let (entries, later) = rest.split_at(row + 1);
-            rest = later;
-            let mut whitened = all(simd, 0.0);
-            for (shape, &entry) in self.shapes.iter().zip(entries) {
-                whitened = shape.get(simd).fma(entry, whitened);
+        for strip in &self.strips {
+            let mut rows = [all(simd, 0.0); ROWS];
+            for (shape, entries) in self.shapes.iter().zip(&strip.columns) {
+                for row in 0..ROWS {
+                    rows[row] = shape.get(simd).fma(entries[row], rows[row]);
+                }
             }
-            product = whitened.fma(bin.whitened, product);
-            square = whitened.fma(whitened, square);
+            for (row, value) in rows.into_iter().zip(strip.values) {
+                product = row.fma(value, product);
+                square = row.fma(row, square);
+            }
         }
         let norm = square.sqrt();
         let snr = (product / norm).max(1.0);

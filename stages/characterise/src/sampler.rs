@@ -17,13 +17,13 @@ use crate::bare::TEMPERATURES_K;
 use crate::cloud::{Hypothesis, Model, resampled};
 use crate::likelihood::{COORDINATES, HOTTEST_K, Likelihood};
 
-/// They fix a quantile to about a tenth of a standard deviation.
-const VECTORS: usize = 32;
+/// They fix a quantile to about a seventh of a standard deviation.
+const VECTORS: usize = 16;
 const MEMBERS: usize = VECTORS * SINGLE_LANES;
 /// A stage leaves this share of the members effective, as is usual.
 const EFFECTIVE_SHARE: f64 = 0.5;
 /// About a quarter of the moves are accepted, so after this many most members have left their copies.
-const MOVES: usize = 5;
+const MOVES: usize = 4;
 /// The brightest planets need about ten stages. The last that is allowed goes the rest of the way.
 const MOST_STAGES: usize = 30;
 /// A move is up to this share of the difference. Half of it is near the best for six coordinates, 2.38/√12.

@@ -160,13 +160,23 @@ impl Workspace {
         let bodies = (0..self.model.sources.len()).filter(|&source| !self.model.sources[source].is_free);
         let departures = bodies.map(|source| (source, self.model.departure(self.setup.cpu, &self.residual, source)));
         if let Some((source, departure)) = departures.max_by(|a, b| a.1.total_cmp(&b.1))
-            && departure > self.setup.thresholds.departure
+            && (departure > self.setup.thresholds.departure || self.may_be_split_by_bands(source, record))
         {
             self.trial.set(self.model.sources.iter().copied());
             self.trial.sources[source].is_free = true;
             self.attempt(&mut record);
         }
         self.adopt(record)
+    }
+
+    /// Whether the best change so far sets a companion beside a source, where an atmosphere is allowed for. Two
+    /// black bodies can mimic its bands at an SNR that is too low to free the spectrum unprompted.
+    fn may_be_split_by_bands(&self, source: usize, record: f64) -> bool {
+        let place = self.model.sources[source].position;
+        let is_near = |other: &&FittedSource| other.position.distance(place) < COMPANION_BEAMS * self.setup.beam;
+        self.setup.settings.has_posterior()
+            && record > self.merit(&self.model)
+            && self.best.sources.iter().filter(is_near).count() > 1
     }
 
     /// Sets the trial to the model with those candidates that hold their own beside each other, and
