@@ -178,6 +178,38 @@ impl Array {
         [0, 1].map(|axis| self.positions[j][axis] - self.positions[k][axis])
     }
 
+    /// The distance between each two collectors.
+    fn distances(&self) -> impl Iterator<Item = f64> {
+        self.pairs().map(|[j, k]| self.baseline(j, k)).map(|[x, y]| libm::hypot(x, y))
+    }
+
+    /// The longest distance between two collectors.
+    #[doc(hidden)]
+    pub fn extent(&self) -> f64 {
+        self.distances().fold(0.0, f64::max)
+    }
+
+    /// The shortest distance between two collectors that stand apart. Unlike the unit that the positions are written
+    /// in, it belongs to the array. It is exactly one for the built-in arrays.
+    #[doc(hidden)]
+    pub fn natural_unit(&self) -> f64 {
+        let shortest = self.distances().filter(|distance| *distance > SAME).fold(f64::INFINITY, f64::min);
+        if (shortest - 1.0).abs() < SAME { 1.0 } else { shortest }
+    }
+
+    /// The same array with its positions in that unit.
+    #[doc(hidden)]
+    #[must_use]
+    pub fn in_natural_unit(self) -> Self {
+        let unit = self.natural_unit();
+        if unit == 1.0 {
+            return self;
+        }
+        let positions = self.positions.iter().map(|position| position.map(|length| length / unit)).collect();
+        let pairs: Vec<_> = self.kernels.iter().map(|kernel| kernel.rows).collect();
+        Self::new(positions, self.combiner, &pairs, self.matched_separation * unit)
+    }
+
     /// The longest baseline that a kernel uses. It sets the angular resolution.
     pub fn longest_baseline(&self) -> f64 {
         let lengths = self.kernels.iter().flat_map(|kernel| &kernel.waves).map(PlaneWave::length);

@@ -148,7 +148,8 @@ impl Array {
                 return Err(format!("kernel {kernel:?} is zero everywhere; expected two outputs with different maps"));
             }
         }
-        array.matched_separation = matched_separation.unwrap_or_else(|| array.best_separation());
+        array.matched_separation = matched_separation
+            .unwrap_or_else(|| array.clone().in_natural_unit().best_separation() / array.natural_unit());
         Ok(array)
     }
 

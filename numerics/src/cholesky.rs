@@ -75,6 +75,11 @@ impl Cholesky {
         regular
     }
 
+    /// After [`Cholesky::factor`], the root of the determinant, without the unknowns that were left out.
+    pub fn root_determinant(&self) -> f64 {
+        self.reciprocals.iter().filter(|reciprocal| **reciprocal > 0.0).map(|reciprocal| 1.0 / reciprocal).product()
+    }
+
     /// Multiplies by the inverse root. If the matrix is the covariance of `vector`, that whitens it.
     pub fn whiten(&self, vector: &mut [f64]) {
         for i in 0..self.size {

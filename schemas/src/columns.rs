@@ -109,6 +109,13 @@ columns! {
 }
 
 columns! {
+    /// What the `timeline` engine adds to detections.
+    EXTENT {
+        EXTENDED "extended" "" "It looks like dust and no planet; it is then `unresolved` too";
+    }
+}
+
+columns! {
     /// The list columns that `output.spectra` adds to detections.
     SPECTRA {
         WAVELENGTH "wavelength_um" "um" "Centre of the wavelength bin";

@@ -12,10 +12,15 @@ pub(crate) fn of_detections(rows: &[Sighting], planet_of: Option<&dyn Fn(usize) 
     header.extend(has_tracks.then_some("Semi-major axis (au)"));
 
     let mut listing = Listing::new(&header, []);
-    for &Sighting { index, detection, track, .. } in rows {
+    for &Sighting { index, detection, track, extended, .. } in rows {
         let body = detection.black_body.ok();
         let errors = detection.position_errors;
-        let mut cells = vec![format!("{}{}", index + 1, if detection.unresolved { " (unresolved)" } else { "" })];
+        let flag = match (extended, detection.unresolved) {
+            (true, _) => " (extended)",
+            (false, true) => " (unresolved)",
+            (false, false) => "",
+        };
+        let mut cells = vec![format!("{}{flag}", index + 1)];
         if let Some(planet_of) = planet_of {
             cells.push(planet_of(index).map_or("none".into(), |planet| (planet + 1).to_string()));
         }

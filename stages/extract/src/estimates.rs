@@ -5,7 +5,7 @@ use lifesurvey_schemas::{BlackBody, Detection, FitFailure, Planet, Recording};
 
 use crate::measurement::Measurement;
 use crate::optics::Optics;
-use crate::position::{Position, arcsec_per_radius, wrapped};
+use crate::position::{Position, wrapped};
 
 /// The temperatures that a source may take.
 pub(crate) const TEMPERATURE_RANGE: [f64; 2] = [20.0, 20_000.0];
@@ -42,7 +42,7 @@ pub(crate) struct Estimate<'a> {
 impl Estimate<'_> {
     pub(crate) fn detection(&self, optics: &Optics, recording: &Recording) -> Detection {
         let Self { position, measurement, position_errors: [radial, angular], .. } = *self;
-        let separation_arcsec = position.radius * arcsec_per_radius(recording);
+        let separation_arcsec = position.radius * optics.arcsec_per_radius(recording);
         let constrained = radial > 0.0 && angular > 0.0 && radial.max(angular) < UNCONSTRAINED;
         let live_bins = self.gain.iter().filter(|gain| **gain > 0.0).count();
         let spectrum = (0..optics.bins.count()).map(|bin| {

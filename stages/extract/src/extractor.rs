@@ -6,7 +6,6 @@ use lifesurvey_schemas::{Error, Observation, Recording, Result, Settings, settin
 use crate::findings::{Extracted, Findings, GridPoint, SkyMap, Timings};
 use crate::frames::Frames;
 use crate::optics::Optics;
-use crate::position::arcsec_per_radius;
 use crate::still::Workspace;
 use crate::timeline::{Setup, Timeline, Timer};
 
@@ -95,7 +94,7 @@ impl Extractor {
         match &mut self.method {
             Method::Timeline(timeline) => timeline.extract(recording, pixels, &mut self.timings),
             Method::Still(still) => {
-                let scale = arcsec_per_radius(recording);
+                let scale = still.setup.arcsec_per_radius(recording);
                 let (detections, maps) = still.extract(recording, pixels);
                 let spectrum_errors = still.spectrum_errors(&detections, recording);
                 let extracted = Extracted {
@@ -103,7 +102,16 @@ impl Extractor {
                     searched_arcsec: still.widest_search * scale,
                     resolution_arcsec: still.setup.resolution() * scale,
                 };
-                Ok((Findings { extracted, tracks: Vec::new(), angle_symmetry: 1, spectrum_errors }, maps))
+                Ok((
+                    Findings {
+                        extracted,
+                        tracks: Vec::new(),
+                        angle_symmetry: 1,
+                        spectrum_errors,
+                        extended: Vec::new(),
+                    },
+                    maps,
+                ))
             }
         }
     }

@@ -68,6 +68,10 @@ pub struct Findings {
     #[doc(hidden)]
     #[serde(default)]
     pub spectrum_errors: Vec<SpectrumErrors>,
+    /// From the `timeline` engine, one for each detection: whether it is extended light and no point. Else none.
+    #[doc(hidden)]
+    #[serde(default)]
+    pub extended: Vec<bool>,
 }
 
 /// What the errors of a detection's single bins leave out.

@@ -6,7 +6,7 @@ use crate::bank::Bank;
 use crate::detector::{Judge, Statistic};
 use crate::findings::SkyMap;
 use crate::optics::Optics;
-use crate::position::{Position, arcsec_per_radius};
+use crate::position::Position;
 
 /// The weight of the regularised map when the settings give none.
 const SHOWN_REGULARISATION: f64 = 10.0;
@@ -18,7 +18,7 @@ const LEAST_BEAMS: f64 = 0.1;
 impl SkyMap {
     /// A map without values that covers the search radius and every detection.
     pub(crate) fn blank(optics: &Optics, recording: &Recording, detections: &[Detection], pixels: usize) -> Self {
-        let scale = arcsec_per_radius(recording);
+        let scale = optics.arcsec_per_radius(recording);
         let searched = optics.settings.search_radius.min(optics.aliasing_radius());
         let radius =
             detections.iter().map(|detection| MARGIN * detection.separation_arcsec / scale).fold(searched, f64::max);
@@ -28,7 +28,7 @@ impl SkyMap {
 
     pub(crate) fn positions(&self, optics: &Optics, recording: &Recording) -> Vec<Position> {
         let offsets: Vec<f64> =
-            self.offsets_arcsec.iter().map(|offset| offset / arcsec_per_radius(recording)).collect();
+            self.offsets_arcsec.iter().map(|offset| offset / optics.arcsec_per_radius(recording)).collect();
         let at = |x: f64, y: f64| Position {
             radius: libm::hypot(x, y).max(LEAST_BEAMS * optics.beam),
             angle: libm::atan2(y, x),

@@ -6,8 +6,8 @@ use lifesurvey_model::Array;
 use lifesurvey_numerics::simd::*;
 use lifesurvey_numerics::vectorised;
 use lifesurvey_schemas::settings::{Briefing, Extraction};
-use lifesurvey_schemas::units::REFERENCE_WAVELENGTH;
-use lifesurvey_schemas::{Bins, Result};
+use lifesurvey_schemas::units::{ARCSEC, REFERENCE_WAVELENGTH};
+use lifesurvey_schemas::{Bins, Recording, Result};
 
 /// The temperatures of the bank of black bodies, spaced so that a planet between two of them loses about a percent of its SNR.
 pub(crate) const TEMPERATURES: [f64; 8] = [92.0, 130.0, 176.0, 232.0, 305.0, 410.0, 600.0, 1200.0];
@@ -20,7 +20,10 @@ const TYPICAL_SHARE: f64 = 0.6;
 pub(crate) struct Optics {
     pub(crate) cpu: Cpu,
     pub(crate) settings: Extraction,
+    /// In units of its shortest baseline, so that no result depends on the unit that it was written in.
     pub(crate) array: Array,
+    /// That baseline, in units of a recording's.
+    unit: f64,
     pub(crate) bins: Bins,
     pub(crate) steps_per_turn: usize,
     /// `w·π·D` of the field's taper, or zero.
@@ -46,6 +49,8 @@ impl Optics {
     pub(crate) fn of(briefing: &Briefing, array: Array, bins: Bins) -> Self {
         let Briefing { instrument, extraction, cpu, .. } = briefing;
         let cpu = *cpu;
+        let unit = array.natural_unit();
+        let array = array.in_natural_unit();
         let x_per_radius: Padded =
             bins.inverse_centres().iter().map(|inverse| PI * REFERENCE_WAVELENGTH * inverse).collect();
         let spectrum = |temperature_k| {
@@ -65,10 +70,21 @@ impl Optics {
             bank_rates: TEMPERATURES.into_iter().flat_map(spectrum).collect(),
             longest_baseline: array.longest_baseline(),
             array,
+            unit,
             bins,
         };
         optics.beam = optics.beam_at(TYPICAL_SHARE * optics.reddest_m);
         optics
+    }
+
+    /// The shortest baseline of a recording.
+    pub(crate) fn baseline_m(&self, recording: &Recording) -> f64 {
+        self.unit * recording.baseline_m
+    }
+
+    /// Arcseconds per unit of radius.
+    pub(crate) fn arcsec_per_radius(&self, recording: &Recording) -> f64 {
+        REFERENCE_WAVELENGTH / self.baseline_m(recording) / ARCSEC
     }
 
     /// The separation within which two sources blend: the first zero of the point response.

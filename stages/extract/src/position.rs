@@ -2,15 +2,7 @@
 
 use std::f64::consts::{PI, TAU};
 
-use lifesurvey_schemas::Recording;
-use lifesurvey_schemas::units::{ARCSEC, REFERENCE_WAVELENGTH};
-
-/// Arcseconds per unit of radius.
-pub(crate) fn arcsec_per_radius(recording: &Recording) -> f64 {
-    REFERENCE_WAVELENGTH / recording.baseline_m / ARCSEC
-}
-
-/// A place on the sky. The radius is in units of 15 µm over the nulling baseline, in which one grid
+/// A place on the sky. The radius is in units of 15 µm over the shortest baseline, in which one grid
 /// serves every star.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub(crate) struct Position {

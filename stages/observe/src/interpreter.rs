@@ -25,6 +25,7 @@ impl Interpretation {
             detection,
             track: findings.tracks.get(index),
             angle_symmetry: findings.angle_symmetry,
+            extended: findings.extended.get(index) == Some(&true),
             spectrum_errors: findings.spectrum_errors.get(index),
             posterior: self.posteriors.get(index),
         })

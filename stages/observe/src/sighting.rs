@@ -17,6 +17,8 @@ pub struct Sighting<'a> {
     pub track: Option<&'a Track>,
     /// The number of position angles that it may have.
     pub angle_symmetry: usize,
+    /// Whether it looks like dust.
+    pub extended: bool,
     /// What a posterior needs besides the spectrum.
     pub spectrum_errors: Option<&'a SpectrumErrors>,
     /// If the settings ask for one.
@@ -66,6 +68,9 @@ impl<'a> Sighting<'a> {
             .numbers(STATISTIC, rows.iter().map(|row| row.detection.statistic))
             .numbers(THRESHOLD, rows.iter().map(|row| row.detection.threshold));
         let mut table = Self::estimates(table, &rows.iter().copied().map(Some).collect::<Vec<_>>(), settings);
+        if settings.beyond_the_paper().is_some() {
+            table = table.flags(EXTENDED, rows.iter().map(|row| row.extended));
+        }
         if settings.output.posterior_draws > 0 {
             for (index, column) in [RADIUS_DRAWS, TEMPERATURE_DRAWS, SURFACE_DRAWS].into_iter().enumerate() {
                 let draws = |row: &Self| row.sampled().map_or(&[][..], |posterior| &posterior.draws);

@@ -51,7 +51,7 @@ pub(super) struct Candidate {
 }
 
 impl Clue {
-    /// One for each row of a table of detections; none where a fit has failed.
+    /// One for each row of a table of detections; none where a fit has failed, or the source looks like dust.
     pub(super) fn of_rows(table: &Stored) -> Result<Vec<Option<Self>>> {
         let pair = |columns: [Column; 2]| -> Result<Vec<Option<Measure>>> {
             Ok(table
@@ -68,7 +68,11 @@ impl Clue {
         let axes = pair([SEMI_MAJOR_AXIS_ESTIMATED, SEMI_MAJOR_AXIS_ERROR]).unwrap_or_default();
         let probabilities = table.numbers(PROBABILITY_HABITABLE).ok();
         let snrs = table.numbers(SNR_DEBIASED)?;
+        let extended = table.flags(EXTENDED).ok();
         let clue = |row: usize| {
+            if extended.is_some_and(|flags| flags.value(row)) {
+                return None;
+            }
             Some(Self {
                 radius_earth: radii[row]?,
                 temperature_k: temperatures[row]?,

@@ -57,14 +57,12 @@ impl Timer {
             narrowed.wavelength_min_um = centre_um * (1.0 - 0.5 / resolution);
             narrowed.wavelength_max_um = centre_um * (1.0 + 0.5 / resolution);
         }
+        let search = Forward::new(settings)?;
+        let [shortest_m, longest_m] = search.simulator.baseline_limits_m();
         Ok(Self {
-            search: Forward::new(settings)?,
+            search,
             spectroscopy: Forward::with_instrument(settings, narrowed)?,
-            baselines_m: geometrically(
-                settings.instrument.baseline_min_m,
-                settings.instrument.baseline_max_m,
-                BASELINES,
-            ),
+            baselines_m: geometrically(shortest_m, longest_m, BASELINES),
             source: Source::default(),
         })
     }

@@ -6,7 +6,7 @@ use super::fit::{Effort, FittedSource, PARAMETERS};
 use super::workspace::Workspace;
 use crate::estimates::{BodyFit, Estimate, blur};
 use crate::findings::SpectrumErrors;
-use crate::position::{Position, arcsec_per_radius};
+use crate::position::Position;
 
 /// Steps towards the peak of a statistic; it lies within a fraction of a beam.
 const CLIMBING_STEPS: usize = 4;
@@ -111,7 +111,7 @@ impl Workspace {
         }
         trial.set(detections.iter().map(|detection| FittedSource {
             position: Position {
-                radius: detection.separation_arcsec / arcsec_per_radius(recording),
+                radius: detection.separation_arcsec / setup.arcsec_per_radius(recording),
                 angle: detection.position_angle_rad,
             },
             temperature_k: detection.black_body.map_or(ANY_K, |body| body.temperature_k),

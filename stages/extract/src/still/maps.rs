@@ -6,7 +6,6 @@ use super::data::Data;
 use super::fit::FittedSource;
 use super::workspace::Workspace;
 use crate::findings::{GridPoint, SkyMap};
-use crate::position::arcsec_per_radius;
 
 impl Workspace {
     /// Every statistic of a residual, at the points of a blank map.
@@ -28,7 +27,7 @@ impl Workspace {
     pub(crate) fn grid_map(&mut self, recording: &Recording) -> Vec<GridPoint> {
         self.load(recording);
         self.repeat_map();
-        let scale = arcsec_per_radius(recording);
+        let scale = self.setup.arcsec_per_radius(recording);
         let points = self.searcher.all_points(&self.setup).iter();
         points
             .map(|p| GridPoint {

@@ -8,7 +8,6 @@ use lifesurvey_schemas::{Error, Planet, Recording, Result};
 use super::setup::Setup;
 use super::whitening::Whitening;
 use crate::frames::Frames;
-use crate::position::arcsec_per_radius;
 
 /// No step is taken to be quieter than this share of its bin's mean variance, so that a step without a photon gets
 /// no infinite weight. Tuned.
@@ -101,8 +100,8 @@ impl Data {
         self.kernels = setup.array.kernels().len();
         self.rows = self.kernels * setup.bins.count();
         self.steps = steps;
-        self.taper = (setup.taper_m / header.baseline_m).powi(2) as f32;
-        self.au_per_radius = arcsec_per_radius(header) * header.distance_pc;
+        self.taper = (setup.taper_m / setup.baseline_m(header)).powi(2) as f32;
+        self.au_per_radius = setup.arcsec_per_radius(header) * header.distance_pc;
         self.earth = Some(Planet::solid_angle(1.0, header.distance_pc));
         self.arc = 0.0;
         self.spin = None;

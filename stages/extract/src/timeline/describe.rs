@@ -5,17 +5,18 @@ use lifesurvey_model::Orbit;
 use lifesurvey_schemas::{Detection, Recording};
 
 use super::errors::Errors;
+use super::extent;
 use super::fit::{Effort, Fit, Fitter, LEAST_DAMPING};
 use super::model::Model;
 use super::pass::Samples;
 use super::prior::{Prior, size_slopes};
-use super::source::{Fitted, ORBIT, Outline, SIZE, TEMPERATURE};
+use super::source::{Fitted, ORBIT, SIZE, TEMPERATURE};
 use crate::bank::Bank;
 use crate::detector::{Judge, Statistic};
 use crate::estimates::{BodyFit, Estimate, blur};
 use crate::findings::{Extracted, Findings, SpectrumErrors, Track};
 use crate::measurement::Measurement;
-use crate::position::{Position, arcsec_per_radius};
+use crate::position::Position;
 
 /// A fit that could gain less χ² than this for each of its numbers, a seventh of a standard deviation, is final.
 const SETTLED: f64 = 0.02;
@@ -35,9 +36,6 @@ const ASSUMED_SHARE: f64 = 0.3;
 const CONTRADICTION: f64 = 16.0;
 /// A source whose worth is below this share of its power has errors three times those of one alone, and is flagged.
 const CROWDED_SHARE: f64 = 0.1;
-/// Extended dust shows only at the longest wavelengths, and so seems colder than this share of what a planet
-/// in its place would be. A planet would need an albedo of 0.96.
-const DUST_SHARE: f64 = 0.5;
 /// Above this relative error of its separation, a source that stands still is fitted again with priors. Near the
 /// star its flux is then uncertain by a tenth or more. Tuned.
 const VAGUE: f64 = 0.03;
@@ -54,10 +52,11 @@ impl Model<'_> {
     /// Finishes the fit, and reports the sources that the detector accepts.
     pub(super) fn describe(&mut self, recording: &Recording) -> Findings {
         let Fitter { setup, data, .. } = self.fitter;
-        let scale = arcsec_per_radius(recording);
+        let scale = setup.arcsec_per_radius(recording);
         let mut detections = Vec::new();
         let mut tracks = Vec::new();
         let mut spectrum_errors = Vec::new();
+        let mut extended = Vec::new();
         if let Some(mut fit) = self.final_fit() {
             let mut accepted = self.accepted();
             if !accepted.is_empty() && self.place(&fit) {
@@ -66,8 +65,15 @@ impl Model<'_> {
                     *measurement = self.fitter.measure(&self.sources[*index], self.residual, data.whole());
                 }
             }
-            for source in &accepted {
-                let (detection, track) = self.report(source, &fit, recording);
+            let signs: Vec<_> =
+                accepted.iter().map(|source| self.fitter.signs(&fit, source.index, self.residual)).collect();
+            extended = extent::verdicts(&signs);
+            for (source, &is_extended) in accepted.iter().zip(&extended) {
+                let (mut detection, mut track) = self.report(source, &fit, recording);
+                if is_extended {
+                    detection.unresolved = true;
+                    track.iter_mut().for_each(|track| track.semi_major_axis_au = None);
+                }
                 detections.push(detection);
                 tracks.extend(track);
                 if setup.settings.has_posterior() {
@@ -80,7 +86,7 @@ impl Model<'_> {
             searched_arcsec: self.nominator.widest * scale,
             resolution_arcsec: setup.resolution() * scale,
         };
-        Findings { extracted, tracks, angle_symmetry: setup.symmetry, spectrum_errors }
+        Findings { extracted, tracks, angle_symmetry: setup.symmetry, spectrum_errors, extended }
     }
 
     fn accepted(&mut self) -> Vec<Accepted> {
@@ -140,7 +146,7 @@ impl Model<'_> {
         let truth =
             Prior::stated(setup.settings.mass_error, setup.settings.eccentricity.unwrap_or(LIKELY_ECCENTRICITY));
         let scatter = Prior { motion: truth.motion.max(KEPT_WIDTH * prior.motion), ..truth };
-        let errors = Errors::new(fit, index, &self.fitter);
+        let errors = self.reported_errors(fit, index);
         let angle = source.orbit.angle().rem_euclid(std::f64::consts::TAU / setup.symmetry as f64);
         let estimate = Estimate {
             statistic,
@@ -160,23 +166,24 @@ impl Model<'_> {
             let size = self.semi_major_axis(index, &errors, truth).filter(|_| !detection.unresolved);
             let orbit = source.orbit.turned(angle - source.orbit.angle());
             Track {
-                orbit: orbit.scaled(arcsec_per_radius(recording), recording.time_s),
+                orbit: orbit.scaled(setup.arcsec_per_radius(recording), recording.time_s),
                 semi_major_axis_au: size
                     .map(|[size, error]| [size, size * error].map(|value| value * data.au_per_radius)),
             }
         });
         detection.unresolved |= fit.worths()[index] < CROWDED_SHARE * source.power;
-        let coldest_k =
-            data.equilibrium_k(Outline::of(&source.orbit).radius()).map_or(0.0, |kelvin| DUST_SHARE * kelvin);
-        detection.unresolved |= source.temperature_k < coldest_k;
         (detection, track)
+    }
+
+    fn reported_errors(&self, fit: &Fit, index: usize) -> Errors {
+        Errors::new(fit, index, &self.fitter).with_confusion(self.fitter.setup.symmetry, fit.sources.len())
     }
 
     fn spectrum_errors(&self, accepted: &Accepted, fit: &Fit) -> SpectrumErrors {
         let first = accepted.index * self.fitter.data.parameters();
         let information =
             [SIZE, TEMPERATURE].map(|a| [SIZE, TEMPERATURE].map(|b| fit.normal.entry(first + a, first + b)));
-        let covariance = Errors::new(fit, accepted.index, &self.fitter).of_body();
+        let covariance = self.reported_errors(fit, accepted.index).of_body();
         SpectrumErrors { correlations: accepted.measurement.correlations(), blur: blur(covariance, information) }
     }
 

@@ -38,6 +38,21 @@ impl Errors {
         Self { pulls, covariance, prior: fitter.prior }
     }
 
+    /// With an allowance for planets that hide in the light of those that were found.
+    ///
+    /// An array with a symmetry folds its sectors onto one, and has a single harmonic near the star, so there several
+    /// planets look like one. The more sources a visit has, the likelier that is. Without the allowance, the errors of
+    /// Kernel-5 cover 65 % of lone sources, 55 % of pairs and 50 % of triples.
+    pub(super) fn with_confusion(mut self, symmetry: usize, sources: usize) -> Self {
+        /// What each further source adds to an error, as a share of it. Tuned on surveys with Kernel-5.
+        const PER_SOURCE: f64 = 0.3;
+        if symmetry > 1 {
+            let factor = 1.0 + PER_SOURCE * (sources - 1) as f64;
+            self.covariance.iter_mut().flatten().for_each(|entry| *entry *= factor * factor);
+        }
+        self
+    }
+
     /// The variance of a quantity with these slopes in the orbit's numbers, if real orbits scatter as `truth` says.
     /// Where that is less than the fit's prior allowed, the prior has cost less than the covariance shows.
     pub(super) fn variance(&self, slopes: &[f64], truth: Prior) -> f64 {

@@ -48,6 +48,7 @@ mod describe;
 mod draws;
 mod engine;
 mod errors;
+mod extent;
 mod fit;
 mod grow;
 mod maps;
@@ -64,6 +65,7 @@ mod source;
 mod spectrum;
 mod threshold;
 mod tracks;
+mod trials;
 mod whitening;
 mod zone;
 

@@ -63,9 +63,10 @@ impl<'a> Model<'a> {
         let start = Instant::now();
         let Work { pass, searcher, residual, target, trial } = work;
         residual.clone_from(&data.values);
+        let nominator = Nominator::new(setup, data, pass);
         Self {
             fitter: Fitter { setup, data, pass, prior: Prior::loose(setup.settings.mass_error) },
-            nominator: Nominator::new(setup, data),
+            nominator,
             sources: Vec::new(),
             misfit: misfit(setup, data, residual),
             residual,

@@ -3,21 +3,29 @@
 use lifesurvey_numerics::simd::Singles;
 
 use super::data::Data;
+use super::pass::Pass;
 use super::search::{Peak, Query, Searcher};
 use super::setup::Setup;
 use super::threshold::{GRID_SHARE, Thresholds};
-use super::tracks::Division;
+use super::trials::Trials;
 use super::zone::{Role, Zone};
 
 /// Along orbits a zone is searched for one temperature in this range, by the star's mass; a still sky for all of these.
 const LIKELY_K: [f64; 2] = [130.0, 700.0];
 const ALL_TEMPERATURES: [f64; 3] = [150.0, 270.0, 520.0];
-/// Noise then gives this many times the false alarms that it does with one temperature and the priors of an orbit.
-const STILL_TRIALS: f64 = 7.5;
 /// A zone beyond the margin is searched if its power is too high by this many standard deviations.
 const EVIDENCE: f64 = 3.0;
 /// While the main zones hold a peak this many times the admission, the outer ones wait unless they show evidence.
 const BRIGHT: f64 = 3.0;
+/// A zone that is searched over a part of the visit lowers its floor by that share, but no further than this. Tuned.
+const LEAST_WINDOW: f64 = 0.7;
+
+/// The one temperature that a zone is searched for along orbits: that of a planet well inside its outer edge.
+fn likely_k(data: &Data, zone: &Zone) -> Option<f64> {
+    const INSIDE: f64 = 0.8;
+    let temperature_k = data.equilibrium_k(INSIDE * zone.outer).filter(|_| data.arc > 0.0)?;
+    Some(temperature_k.clamp(LIKELY_K[0], LIKELY_K[1]))
+}
 
 pub(super) struct Nominator<'a> {
     setup: &'a Setup,
@@ -35,22 +43,13 @@ pub(super) struct Nominator<'a> {
 }
 
 impl<'a> Nominator<'a> {
-    pub(super) fn new(setup: &'a Setup, data: &'a Data) -> Self {
-        let queries = |zone: &'a Zone| match data.equilibrium_k(0.8 * zone.outer).filter(|_| data.arc > 0.0) {
+    pub(super) fn new(setup: &'a Setup, data: &'a Data, pass: &mut Pass) -> Self {
+        let queries = |zone: &'a Zone| match likely_k(data, zone) {
             None => ALL_TEMPERATURES.map(|temperature_k| Query::new(setup, data, zone, temperature_k)).into(),
-            Some(temperature_k) => vec![Query::new(setup, data, zone, temperature_k.clamp(LIKELY_K[0], LIKELY_K[1]))],
+            Some(temperature_k) => vec![Query::new(setup, data, zone, temperature_k)],
         };
-        let mut sizes = [0.0; 3];
-        for (index, zone) in setup.zones.iter().enumerate().filter(|(_, zone)| zone.role != Role::Beyond) {
-            let [still, moving] =
-                [0.0, data.arc].map(|arc| setup.library.tracks(&setup.zones, index, Division::new(zone, arc)).size);
-            let path = data.arc * Division::new(zone, data.arc).window / (0.75 * zone.outer).sqrt() / zone.beam;
-            sizes = [sizes[0] + still, sizes[1] + still * path, sizes[2] + (moving - still).max(0.0)];
-        }
-        if data.arc == 0.0 {
-            sizes[0] *= STILL_TRIALS;
-        }
-        let thresholds = Thresholds::new(setup, data, sizes);
+        let trials = Trials::new(setup, data, pass, |zone| likely_k(data, zone).unwrap_or(ALL_TEMPERATURES[1]));
+        let thresholds = Thresholds::new(setup, data, trials);
         Self {
             setup,
             data,
@@ -85,13 +84,8 @@ impl<'a> Nominator<'a> {
             let known = peaks.len();
             for query in queries {
                 let tracks = setup.library.tracks(&setup.zones, index, query.division);
-                peaks.extend(searcher.search(
-                    setup,
-                    data,
-                    query,
-                    &tracks,
-                    GRID_SHARE * admission * query.division.window.max(0.7),
-                ));
+                let floor = GRID_SHARE * admission * query.division.window.max(LEAST_WINDOW);
+                peaks.extend(searcher.search(setup, data, query, &tracks, floor));
             }
             self.settled[index] =
                 peaks[known..].iter().all(|peak| peak.value < admission).then(|| peaks[known..].to_vec());
@@ -102,6 +96,7 @@ impl<'a> Nominator<'a> {
 
     /// What a source at this radius pays on top of any threshold: a zone beyond the margin is a further search.
     pub(super) fn surcharge(&self, radius: f64) -> f64 {
+        /// In χ², which is a factor e in false alarms. Tuned.
         const PER_ZONE: f64 = 2.0;
         PER_ZONE
             * self.setup.zones.iter().filter(|zone| zone.role == Role::Beyond && radius > zone.inner).count() as f64

@@ -74,8 +74,6 @@ pub(super) struct Tracks {
     pub(super) stops: Vec<u32>,
     /// Per segment, the lowest ring that any track visits.
     pub(super) first_rings: Vec<usize>,
-    /// The number of trials, counted in beams: tracks times angles.
-    pub(super) size: f64,
 }
 
 impl Tracks {
@@ -87,8 +85,6 @@ impl Tracks {
         };
         let mut tracks = Self { first_rings: vec![zone.rings; division.segments], ..Self::default() };
         for orbit in &orbits {
-            let mut widest: f64 = 0.0;
-
             let mut rings = Vec::new();
             for (segment, first_ring) in tracks.first_rings.iter_mut().enumerate() {
                 let [x, y] = orbit.at((segment as f64 + 0.5) / division.segments as f64 - 0.5);
@@ -99,12 +95,10 @@ impl Tracks {
                 tracks.stops.push(start as u32 | if shift < zone.angles { 0 } else { SUBTRACTED });
                 rings.push(zone.ring(radius) as u16);
                 *first_ring = zone.ring(radius).min(*first_ring);
-                widest = widest.max(radius);
             }
             rings.sort_unstable();
             let rings = std::array::from_fn(|index| rings[(2 * index + 1) * rings.len() / (2 * SAMPLED_RINGS)]);
             tracks.rings.push(rings);
-            tracks.size += 2.0 * zone.angle_step() * zone.angles as f64 * widest / zone.beam;
         }
         Self { orbits, ..tracks }
     }

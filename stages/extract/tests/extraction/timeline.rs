@@ -201,3 +201,20 @@ fn an_observation_does_not_drop_the_outputs_of_a_pentagon() {
     let exposure = Exposure { target: &bench.target, zodi_level: 3.0, sources: &[], time_s: DAY };
     bench.simulator.expect(&exposure, &mut Observation::default());
 }
+
+/// The quick form of `tests/benchmarks/false_alarms.py`.
+#[test]
+fn false_alarms_follow_the_array_the_band_and_the_steps() {
+    const VISITS: u64 = 600;
+    let narrow = ["instrument.wavelength_min_um=10", "instrument.wavelength_max_um=12"];
+    let expected = -libm::log(0.9) * VISITS as f64;
+    for other in
+        [&["instrument.array=kernel5"][..], &["instrument.array=kernel3"], &narrow, &["instrument.rotation_steps=36"]]
+    {
+        let mut stage = Stage::new(&[&MOVING, other, &["extraction.false_alarm=0.1"]]);
+        let alarms: usize =
+            (0..VISITS).map(|seed| stage.observe(&[], 0.5 * DAY, seed).1.extracted.detections.len()).sum();
+        let miss = libm::log(alarms as f64 / expected).abs();
+        assert!(miss < libm::log(1.4) + 3.0 / expected.sqrt(), "{other:?}: {alarms} for {expected}");
+    }
+}
