@@ -22,6 +22,7 @@ mod folder;
 mod memory;
 mod panic;
 mod survey;
+mod warnings;
 
 pub use cli::{run_command_line, run_command_line_with};
 pub use commands::{

@@ -5,6 +5,7 @@ use std::path::{Path, PathBuf};
 
 use arrow_array::RecordBatch;
 use lifesurvey_catalogs::{Checks, PopulationFile, UNIVERSE_COUNT_KEY};
+use lifesurvey_schemas::settings::Usage;
 use lifesurvey_schemas::{Error, Result, Settings};
 use lifesurvey_storage::{TableWriter, refuse_overlap, write_table};
 
@@ -68,6 +69,7 @@ pub fn population(
     population.refuse_overlap(out)?;
     population.refuse_overlap(&skipped_path)?;
     refuse_folder(out)?;
+    crate::warnings::of_settings(settings, Usage::Population);
     population.log_readings();
     let batches =
         population.chunks(0, 1).map(|chunk| Progress::default().tell(watcher).and(chunk).map(|chunk| chunk.batch));
@@ -87,6 +89,7 @@ pub fn import(path: &Path, settings: &Settings, out: &Path) -> Result<Written> {
     refuse_overlap(path, file.files(), out)?;
     refuse_folder(out)?;
     log_readings(&path.display().to_string(), &file.readings());
+    crate::warnings::of_settings(settings, Usage::Population);
     let mut checks = Checks::streaming(path);
     let mut universes = BTreeSet::new();
     let batches = (0..file.pieces()).flat_map(|piece| file.read(piece)).map(|chunk| {

@@ -10,6 +10,7 @@ use lifesurvey_catalogs::Nifits;
 use lifesurvey_extract::Extractor;
 use lifesurvey_observe::{Forward, Interpretation, Interpreter, Sighting};
 use lifesurvey_schemas::columns::*;
+use lifesurvey_schemas::settings::Usage;
 use lifesurvey_schemas::{AtPath, Column, Error, Result, Settings, Table};
 use lifesurvey_simulate::Simulator;
 use lifesurvey_storage::{read_table, sha256};
@@ -45,6 +46,7 @@ pub fn extract(
         let recording = known.recording(&counts, shape, &simulator, &settings).in_input(path)?;
         (extract_recording(&recording, known.host()?, simulator.bins(), &settings).in_input(path)?, settings)
     };
+    crate::warnings::of_settings(&settings, Usage::Extract);
     let mut facts = facts_of_settings(&settings)?;
     facts.insert("the hash of the counts".into(), sha256(&[path]).in_input(path)?);
     facts.insert("what is given of the visit".into(), serde_json::to_string(&given).unwrap_or_default());
@@ -63,6 +65,7 @@ pub struct Analyst {
 impl Analyst {
     /// Checks the settings and builds the tables.
     pub fn new(settings: &Settings) -> Result<Self> {
+        crate::warnings::of_settings(settings, Usage::Extract);
         let simulator = Forward::new(settings)?.simulator;
         Ok(Self {
             settings: settings.clone(),

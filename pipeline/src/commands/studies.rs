@@ -3,6 +3,7 @@
 use std::path::PathBuf;
 
 use lifesurvey_observe::System;
+use lifesurvey_schemas::settings::Usage;
 use lifesurvey_schemas::{Result, Settings};
 use lifesurvey_storage::{Mode, refuse_overlap};
 use lifesurvey_studies::Study;
@@ -74,6 +75,7 @@ pub fn observe(
     destination: Option<&Destination>,
     watcher: &mut Watcher,
 ) -> Result<Study> {
+    crate::warnings::of_settings(settings, Usage::Observe);
     let mut facts = facts_of(system, settings)?;
     facts.insert("--repeats".into(), repeats.to_string());
     crate::memory::check(1, Some(settings))?;
@@ -86,6 +88,7 @@ pub fn observe(
 pub fn budget(system: &System, settings: &Settings, destination: Option<&Destination>) -> Result<Study> {
     let mut settings = settings.clone();
     settings.observation.instrumental_noise = true;
+    crate::warnings::of_settings(&settings, Usage::Budget);
     // It is quick, and may refuse the system, for which nothing should be overwritten.
     let study = lifesurvey_studies::budget(system, &settings)?;
     Subject { command: "budget", facts: facts_of(system, &settings)?, inputs: &system.files }

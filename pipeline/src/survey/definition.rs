@@ -42,7 +42,7 @@ impl Survey {
         }
         // They are read here too, so that a bad one is refused before any folder is touched.
         let model_files = super::model_files::inputs(&settings);
-        if !model_files.is_empty() {
+        if !model_files.is_empty() || settings.instrument.extent_max_m.is_some() {
             lifesurvey_observe::Forward::new(&settings)?;
         }
         population.inputs.extend(model_files);

@@ -48,12 +48,12 @@ pub(super) fn is_wanted(goal: Goal, planet: &Planet, zone_au: [f64; 2]) -> bool 
 impl Appraiser {
     /// That of a star without planets.
     pub(super) fn demand(&self, host: Host) -> Demand {
-        let Settings { instrument, survey, .. } = &self.settings;
+        let survey = &self.settings.survey;
+        let [shortest_m, longest_m] = self.forward.simulator.baseline_limits_m();
         let matched_m = self.forward.simulator.baseline_m(&host.star);
         let mut ways = vec![(None, Vec::new())];
         for step in (1..=BASELINE_STEPS).flat_map(|step| [step, -step]).filter(|_| survey.optimise_baselines) {
-            let baseline_m = (matched_m * libm::pow(BASELINE_STEP, step.into()))
-                .clamp(instrument.baseline_min_m, instrument.baseline_max_m);
+            let baseline_m = (matched_m * libm::pow(BASELINE_STEP, step.into())).clamp(shortest_m, longest_m);
             if ways.iter().all(|(other_m, _)| other_m.unwrap_or(matched_m) != baseline_m) {
                 ways.push((Some(baseline_m), Vec::new()));
             }

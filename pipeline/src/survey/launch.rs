@@ -7,7 +7,8 @@ use std::time::{Duration, Instant};
 
 use lifesurvey_cluster::{Deadlines, Greeting, Mesh, News, Secret, Topology};
 use lifesurvey_observe::Observer;
-use lifesurvey_schemas::units::{HOUR, YEAR};
+use lifesurvey_schemas::settings::Usage;
+
 use lifesurvey_schemas::{AtPath, Error, Result, limits};
 use lifesurvey_storage::{Manifest, Mode, Scratch, layout};
 use serde::{Deserialize, Serialize};
@@ -119,6 +120,10 @@ fn run(survey: &Survey, execution: &Execution, watcher: &mut Watcher) -> Result<
 
 fn claim(survey: &Survey, execution: &Execution) -> Result<Folder> {
     survey.population.log_readings();
+    crate::warnings::of_settings(
+        survey.settings(),
+        if survey.identity.mode == Mode::Run { Usage::Run } else { Usage::Predict },
+    );
     let folder = Folder::lock(&execution.out, execution.shard)?;
     let names = [layout::TARGETS, layout::SKIPPED_STARS, layout::YIELDS, layout::SUMMARY, layout::REPORT];
     let claim = Claim {
@@ -280,15 +285,7 @@ fn record_plan(context: &Context, folder: &Folder, plan: &Plan, due: usize) -> R
             universes.len()
         );
     }
-    let search = &survey.settings().survey;
-    let spent_s: f64 = plan.visited().map(|star| star.time_s + search.slew_h * HOUR).sum();
-    if survey.schedule.is_some() && spent_s > search.budget_s() {
-        tracing::warn!(
-            "the schedule takes {:.3} years with its slews, which exceeds the budget of {:.3}",
-            spent_s / YEAR,
-            search.budget_s() / YEAR
-        );
-    }
+    plan.warn(survey, simulator);
     let visited = plan.visited().count();
     tracing::info!("universes: {}; the schedule visits {visited} of {} stars", universes.len(), plan.stars.len());
     if !context.finished.is_empty() {

@@ -6,7 +6,7 @@ use arrow_array::RecordBatch;
 use lifesurvey_allocate::{Offer, TimeBudget, schedule};
 use lifesurvey_catalogs::Host;
 use lifesurvey_schemas::columns::*;
-use lifesurvey_schemas::units::HOUR;
+use lifesurvey_schemas::units::{HOUR, YEAR};
 use lifesurvey_schemas::{Result, Settings, Table};
 use lifesurvey_simulate::Simulator;
 
@@ -30,6 +30,10 @@ pub(super) struct Scheduled {
 }
 
 impl Scheduled {
+    fn baseline_m(&self, simulator: &Simulator) -> f64 {
+        self.baseline_m.unwrap_or_else(|| simulator.baseline_m(&self.host.star))
+    }
+
     pub(super) fn new(host: Host, time_s: f64, baseline_m: Option<f64>, settings: &Settings) -> Self {
         let zone_au = host.star.habitable_zone_au(settings.survey.habitable_zone);
         Self { class: host.class().into(), zone_au, host, time_s, baseline_m, mass_sun: None }
@@ -126,11 +130,41 @@ impl Plan {
         self.stars.iter().filter(|star| star.time_s > 0.0)
     }
 
+    /// Warns of a schedule that is empty, too long, or beyond what the array can do.
+    pub(super) fn warn(&self, survey: &Survey, simulator: &Simulator) {
+        let search = &survey.settings().survey;
+        let spent_s: f64 = self.visited().map(|star| star.time_s + search.slew_h * HOUR).sum();
+        if survey.schedule.is_some() && spent_s > search.budget_s() {
+            tracing::warn!(
+                "the schedule takes {:.3} years with its slews, which exceeds the budget of {:.3}",
+                spent_s / YEAR,
+                search.budget_s() / YEAR
+            );
+        }
+
+        if self.visited().next().is_none() {
+            tracing::warn!(
+                "the schedule visits no star, so nothing is found; no wanted planet reaches the threshold in the time available"
+            );
+        }
+        let [shortest_m, longest_m] = simulator.baseline_limits_m();
+        let is_beyond = |star: &&Scheduled| {
+            !(shortest_m * (1.0 - 1e-9)..=longest_m * (1.0 + 1e-9)).contains(&star.baseline_m(simulator))
+        };
+        if let Some(first) = self.visited().find(is_beyond) {
+            tracing::warn!(
+                "{} scheduled baselines lie beyond the instrument's limits of {shortest_m} to {longest_m} m, such as {} m for star {}",
+                self.visited().filter(is_beyond).count(),
+                first.baseline_m(simulator),
+                first.host.number
+            );
+        }
+    }
+
     pub(super) fn targets_table(&self, simulator: &Simulator) -> Result<RecordBatch> {
-        let baseline_m = |star: &Scheduled| star.baseline_m.unwrap_or_else(|| simulator.baseline_m(&star.host.star));
         let table = Host::tabulate(Table::default(), self.stars.iter().map(|star| &star.host))
             .texts(HOST_CLASS, self.stars.iter().map(|star| star.class.as_str()))
-            .numbers(BASELINE, self.stars.iter().map(baseline_m))
+            .numbers(BASELINE, self.stars.iter().map(|star| star.baseline_m(simulator)))
             .numbers(TIME, self.stars.iter().map(|star| star.time_s))
             .numbers(ZONE_INNER, self.stars.iter().map(|star| star.zone_au[0]))
             .numbers(ZONE_OUTER, self.stars.iter().map(|star| star.zone_au[1]));

@@ -5,7 +5,8 @@ use super::sections::*;
 use crate::{Error, Result, limits, quoted};
 
 /// Settings that exclude others: if one on the left differs from its default, those on the right may not.
-const EXCLUSIONS: [(&[&str], &[&str]); 5] = [
+const EXCLUSIONS: [(&[&str], &[&str]); 6] = [
+    (&["instrument.extent_max_m"], &["instrument.baseline_max_m"]),
     (&["instrument.array_file"], &["instrument.array"]),
     (&["instrument.array_file", "instrument.array"], &["instrument.baseline_ratio"]),
     (&["survey.fixed_time_h"], &["survey.schedule"]),
@@ -13,7 +14,7 @@ const EXCLUSIONS: [(&[&str], &[&str]); 5] = [
         &["survey.fixed_time_h", "survey.schedule"],
         &["survey.planning_universes", "survey.objective", "survey.optimise_baselines"],
     ),
-    (&["instrument.baseline_m"], &["survey.optimise_baselines"]),
+    (&["instrument.baseline_m"], &["survey.optimise_baselines", "instrument.matched_separation"]),
 ];
 
 impl Settings {
@@ -42,6 +43,7 @@ impl Settings {
             let number = |name| KEYS.iter().find(|key| key.name == name).and_then(|key| (key.get)(self)?.as_float());
             if let (Some(low), Some(high)) = (number(low_name), number(high_name))
                 && low > high
+                && (high_name != "instrument.baseline_max_m" || instrument.extent_max_m.is_none())
             {
                 return refuse(format!("setting {low_name} is {low}; expected at most {high_name} ({high})"));
             }

@@ -3,6 +3,7 @@
 mod briefing;
 mod checks;
 mod choices;
+mod idle;
 mod preset;
 mod sections;
 mod value;
@@ -12,6 +13,8 @@ use std::fmt::Write;
 
 pub use briefing::Briefing;
 pub use choices::*;
+#[doc(hidden)]
+pub use idle::Usage;
 use lifesurvey_numerics::simd::Cpu;
 pub use preset::Preset;
 pub use sections::*;
@@ -55,12 +58,14 @@ impl Settings {
         let refusal =
             |key: &Key| Error::Input(format!("setting {name} is {value}; expected {}", (key.expected)(key.range)));
         if let Some(key) = KEYS.iter().find(|key| key.name == name) {
+            self.given.0.insert(key.name);
             return (key.set)(self, value, key.range).ok_or_else(|| refusal(key));
         }
         for key in KEYS.iter().filter(|key| key.is_table()) {
             if let Some(entry) = name.strip_prefix(key.name).and_then(|rest| rest.strip_prefix('.')) {
                 let mut table = (key.get)(self).and_then(|value| value.as_table().cloned()).unwrap_or_default();
                 table.insert(entry.into(), value.clone());
+                self.given.0.insert(key.name);
                 return (key.set)(self, &Value::Table(table), key.range).ok_or_else(|| refusal(key));
             }
         }
@@ -152,6 +157,7 @@ impl<'de> Deserialize<'de> for Settings {
     fn deserialize<D: serde::Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
         let mut settings = Self::default();
         settings.apply(&toml::Table::deserialize(deserializer)?).map_err(serde::de::Error::custom)?;
+        settings.given.0.clear();
         Ok(settings)
     }
 }

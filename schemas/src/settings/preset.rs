@@ -54,7 +54,9 @@ impl Preset {
     ) -> Result<Settings> {
         let mut settings = base;
         if self == Self::Realistic {
+            let given = settings.given.clone();
             REALISTIC.iter().try_for_each(|assignment| settings.assign(assignment))?;
+            settings.given = given;
             let mut outcome = settings.clone();
             own(&mut outcome)?;
             if is_generated && outcome.survey.is_allocated() {

@@ -59,6 +59,10 @@ sections! {
         baseline_min_m: f64 = 10.0, 1.0..=1000.0;
         /// Longest nulling baseline.
         baseline_max_m: f64 = 100.0, 1.0..=1000.0;
+        /// Longest distance between two collectors, instead of baseline_max_m.
+        extent_max_m: Option<f64> = None, 1.0..=1e5, example "600.0";
+        /// A matched baseline puts the middle of the habitable zone at this many times 15 µm over the baseline. Unset: the array's own.
+        matched_separation: Option<f64> = None, 0.01..=100.0, example "1.03";
         /// A fixed nulling baseline, instead of one matched to each star's habitable zone.
         baseline_m: Option<f64> = None, 1.0..=1000.0, example "15.0";
         /// Steps in one turn; a multiple of 4.
@@ -109,6 +113,8 @@ sections! {
         orbital_motion: bool = false;
         /// The disc is seen face-on, or lies in the plane of the innermost planet.
         exozodi: Exozodi = Exozodi::FaceOn;
+        /// The standard deviation of an inclined disc's height, over its radius.
+        exozodi_thickness: f64 = 0.0, 0.0..=0.5;
         /// The offset of the disc's centre from the star, in units of √L au.
         exozodi_offset: f64 = 0.0, 0.0..=1.0;
         /// The share of the disc's flux that is in a clump at √L au.
@@ -131,7 +137,7 @@ sections! {
         false_alarm: Option<f64> = None, 1e-6..=0.5, example "0.01";
         /// The map that nominates candidates for "joint". "full" is several times slower and keeps every wavelength at every radius.
         search: Search = Search::Banded;
-        /// Radius that is always searched, in units of 15 µm over the nulling baseline.
+        /// Radius that is always searched, in units of 15 µm over the array's shortest baseline.
         search_radius: f64 = 1.2, 0.05..=20.0;
         /// Radius to which "joint" widens when the residual shows an outer source, in the same units.
         search_radius_max: f64 = 10.0, 0.05..=20.0;

@@ -1,6 +1,6 @@
 //! How each type of setting is read from TOML, checked and written back.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 use toml::Value;
 
@@ -108,6 +108,17 @@ impl<T: Kind> Kind for BTreeMap<String, T> {
     }
 }
 
+/// The names of the settings that the user has given, as opposed to a default, a preset or a stored run.
+/// They change no result, so any two sets of them are equal.
+#[derive(Clone, Debug, Default)]
+pub(super) struct Given(pub(super) BTreeSet<&'static str>);
+
+impl PartialEq for Given {
+    fn eq(&self, _: &Self) -> bool {
+        true
+    }
+}
+
 /// Declares a setting that takes one of a few words.
 macro_rules! choice {
     ($(#[$doc:meta])* $name:ident { $($(#[$variant_doc:meta])* $variant:ident = $word:literal,)* }) => {
@@ -164,6 +175,7 @@ macro_rules! sections {
             /// Seeds every random draw.
             pub seed: u64,
             $($(#[doc = $section_doc])* pub $section: $name,)*
+            pub(super) given: super::value::Given,
         }
 
         pub(super) const KEYS: &[Key] = &[

@@ -87,3 +87,31 @@ impl Atmospheres {
         });
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use lifesurvey_numerics::random::Purpose;
+    use lifesurvey_schemas::units::MICRON;
+
+    use super::*;
+
+    #[test]
+    fn the_light_in_an_instruments_bins_adds_up_to_that_of_the_black_body() {
+        let mut instrument = lifesurvey_schemas::Settings::default().instrument;
+        (instrument.wavelength_min_um, instrument.wavelength_max_um, instrument.spectral_resolution) =
+            (0.5, 500.0, 100.0);
+        let bins = Bins::new(&instrument);
+        let atmospheres = Atmospheres::new(Cpu::best(), &bins);
+        for (planet, effective_k) in (0..40).zip([120.0, 255.0, 900.0].into_iter().cycle()) {
+            // The bins are equal in ln λ, so each holds an energy of λ⁻⁴ times the occupation.
+            let energy =
+                |centre: &f64| (MICRON / centre).powi(4) / libm::expm1(SECOND_RADIATION / (centre * effective_k));
+            let mut energies: Padded = bins.centres().iter().map(energy).collect();
+            let before: f64 = energies.iter().sum();
+            atmospheres.apply(Stream::new(1, Purpose::Calibration, 0, planet), effective_k, &bins, &mut energies);
+            // The ripple between the nodes is interpolated, which is worth a few parts in a thousand.
+            let ratio = energies.iter().sum::<f64>() / before;
+            assert!((ratio - 1.0).abs() < 0.01, "{ratio} at {effective_k} K");
+        }
+    }
+}

@@ -3,8 +3,11 @@
 //! A thin inclined disc has the visibility of the face-on one on a foreshortened baseline, so one table per
 //! star serves every orientation. Its tilt also brings dust from beyond the field's edge into view. That dust
 //! is spread over the whole field, and counts as resolved.
+//!
+//! A thick disc is taken as the thin one of the same width across: a ring of radius r has a variance of r²/2 along
+//! any axis, and its height adds (h·r·sin i)² along the minor one. For the clump, a Gaussian, that is exact.
 
-use std::f64::consts::{FRAC_PI_2, PI};
+use std::f64::consts::{FRAC_PI_2, PI, SQRT_2};
 
 use lifesurvey_numerics::elementary::{exp, sines_of_turns};
 use lifesurvey_numerics::simd::*;
@@ -37,14 +40,16 @@ impl Simulator {
     pub(crate) fn add_dust(&self, target: &Target, disc: Disc, zodi_seconds: f64, outputs: &mut [Counts]) {
         let observing = &self.settings.observation;
         let table =
-            target.dust.get_or_init(|| self.sky(&target.star).dust_table(target.baseline_m * self.longest_pair()));
+            target.dust.get_or_init(|| self.sky(&target.star).dust_table(target.baseline_m * self.array.extent()));
         let tilt = libm::cos(disc.inclination_rad);
+        let height = observing.exozodi_thickness * libm::sin(disc.inclination_rad);
         let mut whole = Padded::zeros(self.bins.count());
         /// Directions in a quarter of the disc's plane.
         const DIRECTIONS: u32 = 24;
         for index in 0..DIRECTIONS {
             let (sin, cos) = libm::sincos(FRAC_PI_2 * (f64::from(index) + 0.5) / f64::from(DIRECTIONS));
-            let (low, high, share) = table.totals.around(libm::hypot(cos, tilt * sin));
+            let (low, high, share) =
+                table.totals.around(libm::hypot(libm::hypot(cos, tilt * sin), SQRT_2 * height * sin));
             (0..whole.len())
                 .for_each(|bin| whole[bin] += (low[bin] + share * (high[bin] - low[bin])) / f64::from(DIRECTIONS));
         }
@@ -80,8 +85,10 @@ impl Simulator {
                 let on_sky = [x * cos - y * sin, x * sin + y * cos].map(|length| length * target.baseline_m);
                 let in_plane =
                     [on_sky[0] * cos_node + on_sky[1] * sin_node, (on_sky[1] * cos_node - on_sky[0] * sin_node) * tilt];
-                let length_m = (in_plane[0] * in_plane[0] + in_plane[1] * in_plane[1]).sqrt();
-                let (low, high, share) = table.lost.around(length_m);
+                let square = in_plane[0] * in_plane[0] + in_plane[1] * in_plane[1];
+                let upright = (on_sky[1] * cos_node - on_sky[0] * sin_node) * height;
+                let (low, high, share) = table.lost.around((square + 2.0 * upright * upright).sqrt());
+                let length_m = (square + (upright / CLUMP_WIDTH).powi(2)).sqrt();
                 vectorised!(self.cpu, simd => for vector in 0..vectors {
                     let lost = low.vectors()[vector].get(simd) * (1.0 - share) + high.vectors()[vector].get(simd) * share;
                     let flux = whole.vectors()[vector].get(simd);
@@ -112,9 +119,5 @@ impl Simulator {
                 }
             });
         }
-    }
-
-    fn longest_pair(&self) -> f64 {
-        self.array.pairs().map(|[j, k]| self.array.baseline(j, k)).map(|[x, y]| libm::hypot(x, y)).fold(0.0, f64::max)
     }
 }

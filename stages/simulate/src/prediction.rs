@@ -70,8 +70,7 @@ impl Simulator {
     pub fn best_baseline_m(&mut self, star: &Star, zodi_level: f64, source: &Source, time_s: f64) -> f64 {
         // The efficiency has many local maxima, so scan and then narrow down.
         const POINTS: i32 = 100;
-        let mut low = self.settings.instrument.baseline_min_m;
-        let mut high = self.settings.instrument.baseline_max_m;
+        let [mut low, mut high] = self.baseline_limits_m();
         let mut best = (f64::NEG_INFINITY, low);
         for _ in 0..2 {
             let step = libm::pow(high / low, 1.0 / f64::from(POINTS));

@@ -9,8 +9,9 @@ use lifesurvey_numerics::harmonics::Series;
 use lifesurvey_numerics::planck::photon_radiance;
 use lifesurvey_numerics::simd::*;
 use lifesurvey_numerics::vectorised;
+use lifesurvey_schemas::settings::Instrument;
 use lifesurvey_schemas::units::{ARCSEC, REFERENCE_WAVELENGTH};
-use lifesurvey_schemas::{Bins, Planet, Result, Settings, Star};
+use lifesurvey_schemas::{Bins, Error, Planet, Result, Settings, Star};
 
 use crate::atmospheres::Surface;
 use crate::backgrounds::{DustTable, Sky};
@@ -27,6 +28,7 @@ pub struct Simulator {
     pub(crate) settings: Settings,
     pub(crate) bins: Bins,
     pub(crate) array: Array,
+    baseline_limits_m: [f64; 2],
     /// This and the next have one entry for each kernel.
     pub(crate) efficiency: Arc<[Efficiency]>,
     pub(crate) patterns: Vec<Patterns>,
@@ -114,6 +116,13 @@ impl Simulator {
     /// names a table, `bands` are its factors on a black body, bin by bin.
     pub fn of(settings: &Settings, array: Array, bands: Option<Vec<f64>>) -> Result<Self> {
         settings.check()?;
+        let Instrument { baseline_min_m, baseline_max_m, extent_max_m, .. } = settings.instrument;
+        let longest_m = extent_max_m.map_or(baseline_max_m, |extent_m| extent_m / array.extent());
+        if longest_m < baseline_min_m {
+            return Err(Error::Input(format!(
+                "setting instrument.extent_max_m allows baselines up to {longest_m:.2} m; expected at least instrument.baseline_min_m ({baseline_min_m})"
+            )));
+        }
         let steps = settings.instrument.rotation_steps;
         let angles = (0..steps).map(|step| libm::sincos(TAU * step as f64 / steps as f64));
         let bins = Bins::of_collectors(&settings.instrument, array.positions().len());
@@ -130,6 +139,7 @@ impl Simulator {
             series: Rectangle::new(settings.instrument.baseline_ratio).series(),
             correlated: vec![Correlated::default(); kernels.len()],
             jitter: Jitter::default(),
+            baseline_limits_m: [baseline_min_m, longest_m],
             array,
         })
     }
@@ -144,6 +154,12 @@ impl Simulator {
         &self.array
     }
 
+    /// The shortest and the longest baseline that the array can have.
+    #[doc(hidden)]
+    pub fn baseline_limits_m(&self) -> [f64; 2] {
+        self.baseline_limits_m
+    }
+
     /// The fixed baseline if one is set; else the one that puts the highest efficiency at 15 µm on
     /// the middle of the habitable zone, within the array's limits.
     pub fn baseline_m(&self, star: &Star) -> f64 {
@@ -151,8 +167,8 @@ impl Simulator {
         instrument.baseline_m.unwrap_or_else(|| {
             let [inner, outer] = star.habitable_zone_au(self.settings.survey.habitable_zone);
             let middle = 0.5 * (inner + outer) / star.distance_pc * ARCSEC;
-            (self.array.matched_separation() * REFERENCE_WAVELENGTH / middle)
-                .clamp(instrument.baseline_min_m, instrument.baseline_max_m)
+            let separation = instrument.matched_separation.unwrap_or(self.array.matched_separation());
+            (separation * REFERENCE_WAVELENGTH / middle).clamp(self.baseline_limits_m[0], self.baseline_limits_m[1])
         })
     }
 
