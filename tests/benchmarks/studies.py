@@ -2,6 +2,7 @@
 
 import argparse
 import json
+import math
 import os
 import shutil
 import subprocess
@@ -130,16 +131,43 @@ def rotation(runner: Runner) -> None:
 
 
 def dust(runner: Runner) -> None:
-    """Smooth, offset and clumpy discs against the zodi level."""
-    discs = [[], ["observation.exozodi_offset=0.05"], ["observation.exozodi_clump=0.01"]]
+        """Smooth, offset and clumpy discs against the zodi level, in the realistic survey."""
+    uneven = ["observation.exozodi_offset=0.05", "observation.exozodi_clump=0.01"]
+    runner = Runner([*runner.options, "--preset", "realistic"], runner.scratch)
+    rows = []
+    for level, thickness in (("3", "0"), ("15", "0"), ("15", "0.1"), ("100", "0.1")):
+        common = [f"population.zodi_level={level}", f"observation.exozodi_thickness={thickness}"]
+        common.append(runner.schedule(*common))
+        results = [runner.run(3, *common, *disc) for disc in ([], uneven[:1], uneven[1:])]
+        rows.append([level, thickness, *(f"{result.habitable} ({result.false_per_visit})" for result in results)])
+    table(["Zodis", "Thickness", "Smooth", "Offset by 0.05", "Clump of 1 %"], rows)
 
-    def row(level: str) -> list[str]:
-        common = [f"population.zodi_level={level}", BLACKBODY]
-        schedule = runner.schedule(*common)
-        results = [runner.run(10, schedule, *common, *disc) for disc in discs]
-        return [level, *(f"{result.habitable} ({result.false_per_visit})" for result in results)]
 
-    table(["Zodis", "Smooth", "Offset by 0.05", "Clump of 1 %"], map(row, ["3", "15", "100"]))
+def arrays(runner: Runner) -> None:
+    """The X-array against Kernel-5 of equal area and extent, on a still sky."""
+    pentagon = ["array=kernel5", "diameter_m=1.789", "matched_separation=1.03", "extent_max_m=600"]
+    rows = []
+    for name, settings, sectors in (("X-array", [], 1), ("Kernel-5", [f"instrument.{key}" for key in pentagon], 5)):
+        result = runner.run(40, PLANNED, *settings)
+        planets = pl.read_parquet(runner.scratch / "run/planets/*.parquet")
+        found = pl.read_parquet(runner.scratch / "run/detections/*.parquet")
+        visits = 40 * (pl.read_parquet(runner.scratch / "run/targets.parquet")["time_s"] > 0).sum()
+        false = f"{found['planet_row'].null_count() / visits:.3f}"
+        chance = f"{100 * chance_matches(planets, found, sectors):.1f} %"
+        rows.append([name, *result.cells(), false, chance, ", ".join(result.coverage[:4])])
+    table(["Array", *HEADER, "With the flagged", "Chance matches", "Coverage"], rows)
+
+
+def chance_matches(planets: pl.DataFrame, found: pl.DataFrame, sectors: int) -> float:
+    """The share of the predicted planets that a detection of their star in the next universe would match."""
+    predicted = planets.filter(pl.col("snr_predicted") >= 7, pl.col("universe") > 0)
+    others = found.select(
+        pl.col("universe") + 1, "star", r="separation_estimated_arcsec", angle="position_angle_estimated_rad"
+    )
+    sector = 2 * math.pi / sectors
+    apart = ((pl.col("angle") - pl.col("position_angle_rad") + sector / 2) % sector - sector / 2).abs()
+    near = ((pl.col("r") / pl.col("separation_arcsec") - 1).abs() <= 0.15) & (apart <= math.radians(10))
+    return predicted.join(others, on=["universe", "star"]).filter(near)["row"].n_unique() / predicted.height
 
 
 def spectra(runner: Runner) -> None:
@@ -154,7 +182,7 @@ def spectra(runner: Runner) -> None:
 
 
 STUDIES: dict[str, Callable[[Runner], None]] = {
-    study.__name__: study for study in (realism, eccentric, rotation, dust, spectra)
+    study.__name__: study for study in (realism, eccentric, rotation, dust, arrays, spectra)
 }
 
 

@@ -7,6 +7,8 @@ import pytest
 from astropy.io import fits
 from polars import col
 
+from claims import assert_recovers, false_per_visit
+
 STEPS = 72
 # PHRINGE's steps include both ends of its 20 days.
 VISIT_S = 1_728_000 * STEPS / (STEPS - 1)
@@ -157,14 +159,27 @@ def test_the_realistic_survey_recovers_what_it_predicts(lifesurvey, reference):
     run = lifesurvey(
         "run", "--stars", reference / "stars/LTC3.csv", "--universes", 15, "--preset", "realistic", "--seed", 7
     )
-    predicted = pl.read_parquet(run / "planets/*.parquet").filter(col("snr_predicted") >= 7)
-    for planets, least in ((predicted.filter("habitable"), 0.94), (predicted, 0.91)):
-        assert planets["recovered"].mean() > least - 3 * np.sqrt(least * (1 - least) / planets.height)
-    visits = 15 * (pl.read_parquet(run / "targets.parquet")["time_s"] > 0).sum()
-    assert (
-        pl.read_parquet(run / "detections/*.parquet").filter(col("planet_row").is_null(), ~col("unresolved")).height
-        < 0.08 * visits
-    )
+    assert_recovers(run, habitable=0.976, every=0.979, false=0.028)
+
+
+def test_uneven_dust_leaves_few_ghosts_unflagged(lifesurvey, reference):
+    options = ["--stars", reference / "stars/LTC3.csv", "--universes", 2, "--preset", "realistic", "--seed", 7]
+    for dust in ("observation.exozodi_clump=0.01", "observation.exozodi_offset=0.05"):
+        run = lifesurvey("run", *options, "--set", "population.zodi_level=15", "--set", dust)
+        rate, error = false_per_visit(run, 0.1)
+        assert rate < 0.1 + 3 * error, dust
+
+
+def test_kernel5_has_honest_errors_in_whole_systems(lifesurvey, reference):
+    settings = ["array=kernel5", "diameter_m=1.789", "matched_separation=1.03", "extent_max_m=600"]
+    options = [f"--set=instrument.{setting}" for setting in settings]
+    run = lifesurvey("run", "--stars", reference / "stars/LTC3.csv", "--universes", 20, "--seed", 7, *options)
+    planets = pl.read_parquet(run / "planets/*.parquet")
+    trusted = planets.filter("recovered", ~col("unresolved"), col("snr_predicted") >= 7)
+    for name, unit in (("separation", "arcsec"), ("temperature", "k"), ("radius", "earth")):
+        miss = (col(f"{name}_estimated_{unit}") - col(f"{name}_{unit}")).abs()
+        covered = trusted.select((miss <= col(f"{name}_error_{unit}")).mean()).item()
+        assert covered > 0.62 - 3 * np.sqrt(0.62 * 0.38 / trusted.height), name
 
 
 def test_kernel5_recovers_habitable_planets_that_are_alone(lifesurvey, reference):

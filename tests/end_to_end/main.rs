@@ -1,8 +1,11 @@
 //! The `lifesurvey` command as real processes.
 
+mod atmospheres;
+mod away_from_defaults;
 mod blindness;
 mod cluster;
 mod commands;
+mod follow_up;
 mod limits;
 mod manual;
 mod nothing_lost;
@@ -76,8 +79,9 @@ impl Sandbox {
     }
 
     fn command(&self, arguments: &str) -> Command {
-        let mut command = self.program(BINARY);
-        command.args(arguments.split_whitespace());
+        // A script's background jobs inherit SIGINT as ignored, and the program would rightly keep it so.
+        let mut command = self.program("env");
+        command.args(["--default-signal=INT", BINARY]).args(arguments.split_whitespace());
         command
     }
 
@@ -150,6 +154,25 @@ impl Sandbox {
 
 fn named(name: &str) -> Column<'_> {
     Column::new(name, "", "")
+}
+
+fn numbers(table: &Stored, name: &str) -> Vec<Option<f64>> {
+    table.numbers(named(name)).unwrap().iter().collect()
+}
+
+/// Replays the system of a run's first detection, and compares the two.
+#[track_caller]
+fn assert_replays(sandbox: &Sandbox, run: &str) {
+    let detections = sandbox.table(&format!("{run}/detections"));
+    let [universe, star] = ["universe", "star"].map(|name| detections.integers(named(name)).unwrap().value(0));
+    let replayed =
+        sandbox.json(&format!("observe --from-run {run} --universe {universe} --star {star} --out {run}_replay"));
+    assert_eq!(replayed["detections"][0]["statistic"].as_f64(), numbers(&detections, "statistic")[0]);
+}
+
+/// Assignments, with spaces between, as options.
+fn sets(assignments: &str) -> String {
+    assignments.split_whitespace().map(|assignment| format!("--set {assignment} ")).collect()
 }
 
 /// A process that is killed if a test ends before it does.

@@ -62,8 +62,21 @@ fn the_tables_of_settings_inputs_and_outputs_are_the_programs() {
             ]
         });
         assert_generated("outputs.md", name, &(preface + &markdown_table(&["Column", "Unit", "Meaning"], rows)));
-        listed.extend(new);
+        listed.extend(new); }
+    let both = sets("observation.planet_spectra=atmospheres extraction.spectrum_model=atmospheres");
+    let lists = sets("output.spectra=true output.posterior_draws=1 extraction.engine=timeline");
+    sandbox.ok(&format!("run --universes 1 --set stars.distance_max_pc=4 {both} {lists} --out air"));
+    let mut rows = Vec::new();
+    for name in ["planets", "detections", "yields.parquet"] {
+        for field in sandbox.table(&format!("air/{name}")).batch().schema().fields() {
+            if listed.iter().all(|known| known.name() != field.name()) {
+                let [unit, meaning] = ["unit", "description"].map(|key| field.metadata()[key].clone());
+                rows.push(vec![format!("`{}`", field.name()), unit, meaning]);
+                listed.push(field.clone());
+            }
+        }
     }
+    assert_generated("outputs.md", "atmospheres", &markdown_table(&["Column", "Unit", "Meaning"], rows));
 }
 
 #[test]

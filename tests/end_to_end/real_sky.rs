@@ -1,22 +1,8 @@
-//! Moving planets, other arrays, files of counts and the follow-up.
+//! Moving planets, other arrays and files of counts.
 
 use crate::*;
 
 const REALISTIC: &str = "--preset realistic --set survey.planning_universes=100 --set stars.distance_max_pc=4 --set survey.duration_yr=0.1 --set output.block_universes=1";
-
-fn numbers(table: &Stored, name: &str) -> Vec<Option<f64>> {
-    table.numbers(named(name)).unwrap().iter().collect()
-}
-
-/// Replays the system of a run's first detection, and compares the two.
-#[track_caller]
-fn assert_replays(sandbox: &Sandbox, run: &str) {
-    let detections = sandbox.table(&format!("{run}/detections"));
-    let [universe, star] = ["universe", "star"].map(|name| detections.integers(named(name)).unwrap().value(0));
-    let replayed =
-        sandbox.json(&format!("observe --from-run {run} --universe {universe} --star {star} --out {run}_replay"));
-    assert_eq!(replayed["detections"][0]["statistic"].as_f64(), numbers(&detections, "statistic")[0]);
-}
 
 #[test]
 fn a_realistic_run_has_the_same_bytes_for_any_workers_and_shards_and_replays() {
@@ -121,52 +107,4 @@ fn extract_finds_in_both_files_of_observe_what_observe_found() {
         &["instrument.diameter_m"],
     );
     sandbox.fails("extract counts/planets.parquet --out no", 2, &["planets.parquet", "wavelength_um"]);
-}
-
-#[test]
-fn the_follow_up_charges_the_time_that_observe_needs() {
-    let sandbox = Sandbox::new();
-    sandbox.ok("run --universes 4 --set stars.distance_max_pc=6 --out run");
-    let result = sandbox.json("follow-up run --set follow_up.sample_size=1000 --out follow_up");
-    assert!(
-        result["samples"][0]["mission_yr"][0].is_null()
-            && sandbox.text("follow_up/report.html").contains("out of reach")
-    );
-    sandbox.fails("follow-up run --set instrument.diameter_m=3 --out other", 2, &["instrument.diameter_m"]);
-
-    let candidates = sandbox.table("follow_up/candidates.parquet");
-    let [order, expected] = [
-        candidates.integers(named("order")).unwrap().value(1) as f64,
-        numbers(&candidates, "expected_time_s")[1].unwrap(),
-    ];
-    assert!(order == 2.0 && expected >= numbers(&candidates, "expected_time_s")[0].unwrap());
-    let planets = sandbox.table("run/planets");
-    let row = candidates.integers(named("planet_row")).unwrap().value(0) as usize;
-    let of = |name: &str| planets.numbers(named(name)).unwrap().value(row);
-    let entries = |names: &[&str]| {
-        names.iter().map(|name| format!("{} = {:?}\n", name.trim_start_matches("star_"), of(name))).collect::<String>()
-    };
-    let system = [
-        format!("time_s = {:?}\n", numbers(&candidates, "characterisation_time_s")[0].unwrap())
-            + &entries(&["zodi_level"]),
-        "[star]\n".to_owned()
-            + &entries(&["star_temperature_k", "star_radius_sun", "distance_pc", "ecliptic_latitude_deg"]),
-        "[[planet]]\n".to_owned() + &entries(&["radius_earth", "temperature_k", "semi_major_axis_au"]),
-    ];
-    sandbox.write("planet.toml", &system.concat());
-    let snr = sandbox.json("observe planet.toml --best-baseline-for 1 --out planet")["planets"][0]["snr_predicted"]
-        .as_f64()
-        .unwrap();
-    assert!((snr / 44.1 - 1.0).abs() < 2e-3, "{snr}");
-}
-
-#[test]
-fn the_follow_up_of_a_sweep_is_quicker_with_larger_mirrors() {
-    let sandbox = Sandbox::new();
-    sandbox.ok("sweep --universes 5 --set stars.distance_max_pc=7 --vary instrument.diameter_m=2,3.5 --out sweep");
-    sandbox.ok("follow-up sweep --set follow_up.sample_size=2 --set follow_up.wavelength_um=11.2 --set follow_up.snr=10 --out follow_up");
-    let samples = sandbox.table("follow_up/samples.parquet");
-    let years = numbers(&samples, "mission_yr_50");
-    assert_eq!(numbers(&samples, "instrument.diameter_m"), [2.0, 2.0, 3.5, 3.5].map(Some));
-    assert!(years[2].unwrap() < years[0].unwrap() && years[3].unwrap() < years[1].unwrap());
 }
