@@ -14,6 +14,11 @@ use crate::astropy::Description;
 use crate::bytes::Seekable;
 use crate::format::{BATCH_ROWS, Batch, Batches, Format, with_unit};
 
+use crate::votable::headings_of;
+
+/// Under this key a VOTable without rows describes the columns.
+const VOPARQUET: &str = "IVOA.VOTable-Parquet.content";
+
 /// Numbers the rows of a reader's batches, cutting long batches up.
 fn number(
     path: &Path,
@@ -47,7 +52,14 @@ impl Parquet {
         let schema = metadata.schema();
         let described = schema.metadata().get("table_meta_yaml").map(|yaml| Description::parse(yaml));
         let described = described.transpose().in_input(path)?.unwrap_or_default();
-        let fields = schema.fields().iter().map(|field| match described.unit(field.name()) {
+        let entries = metadata.metadata().file_metadata().key_value_metadata().into_iter().flatten();
+        let document = entries.filter(|entry| entry.key == VOPARQUET).find_map(|entry| entry.value.as_ref());
+        let headings = document.map(|text| headings_of(path, text)).transpose()?.unwrap_or_default();
+        let unit = |name: &str| {
+            let heading = headings.iter().find(|heading| heading.name == name && !heading.unit.is_empty());
+            described.unit(name).or(heading.map(|heading| heading.unit.as_str()))
+        };
+        let fields = schema.fields().iter().map(|field| match unit(field.name()) {
             Some(unit) => with_unit(field.as_ref().clone(), unit),
             None => field.as_ref().clone(),
         });

@@ -39,8 +39,11 @@ impl Heading {
         headings.iter().map(|heading| heading.name.clone()).collect()
     }
 
+    /// Empty for the null, however a number is spelled.
     fn value<'a>(&self, cell: &'a str) -> &'a str {
-        if self.null.as_deref() == Some(cell) { "" } else { cell }
+        let number = |text: &str| parse_number(text, Mark::Point).filter(|_| self.content != Content::Text);
+        let is_null = |null: &str| null == cell || number(null).is_some_and(|null| number(cell) == Some(null));
+        if self.null.as_deref().is_some_and(is_null) { "" } else { cell }
     }
 }
 

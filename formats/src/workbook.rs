@@ -1,10 +1,11 @@
 //! Excel workbooks. A sheet is written out as text with tabs, and then read as any text table is.
 
+use std::collections::BTreeMap;
 use std::io::{self, BufReader, Read};
 use std::path::Path;
 
-use calamine::{DataRef, Reader, SheetType, Xlsx};
-use lifesurvey_schemas::{AtPath, Error, Result, limits};
+use calamine::{DataRef, Reader, SheetType, SheetVisible, Xlsx};
+use lifesurvey_schemas::{AtPath, Error, Result, limits, quoted};
 
 use crate::bytes::Seekable;
 use crate::format::{Hints, check_width};
@@ -23,6 +24,14 @@ pub(crate) fn open(path: &Path, hints: &Hints) -> Result<Text> {
     let mut workbook = Workbook::new(BufReader::new(file)).map_err(|error| no_workbook(&error))?;
     let mut tables = Vec::new();
     for sheet in workbook.sheets_metadata().to_vec().into_iter().filter(|sheet| sheet.typ == SheetType::WorkSheet) {
+        if sheet.visible != SheetVisible::Visible && hints.input.table.as_ref() != Some(&sheet.name) {
+            tracing::info!(
+                "{}: the hidden sheet {} is left out, unless input.table names it",
+                path.display(),
+                quoted(&sheet.name)
+            );
+            continue;
+        }
         let text = as_text(path, &mut workbook, &sheet.name)?;
         tables.extend(Text::of_tabs(&Origin::memory(path, text), hints)?.map(|table| (sheet.name, table)));
     }
@@ -44,41 +53,86 @@ fn unpacked_bytes(file: Seekable) -> io::Result<u64> {
     Ok(bytes)
 }
 
-/// One line for each row of the sheet, so that messages give the row that the user sees.
-fn as_text(path: &Path, workbook: &mut Workbook, sheet: &str) -> Result<String> {
+/// Cells by their row and column.
+type Cells = BTreeMap<(u32, u32), String>;
+
+/// What the user sees in each cell that is not empty.
+fn cells(path: &Path, workbook: &mut Workbook, sheet: &str) -> Result<Cells> {
     /// Excel has no more.
     const MOST_ROWS: u32 = 1 << 20;
-    let mut rows: Vec<Vec<(u32, String)>> = Vec::new();
-    let mut reader = workbook.worksheet_cells_reader(sheet).in_input(path)?;
+    let merged = workbook.merge_cells_by_sheet_name(sheet).in_input(path)?;
+    let mut cells = Cells::new();
     let mut bytes = 0;
-    while let Some(cell) = reader.next_cell().in_input(path)? {
-        let (row, column) = cell.get_position();
-        let Some(text) = written(cell.get_value()) else { continue };
-        bytes += text.len() as u64;
-        if row >= MOST_ROWS || bytes > limits::WORKBOOK_BYTES {
-            return Err(too_large(path));
+    let mut put = |cells: &mut Cells, place: (u32, u32), text: String| {
+        bytes += text.len() as u64 + 1;
+        cells.insert(place, text);
+        if place.0 >= MOST_ROWS || bytes > limits::WORKBOOK_BYTES { Err(too_large(path)) } else { Ok(()) }
+    };
+
+    // A program that writes a formula leaves its value to Excel. As text, it is refused wherever a number is needed.
+    let mut reader = workbook.worksheet_cells_reader(sheet).in_input(path)?;
+    while let Some(cell) = reader.next_formula().in_input(path)? {
+        if !cell.get_value().is_empty() {
+            put(&mut cells, cell.get_position(), format!("uncomputed formula in {}", address(cell.get_position())))?;
         }
-        rows.resize_with(rows.len().max(row as usize + 1), Vec::new);
-        rows[row as usize].push((column, text));
     }
-    let columns = || rows.iter().flatten().map(|(column, _)| *column as usize);
+    drop(reader);
+    let mut reader = workbook.worksheet_cells_reader(sheet).in_input(path)?;
+    while let Some(cell) = reader.next_cell().in_input(path)? {
+        match written(cell.get_value()) {
+            Some(text) => put(&mut cells, cell.get_position(), text)?,
+            None if *cell.get_value() != DataRef::Empty => drop(cells.remove(&cell.get_position())),
+            None => {}
+        }
+    }
+    // A merged value holds for all its rows. Across columns, it is mostly a title.
+    for area in merged {
+        let Some(text) = cells.get(&area.start).cloned() else { continue };
+        for row in area.start.0..=area.end.0 {
+            put(&mut cells, (row, area.start.1), text.clone())?;
+        }
+    }
+    Ok(cells)
+}
+
+/// As `C2`.
+fn address((row, column): (u32, u32)) -> String {
+    let mut letters = String::new();
+    let mut rest = column + 1;
+    while rest > 0 {
+        letters.insert(0, char::from(b'A' + ((rest - 1) % 26) as u8));
+        rest = (rest - 1) / 26;
+    }
+    format!("{letters}{}", row + 1)
+}
+
+/// One line for each row of the sheet, so that messages give the row that the user sees.
+fn as_text(path: &Path, workbook: &mut Workbook, sheet: &str) -> Result<String> {
+    let cells = cells(path, workbook, sheet)?;
+    let columns = || cells.keys().map(|(_, column)| *column as usize);
     let first = columns().min().unwrap_or(0);
     let width = columns().max().map_or(0, |last| last + 1 - first);
+    let rows = cells.last_key_value().map_or(0, |((row, _), _)| row + 1);
     check_width(path, width)?;
-    if (rows.len() * width) as u64 > limits::WORKBOOK_BYTES {
+    if u64::from(rows) * width as u64 > limits::WORKBOOK_BYTES {
         return Err(too_large(path));
     }
     let mut text = String::new();
-    for row in &rows {
-        let mut cells = vec![""; width];
-        row.iter().for_each(|(column, cell)| cells[*column as usize - first] = cell);
-        text.extend([&cells.join("\t"), "\n"]);
+    for row in 0..rows {
+        let mut line = vec![""; width];
+        for ((_, column), cell) in cells.range((row, 0)..(row + 1, 0)) {
+            line[*column as usize - first] = cell;
+        }
+        text.extend([&line.join("\t"), "\n"]);
     }
     Ok(text)
 }
 
 fn written(value: &DataRef) -> Option<String> {
-    let quote = |text: &str| (!text.is_empty()).then(|| format!("\"{}\"", text.replace('"', "\"\"")));
+    // A line break in a cell only wraps it.
+    let quote = |text: &str| {
+        (!text.is_empty()).then(|| format!("\"{}\"", text.replace('"', "\"\"").replace(['\r', '\n'], " ")))
+    };
     match value {
         DataRef::Empty => None,
         DataRef::Int(number) => Some(number.to_string()),

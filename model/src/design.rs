@@ -21,10 +21,23 @@ const COORDINATE: Range = Range(-20.0, 20.0);
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
 struct ArrayFile {
+    #[serde(deserialize_with = "pairs")]
     positions: Vec<[f64; 2]>,
     combiner: Vec<Vec<toml::Value>>,
+    #[serde(deserialize_with = "pairs")]
     kernels: Vec<[usize; 2]>,
     matched_separation: Option<f64>,
+}
+
+/// Left to itself, the TOML reader drops what follows the second number.
+fn pairs<'de, D: serde::Deserializer<'de>, T: Deserialize<'de>>(deserializer: D) -> Result<Vec<[T; 2]>, D::Error> {
+    let pair = |(index, entry): (usize, Vec<T>)| {
+        let count = entry.len();
+        entry
+            .try_into()
+            .map_err(|_| serde::de::Error::custom(format!("entry {} has {count} numbers; expected two", index + 1)))
+    };
+    Vec::<Vec<T>>::deserialize(deserializer)?.into_iter().enumerate().map(pair).collect()
 }
 
 /// A number, `[real, imaginary]`, or text such as `"0.5-0.5j"`.

@@ -106,7 +106,8 @@ fn described_column(line: &str) -> Option<(Range<usize>, Heading)> {
 }
 
 fn machine_readable(lines: &[String], start: usize) -> Result<Layout, String> {
-    let is_divider = |&index: &usize| lines[index].len() >= 20 && is_rule(&lines[index]) && !lines[index].contains(' ');
+    let is_divider =
+        |&index: &usize| lines[index].len() >= 20 && is_rule(&lines[index]) && !lines[index].trim_end().contains(' ');
     let dividers: Vec<usize> = (start..lines.len()).filter(is_divider).collect();
     let is_readme = lines.iter().any(|line| line.starts_with("(End)"));
     let ([_, from, to, ..], false) = (&dividers[..], is_readme) else {

@@ -33,7 +33,9 @@ pub(super) fn guess(lines: &[String], delimiters: &[u8], is_known: &dyn Fn(&str)
     let best = candidates
         .filter(|&(index, _, view)| view.known(index) >= 2 && (!is_comment(&lines[index]) || view.fits(index)))
         .max_by_key(|&(index, rank, view)| {
-            (view.known(index), view.fits(index), !is_comment(&lines[index]), Reverse(rank), Reverse(index))
+            // Of comments, the last is the nearest to the rows.
+            let comment = is_comment(&lines[index]).then_some(index);
+            (view.known(index), view.fits(index), comment.is_none(), Reverse(rank), comment, Reverse(index))
         });
     if let Some((index, _, view)) = best {
         return Some(view.around_header(index));
@@ -41,17 +43,30 @@ pub(super) fn guess(lines: &[String], delimiters: &[u8], is_known: &dyn Fn(&str)
     let first = lines.iter().position(|line| !is_comment(line) && !line.trim().is_empty())?;
     match numbers {
         Some((index, view)) => Some(view.above_numbers(index)),
-        None => Some(views().rev().max_by_key(|view| (view.fits(first), view.cells(first).len()))?.headed_by(&[first])),
+        None => {
+            let view = views().rev().max_by_key(|view| (view.fits(first), view.cells(first).len()))?;
+            // A line with numbers is no header, if the comment above it could be one.
+            let has_numbers = |index: usize| view.cells(index).iter().any(|cell| is_number(cell));
+            let above =
+                first.checked_sub(1).filter(|&above| has_numbers(first) && !has_numbers(above) && view.fits(above));
+            Some(view.headed_by(&[above.unwrap_or(first)]))
+        }
     }
 }
 
 impl View<'_> {
     /// The cells of a line, which may be a header that NumPy or TOPCAT has commented out.
-    fn plain_cells(self, index: usize) -> Vec<String> {
+    fn record(self, index: usize) -> Record {
         let line = &self.lines[index];
         let mut record = Record::default();
         let text = if is_comment(line) { line.trim_start().trim_start_matches(['#', '%']) } else { line };
         record.split(text, self.delimiter);
+        record
+    }
+
+    /// Those up to the last that holds anything.
+    fn plain_cells(self, index: usize) -> Vec<String> {
+        let record = self.record(index);
         record.cells().take(record.used()).map(str::to_owned).collect()
     }
 
@@ -79,7 +94,9 @@ impl View<'_> {
         let mut rows = (index + 1..self.lines.len()).filter(|&next| !is_comment(&self.lines[next]));
         let width = self.cells(index).len();
         let next = rows.find(|&next| !self.cells(next).is_empty());
-        next.is_none_or(|next| self.cells(next).len() == width || self.plain_cells(next).len() == width)
+        next.is_none_or(|next| {
+            [self.cells(next).len(), self.plain_cells(next).len(), self.record(next).len()].contains(&width)
+        })
     }
 
     fn first_row_of_numbers(self) -> Option<usize> {

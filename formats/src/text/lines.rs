@@ -24,6 +24,11 @@ impl Origin {
         Ok(Self { path: path.to_owned(), encoding: detect_encoding(path, encoding)?, unpacked: None })
     }
 
+    /// Whether its cells have their places, so that one beside the table cannot be a cell that has slipped.
+    pub(super) fn is_grid(&self) -> bool {
+        self.unpacked.is_some()
+    }
+
     pub(crate) fn memory(path: &Path, text: String) -> Self {
         Self { path: path.to_owned(), encoding: UTF_8, unpacked: Some(text.into_bytes().into()) }
     }

@@ -10,7 +10,7 @@ use std::ops::Range;
 use std::path::Path;
 
 use layout::{Cut, Layout, is_comment, is_rule};
-use lifesurvey_schemas::{AtPath, Error, Result, limits};
+use lifesurvey_schemas::{AtPath, Error, Result, limits, quoted};
 use lines::Lines;
 pub(super) use lines::Origin;
 pub use settings_file::{read_text, read_toml};
@@ -25,6 +25,8 @@ const GUESSED_LINES: usize = 100;
 const HEADER_BYTES: usize = 2 * limits::LINE_BYTES;
 /// A quoted cell may hold this many line breaks.
 const LINES_PER_ROW: u64 = 1000;
+/// Columns that a message lists.
+const SHOWN_NAMES: usize = 12;
 /// With this VizieR starts each table of a file.
 const VIZIER_TABLE: &str = "#Table\t";
 
@@ -117,7 +119,15 @@ impl Sheet for Text {
     fn rows(&self) -> Result<Box<dyn Rows + '_>> {
         let mut lines = Lines::open(&self.origin)?;
         lines.skip_to(self.lines.start + self.layout.skipped as u64)?;
-        Ok(Box::new(TextRows { lines, table: self, line: String::new(), start: 0, rows: 0, commented_rows: 0 }))
+        Ok(Box::new(TextRows {
+            lines,
+            table: self,
+            line: String::new(),
+            start: 0,
+            rows: 0,
+            commented_rows: 0,
+            margin_notes: 0,
+        }))
     }
 }
 
@@ -131,6 +141,8 @@ struct TextRows<'a> {
     rows: u64,
     /// Comments that have as many cells as a row.
     commented_rows: u64,
+    /// Rows of a workbook with cells right of the last column.
+    margin_notes: u64,
 }
 
 impl TextRows<'_> {
@@ -155,10 +167,17 @@ impl TextRows<'_> {
         let has_spare_comma = matches!(table.layout.cut, Cut::At(b',')) && record.used() > width;
         let hint = if has_spare_comma { " (a decimal comma or a comma in a name needs quotes)" } else { "" };
         let cells = record.len();
+        let names: Vec<_> =
+            table.layout.headings.iter().take(SHOWN_NAMES).map(|heading| quoted(&heading.name)).collect();
+        let names = if table.layout.headers.is_empty() {
+            String::new()
+        } else {
+            format!(". Its columns are {}", names.join(", "))
+        };
         Error::in_file(
             &self.lines.path,
             format!(
-                "row {rows} (line {start}) has {cells} cells; expected {width}, as the first line of the table has{hint}"
+                "row {rows} (line {start}) has {cells} cells; expected {width}, as the first line of the table has{hint}{names}"
             ),
         )
     }
@@ -187,8 +206,17 @@ impl Rows for TextRows<'_> {
             if used == 0 || layout.headers.iter().any(repeats) || self.line.len() > 2 * width && is_rule(&self.line) {
                 continue;
             }
+            let has_margin_note = used > width && self.table.origin.is_grid();
+            self.margin_notes += u64::from(has_margin_note);
+            if has_margin_note && record.cells().take(width).all(str::is_empty) {
+                continue;
+            }
             self.rows += 1;
-            return if record.len() < width || used > width { Err(self.wrong_width(record)) } else { Ok(true) };
+            return if record.len() < width || used > width && !has_margin_note {
+                Err(self.wrong_width(record))
+            } else {
+                Ok(true)
+            };
         }
     }
 
@@ -198,6 +226,10 @@ impl Rows for TextRows<'_> {
 
     fn warn(&self) {
         self.lines.warn_of_guess();
+        if self.margin_notes > 0 {
+            let (path, count) = (self.lines.path.display(), self.margin_notes);
+            tracing::warn!("{path}: {count} rows have cells right of the last named column, which are left out");
+        }
         if self.commented_rows > 0 {
             let path = self.lines.path.display();
             let count = self.commented_rows;

@@ -1,5 +1,6 @@
 //! A VOTable's column, and its cells as text.
 
+use std::borrow::Cow;
 use std::io::{self, Read};
 
 use lifesurvey_schemas::{limits, quoted};
@@ -34,6 +35,7 @@ const DATATYPES: [(&str, Kind, usize, usize); 12] = [
     ("unicodeChar", Kind::WideChar, 2, 1),
 ];
 
+#[derive(Clone)]
 pub(super) struct Field {
     pub(super) heading: Heading,
     kind: Kind,
@@ -49,7 +51,9 @@ impl Field {
         let refuse = |key: &str, expected: &str| {
             format!("column {} has the {key} {}; expected {expected}", quoted(name), quoted(tag.get(key)))
         };
-        let datatype = DATATYPES.into_iter().find(|datatype| datatype.0 == tag.get("datatype"));
+        // The standard requires one, but VizieR leaves it off some remarks.
+        let stated = Some(tag.get("datatype")).filter(|name| !name.is_empty());
+        let datatype = DATATYPES.into_iter().find(|datatype| datatype.0 == stated.unwrap_or("char"));
         let (_, kind, width, parts) = datatype.ok_or_else(|| refuse("datatype", "one of the VOTable standard"))?;
         let mut fixed = tag.get("arraysize").split('x').filter(|axis| !axis.is_empty() && !axis.ends_with('*'));
         let count = fixed.try_fold(parts, |count, axis| count.checked_mul(axis.parse().ok()?));
@@ -57,7 +61,7 @@ impl Field {
         let count = count.ok_or_else(|| refuse("arraysize", "lengths such as 3, 8x2 or *"))?;
         let is_variable = tag.get("arraysize").ends_with('*');
         let content = match kind {
-            Kind::Char | Kind::WideChar => Content::Text,
+            Kind::Char | Kind::WideChar if stated.is_some() => Content::Text,
             Kind::Float if count == 1 && !is_variable => Content::Fractions,
             _ => Content::Unstated,
         };
@@ -72,17 +76,27 @@ impl Field {
     }
 
     pub(super) fn set_null(&mut self, null: &str) {
-        self.heading.null = Some(null.to_owned());
+        self.heading.null = Some(self.written(null).into_owned());
     }
 
     /// A cell of TABLEDATA as other text tables would have it.
-    pub(super) fn written<'a>(&self, cell: &'a str) -> &'a str {
+    pub(super) fn written<'a>(&self, cell: &'a str) -> Cow<'a, str> {
         match (self.kind, cell) {
-            (Kind::Boolean | Kind::Bit, "T" | "t" | "1") => "true",
-            (Kind::Boolean | Kind::Bit, "F" | "f" | "0") => "false",
-            (Kind::Boolean, "?" | "\0") => "",
-            _ => cell,
+            (Kind::Boolean | Kind::Bit, "T" | "t" | "1") => "true".into(),
+            (Kind::Boolean | Kind::Bit, "F" | "f" | "0") => "false".into(),
+            (Kind::Boolean, "?" | "\0") => "".into(),
+            (Kind::Signed | Kind::Unsigned, _) => self.hexadecimal(cell).map_or(cell.into(), Cow::Owned),
+            _ => cell.into(),
         }
+    }
+
+    /// `0x1F` as `31`. The digits are the number's bits, so `0xFFFF` is −1 for a `short`.
+    fn hexadecimal(&self, cell: &str) -> Option<String> {
+        let digits =
+            cell.strip_prefix("0x").or(cell.strip_prefix("0X")).filter(|digits| digits.len() <= 2 * self.width)?;
+        let bits = u64::from_str_radix(digits, 16).ok()?;
+        let spare = 64 - 8 * self.width;
+        Some(if self.kind == Kind::Signed { ((bits << spare) as i64 >> spare).to_string() } else { bits.to_string() })
     }
 
     /// Reads a cell of a binary stream, and writes it as TABLEDATA would.

@@ -4,6 +4,7 @@
 //! its errors, and brings second copies of the XML, TOML and YAML parsers.
 
 mod field;
+mod outline;
 mod xml;
 
 use std::io::{BufRead, BufReader, Read};
@@ -12,11 +13,13 @@ use std::path::{Path, PathBuf};
 use base64::prelude::BASE64_STANDARD;
 use base64::read::DecoderReader;
 use field::Field;
-use lifesurvey_schemas::{AtPath, Error, Result};
+use lifesurvey_schemas::{Error, Result};
+use outline::Outline;
+pub(super) use outline::headings_of;
 pub(super) use xml::is_xml;
 use xml::{Node, Xml};
 
-use super::format::{Candidate, Hints, check_width};
+use super::format::{Candidate, Hints};
 use super::record::Record;
 use super::sheet::{Heading, Rows, Sheet};
 
@@ -30,47 +33,20 @@ pub(super) struct VoTable {
 
 impl VoTable {
     pub(super) fn open(path: &Path, hints: &Hints) -> Result<Self> {
-        let mut xml = Xml::open(path)?;
-        let mut tables: Vec<(String, Vec<Field>)> = Vec::new();
-        let mut is_votable = false;
-        let mut in_field = false;
-        while let Some(node) = xml.next()? {
-            let fields = tables.last_mut().map(|(_, fields)| fields);
-            match (node, fields) {
-                (Node::Start(tag), _) if !is_votable && tag.name != "VOTABLE" => {
-                    return Err(Error::in_file(
-                        path,
-                        format!("is XML that starts with <{}>; expected a VOTable", tag.name),
-                    ));
-                }
-                (Node::Start(tag), _) if tag.name == "VOTABLE" => is_votable = true,
-                (Node::Start(tag), _) if tag.name == "TABLE" => tables.push((tag.get("name").to_owned(), Vec::new())),
-                (Node::Start(tag), Some(fields)) if tag.name == "FIELD" => {
-                    fields.push(Field::new(&tag).in_input(path)?);
-                    check_width(path, fields.len())?;
-                    in_field = true;
-                }
-                (Node::Start(tag), Some(fields)) if tag.name == "VALUES" && in_field => {
-                    fields.last_mut().into_iter().for_each(|field| field.set_null(tag.get("null")));
-                }
-                (Node::Start(tag), _) if tag.name == "STREAM" => xml.skip_text()?,
-                (Node::Start(tag), _) if tag.name == "INFO" && tag.get("value") == "OVERFLOW" => {
-                    tracing::warn!(
-                        "{}: the service that wrote it cut the table short at its row limit",
-                        path.display()
-                    );
-                }
-                (Node::End(name), _) if name == "FIELD" => in_field = false,
-                _ => {}
-            }
-        }
+        let mut tables = outline::tables(path, Xml::open(path)?)?;
         let headings = |fields: &[Field]| fields.iter().map(|field| field.heading.clone()).collect::<Vec<_>>();
-        let candidate = |(name, fields): &(String, Vec<Field>)| Candidate {
-            name: name.clone(),
-            columns: Heading::names(&headings(fields)),
+        // A table without data may only describe the columns of another.
+        let any_has_data = tables.iter().any(|table| table.has_data);
+        let candidate = |table: &Outline| Candidate {
+            name: table.name.clone(),
+            columns: if table.has_data || !any_has_data {
+                Heading::names(&headings(&table.fields))
+            } else {
+                Vec::new()
+            },
         };
         let index = hints.choose(path, &tables.iter().map(candidate).collect::<Vec<_>>())?;
-        let fields = tables.swap_remove(index).1;
+        let fields = tables.swap_remove(index).fields;
         if fields.is_empty() {
             return Err(Error::in_file(path, "has a table without a FIELD; expected columns"));
         }
@@ -132,7 +108,7 @@ impl Rows for TextRows<'_> {
                 Node::Start(_) => cell.clear(),
                 Node::Text(text) => cell.push_str(&text),
                 Node::End(name) if name == "TD" => {
-                    record.push_cell(fields.get(record.len()).map_or(&cell, |field| field.written(cell.trim())));
+                    record.push_cell(&fields.get(record.len()).map_or("".into(), |field| field.written(cell.trim())));
                 }
                 Node::End(name) if name == "TR" && record.len() == fields.len() => return Ok(true),
                 Node::End(name) if name == "TR" => {

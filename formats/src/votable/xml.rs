@@ -65,9 +65,18 @@ impl Xml {
         let mut decoder = DecodeReaderBytesBuilder::new();
         let bytes =
             decoder.encoding(declared.or(Some(UTF_8))).bom_override(true).strip_bom(true).build(open_bytes(path)?);
-        let mut reader = Reader::from_reader(BufReader::with_capacity(1 << 16, Box::new(bytes) as _));
+        Ok(Self::of_bytes(path, Box::new(bytes)))
+    }
+
+    /// A document that is held in the file at `path`.
+    pub(super) fn of_text(path: &Path, text: &str) -> Self {
+        Self::of_bytes(path, Box::new(io::Cursor::new(text.to_owned())))
+    }
+
+    fn of_bytes(path: &Path, bytes: Box<dyn Read>) -> Self {
+        let mut reader = Reader::from_reader(BufReader::with_capacity(1 << 16, bytes));
         reader.config_mut().expand_empty_elements = true;
-        Ok(Self { path: path.to_owned(), reader, buffer: Vec::new(), depth: 0 })
+        Self { path: path.to_owned(), reader, buffer: Vec::new(), depth: 0 }
     }
 
     /// `None` at the end of a whole document.

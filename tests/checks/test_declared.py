@@ -1,0 +1,72 @@
+"""What workbooks, VOParquet and NIFITS declare is used."""
+
+import subprocess
+
+import openpyxl
+import polars as pl
+import pyarrow as pa
+import pyarrow.parquet as pq
+import pytest
+from astropy.io import fits
+from conftest import BINARY
+
+HEADER = ["Teff\n(K)", "Radius", "Mass", "Distance", "RA", "Dec"]
+
+
+@pytest.fixture
+def twins(lifesurvey):
+    options = ["--universes", 1, "--set", "population.model=earth_twin", "--set", "population.eccentricity=0.1"]
+    return lambda stars: pl.read_parquet(lifesurvey("population", "--stars", stars, *options, out="twins.parquet"))
+
+
+def test_a_workbook_is_read_as_it_is_seen(twins, tmp_path):
+    book = openpyxl.Workbook()
+    book.active.sheet_state = "hidden"
+    book.active.append(["name", *HEADER])
+    book.active.append(["old", 3000, 0.2, 0.2, 3, 50, 5])
+    sheet = book.create_sheet("stars")
+    for row in (HEADER, [4000, 0.6, 0.7, 9, 50, 5], [4100, 0.6, None, 8, 60, 5, None, "look again"]):
+        sheet.append(row)
+    sheet.merge_cells("C2:C3")
+    book.active = sheet
+    book.save(tmp_path / "stars.xlsx")
+    assert twins(tmp_path / "stars.xlsx").select("distance_pc", "star_mass_sun").rows() == [(9, 0.7), (8, 0.7)]
+
+    sheet["D3"] = "=2*4"
+    book.save(tmp_path / "stars.xlsx")
+    with pytest.raises(AssertionError, match="formula in D3"):
+        twins(tmp_path / "stars.xlsx")
+
+
+def test_voparquet_gives_its_units(twins, tmp_path):
+    table = pa.table({"teff": [4000.0], "radius": [0.6], "distance": [0.012], "ra": [50.0], "dec": [5.0]})
+    field = '<FIELD name="distance" datatype="double" unit="kpc"/>'
+    document = f"<VOTABLE><RESOURCE><TABLE>{field}</TABLE></RESOURCE></VOTABLE>"
+    pq.write_table(table.replace_schema_metadata({"IVOA.VOTable-Parquet.content": document}), tmp_path / "s.parquet")
+    assert twins(tmp_path / "s.parquet")["distance_pc"].to_list() == pytest.approx([12])
+
+
+def test_nifits_in_other_units_with_dates_alone_and_bare_keywords_is_the_same(lifesurvey, tmp_path):
+    path = lifesurvey("observe") / "time_series.nifits"
+    with fits.open(path) as units:
+        assert units["NI_KCOV"].header["NIFITS SHAPE"] == "frame (wavelength output)"
+        frames = units["NI_MOD"]
+        frames.data["APPXY"] *= 100
+        frames.columns["APPXY"].unit = "cm"
+        frames.data["TIME"] = float("nan")
+        header = units["NI_KIOUT"].header
+        header["IUNIT"] = header.pop("NIFITS IUNIT")
+        bands = len(units["OI_WAVELENGTH"].data)
+        units.append(fits.ImageHDU([[float(i == j) for j in range(bands)] for i in range(bands)], name="NI_DSAMP"))
+        units.writeto(tmp_path / "other.nifits")
+    ours, other = (
+        pl.read_parquet(lifesurvey("extract", file) / "detections.parquet")["separation_estimated_arcsec"].to_list()
+        for file in (path, tmp_path / "other.nifits")
+    )
+    assert len(ours) == 1 and other == pytest.approx(ours, rel=1e-4)
+
+    with fits.open(path) as units:
+        units["NI_KCOV"].header["NIFITS SHAPE"] = "wavelength frame"
+        units.writeto(tmp_path / "shape.nifits")
+    done = subprocess.run([BINARY, "extract", tmp_path / "shape.nifits", "--out", tmp_path / "no"], capture_output=True)
+    assert done.returncode == 2 and b"SHAPE" in done.stderr
