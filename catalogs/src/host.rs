@@ -7,6 +7,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::cells::Found;
 use crate::names::Finder;
+use crate::plausibility::with_hours_shown;
 
 pub(crate) const RIGHT_ASCENSION: Range = Range(-360.0, 360.0);
 
@@ -93,10 +94,11 @@ pub(crate) struct Place {
 
 impl Place {
     pub(crate) fn find(finder: &Finder) -> Result<Self> {
-        Ok(match finder.optional(ECLIPTIC_LATITUDE)? {
+        let place = match finder.optional(ECLIPTIC_LATITUDE)? {
             None => Self { ra: Some(finder.required(RA)?), dec: Some(finder.required(DEC)?), latitude: None },
             latitude => Self { ra: finder.optional(RA)?, dec: finder.optional(DEC)?, latitude },
-        })
+        };
+        Ok(Self { ra: place.ra.map(|ra| with_hours_shown(finder, ra)), ..place })
     }
 
     pub(crate) fn columns(&self) -> impl Iterator<Item = &Found> {

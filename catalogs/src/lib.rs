@@ -22,6 +22,7 @@ mod main_sequence;
 mod names;
 mod nifits;
 mod orbits;
+mod plausibility;
 mod population;
 mod schedule;
 mod spectrum;

@@ -13,10 +13,10 @@ use lifesurvey_schemas::settings::Input;
 use lifesurvey_schemas::{Column, Error, Readings, Result, nearest, quoted};
 
 use crate::cells::Found;
-use crate::vocabulary::{Name, Wanted, our_names};
+use crate::vocabulary::{Wanted, our_names};
 
 /// Names that mean something else in another letter case.
-const CASE_MATTERS: [&str; 6] = ["Rp", "rp", "Omegap", "omegap", "Omega", "omega"];
+const CASE_MATTERS: [&str; 7] = ["STAR", "Rp", "rp", "Omegap", "omegap", "Omega", "omega"];
 
 /// How well a header fits a column, the best first.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -50,6 +50,27 @@ pub(crate) fn declared_unit(field: &Field) -> &str {
         .filter_map(|key| field.metadata().get(key))
         .map(|unit| unit.trim());
     metadata.chain([split_unit(field.name()).1]).find(|unit| !unit.is_empty()).unwrap_or_default()
+}
+
+/// The unit that a file declares, or that `input.units` gives. If they are not the `same`, the user's wins, with a warning.
+pub(crate) fn stated_unit(
+    path: &Path,
+    name: &str,
+    declared: Option<String>,
+    given: Option<&String>,
+    same: impl Fn(&str, &str) -> bool,
+) -> Option<String> {
+    match (&declared, given) {
+        (Some(declared), Some(given)) if !same(declared, given) => {
+            let [name, declared, overruling] = [name, declared, given].map(quoted);
+            tracing::warn!(
+                "{}: column {name} declares the unit {declared}, which input.units overrules with {overruling}",
+                path.display()
+            );
+            Some(given.clone())
+        }
+        _ => declared.or(given.cloned()),
+    }
 }
 
 /// Refuses an entry of `input.columns` or `input.units` for a column that we do not have.
@@ -135,13 +156,34 @@ impl<'a> Finder<'a> {
         }
     }
 
-    pub(crate) fn optional(&self, column: Column) -> Result<Option<Found>> {
-        let wanted = self.wanted(column)?;
-        let mut matches: Vec<(Fit, usize, &str)> = Vec::new();
-        let mut add = |name: Name| {
+    /// Every column that could be meant: how well it fits, its index, and the unit that its name implies.
+    fn matches(&self, wanted: &Wanted) -> Vec<(Fit, usize, &str)> {
+        let mut matches = Vec::new();
+        for name in wanted.names().filter(|name| !self.foreign.contains(&name.text)) {
             let fit = Fit { rank: name.rank, has_other_unit: false };
             matches.extend(self.called(name.text).into_iter().map(|index| (fit, index, name.unit)));
-        };
+        }
+        let fit = Fit { rank: 1, has_other_unit: true };
+        matches.extend(
+            self.headers().filter_map(|(index, header)| Some((fit, index, other_unit(wanted.column, header)?))),
+        );
+        // A column that the user has mapped is no longer what its name suggests.
+        matches
+            .retain(|(_, index, _)| !self.input.columns.values().any(|name| name == self.schema.field(*index).name()));
+        matches
+    }
+
+    /// The other columns that could hold the same quantity as one that was found by its name, as far as their units can be read.
+    pub(crate) fn rivals(&self, chosen: &Found) -> Vec<Found> {
+        let is_users =
+            [&self.input.columns, &self.input.units].iter().any(|entries| entries.contains_key(chosen.column.name));
+        let Some(wanted) = self.wanted(chosen.column).ok().filter(|_| !is_users) else { return Vec::new() };
+        let others = self.matches(wanted).into_iter().filter(|(_, index, _)| *index != chosen.index);
+        others.filter_map(|(_, index, unit)| self.found(wanted, index, unit).ok()).collect()
+    }
+
+    pub(crate) fn optional(&self, column: Column) -> Result<Option<Found>> {
+        let wanted = self.wanted(column)?;
         if let Some(name) = self.input.columns.get(column.name) {
             let unit = |index: usize| {
                 let header = self.schema.field(index).name();
@@ -156,12 +198,7 @@ impl<'a> Finder<'a> {
                 Error::in_file(&self.table.path, format!("{problem}; it has {}", self.listing()))
             });
         }
-        wanted.names().filter(|name| !self.foreign.contains(&name.text)).for_each(&mut add);
-        let fit = Fit { rank: 1, has_other_unit: true };
-        matches.extend(self.headers().filter_map(|(index, header)| Some((fit, index, other_unit(column, header)?))));
-        // A column that the user has mapped is no longer what its name suggests.
-        matches
-            .retain(|(_, index, _)| !self.input.columns.values().any(|name| name == self.schema.field(*index).name()));
+        let mut matches = self.matches(wanted);
         let best = matches.iter().map(|(fit, ..)| *fit).min();
         matches.retain(|(fit, ..)| Some(*fit) == best);
         let rivals = matches.into_iter().map(|(_, index, unit)| self.found(wanted, index, unit));
@@ -209,16 +246,8 @@ impl<'a> Finder<'a> {
         };
         let declared = Some(without_frame(declared_unit(field))).filter(|unit| !unit.is_empty() && unit != "---");
         let given = self.input.units.get(column.name);
-        if let (Some(declared), Some(given)) = (&declared, given)
-            && convert(declared)? != convert(given)?
-        {
-            return Err(refuse(format!(
-                "declares the unit {}, but input.units gives {}",
-                quoted(declared),
-                quoted(given)
-            )));
-        }
-        let stated = declared.or(given.cloned());
+        let stated =
+            stated_unit(&self.table.path, field.name(), declared, given, |a, b| convert(a).ok() == convert(b).ok());
         let is_unit_assumed = stated.is_none() && other_unit(column, field.name()).is_none();
         let unit = stated.unwrap_or_else(|| implied_unit.to_owned());
         Ok(Found { conversion: convert(&unit)?, unit, is_unit_assumed, ..found })

@@ -11,9 +11,9 @@ use lifesurvey_schemas::{Error, Range, Readings, Result, Star, limits};
 
 use crate::cells::{Found, spectral_types, texts_or_nulls};
 use crate::host::{Host, Place, RIGHT_ASCENSION, ecliptic_latitude_deg};
-use crate::main_sequence;
 use crate::names::{Finder, readings};
 use crate::vocabulary::{COMPANION, COMPANION_ANGLE, OF_STARS, PARALLAX, PLANET_MARKS, PLANETS_OWN};
+use crate::{main_sequence, plausibility};
 
 const PARALLAX_RANGE: Range = Range(1e3 / limits::DISTANCE.1, 1e3 / limits::DISTANCE.0);
 const COMPANION_RANGE: Range = Range(0.0, f64::INFINITY);
@@ -97,6 +97,33 @@ impl Columns {
         let optional =
             [&self.name, &self.spectral_type, &self.mass, &self.distance, &self.companion].into_iter().flatten();
         optional.chain([&self.temperature, &self.radius]).chain(self.used_parallax()).chain(self.place.columns())
+    }
+
+    /// Checks the columns that say the same against each other.
+    fn compare(&self, finder: &Finder, batch: &Batch) -> Result<()> {
+        plausibility::warn_of_rivals(finder, self.all().filter(|found| found.column != COMPANION_ANGLE), batch);
+        match (&self.distance, &self.parallax) {
+            (Some(distance), Some(parallax)) => plausibility::check_distance(distance, parallax, batch),
+            _ => Ok(()),
+        }
+    }
+
+    /// Warns if the stars that were read are implausible as a whole.
+    fn judge(&self, path: &Path, entries: &[Entry]) {
+        let with = |value: fn(&Entry) -> f64| -> Vec<[f64; 2]> {
+            entries.iter().map(|entry| [entry.host.star.temperature_k, value(entry)]).collect()
+        };
+        plausibility::warn_of_stars(path, &self.temperature, &self.radius, &with(|entry| entry.host.star.radius_sun));
+        if let Some(mass) = &self.mass {
+            plausibility::warn_of_stars(path, &self.temperature, mass, &with(|entry| entry.mass_sun));
+        }
+        if let Some(ra) = &self.place.ra {
+            plausibility::warn_of_hours(
+                path,
+                ra,
+                &entries.iter().filter_map(|entry| entry.host.ra_deg).collect::<Vec<_>>(),
+            );
+        }
     }
 
     /// Each row's star, or why it cannot be used.
@@ -189,9 +216,9 @@ impl StarCatalog {
     pub fn read(path: &Path, input: &Input) -> Result<Self> {
         let mut finder = Finder::open(path, input, OF_STARS)?;
         let has = |name: &&str| !finder.called(name).is_empty();
-        let has_both = |generic: &str, specific: [&str; 2]| has(&generic) && specific.iter().any(has);
-        let tells_planets_from_stars = has_both("radius", ["star_radius", "st_rad"])
-            || has_both("mass", ["star_mass", "st_mass"])
+        let has_both = |generic: &str, specific: [&str; 3]| has(&generic) && specific.iter().any(has);
+        let tells_planets_from_stars = has_both("radius", ["star_radius", "st_rad", "hoststar_radius"])
+            || has_both("mass", ["star_mass", "st_mass", "hoststar_mass"])
             || PLANET_MARKS.iter().filter(|mark| **mark != "hostname").any(has);
         let has_row_per_planet = tells_planets_from_stars || PLANET_MARKS.iter().any(has);
         if tells_planets_from_stars {
@@ -204,7 +231,11 @@ impl StarCatalog {
         let mut catalog =
             Self { files: finder.table.files.clone(), readings: readings(columns.all()), ..Self::default() };
         for batch in finder.table.read_all() {
-            for star in columns.stars(&batch?)? {
+            let batch = batch?;
+            if batch.first_row == 0 {
+                columns.compare(&finder, &batch)?;
+            }
+            for star in columns.stars(&batch)? {
                 match star {
                     Ok(entry) => catalog.entries.push(entry),
                     Err(skipped) => catalog.skipped.push(skipped),
@@ -217,6 +248,7 @@ impl StarCatalog {
         }
         catalog.warn_of_skipped(path);
         catalog.drop_repeats(path, has_row_per_planet);
+        columns.judge(path, &catalog.entries);
         Ok(catalog)
     }
 

@@ -85,9 +85,23 @@ pub(crate) const OF_POPULATIONS: &[Wanted] = &[
     number(STAR_MASS, &["Ms, mass_s", "st_mass, star_mass"]),
 ];
 
-/// The names of the LIFE target catalogues, HPIC, ExoCat, the NASA Exoplanet Archive, exoplanet.eu, SIMBAD and VizieR.
+/// The names of the LIFE target catalogues, HPIC, ExoCat, the NASA Exoplanet Archive, exoplanet.eu, exoplanets.org, the Open
+/// Exoplanet Catalogue, Gaia, SIMBAD and VizieR.
 pub(crate) const OF_STARS: &[Wanted] = &[
-    text(STAR_NAME, &["sim_name, name_s, hostname, pl_hostname", "main_id", "name", "hip_name", "hd_name"]),
+    text(
+        STAR_NAME,
+        &[
+            "sim_name, name_s, hostname, pl_hostname",
+            "host_name, hoststar_name",
+            "main_id",
+            "STAR",
+            "name",
+            "hip_name",
+            "hd_name",
+            "designation",
+            "source_id",
+        ],
+    ),
     text(
         SPECTRAL_TYPE,
         &["sim_sptype, sptype_string, st_spectype, st_spttype, st_spstr, star_sp_type", "stype, sptype, sp_type, SpT"],
@@ -96,22 +110,47 @@ pub(crate) const OF_STARS: &[Wanted] = &[
     number(
         STAR_TEMPERATURE,
         &[
-            "mod_Teff, st_teff, star_teff, star_temperature, Ts, temp_s",
+            "mod_Teff, st_teff, star_teff, star_temperature, hoststar_temperature, Ts, temp_s",
             "teff",
             "teff_st_value",
             "temperature_k, temperature",
+            "teff_gspphot",
+            "teff_gspspec, teff_val",
         ],
     ),
     number(
         STAR_RADIUS,
-        &["mod_R, radius_st_value, st_rad, star_radius, Rs, radius_s, Rstar, R*", "radius_sun", "radius, rad"],
+        &[
+            "mod_R, radius_st_value, st_rad, star_radius, hoststar_radius, Rs, radius_s, Rstar, R*",
+            "radius_sun",
+            "radius, rad",
+            "radius_flame",
+            "radius_gspphot, radius_val",
+        ],
     ),
-    number(STAR_MASS, &["mod_M, mass_st_value, st_mass, star_mass, Ms, mass_s, Mstar, M*", "mass_sun", "mass"]),
+    number(
+        STAR_MASS,
+        &[
+            "mod_M, mass_st_value, st_mass, star_mass, hoststar_mass, Ms, mass_s, Mstar, M*",
+            "mass_sun",
+            "mass",
+            "mass_flame",
+        ],
+    ),
     number(DISTANCE, &["dist_st_value, sy_dist, st_dist, star_distance, Ds, distance_s", "distance, dist"]),
     number(PARALLAX, &["sim_plx, plx_value, sy_plx, st_plx", "parallax, plx"]),
     number(
         RA,
-        &["sim_ra, coo_ra", "ra", "RAJ2000, RA_J2000, RAdeg", "RA_ICRS", "_RAJ2000, _RA.icrs, _RA", "rastr, ra_str"],
+        &[
+            "sim_ra, coo_ra",
+            "ra",
+            "RAJ2000, RA_J2000, RAdeg",
+            "RA_ICRS",
+            "_RAJ2000",
+            "_RA.icrs",
+            "_RA",
+            "rastr, ra_str, RA_STRING",
+        ],
     ),
     number(
         DEC,
@@ -120,8 +159,10 @@ pub(crate) const OF_STARS: &[Wanted] = &[
             "dec",
             "DEJ2000, DECJ2000, DEC_J2000, DEdeg",
             "DE_ICRS",
-            "_DEJ2000, _DE.icrs, _DE",
-            "decstr, dec_str",
+            "_DEJ2000",
+            "_DE.icrs",
+            "_DE",
+            "decstr, dec_str, DEC_STRING",
         ],
     ),
     number(ECLIPTIC_LATITUDE, &["ecl_lat, st_elat", "elat"]),

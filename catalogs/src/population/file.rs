@@ -1,5 +1,6 @@
 //! A population file or folder.
 
+use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 use std::sync::Once;
 
@@ -9,7 +10,7 @@ use arrow_select::filter::filter_record_batch;
 use lifesurvey_formats::{Batch, TableFile, strict_cast};
 use lifesurvey_schemas::columns::*;
 use lifesurvey_schemas::settings::Selection;
-use lifesurvey_schemas::{AtPath, Error, Range, Readings, Result, Settings, Table, limits};
+use lifesurvey_schemas::{AtPath, Column, Error, Range, Readings, Result, Settings, Table, limits};
 
 use super::motion::MotionColumns;
 use super::rows::{Chunk, Rows, all};
@@ -18,7 +19,11 @@ use crate::cells::{Found, shared, spectral_types, texts_or_nulls};
 use crate::host::{Place, RIGHT_ASCENSION, ecliptic_latitude_deg, is_selected};
 use crate::names::{Finder, readings};
 use crate::orbits::Kepler;
+use crate::plausibility;
 use crate::vocabulary::OF_POPULATIONS;
+
+/// So many stars are hardly all giants.
+const FAIR_SAMPLE: usize = 10;
 
 /// Where the file has each of our columns.
 struct Columns {
@@ -71,6 +76,30 @@ impl Columns {
         Ok(columns)
     }
 
+    /// Warns of what is implausible in the first rows. Faults in them are left to the reading.
+    fn judge(&self, finder: &Finder) {
+        let mut batches = finder.table.read_all();
+        let Some(Ok(batch)) = batches.next() else { return };
+        plausibility::warn_of_rivals(finder, self.of_star.iter().chain(&self.of_planet), &batch);
+        let [temperature, radius, _] = &self.of_star;
+        let Ok(numbers) = self.star.integers(&batch) else { return };
+        let rows: BTreeMap<i64, usize> = numbers.values().iter().copied().zip(0..).collect();
+        let of_stars = |found: &Found| -> Vec<f64> {
+            let values = found.numbers(&batch).unwrap_or_else(|_| Float64Array::new_null(numbers.len()));
+            rows.values().map(|&row| if values.is_valid(row) { values.value(row) } else { f64::NAN }).collect()
+        };
+        // The start of a long file may hold only its first few stars.
+        let is_whole = batches.next().is_none();
+        if is_whole || rows.len() >= FAIR_SAMPLE {
+            let stars: Vec<[f64; 2]> =
+                of_stars(temperature).into_iter().zip(of_stars(radius)).map(Into::into).collect();
+            plausibility::warn_of_stars(&batch.path, temperature, radius, &stars);
+        }
+        if let Some(ra) = self.place.ra.as_ref().filter(|_| is_whole) {
+            plausibility::warn_of_hours(&batch.path, ra, &of_stars(ra));
+        }
+    }
+
     /// Those that our own columns take the place of.
     fn replaced(&self) -> impl Iterator<Item = &Found> {
         let optional = [&self.name, &self.spectral_type, &self.zodi_level, &self.angle].into_iter().flatten();
@@ -95,8 +124,13 @@ pub struct PopulationFile {
 impl PopulationFile {
     /// Opens the file and finds its columns.
     pub fn open(path: &Path, settings: &Settings) -> Result<Self> {
-        let finder = Finder::open(path, &settings.input, OF_POPULATIONS)?;
+        let mut finder = Finder::open(path, &settings.input, OF_POPULATIONS)?;
+        // Beside these, `z` is a coordinate and not P-pop's zodi level.
+        if ["x", "y"].iter().all(|name| !finder.called(name).is_empty()) {
+            finder.foreign = &["z"];
+        }
         let columns = Columns::find(&finder, settings)?;
+        columns.judge(&finder);
         let replaced = columns.replaced().map(|found| found.index).collect();
         let mut further = Vec::new();
         further.extend(settings.beyond_the_paper().map(|_| FURTHER_ESTIMATES));
@@ -122,6 +156,18 @@ impl PopulationFile {
             table: finder.table,
             columns,
         })
+    }
+
+    /// Whether a file is a population that `population` or `import` wrote, and so can be made again.
+    #[doc(hidden)]
+    pub fn is_our_own(path: &Path) -> bool {
+        let input = Settings::default().input;
+        let Ok(finder) = Finder::open(path, &input, OF_POPULATIONS) else { return false };
+        let has = |column: &Column| {
+            let field = finder.schema.field_with_name(column.name);
+            field.is_ok_and(|field| field.metadata().get("description").is_some_and(|text| text == column.description))
+        };
+        POPULATION.iter().all(has) && !has(&SNR_PREDICTED)
     }
 
     /// The column and unit that each quantity is read from.

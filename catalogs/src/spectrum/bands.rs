@@ -6,7 +6,7 @@ use lifesurvey_numerics::cholesky::inner;
 use lifesurvey_numerics::planck::photon_radiance;
 use lifesurvey_schemas::{Bins, Error, Result, Settings};
 
-use super::table::{Spectrum, SpectrumUnits};
+use super::table::{Purpose, Spectrum, SpectrumUnits};
 
 /// A black body of any size.
 #[derive(Clone, Copy)]
@@ -45,7 +45,7 @@ pub fn tabulated_bands(settings: &Settings, bins: &Bins) -> Result<Option<Vec<f6
         let expected = r#""blackbody", "atmospheres", "absorbed" or the path of a spectrum"#;
         return Err(Error::in_file(path, format!("is no file; expected observation.planet_spectra to be {expected}")));
     }
-    let spectrum = Spectrum::read_of_disc(path, &SpectrumUnits::default(), &settings.input, Some(1.0))?;
+    let spectrum = Spectrum::read_as(path, &SpectrumUnits::default(), &settings.input, Purpose::Shape)?;
     let band = Bins::new(&settings.instrument);
     let Continuum { temperature_k, size } = continuum(&spectrum.rebin(band.edges())?, &band)
         .ok_or_else(|| Error::in_file(path, "has no flux in the instrument's band; expected some"))?;

@@ -21,6 +21,9 @@ const IMPLIED_UNITS: [(&str, &str); 5] = [
 /// A name that holds one of these is neither the axis nor the planet's flux.
 const OTHER_THINGS: [&str; 9] = ["err", "unc", "sigma", "noise", "width", "star", "stellar", "ratio", "zodi"];
 
+/// What else NASA's Planetary Spectrum Generator writes beside a planet.
+const PSG_COLUMNS: [&str; 7] = ["total", "noise", "stellar", "transit", "blocked", "thermal", "reflected"];
+
 fn plain(header: &str) -> String {
     split_unit(header).0.to_lowercase()
 }
@@ -53,13 +56,14 @@ fn rank(column: Column, header: &str, index: usize) -> Option<(u8, usize)> {
 /// Each has the unit that the file declares, if it does.
 pub(super) fn open(path: &Path, input: &Input) -> Result<(TableFile, [Found; 2])> {
     check_entries(input)?;
-    let is_mapped = |column: Column, header: &str| {
-        input
-            .columns
-            .get(column.name)
-            .map(|name| name.eq_ignore_ascii_case(header) || name.to_lowercase() == plain(header))
+    let is_mapped = |column: Column, header: &str, index: usize| {
+        input.columns.get(column.name).map(|name| {
+            name.eq_ignore_ascii_case(header)
+                || name.to_lowercase() == plain(header)
+                || header.is_empty() && name.parse() == Ok(index + 1)
+        })
     };
-    let fit = |column: Column, header: &str, index: usize| match is_mapped(column, header) {
+    let fit = |column: Column, header: &str, index: usize| match is_mapped(column, header, index) {
         Some(is_it) => is_it.then_some((0, 0)),
         None => rank(column, header, index),
     };
@@ -88,19 +92,39 @@ pub(super) fn open(path: &Path, input: &Input) -> Result<(TableFile, [Found; 2])
         }
     };
     let is_other = |index: usize| OTHER_THINGS.iter().any(|word| plain(schema.field(index).name()).contains(word));
+    let is_unnamed = count > 2 && schema.field(1).name().is_empty();
+    // PSG names the planet's column for the planet.
+    let is_psg = plain(schema.field(0).name()) == "wave/freq";
+    let named: Vec<usize> =
+        (1..count).filter(|&index| !PSG_COLUMNS.contains(&plain(schema.field(index).name()).as_str())).collect();
     let columns = match (find(AXIS)?, find(FLUX_DENSITY)?) {
         (Some(axis), Some(flux)) => [axis, flux],
+        (Some(axis), None) if is_psg && named.len() == 1 => [axis, found(FLUX_DENSITY, named[0])],
+        (None, Some(flux)) if is_unnamed && flux.index > 0 => [found(AXIS, 0), flux],
         (Some(axis), None) if count == 2 && !is_other(1 - axis.index) => {
             [axis.clone(), found(FLUX_DENSITY, 1 - axis.index)]
         }
         (None, Some(flux)) if count == 2 => [found(AXIS, 1 - flux.index), flux],
-        (None, None) if count == 2 || count > 2 && schema.field(1).name().is_empty() => {
-            [found(AXIS, 0), found(FLUX_DENSITY, 1)]
-        }
+        (None, None) if count == 2 || is_unnamed => [found(AXIS, 0), found(FLUX_DENSITY, 1)],
         _ => {
             let expected = "two, or columns named wavelength and flux, or flux_column in the system file";
             return Err(Error::in_file(path, format!("has {count} columns; expected {expected}")));
         }
     };
+    if is_unnamed && is_second_axis(&table, &columns) {
+        let problem = "has no header, and its second column only restates the first; expected the flux there, or its number in --set input.columns.flux=N";
+        return Err(Error::in_file(path, problem));
+    }
     Ok((table, columns))
+}
+
+/// Whether the flux goes exactly as the axis or its inverse, as a frequency beside a wavelength does.
+fn is_second_axis(table: &TableFile, columns: &[Found; 2]) -> bool {
+    let Some(Ok(batch)) = table.read_all().next() else { return false };
+    let [Ok(axis), Ok(flux)] = columns.each_ref().map(|found| found.numbers(&batch)) else { return false };
+    [1, -1].into_iter().any(|power| {
+        let ratios: Vec<f64> =
+            axis.values().iter().zip(flux.values()).map(|(axis, flux)| flux / axis.powi(power)).collect();
+        ratios.len() > 2 && ratios.iter().all(|ratio| (ratio / ratios[0] - 1.0).abs() < 1e-3)
+    })
 }

@@ -11,6 +11,8 @@ pub(super) struct FluxUnit {
     interval: Interval,
     /// Whether it is per steradian.
     pub(super) is_radiance: bool,
+    /// Whether it is per area. If not, it is of the whole planet, and gives only the shape of what a telescope sees.
+    pub(super) has_area: bool,
 }
 
 /// What the density is per.
@@ -30,7 +32,10 @@ impl FluxUnit {
             for (is_energy, amount) in [(false, "ph"), (true, "J")] {
                 let density = size(&format!("{amount} / (s m2 {per})"));
                 if let Some(size) = density.or_else(|| size(&format!("{amount} / (s m2 sr {per})"))) {
-                    return Some(Self { size, is_energy, interval, is_radiance: density.is_none() });
+                    // `W/sr/um` has the dimensions of `W/m2/sr/cm-1`.
+                    let has_area = interval != Interval::Wavenumber || text.contains(['2', '²']);
+                    let interval = if has_area { interval } else { Interval::Wavelength };
+                    return Some(Self { size, is_energy, interval, is_radiance: density.is_none(), has_area });
                 }
             }
         }

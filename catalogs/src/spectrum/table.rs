@@ -11,9 +11,13 @@ use lifesurvey_schemas::{Error, Range, Result, quoted};
 use super::columns;
 use super::flux_unit::FluxUnit;
 use crate::cells::Found;
+use crate::names::stated_unit;
 
 /// A step this many times wider than both of its neighbours is a gap, if it is also wider than a bin.
 const GAP_FACTOR: f64 = 5.0;
+
+/// Half a step, and a little more since steps may grow from one to the next.
+const HALF_STEP: f64 = 0.55;
 
 /// The units of a spectrum whose file declares none.
 #[derive(Clone, Debug, Default)]
@@ -22,6 +26,15 @@ pub struct SpectrumUnits {
     pub axis: Option<String>,
     /// Of the flux density at the telescope.
     pub flux: Option<String>,
+}
+
+/// What a spectrum is read for.
+#[derive(Clone, Copy)]
+pub(super) enum Purpose {
+    /// Its flux; with the source's solid angle, if that is known.
+    Flux(Option<f64>),
+    /// Its shape alone.
+    Shape,
 }
 
 /// A flux density at the telescope, linear between its points.
@@ -43,7 +56,9 @@ fn unit_of(path: &Path, found: &Found, given: Option<&String>, input: &Input) ->
         let alike = photons(a).zip(photons(b)).is_some_and(|(a, b)| (a.0 / b.0 - 1.0).abs() < 1e-9 && a.1 == b.1);
         a == b || factor(a, b) == Some(1.0) || alike
     };
-    match (found.unit.as_str(), given.or(input.units.get(key))) {
+    let declared = Some(found.unit.clone()).filter(|unit| !unit.is_empty());
+    let stated = stated_unit(path, &found.name, declared, input.units.get(key).filter(|_| given.is_none()), same);
+    match (stated.unwrap_or_default().as_str(), given) {
         ("", None) => Err(refuse(format!(
             "declares no unit; expected {key}_unit in the system file, or the setting input.units.{key}"
         ))),
@@ -73,6 +88,20 @@ impl Spectrum {
 
     /// Like [`Spectrum::read`], for a source that may be given by its radiance if its solid angle is known.
     pub fn read_of_disc(path: &Path, units: &SpectrumUnits, input: &Input, solid_angle: Option<f64>) -> Result<Self> {
+        /// Photons per second, square metre and micron. The Earth at 10 pc has 0.3, and a hot Jupiter at 1 pc a million.
+        const PLANETS: Range = Range(1e-6, 1e7);
+        let spectrum = Self::read_as(path, units, input, Purpose::Flux(solid_angle))?;
+        let peak = spectrum.points.iter().fold(0.0, |peak, point| point[1].max(peak)) * MICRON;
+        if peak > 0.0 && !PLANETS.holds(peak) {
+            tracing::warn!(
+                "{}: the flux peaks at {peak:.1e} ph/s/m2/um, far from any planet's; the Earth at 10 pc has 0.3. Its column or its unit may be wrong",
+                path.display()
+            );
+        }
+        Ok(spectrum)
+    }
+
+    pub(super) fn read_as(path: &Path, units: &SpectrumUnits, input: &Input, purpose: Purpose) -> Result<Self> {
         let (table, [axis, flux]) = columns::open(path, input)?;
         let axis_unit = unit_of(path, &axis, units.axis.as_ref(), input)?;
         let flux_name = unit_of(path, &flux, units.flux.as_ref(), input)?;
@@ -84,8 +113,14 @@ impl Spectrum {
         })?;
         let flux_unit = FluxUnit::parse(&flux_name)
             .ok_or_else(|| unknown(&flux_name, "a flux density such as ph/s/m2/um, W/m2/um, erg/s/cm2/Hz or Jy"))?;
-        let steradians = if flux_unit.is_radiance { solid_angle } else { Some(1.0) }
-            .ok_or_else(|| unknown(&flux_name, "a flux density, or the planet's radius_earth beside a radiance"))?;
+        let steradians = match purpose {
+            Purpose::Flux(_) if !flux_unit.has_area => {
+                return Err(unknown(&flux_name, "a flux density at the telescope"));
+            }
+            Purpose::Flux(solid_angle) if flux_unit.is_radiance => solid_angle
+                .ok_or_else(|| unknown(&flux_name, "a flux density, or the planet's radius_earth beside a radiance"))?,
+            _ => 1.0,
+        };
         tracing::info!(
             "{}: the axis is {} ({axis_unit}), the flux {} ({flux_name})",
             path.display(),
@@ -115,7 +150,7 @@ impl Spectrum {
         }
         // The points may be the centres of bins, so each end holds for half a step more. A gap is no such step.
         let steps: Vec<f64> = points.windows(2).map(|pair| pair[1][0] - pair[0][0]).collect();
-        let half_step = |step: f64, next: Option<&f64>| 0.5 * step.min(GAP_FACTOR * next.unwrap_or(&0.0));
+        let half_step = |step: f64, next: Option<&f64>| HALF_STEP * step.min(GAP_FACTOR * next.unwrap_or(&0.0));
         let (first, last) = (points[0], points[points.len() - 1]);
         let start = first[0] - half_step(steps[0], steps.get(1));
         let end = last[0] + half_step(steps[steps.len() - 1], steps.get(steps.len().wrapping_sub(2)));

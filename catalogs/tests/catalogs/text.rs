@@ -161,6 +161,7 @@ fn declared_units_are_converted_or_refused() {
     for batch in [
         read(in_mas.replace("AngSep", "AngSep [mas]"), &[]),
         read(ecsv("mas"), &[]),
+        read(ecsv("deg"), &["input.units.separation_arcsec=mas"]),
         read(unit_row, &[]),
         read(CSV.replacen('\n', "\n,,-,-,-\n", 1), &[]),
         read(&in_mas, &["input.units.separation_arcsec=mas"]),
@@ -170,7 +171,6 @@ fn declared_units_are_converted_or_refused() {
     assert_refused(read(CSV.replacen('\n', "\n,,,,,,(furlong)\n", 1), &[]), &["distance_pc", "\"furlong\""]);
     assert_refused(read(ecsv("AU"), &[]), &["\"AngSep\"", "\"AU\"", "expected arcsec"]);
     assert_refused(read(CSV.replace(",temperature_k", ",Tp (°C)"), &[]), &["\"°C\""]);
-    assert_refused(read(ecsv("mas"), &["input.units.separation_arcsec=deg"]), &["declares", "input.units"]);
 }
 
 #[test]

@@ -42,6 +42,9 @@ pub(crate) enum Command {
         /// The file to write
         #[arg(long, value_name = "FILE.parquet")]
         out: PathBuf,
+        /// Replace the file even if it is no population that lifesurvey wrote
+        #[arg(long)]
+        overwrite: bool,
     },
     /// Check any supported population and write it as Parquet with our columns
     #[command(after_help = "Example:\n  lifesurvey import examples/ppop.txt --out imported.parquet")]
@@ -53,6 +56,9 @@ pub(crate) enum Command {
         /// The file to write
         #[arg(long, value_name = "FILE.parquet")]
         out: PathBuf,
+        /// Replace the file even if it is no population that lifesurvey wrote
+        #[arg(long)]
+        overwrite: bool,
     },
     /// Rebuild a run's yields, statistics, figures and report, or list its missing blocks
     #[command(after_help = "Example:\n  lifesurvey report survey")]
@@ -153,7 +159,7 @@ impl Command {
                 &survey.output.out,
             ),
             Self::Population { stars, settings, out, .. } => ([stars.as_ref(), settings.config.as_ref(), None], out),
-            Self::Import { file, settings, out } => ([Some(file), settings.config.as_ref(), None], out),
+            Self::Import { file, settings, out, .. } => ([Some(file), settings.config.as_ref(), None], out),
             Self::Observe(ObserveArguments { system, from_run, settings, output, .. }) => {
                 ([system.as_ref(), from_run.as_ref(), settings.config.as_ref()], &output.out)
             }
@@ -178,7 +184,7 @@ fn universes() -> clap::builder::RangedI64ValueParser<u32> {
 
 #[derive(Debug, Args)]
 pub(crate) struct SettingsArguments {
-    /// The settings to start from: paper or realistic [default: paper]
+    /// The settings to start from: paper, realistic or reference [default: paper]
     #[arg(long, value_name = "NAME")]
     pub(crate) preset: Option<Preset>,
     /// A TOML file of settings; `lifesurvey config` prints one

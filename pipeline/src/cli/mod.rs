@@ -68,7 +68,10 @@ fn dispatch(command: Command) -> Result<Answer> {
     match command {
         Command::Run(survey) => survey.run(Mode::Run),
         Command::Predict(survey) => survey.run(Mode::Predict),
-        Command::Population { stars, universes, settings, out } => {
+        Command::Population { stars, universes, settings, out, overwrite } => {
+            if !overwrite {
+                crate::refuse_to_replace(&out)?;
+            }
             let written = crate::population(
                 stars.as_deref(),
                 universes,
@@ -80,7 +83,10 @@ fn dispatch(command: Command) -> Result<Answer> {
             answer.text.extend(stars.is_none().then_some("\nThe stars are the built-in synthetic ones."));
             Ok(answer)
         }
-        Command::Import { file, settings, out } => {
+        Command::Import { file, settings, out, overwrite } => {
+            if !overwrite {
+                crate::refuse_to_replace(&out)?;
+            }
             Answer::of_file(&crate::import(&file, &settings.over(defaults(), false)?, &out)?, &out)
         }
         Command::Report { folder, workers } => {

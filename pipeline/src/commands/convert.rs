@@ -19,6 +19,17 @@ fn refuse_folder(out: &Path) -> Result<()> {
     Ok(())
 }
 
+/// Refuses an `out` that holds anything but a population which [`population`] or [`import`] wrote. They replace any file.
+pub fn refuse_to_replace(out: &Path) -> Result<()> {
+    if out.metadata().is_ok_and(|file| file.is_file() && file.len() > 0) && !PopulationFile::is_our_own(out) {
+        return Err(Error::in_file(
+            out,
+            "exists, and is no population that lifesurvey wrote; expected a new name, or --overwrite",
+        ));
+    }
+    Ok(())
+}
+
 /// Streams batches into a file, which appears only if all are good. Returns the number of rows.
 fn write(
     out: &Path,

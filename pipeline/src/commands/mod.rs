@@ -8,7 +8,7 @@ mod studies;
 mod sweep;
 mod sweep_results;
 
-pub use convert::{Written, import, population};
+pub use convert::{Written, import, population, refuse_to_replace};
 pub use extract::{Analyst, extract};
 pub use follow_up::follow_up;
 pub use studies::{Destination, budget, observe, validate};
