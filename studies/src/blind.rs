@@ -93,6 +93,13 @@ fn study(
         sightings.len(),
         1e3 * findings.extracted.searched_arcsec
     );
+    if let Some(goodness) = findings.goodness {
+        introduction += &format!(" χ² per sample is {:.3}, for {} samples.", goodness.reduced(), goodness.samples);
+        if let Some(warning) = goodness.warning() {
+            tracing::warn!("{warning}");
+            introduction += &format!(" Warning: {warning}.");
+        }
+    }
     if findings.angle_symmetry > 1 {
         introduction +=
             &format!(" This array gives position angles modulo {:.0}°.", 360.0 / findings.angle_symmetry as f64);
@@ -133,6 +140,7 @@ fn study(
         ("maps", maps(sky_maps)),
     ];
     let mut values = serde_json::json!({ "detections": findings.extracted.detections, "tracks": findings.tracks, "angle_symmetry": findings.angle_symmetry });
+    values["goodness_of_fit"] = serde_json::json!(findings.goodness);
     if settings.extraction.has_posterior() {
         values["posteriors"] = serde_json::json!(seen.posteriors);
     }

@@ -2,6 +2,9 @@
 
 use num_complex::Complex64;
 
+/// The order of the samples in `NI_KCOV`.
+pub(super) const SHAPE: &str = "frame (wavelength output)";
+
 /// One exposure.
 #[derive(Clone, Debug, Default)]
 pub struct Frame {

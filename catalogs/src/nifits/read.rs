@@ -6,10 +6,11 @@ use std::path::Path;
 
 use lifesurvey_formats::fits::{Hdu, is_fits};
 use lifesurvey_formats::units::factor;
+use lifesurvey_schemas::units::DAY;
 use lifesurvey_schemas::{AtPath, Result, limits, quoted};
 use num_complex::Complex64;
 
-use super::content::{Frame, Nifits};
+use super::content::{Frame, Nifits, SHAPE};
 
 /// Values that differ by less than this share are the same, as after a trip through single precision.
 const SAME: f64 = 1e-5;
@@ -28,6 +29,58 @@ fn repeats(values: &[f64], period: usize) -> bool {
     values.iter().zip(values.iter().take(period).cycle()).all(|(value, first)| (value - first).abs() <= SAME * scale)
 }
 
+/// A keyword, with the prefix `NIFITS` or, as older files have it, without.
+fn keyword(unit: &Hdu, name: &str) -> String {
+    let prefixed = format!("NIFITS {name}");
+    if unit.header.text(&prefixed).is_empty() { name.to_owned() } else { prefixed }
+}
+
+fn stated<'a>(unit: &'a Hdu, name: &str) -> &'a str {
+    unit.header.text(&keyword(unit, name))
+}
+
+/// A column with `count` numbers in each row, converted from any unit that it declares to the one `expected`.
+fn measures(table: &Hdu, name: &str, count: usize, expected: &str) -> Outcome<Vec<f64>> {
+    let values = table.column(name, count, false)?;
+    let declared = table.place(name).map_or("", |place| table.header.text(&format!("TUNIT{place}")));
+    let declared =
+        [declared, stated(table, &format!("{name}_UNITS")), expected].into_iter().find(|unit| !unit.is_empty());
+    let declared = declared.unwrap_or_default();
+    let scale = factor(declared, expected).ok_or_else(|| {
+        format!(
+            "{}, column {name} has the unit {}; expected one that converts to {expected}",
+            table.name(),
+            quoted(declared)
+        )
+    })?;
+    Ok(values.into_iter().map(|value| value * scale).collect())
+}
+
+/// The start of each frame in seconds. `MJD` rules; `TIME`, which may be finer, serves where it agrees or stands alone.
+fn starts_s(table: &Hdu, lengths_s: &[f64]) -> Outcome<Vec<f64>> {
+    let usable = |name: &str, unit: &str| -> Outcome<Option<Vec<f64>>> {
+        let values = table.place(name).map(|_| measures(table, name, 1, unit)).transpose()?;
+        let tells_time = |values: &Vec<f64>| {
+            values.iter().all(|value| value.is_finite())
+                && (values.len() == 1 || values.iter().any(|value| *value != values[0]))
+        };
+        Ok(values.filter(tells_time))
+    };
+    let dates: Option<Vec<f64>> =
+        usable("MJD", "d")?.map(|days| days.iter().map(|day| (day - days[0]) * DAY).collect());
+    match (dates, usable("TIME", "s")?) {
+        (Some(dates), Some(times)) => {
+            let agree = (0..times.len()).all(|row| (times[row] - times[0] - dates[row]).abs() < 0.5 * lengths_s[row]);
+            Ok(if agree { times } else { dates })
+        }
+        (Some(starts), None) | (None, Some(starts)) => Ok(starts),
+        (None, None) => measures(table, "TIME", 1, "s")
+            .ok()
+            .filter(|times| !times.is_empty() && times.iter().all(|time| time.is_finite()))
+            .ok_or("NI_MOD has no MJD and no TIME; expected a number for every frame".into()),
+    }
+}
+
 struct File(Vec<Hdu>);
 
 impl File {
@@ -42,7 +95,7 @@ impl File {
     /// The unit of this name, if it is there, once its values are known to be in `expected`.
     fn measured(&self, name: &str, expected: &str) -> Outcome<Option<&Hdu>> {
         let Some(unit) = self.optional(name) else { return Ok(None) };
-        let given = unit.header.text("NIFITS IUNIT");
+        let given = stated(unit, "IUNIT");
         // Some writers leave off the bracket in `(ph / s)2`.
         let is_expected =
             factor(given, expected) == Some(1.0) || name == "NI_KCOV" && factor(given, "ph/s2") == Some(1.0);
@@ -52,7 +105,7 @@ impl File {
 
     fn bands(&self) -> Outcome<Vec<[f64; 2]>> {
         let table = self.required("OI_WAVELENGTH")?;
-        let bands = table.column("EFF_WAVE", 1, false)?.into_iter().zip(table.column("EFF_BAND", 1, false)?);
+        let bands = measures(table, "EFF_WAVE", 1, "m")?.into_iter().zip(measures(table, "EFF_BAND", 1, "m")?);
         let bands: Vec<_> = bands.map(|(centre, width)| [centre - 0.5 * width, centre + 0.5 * width]).collect();
         need(
             (1..=limits::BINS).contains(&bands.len()),
@@ -105,7 +158,7 @@ impl File {
 
     fn taper(&self, bands: usize, diameter_m: f64) -> Outcome<Option<f64>> {
         let Some(field) = self.optional("NI_FOV") else { return Ok(None) };
-        let mode = field.header.text("NIFITS FOV_MODE");
+        let mode = stated(field, "FOV_MODE");
         need(
             mode == "diameter_gaussian_radial",
             &format!("NI_FOV has FOV_MODE {}; expected diameter_gaussian_radial", quoted(mode)),
@@ -114,10 +167,10 @@ impl File {
             field.column("offsets", 2 * bands, false)?.iter().all(|offset| *offset == 0.0),
             "NI_FOV has offsets; expected a field that is centred on the star",
         )?;
-        let unit = field.header.text("NIFITS FOV_TELDIAM_UNIT");
+        let unit = stated(field, "FOV_TELDIAM_UNIT");
         let metres = factor(unit, "m")
             .ok_or_else(|| format!("NI_FOV has FOV_TELDIAM_UNIT {}; expected a length", quoted(unit)))?;
-        let diameter: f64 = field.header.number("NIFITS FOV_TELDIAM")?.ok_or("NI_FOV lacks FOV_TELDIAM")?;
+        let diameter: f64 = field.header.number(&keyword(field, "FOV_TELDIAM"))?.ok_or("NI_FOV lacks FOV_TELDIAM")?;
         Ok((diameter != 0.0).then_some(SQRT_2 * diameter * metres / (PI * diameter_m)))
     }
 
@@ -133,7 +186,7 @@ impl File {
                 count == 1 || bands == 1 || axes.is_empty() || axes == format!("({count},{bands})"),
                 &format!("{name} has TDIM1 {axes}; expected ({count},{bands})"),
             )?;
-            let values = unit.column("value", bands * count, false)?;
+            let values = measures(unit, "value", bands * count, "ph/s")?;
             need(
                 values.len() == frames * bands * count,
                 &format!("{name} has {} rows; expected the {frames} of NI_MOD", values.len() / (bands * count)),
@@ -156,6 +209,14 @@ impl File {
                     shape == [frames, samples, samples],
                     &format!("NI_KCOV has the shape {shape:?}; expected [{frames}, {samples}, {samples}]"),
                 )?;
+                let order = stated(unit, "SHAPE");
+                let is_by_output = order == "frame (output wavelength)";
+                need(
+                    is_by_output || ["", SHAPE].contains(&order),
+                    &format!("NI_KCOV has NIFITS SHAPE {}; expected {SHAPE}", quoted(order)),
+                )?;
+                let place =
+                    |sample: usize| if is_by_output { sample % kernels * bands + sample / kernels } else { sample };
                 let own = |frame: usize, sample: usize| square[(frame * samples + sample) * samples + sample];
                 let is_correlated = |(index, value): (usize, &f64)| {
                     let [frame, row, column] = [index / samples / samples, index / samples % samples, index % samples];
@@ -165,7 +226,7 @@ impl File {
                     !square.iter().enumerate().any(is_correlated),
                     "NI_KCOV has correlated samples; expected a diagonal covariance",
                 )?;
-                (0..frames * samples).map(|index| own(index / samples, index % samples)).collect()
+                (0..frames * samples).map(|index| own(index / samples, place(index % samples))).collect()
             }
             None => combined(1.0, "NI_KCOV")?
                 .iter()
@@ -196,21 +257,42 @@ impl File {
         Ok(())
     }
 
+    /// Refuses oversampled bands. An identity oversamples nothing.
+    fn check_sampling(&self, bands: usize) -> Outcome<()> {
+        let Some(matrix) = self.optional("NI_DSAMP") else {
+            return need(
+                self.optional("NI_OSWAVELENGTH").is_none(),
+                "has NI_OSWAVELENGTH; expected bands that are not oversampled",
+            );
+        };
+        let (shape, values) = matrix.image()?;
+        let is_identity =
+            values.iter().enumerate().all(|(index, value)| (value - f64::from(index % (bands + 1) == 0)).abs() < SAME);
+        need(
+            shape == [bands, bands] && is_identity,
+            "has a NI_DSAMP that is no identity; expected bands that are not oversampled",
+        )
+    }
+
     fn content(&self) -> Outcome<Nifits> {
-        if let Some(name) = ["NI_DSAMP", "NI_OSWAVELENGTH"].into_iter().find(|name| self.optional(name).is_some()) {
-            return Err(format!("has {name}; expected bands that are not oversampled"));
-        }
+        let is_phringes = self.optional("NI_KMAT").is_some_and(|matrix| matrix.header.text("NAXIS") == "3")
+            && self.required("NI_MOD")?.place("TARGET_ID").is_none();
+        need(
+            !is_phringes,
+            "looks like PHRINGE's export, with a NI_KMAT of three axes, no TARGET_ID and a sample covariance; expected standard NIFITS. \
+             In Python, lifesurvey.extract takes PHRINGE's counts",
+        )?;
         let bands_m = self.bands()?;
+        self.check_sampling(bands_m.len())?;
         let combiner = self.combiner(bands_m.len())?;
         let inputs = combiner[0].len();
         let table = self.required("NI_MOD")?;
-        let [starts, times, targets] = ["TIME", "INT_TIME", "TARGET_ID"].map(|name| table.column(name, 1, false));
-        let [starts, times, areas] = [starts?, times?, table.column("ARRCOL", inputs, false)?];
+        let times = measures(table, "INT_TIME", 1, "s")?;
+        let starts = starts_s(table, &times)?;
+        let targets = table.column("TARGET_ID", 1, false);
+        let areas = measures(table, "ARRCOL", inputs, "m2")?;
         let modulation = table.column("MOD_PHAS", bands_m.len() * inputs, true)?;
-        need(
-            !starts.is_empty() && starts.iter().all(|start| start.is_finite()),
-            "NI_MOD has no TIME; expected a number for every frame",
-        )?;
+
         need(
             times.iter().all(|time| (1e-9..1e10).contains(time)),
             "NI_MOD has an INT_TIME that is not positive; expected seconds",
@@ -224,7 +306,7 @@ impl File {
             repeats(&modulation, 2),
             "NI_MOD has a MOD_PHAS that differs between frames, wavelengths or inputs; expected one value",
         )?;
-        let positions = table.column("APPXY", 2 * inputs, false)?;
+        let positions = measures(table, "APPXY", 2 * inputs, "m")?;
         let frame = |((start_s, time_s), positions): ((f64, f64), &[f64])| Frame {
             start_s,
             time_s,

@@ -5,7 +5,7 @@ use std::f64::consts::{FRAC_1_SQRT_2, PI};
 use lifesurvey_formats::fits::write::{Cells, Writer, text};
 use lifesurvey_schemas::units::DAY;
 
-use super::content::{Frame, Nifits};
+use super::content::{Frame, Nifits, SHAPE};
 
 /// The format wants a date, and a simulation has none.
 const FIRST_MJD: f64 = 60_000.0;
@@ -107,7 +107,12 @@ impl Nifits {
                 (0..samples * samples)
                     .map(|index| if index % (samples + 1) == 0 { frame.variances[index / samples] } else { 0.0 })
             });
-            file.image("NI_KCOV", &[frames, samples, samples], square, &[("NIFITS IUNIT", text("ph2 / s2"))]);
+            file.image(
+                "NI_KCOV",
+                &[frames, samples, samples],
+                square,
+                &[("NIFITS IUNIT", text("ph2 / s2")), ("NIFITS SHAPE", text(SHAPE))],
+            );
         }
         file.0
     }

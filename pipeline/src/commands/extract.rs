@@ -41,7 +41,8 @@ pub fn extract(
         let (stated, settings) = circumstances_of(table.batch()).in_input(path)?;
         let settings = own(settings)?;
         let simulator = Forward::new(&settings)?.simulator;
-        let (counts, shape) = counts_of(table.batch(), &simulator).in_input(path)?;
+        let (counts, shape) =
+            counts_of(table.batch(), &simulator, settings.instrument.rotation_steps).in_input(path)?;
         let known = given.or(stated);
         let recording = known.recording(&counts, shape, &simulator, &settings).in_input(path)?;
         (extract_recording(&recording, known.host()?, simulator.bins(), &settings).in_input(path)?, settings)
@@ -130,7 +131,13 @@ impl Analyst {
                 |error| if visits.len() > 1 { Error::Input(format!("observation {index}: {error}")) } else { error },
             )
         };
-        self.tabulate(&results.into_iter().map(named).collect::<Result<Vec<_>>>()?)
+        let results = results.into_iter().map(named).collect::<Result<Vec<_>>>()?;
+        let mut misfits =
+            results.iter().enumerate().filter_map(|(index, found)| Some((index, found.findings.goodness?.warning()?)));
+        if let Some((index, warning)) = misfits.next() {
+            tracing::warn!("in observation {index} and {} more, {warning}", misfits.count());
+        }
+        self.tabulate(&results)
     }
 
     /// With the columns of a survey's detections. Those that need the truth are null.

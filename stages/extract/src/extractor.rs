@@ -62,8 +62,12 @@ impl Extractor {
                 "extraction.engine, extraction.method and extraction.search cannot be set for frames with their own array".into(),
             ));
         }
-        let optics = Optics::of(&briefing, frames.array.clone(), frames.bins.clone());
-        Timeline::new(Setup::new(optics, Some(&frames.rotations_rad))).extract_frames(frames, Some(pixels))
+        let mut optics = Optics::of(&briefing, frames.array.clone(), frames.bins.clone());
+        // Even turns are folded, which makes a long search along orbits many times quicker.
+        let even = frames.steps_per_turn().filter(|_| settings.searches_orbits());
+        optics.steps_per_turn = even.unwrap_or(optics.steps_per_turn);
+        Timeline::new(Setup::new(optics, even.is_none().then_some(&frames.rotations_rad)))
+            .extract_frames(frames, Some(pixels))
     }
 
     /// Finds and measures the sources of a recording, unless this instrument cannot have made it.
@@ -109,6 +113,7 @@ impl Extractor {
                         angle_symmetry: 1,
                         spectrum_errors,
                         extended: Vec::new(),
+                        goodness: still.goodness(),
                     },
                     maps,
                 ))

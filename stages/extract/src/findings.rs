@@ -72,6 +72,43 @@ pub struct Findings {
     #[doc(hidden)]
     #[serde(default)]
     pub extended: Vec<bool>,
+    /// How well the sources and the noise explain the counts. None for the method `subtract`, which takes the noise from what is left.
+    #[serde(default)]
+    pub goodness: Option<Goodness>,
+}
+
+/// What the model leaves of the data.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Goodness {
+    /// The sum of the squared residuals, in units of their noise.
+    pub chi_squared: f64,
+    /// Their number. The fitted numbers are few beside it, and are not taken off.
+    pub samples: usize,
+}
+
+impl Goodness {
+    /// The χ² per sample, which is one for a right model.
+    pub fn reduced(self) -> f64 {
+        self.chi_squared / self.samples.max(1) as f64
+    }
+
+    /// Says so if the model does not explain the counts.
+    pub fn warning(self) -> Option<String> {
+        /// Chance stays within this many standard deviations, and the noise is known to this share.
+        const DEVIATIONS: f64 = 5.0;
+        const KNOWN_TO: f64 = 0.02;
+        let reduced = self.reduced();
+        let allowed = KNOWN_TO + DEVIATIONS * (2.0 / self.samples as f64).sqrt();
+        ((reduced - 1.0).abs() > allowed).then(|| {
+            let causes = if reduced > 1.0 {
+                "They may be scaled and no photons, or hold motion, dust or noise that extraction was not told of"
+            } else {
+                "They may be scaled and no photons, or be without noise"
+            };
+            format!("the model does not explain the counts: χ² per sample is {reduced:.2} instead of 1. {causes}")
+        })
+    }
 }
 
 /// What the errors of a detection's single bins leave out.

@@ -1,5 +1,7 @@
 //! Kernels that were taken at any rotations and wavelengths, as an exchange format holds them.
 
+use std::f64::consts::TAU;
+
 use lifesurvey_model::Array;
 use lifesurvey_schemas::{Bins, Recording};
 
@@ -29,6 +31,21 @@ pub struct Frames {
 }
 
 impl Frames {
+    /// The frames in a turn, if the array turns from zero in equal steps at equal times, as it does in a [`Recording`].
+    pub(crate) fn steps_per_turn(&self) -> Option<usize> {
+        /// Angles and times may be off by this share of a step.
+        const ROUNDING: f64 = 1e-3;
+        let steps = (TAU / self.rotations_rad.get(1)?).round();
+        let step_s = self.time_s / self.times_s.len() as f64;
+        let is_even = self.rotations_rad.iter().zip(&self.times_s).enumerate().all(|(frame, (rotation, time_s))| {
+            let turned = libm::remainder(rotation / TAU * steps - frame as f64, steps);
+            let waited = (time_s - self.times_s[0]) / step_s - frame as f64;
+            turned.abs() < ROUNDING && waited.abs() < ROUNDING
+        });
+        let steps = (is_even && steps >= 4.0).then_some(steps as usize)?;
+        (steps.is_multiple_of(4) && self.times_s.len().is_multiple_of(steps)).then_some(steps)
+    }
+
     /// A recording without counts that says the same of the visit.
     pub(crate) fn header(&self) -> Recording {
         let mut header = Recording::default();

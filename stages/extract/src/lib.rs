@@ -47,6 +47,6 @@ mod timeline;
 pub use extractor::Extractor;
 #[doc(hidden)]
 pub use findings::SpectrumErrors;
-pub use findings::{Extracted, Findings, GridPoint, SkyMap, Timings, Track};
+pub use findings::{Extracted, Findings, Goodness, GridPoint, SkyMap, Timings, Track};
 pub use frames::Frames;
 pub use matching::{Outcome, match_planets};

@@ -12,6 +12,9 @@ use lifesurvey_simulate::Simulator;
 use super::circumstances::Circumstances;
 
 const STEP: Column = Column::new("step", "", "Rotation step");
+const ROTATION: Column = Column::new("rotation_rad", "rad", "Position angle of the nulling baseline");
+/// A rotation may be rounded by this share of a step.
+const ROUNDING: f64 = 0.05;
 const CIRCUMSTANCES_KEY: &str = "lifesurvey.visit";
 const SETTINGS_KEY: &str = "lifesurvey.settings";
 
@@ -35,10 +38,7 @@ pub(crate) fn time_series(
     let mut table = Table::default()
         .numbers(WAVELENGTH, cells().map(|(bin, _)| simulator.bins().centres()[bin] / MICRON))
         .counts(STEP, cells().map(|(_, step)| step))
-        .numbers(
-            Column::new("rotation_rad", "rad", "Position angle of the nulling baseline"),
-            cells().map(|(_, step)| rotation(step)),
-        );
+        .numbers(ROTATION, cells().map(|(_, step)| rotation(step)));
     for (output, &row) in counts.outputs.iter().zip(array.dark_outputs()) {
         table = table.numbers(
             Column::new(&output_name(row), "ph", &format!("Counts in output {}", row + 1)),
@@ -80,20 +80,54 @@ pub fn circumstances_of(table: &RecordBatch) -> Result<(Circumstances, Settings)
             |text| serde_json::from_str(text).map_err(|error| format!("its metadata {key} cannot be read: {error}")),
         )
     }
-    Ok((read(table, CIRCUMSTANCES_KEY)?, read(table, SETTINGS_KEY)?))
+    let mut settings: Settings = read(table, SETTINGS_KEY)?;
+    if let Some(steps) = steps_per_turn(table) {
+        settings.instrument.rotation_steps = steps as _;
+    }
+    Ok((read(table, CIRCUMSTANCES_KEY)?, settings))
+}
+
+/// Nulls are NaN.
+fn column(table: &RecordBatch, name: &str) -> Result<Vec<f64>, String> {
+    let array = table.column_by_name(name).ok_or_else(|| {
+        format!("lacks the column {name}; expected a time series of `observe`, taken with these settings")
+    })?;
+    let numbers =
+        arrow_cast::cast(array, &arrow_schema::DataType::Float64).map_err(|error| format!("column {name}: {error}"))?;
+    let numbers: &arrow_array::Float64Array = arrow_array::cast::AsArray::as_primitive(&numbers);
+    Ok(numbers.iter().map(|value| value.unwrap_or(f64::NAN)).collect())
+}
+
+/// By the rotation at step one, if the table has that column.
+fn steps_per_turn(table: &RecordBatch) -> Option<usize> {
+    let row = column(table, STEP.name).ok()?.iter().position(|step| *step == 1.0)?;
+    let steps = TAU / column(table, ROTATION.name).ok()?[row];
+    (steps >= 4.0 && (steps - steps.round()).abs() < 1e-3 * steps).then_some(steps.round() as usize)
+}
+
+/// Refuses a table whose rotations, if it has any, are not those of equal steps from zero.
+fn check_rotations(table: &RecordBatch, steps_per_turn: usize) -> Result<(), String> {
+    let Ok(rotations) = column(table, ROTATION.name) else { return Ok(()) };
+    let step_rad = TAU / steps_per_turn as f64;
+    for (row, (rotation, step)) in rotations.into_iter().zip(column(table, STEP.name)?).enumerate() {
+        let expected = step * step_rad;
+        if !(0.0..ROUNDING * step_rad).contains(&libm::remainder(rotation - expected, TAU).abs()) {
+            return Err(format!(
+                "row {}, column rotation_rad is {rotation}; expected {expected}, for {steps_per_turn} instrument.rotation_steps from zero. NIFITS takes any rotations",
+                row + 1
+            ));
+        }
+    }
+    Ok(())
 }
 
 /// The counts of a time series whose rows may be in any order, with their shape.
-pub fn counts_of(table: &RecordBatch, simulator: &Simulator) -> Result<(Vec<f64>, [usize; 3]), String> {
-    let column = |name: &str| {
-        let array = table.column_by_name(name).ok_or_else(|| {
-            format!("lacks the column {name}; expected a time series of `observe`, taken with these settings")
-        })?;
-        let numbers = arrow_cast::cast(array, &arrow_schema::DataType::Float64)
-            .map_err(|error| format!("column {name}: {error}"))?;
-        let numbers: &arrow_array::Float64Array = arrow_array::cast::AsArray::as_primitive(&numbers);
-        Ok::<Vec<f64>, String>(numbers.iter().map(|value| value.unwrap_or(f64::NAN)).collect())
-    };
+pub fn counts_of(
+    table: &RecordBatch,
+    simulator: &Simulator,
+    steps_per_turn: usize,
+) -> Result<(Vec<f64>, [usize; 3]), String> {
+    let column = |name: &str| column(table, name);
     let centres = simulator.bins().centres();
     let shape = [simulator.array().dark_outputs().len(), centres.len(), table.num_rows() / centres.len()];
     let mut rows = HashMap::new();
@@ -115,6 +149,7 @@ pub fn counts_of(table: &RecordBatch, simulator: &Simulator) -> Result<(Vec<f64>
             ));
         }
     }
+    check_rotations(table, steps_per_turn)?;
     let mut counts = Vec::new();
     for name in simulator.array().dark_outputs().iter().map(|&row| output_name(row)) {
         let values = column(&name)?;

@@ -18,6 +18,7 @@ use std::sync::Arc;
 use std::time::Instant;
 
 use lifesurvey_model::Rectangle;
+use lifesurvey_numerics::simd::LANES;
 use lifesurvey_numerics::simd::Lanes;
 use lifesurvey_schemas::settings::Method;
 use lifesurvey_schemas::{Detection, Recording};
@@ -25,6 +26,7 @@ use search::Shells;
 use setup::Setup;
 pub(crate) use workspace::Workspace;
 
+use crate::findings::Goodness;
 use crate::findings::SkyMap;
 use crate::optics::Optics;
 
@@ -54,6 +56,24 @@ impl Workspace {
         let residuals = self.trace.take().unwrap_or_default();
         let maps = residuals.iter().map(|residual| self.sky_map(residual, blank.clone(), recording)).collect();
         (detections, maps)
+    }
+
+    /// Of the last extraction.
+    pub(crate) fn goodness(&mut self) -> Option<Goodness> {
+        if self.setup.settings.method == Method::Subtract {
+            return None;
+        }
+        self.residual.weigh(self.setup.cpu);
+        let mut sums = [0.0; LANES];
+        for (rows, weighted) in self.residual.wave.0.iter().zip(&self.residual.weighted().0) {
+            for (row, weighted) in rows.iter().zip(weighted) {
+                for (lane, sum) in sums.iter_mut().enumerate() {
+                    *sum += row.0[lane] * weighted.0[lane];
+                }
+            }
+        }
+        let samples = 2 * self.setup.transform.harmonics() * self.data.live_bins();
+        Some(Goodness { chi_squared: sums.iter().sum(), samples })
     }
 
     /// About the bytes of the shared tables, once the widest search has built them.

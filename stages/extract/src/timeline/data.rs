@@ -30,6 +30,13 @@ pub(super) struct Spin {
     pub(super) rate: f64,
 }
 
+impl Spin {
+    fn of(steps: usize, steps_per_turn: usize) -> Self {
+        let per_step = std::f64::consts::TAU / steps_per_turn as f64;
+        Self { middle: 0.5 * (steps - 1) as f64 * per_step, rate: steps as f64 * per_step }
+    }
+}
+
 /// The variance of a kernel, which is the sum of its two outputs.
 struct Noise<S: Simd> {
     /// That sum's mean over the steps.
@@ -143,9 +150,8 @@ impl Data {
     /// Loads every step of every turn.
     pub(super) fn load_moving(&mut self, setup: &Setup, recording: &Recording) -> Result<()> {
         let steps = recording.steps();
-        let per_step = std::f64::consts::TAU / setup.steps_per_turn as f64;
         self.load(setup, recording, steps);
-        self.spin = Some(Spin { middle: 0.5 * (steps - 1) as f64 * per_step, rate: steps as f64 * per_step });
+        self.spin = Some(Spin::of(steps, setup.steps_per_turn));
         self.set_arc(recording.time_s)
     }
 
@@ -245,6 +251,7 @@ impl Data {
         self.begin(setup, &header, frames.times_s.len(), |step| frames.times_s[step] / header.time_s);
         if setup.follows_orbits {
             self.set_arc(header.time_s)?;
+            self.spin = frames.steps_per_turn().map(|steps_per_turn| Spin::of(frames.times_s.len(), steps_per_turn));
         }
         self.earth = frames.distance_pc.and(self.earth);
         let inverse =
@@ -283,6 +290,11 @@ impl Data {
     /// All batches.
     pub(super) fn whole(&self) -> std::ops::Range<usize> {
         0..self.batches.len()
+    }
+
+    /// Those that hold data.
+    pub(super) fn samples(&self) -> usize {
+        flat_singles(&self.values).iter().filter(|value| **value != 0.0).count()
     }
 
     pub(super) fn live_bins(&self) -> usize {

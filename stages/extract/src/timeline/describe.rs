@@ -14,7 +14,7 @@ use super::source::{Fitted, ORBIT, SIZE, TEMPERATURE};
 use crate::bank::Bank;
 use crate::detector::{Judge, Statistic};
 use crate::estimates::{BodyFit, Estimate, blur};
-use crate::findings::{Extracted, Findings, SpectrumErrors, Track};
+use crate::findings::{Extracted, Findings, Goodness, SpectrumErrors, Track};
 use crate::measurement::Measurement;
 use crate::position::Position;
 
@@ -86,7 +86,8 @@ impl Model<'_> {
             searched_arcsec: self.nominator.widest * scale,
             resolution_arcsec: setup.resolution() * scale,
         };
-        Findings { extracted, tracks, angle_symmetry: setup.symmetry, spectrum_errors, extended }
+        let goodness = Some(Goodness { chi_squared: self.misfit, samples: data.samples() });
+        Findings { extracted, tracks, angle_symmetry: setup.symmetry, spectrum_errors, extended, goodness }
     }
 
     fn accepted(&mut self) -> Vec<Accepted> {
