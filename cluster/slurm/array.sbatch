@@ -5,6 +5,7 @@
 #   sbatch --dependency=afterany:"$job" one_node.sbatch report survey
 #
 # To repeat some shards, give their numbers and say how many there were: SHARDS=16 sbatch --array=3,7 array.sbatch ...
+# If the first array had steps, as 1-7:3 has, give those too: SHARDS=3 STEP=3 sbatch --array=7 array.sbatch ...
 #
 #SBATCH --job-name=lifesurvey
 #SBATCH --array=0-15
@@ -19,7 +20,6 @@ set -euo pipefail
 task=$SLURM_ARRAY_TASK_ID
 first=${SLURM_ARRAY_TASK_MIN:-$task}
 last=${SLURM_ARRAY_TASK_MAX:-}
-step=${SLURM_ARRAY_TASK_STEP:-1}
 
 refuse() {
   echo "error: the array's tasks $first to $last $1" >&2
@@ -27,12 +27,17 @@ refuse() {
 }
 
 if [ -n "${SHARDS:-}" ]; then
-  shard=$((task % SHARDS))
-  [ $((${last:-$first} - first)) -lt "$SHARDS" ] || refuse "span more than SHARDS=$SHARDS; expected the numbers of the shards to repeat"
+  step=${STEP:-1}
+  [ $(((${last:-$first} - first) / step)) -lt "$SHARDS" ] || refuse "span more than SHARDS=$SHARDS; expected the numbers of the shards to repeat"
+  [ -n "${STEP:-}" ] || [ "$task" -le "$SHARDS" ] || refuse "go beyond SHARDS=$SHARDS; expected the STEP of the first array, even if it was 1"
 else
   SHARDS=$SLURM_ARRAY_TASK_COUNT
-  shard=$((task / step % SHARDS))
-  [ -z "$last" ] || [ $(((last - first) / step + 1)) -eq "$SHARDS" ] ||
-    refuse "have gaps; expected even steps, or SHARDS=N to repeat some of N shards"
+  # Slurm states no step for a list such as 0,2,4.
+  step=1
+  if [ -n "$last" ] && [ "$SHARDS" -gt 1 ]; then
+    step=$(((last - first) / (SHARDS - 1)))
+    [ $((first + step * (SHARDS - 1))) -eq "$last" ] && [ $(((task - first) % step)) -eq 0 ] ||
+      refuse "have gaps; expected even steps, or SHARDS=N to repeat some of N shards"
+  fi
 fi
-exec "${LIFESURVEY:-lifesurvey}" "$@" --shard "$shard/$SHARDS"
+exec "${LIFESURVEY:-lifesurvey}" "$@" --shard "$((task / step % SHARDS))/$SHARDS"

@@ -165,7 +165,7 @@ fn start(topology: &Topology, setup: &Arc<Setup>) -> Result<[JoinHandle<()>; 2]>
         let resolved = address
             .to_socket_addrs()
             .and_then(|found| found.min_by_key(SocketAddr::is_ipv6).ok_or_else(|| io::ErrorKind::NotFound.into()));
-        resolved.map_err(|error| Error::Input(format!("cannot find the address of {}: {error}", topology.name(rank))))
+        resolved.map_err(|error| Error::Input(format!("cannot find the address of {}: {error}. If Slurm knows it only by its NodeAddr (scontrol show node), list the addresses in a --hosts file", topology.name(rank))))
     };
     let addresses: Vec<SocketAddr> = topology.addresses.iter().enumerate().map(resolve).collect::<Result<_>>()?;
     let own = addresses[topology.rank];

@@ -5,6 +5,7 @@ from __future__ import annotations
 import contextlib
 import json
 import logging
+import numbers
 import os
 import sys
 import tempfile
@@ -15,10 +16,20 @@ from pathlib import Path
 from typing import Any
 
 from . import _native
+from ._fork import refuse_forked
+from ._quantities import without_units
 from ._scratch import as_file
 
 _LOG = logging.getLogger("lifesurvey")
 _TABLES = ("population", "stars")
+_COUNTS = ("universes", "seed", "workers", "repeats", "best_baseline_for")
+_NUMBERS = ("universe", "star", "planet_row")
+_KINDS: dict[str, tuple[Any, str]] = {
+    "preset": (str, "a name"),
+    "settings": (Mapping, "a mapping"),
+    **dict.fromkeys(("config", "out", "system_file", "run"), (str | os.PathLike, "a path")),
+    **dict.fromkeys(_COUNTS + _NUMBERS, (numbers.Integral, "a whole number")),
+}
 
 
 class SurveyWarning(UserWarning):
@@ -82,17 +93,30 @@ class Call:
         self._line = line
 
 
+def _check(request: Mapping[str, Any]) -> None:
+    for name, (kind, expected) in _KINDS.items():
+        if name in request and not isinstance(request[name], kind):
+            raise _native.InputError(f"{name} is {request[name]!r:.80}; expected {expected}")
+    for name in _COUNTS:
+        if not 0 <= request.get(name, 0) < (2**63 if name == "seed" else 2**32):
+            raise _native.InputError(f"{name} is {request[name]}; expected a whole number in range, not below 0")
+
+
 @contextlib.contextmanager
 def call(**arguments: Any) -> Iterator[Call]:
     """Messages name a table in memory by its argument, and not by the file that it has gone through."""
     request = {key: value for key, value in arguments.items() if value is not None}
-    request["settings"] = _unset(request.get("settings", {}))
+    refuse_forked()
+    _check(request)
+    settings = dict(request.get("settings", {}))
     _native.take_log()
     with tempfile.TemporaryDirectory(prefix="lifesurvey-") as scratch:
         for key in request.keys() & _TABLES:
             request[key] = as_file(request[key], Path(scratch, key))
-        if not isinstance(request["settings"].get("survey.schedule", ""), str | os.PathLike):
-            raise _native.InputError("setting survey.schedule is no path; expected one, so write the table to a file")
+        if settings.get("survey.schedule") is not None:
+            settings["survey.schedule"] = as_file(settings["survey.schedule"], Path(scratch, "survey.schedule"))
+        request["settings"] = _unset(settings)
+        request = without_units("", request)
         active = Call(to_json(request))
         try:
             yield active

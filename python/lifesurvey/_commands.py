@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import json
 import tempfile
 from collections.abc import Iterable, Mapping
 from pathlib import Path
@@ -9,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 
 from . import _native
 from ._calls import command, system_arguments, warn
+from ._fork import refuse_forked
 from ._results import Run, Study
 from ._scratch import FilePath, lasting_folder
 
@@ -67,9 +69,23 @@ def predict(
     return _survey("predict", **locals())
 
 
-def open(path: FilePath) -> Run:
-    """Opens the folder of a finished run, whichever release or command wrote it."""
-    return Run(Path(path), _native.describe(path))
+def open(path: FilePath) -> Any:
+    """Opens a finished folder, whichever release wrote it: a `Run`, or the `Study` of any other command.
+
+    A study that is opened has no `values`.
+    """
+    refuse_forked()
+    folder = Path(path)
+    try:
+        manifest = json.loads((folder / "manifest.json").read_text(encoding="utf-8"))
+    except (OSError, ValueError):
+        manifest = {}
+    if not isinstance(manifest, dict) or "facts" not in manifest:
+        return Run(folder, _native.describe(path))
+    if not manifest.get("complete"):
+        raise _native.InputError(f"path {folder} is not complete; expected its command to have ended")
+    tables = ", ".join(sorted(table.stem for table in folder.glob("*.parquet")))
+    return Study(folder, f"{folder}, with the tables {tables}", None)
 
 
 def population(
@@ -81,6 +97,7 @@ def population(
     config: FilePath | None = None,
     settings: Mapping[str, Any] | None = None,
     out: FilePath | None = None,
+    overwrite: bool = False,
 ) -> pl.DataFrame:
     """Draws planets around `stars`, or around the built-in stars. `out` is a Parquet file to keep them in."""
     arguments = dict(locals())

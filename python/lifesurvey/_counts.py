@@ -3,11 +3,15 @@
 from __future__ import annotations
 
 import json
+import os
+import tempfile
 from collections.abc import Mapping
+from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal, overload
 
 from . import _native
-from ._calls import call, system_arguments, to_json
+from ._calls import call, command, system_arguments, to_json
+from ._quantities import without_units
 from ._scratch import FilePath
 
 if TYPE_CHECKING:
@@ -67,11 +71,11 @@ def _simulate(
 
 
 def extract(
-    counts: ArrayLike,
+    counts: ArrayLike | FilePath,
     *,
-    time_s: ArrayLike,
-    baseline_m: ArrayLike,
-    distance_pc: ArrayLike,
+    time_s: ArrayLike | None = None,
+    baseline_m: ArrayLike | None = None,
+    distance_pc: ArrayLike | None = None,
     star_mass_sun: ArrayLike | None = None,
     star_temperature_k: ArrayLike | None = None,
     star_radius_sun: ArrayLike | None = None,
@@ -89,17 +93,24 @@ def extract(
 
     Moving planets need `star_mass_sun` and the setting `observation.orbital_motion`, or `extraction.motion`.
     Instrumental noise needs the star's temperature and radius.
+
+    `counts` may also be the path of a NIFITS file or of a time series, which bring what they know of their visit.
     """
     given = {name: value for name, value in locals().items() if name.startswith(("time", "base", "dist", "star"))}
     import numpy as np
     import polars as pl
 
+    if isinstance(counts, str | os.PathLike):
+        options = {"seed": seed, "preset": preset, "config": config, "settings": settings}
+        with tempfile.TemporaryDirectory(prefix="lifesurvey-") as folder:
+            command("extract", counts=counts, visit=given, out=folder, **options)
+            return pl.read_parquet(Path(folder, "detections.parquet"), glob=False, memory_map=False)
     values = _numbers("counts", counts)
     if values.ndim not in (3, 4):
         axes = "[dark output, bin, step], or one more axis in front"
         raise _native.InputError(f"counts has the shape {values.shape}; expected {axes}")
     count = len(values) if values.ndim == 4 else 1
-    columns = {name: _numbers(name, value) for name, value in given.items() if value is not None}
+    columns = {name: _numbers(name, without_units(name, value)) for name, value in given.items() if value is not None}
     for name, column in columns.items():
         if column.shape not in ((), (count,)) or not np.isfinite(column).all():
             raise _native.InputError(f"{name} is {column}; expected one finite number, or one for each of {count}")
@@ -112,7 +123,7 @@ def extract(
     return found if values.ndim == 4 else found.drop("observation")
 
 
-def _numbers(name: str, values: ArrayLike) -> Counts:
+def _numbers(name: str, values: Any) -> Counts:
     """A unit, a mask or an imaginary part would be lost in a conversion, and so is refused."""
     import numpy as np
 

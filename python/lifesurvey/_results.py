@@ -7,6 +7,9 @@ import json
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from ._fork import refuse_forked
+from ._scratch import is_temporary, lasting_folder
+
 if TYPE_CHECKING:
     import polars as pl
 
@@ -14,6 +17,7 @@ if TYPE_CHECKING:
 def _scan(*paths: Path) -> pl.LazyFrame:
     import polars as pl
 
+    refuse_forked()
     return pl.scan_parquet(list(paths), glob=False, hive_partitioning=False)
 
 
@@ -26,11 +30,47 @@ class _Result:
         return self._text
 
     def _repr_html_(self) -> str:
-        return f"<pre>{html.escape(self._text)}</pre>"
+        text = f"<pre>{html.escape(self._text)}</pre>"
+        page = self.path / "report.html"
+        if not page.exists():
+            return text
+        source = html.escape(page.read_text(encoding="utf-8"))
+        return f'{text}<iframe sandbox srcdoc="{source}" style="width: 100%; height: 40em; border: 0"></iframe>'
+
+    def __getstate__(self) -> tuple[dict[str, Any], dict[Path, bytes]]:
+        """A temporary folder ends with its process, so its files travel with the result."""
+        files = [file for file in self.path.rglob("*") if file.is_file()] if is_temporary(self.path) else []
+        return vars(self), {file.relative_to(self.path): file.read_bytes() for file in files}
+
+    def __setstate__(self, state: Any) -> None:
+        # Release 0.2.0 pickled the attributes alone.
+        attributes, files = state if isinstance(state, tuple) else (state, {})
+        vars(self).update(attributes)
+        if files:
+            self.path = lasting_folder().absolute()
+        for name, content in files.items():
+            (self.path / name).parent.mkdir(parents=True, exist_ok=True)
+            (self.path / name).write_bytes(content)
+
+    @property
+    def figures(self) -> dict[str, Path]:
+        """The SVG file of each figure, by its name."""
+        return {path.stem: path for path in sorted(self.path.glob("figures/*.svg"))}
+
+    @property
+    def statistics(self) -> dict[str, pl.DataFrame]:
+        """The tables in the folder `statistics`, by their names."""
+        return {path.stem: _scan(path).collect() for path in sorted(self.path.glob("statistics/*.parquet"))}
+
+    @property
+    def settings(self) -> dict[str, Any]:
+        """The settings, as its manifest holds them."""
+        manifest = json.loads((self.path / "manifest.json").read_text(encoding="utf-8"))
+        return dict(manifest.get("settings") or manifest.get("identity", {}).get("settings") or manifest["facts"])
 
 
 class Run(_Result):
-    """A finished survey. `path` is its folder, and a notebook shows its yields."""
+    """A finished survey. `path` is its folder, and a notebook shows its page."""
 
     def _parts(self, table: str) -> pl.LazyFrame:
         parts = sorted((self.path / table).glob("part-*.parquet"))
@@ -79,6 +119,9 @@ class Study(_Result):
     def tables(self) -> list[str]:
         """The names of its tables."""
         return sorted(path.stem for path in self.path.glob("*.parquet"))
+
+    def __dir__(self) -> list[str]:
+        return [*super().__dir__(), *self.tables]
 
     def __getitem__(self, name: str) -> pl.DataFrame:
         if name not in self.tables:

@@ -15,11 +15,20 @@ from ._native import InputError
 FilePath = str | os.PathLike[str]
 
 
+_LASTING: set[Path] = set()
+
+
+def is_temporary(folder: Path) -> bool:
+    """Whether it goes when this Python ends."""
+    return folder in _LASTING
+
+
 def lasting_folder() -> Path:
     """A folder that goes when Python ends. A lazy frame that is derived from a result may read it until then."""
     folder = tempfile.mkdtemp(prefix="lifesurvey-")
     owner = os.getpid()
     atexit.register(lambda: shutil.rmtree(folder, ignore_errors=True) if os.getpid() == owner else None)
+    _LASTING.add(Path(folder).absolute())
     return Path(folder)
 
 
@@ -52,7 +61,8 @@ def _write_stream(table: Any, path: Path) -> None:
 
     is_pandas = _is_instance(table, "pandas", "DataFrame")
     if is_pandas:
-        table = table.reset_index(drop=not any(table.index.names))
+        levels = [name for name in table.index.names if name is not None and name not in table.columns]
+        table = (table.reset_index(levels) if levels else table).reset_index(drop=True)
     try:
         import pyarrow
     except ImportError:
@@ -66,6 +76,7 @@ def _write_stream(table: Any, path: Path) -> None:
         stream = pyarrow.RecordBatchReader.from_stream(table)
     except (pyarrow.ArrowException, ValueError) as error:
         raise InputError(f"{path.name} has no Arrow form: {error}") from None
-    with pyarrow.ipc.new_file(str(path), stream.schema) as writer:
+    # Unlike a file, a stream lets each chunk have its own dictionaries.
+    with pyarrow.ipc.new_stream(str(path), stream.schema) as writer:
         for batch in stream:
             writer.write_batch(batch)

@@ -3,8 +3,8 @@
 use std::path::PathBuf;
 
 use lifesurvey::{
-    Destination, Ending, Error, Execution, Mode, Planets, Preset, Result, Settings, Survey, Sweep, System, SystemFile,
-    Watcher,
+    Circumstances, Destination, Ending, Error, Execution, Mode, Planets, Preset, Result, Settings, Survey, Sweep,
+    System, SystemFile, Watcher,
 };
 use serde::Deserialize;
 use serde_json::Value;
@@ -34,6 +34,9 @@ pub(crate) struct Request {
     universe: Option<i64>,
     star: Option<i64>,
     planet_row: Option<i64>,
+    /// A file of counts, and what is given of its visit.
+    counts: PathBuf,
+    visit: Circumstances,
 }
 
 impl Request {
@@ -108,6 +111,9 @@ impl Request {
                 );
             }
             "population" => {
+                if !self.overwrite {
+                    lifesurvey::refuse_to_replace(&self.out)?;
+                }
                 lifesurvey::population(
                     self.stars.as_deref(),
                     self.universes.unwrap_or(1),
@@ -130,6 +136,12 @@ impl Request {
                 let (system, settings) = self.system()?;
                 Some(lifesurvey::observe(&system, &settings, self.repeats.unwrap_or(1), Some(&destination), watcher)?)
             }
+            "extract" => Some(lifesurvey::extract(
+                &self.counts,
+                self.visit,
+                &|stored| self.settings(stored, false),
+                Some(&destination),
+            )?),
             "budget" => {
                 let (system, settings) = self.system()?;
                 Some(lifesurvey::budget(&system, &settings, Some(&destination))?)

@@ -17,6 +17,10 @@ fn an_array_with_steps_does_each_shard_once_and_one_with_gaps_is_refused() {
         shards.sort();
         assert_eq!(shards, (0..count).map(|shard| format!("--shard {shard}/{count}\n")).collect::<Vec<_>>());
     }
+    assert_eq!(expect(task(2, [0, 4, 1, 3], ""), 0, &[]).0, "--shard 1/3\n");
+    let first = expect(task(7, [1, 7, 3, 3], ""), 0, &[]).0;
+    assert_eq!(expect(task(7, [7, 7, 1, 1], "SHARDS=3 STEP=3"), 0, &[]).0, first);
+    expect(task(7, [7, 7, 1, 1], "SHARDS=3"), 2, &["STEP"]);
     expect(task(0, [0, 5, 1, 3], ""), 2, &["gaps"]);
     expect(task(1, [1, 7, 2, 4], "SHARDS=4"), 2, &["span more than"]);
     assert_eq!(expect(task(7, [3, 7, 1, 2], "SHARDS=16"), 0, &[]).0, "--shard 7/16\n");
