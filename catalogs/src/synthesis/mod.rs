@@ -1,5 +1,7 @@
 //! Planets drawn around a catalogue's stars, as P-pop's defaults do (Kammerer & Quanz 2018).
 
+mod flat;
+mod models;
 mod neighbourhood;
 mod occurrence;
 
@@ -14,7 +16,7 @@ use lifesurvey_schemas::columns::*;
 use lifesurvey_schemas::settings::PopulationSettings;
 use lifesurvey_schemas::units::{AU, SUN_RADIUS};
 use lifesurvey_schemas::{Error, Planet, Readings, Result, Settings, Table};
-use occurrence::Occurrence;
+use occurrence::{Axis, MOST_PER_STAR, Occurrence};
 
 use crate::host::{Host, is_selected};
 use crate::orbits::{Kepler, rayleigh};
@@ -72,6 +74,23 @@ pub struct Generator {
     with_orbits: bool,
     /// `None` for Earth twins.
     occurrence: Option<Occurrence>,
+    /// The same for hosts of class M.
+    of_m_dwarfs: Option<Occurrence>,
+}
+
+/// What all systems of one star share.
+struct Prospect<'a> {
+    entry: &'a Entry,
+    /// `None` for Earth twins.
+    occurrence: Option<&'a Occurrence>,
+    mean_count: f64,
+    luminosity_sun: f64,
+}
+
+/// The streams of what a system has only with some settings, so that its planets are otherwise the same with and without.
+struct Extras {
+    shapes: Option<Stream>,
+    tilts: Option<Stream>,
 }
 
 impl Generator {
@@ -87,14 +106,18 @@ impl Generator {
         }
         let occurrence = match &settings.population.occurrence_table {
             Some(path) => Some(Occurrence::read(Path::new(path), &settings.input)?),
-            None => Occurrence::of(settings.population.model),
+            None => models::occurrence(settings.planet_model()),
         };
+        let of_m_dwarfs = settings.population.m_dwarf_model.map_or_else(|| occurrence.clone(), models::occurrence);
         Ok(Self {
             catalog,
             seed: settings.seed,
             options: settings.population.clone(),
-            with_orbits: settings.needs_orbits() || settings.population.eccentricity > 0.0,
+            with_orbits: settings.needs_orbits()
+                || settings.population.eccentricity > 0.0
+                || settings.population.mutual_inclination_deg.is_some(),
             occurrence,
+            of_m_dwarfs,
         })
     }
 
@@ -117,9 +140,11 @@ impl Generator {
     pub fn universes(&self, universes: Range<i64>) -> Result<RecordBatch> {
         let mut rows = Vec::new();
         let mut orbits = Vec::new();
+        let prospects: Vec<_> = self.catalog.entries.iter().map(|entry| self.prospect(entry)).collect();
         for universe in universes {
-            for entry in &self.catalog.entries {
-                self.system(universe, entry, &mut orbits, &mut rows);
+            let abundance = self.abundance(&mut self.abundances(universe));
+            for prospect in &prospects {
+                self.system(universe, prospect, abundance, &mut orbits, &mut rows);
             }
         }
         let planets = || rows.iter().map(|row| &row.placed.planet);
@@ -149,62 +174,115 @@ impl Generator {
         wanted: impl Fn(f64, f64) -> bool,
         mut visit: impl FnMut(f64, &Planet),
     ) {
-        let entry = &self.catalog.entries[index];
-        let mut stream = Stream::new(self.seed, Purpose::Planets, i64::MIN, entry.host.number);
-        let mut shapes = self.shapes(i64::MIN, entry);
+        self.plan_by_universe(index, universes, wanted, |_, zodi_level, planet| visit(zodi_level, planet));
+    }
+
+    /// [`Generator::plan`], with the index of each planet's universe first.
+    #[doc(hidden)]
+    pub fn plan_by_universe(
+        &self,
+        index: usize,
+        universes: usize,
+        wanted: impl Fn(f64, f64) -> bool,
+        mut visit: impl FnMut(usize, f64, &Planet),
+    ) {
+        let prospect = self.prospect(&self.catalog.entries[index]);
+        let mut stream = Stream::new(self.seed, Purpose::Planets, i64::MIN, prospect.entry.host.number);
+        let mut extras = self.extras(i64::MIN, prospect.entry);
+        let mut abundances = self.abundances(i64::MIN);
         let mut orbits = Vec::new();
-        for _ in 0..universes {
-            self.draw_orbits(entry, &mut stream, &mut orbits);
+        for universe in 0..universes {
+            self.draw_orbits(&prospect, self.abundance(&mut abundances), &mut stream, &mut orbits);
             orbits.retain(|orbit| wanted(orbit.radius_earth, orbit.semi_major_axis_au));
             if !orbits.is_empty() {
                 let zodi_level = self.options.zodi_level.unwrap_or_else(|| hosts_quantile(stream.uniform()));
-                self.place(entry, &orbits, &mut stream, shapes.as_mut())
-                    .for_each(|placed| visit(zodi_level, &placed.planet));
+                self.place(&prospect, &orbits, &mut stream, &mut extras)
+                    .for_each(|placed| visit(universe, zodi_level, &placed.planet));
             }
         }
     }
 
-    fn system<'a>(&self, universe: i64, entry: &'a Entry, orbits: &mut Vec<Draw>, rows: &mut Vec<Row<'a>>) {
+    fn prospect<'a>(&'a self, entry: &'a Entry) -> Prospect<'a> {
+        let star = &entry.host.star;
+        let occurrence = if entry.host.class() == 'M' { &self.of_m_dwarfs } else { &self.occurrence }.as_ref();
+        let is_close_pair = entry.companion_au.is_some_and(|au| au < CLOSE_COMPANION_AU);
+        let suppression = if is_close_pair { self.options.binary_suppression } else { 1.0 };
+        let mean_count =
+            occurrence.map_or(1.0, |occurrence| suppression * occurrence.mean_count_at(star.temperature_k));
+        Prospect { entry, occurrence, mean_count, luminosity_sun: star.luminosity_sun() }
+    }
+
+    /// The stream of a universe's [`Generator::abundance`], which is no star's.
+    fn abundances(&self, universe: i64) -> Stream {
+        Stream::new(self.seed, Purpose::Planets, universe, i64::MIN)
+    }
+
+    /// The factor on all rates of one universe.
+    fn abundance(&self, stream: &mut Stream) -> f64 {
+        if self.options.rate_error == 0.0 {
+            return 1.0;
+        }
+        let normal = (-2.0 * libm::log(stream.uniform())).sqrt() * libm::cos(stream.angle());
+        libm::exp(self.options.rate_error * normal)
+    }
+
+    fn system<'a>(
+        &self,
+        universe: i64,
+        prospect: &Prospect<'a>,
+        abundance: f64,
+        orbits: &mut Vec<Draw>,
+        rows: &mut Vec<Row<'a>>,
+    ) {
+        let entry = prospect.entry;
         let mut stream = Stream::new(self.seed, Purpose::Planets, universe, entry.host.number);
-        self.draw_orbits(entry, &mut stream, orbits);
+        self.draw_orbits(prospect, abundance, &mut stream, orbits);
         if !orbits.is_empty() {
             let zodi_level =
                 self.options.zodi_level.unwrap_or_else(|| hosts_zodi_level(self.seed, universe, entry.host.number));
-            rows.extend(
-                self.place(entry, orbits, &mut stream, self.shapes(universe, entry).as_mut()).map(|placed| Row {
-                    universe,
-                    entry,
-                    zodi_level,
-                    placed,
-                }),
-            );
+            for placed in self.place(prospect, orbits, &mut stream, &mut self.extras(universe, entry)) {
+                rows.push(Row { universe, entry, zodi_level, placed });
+            }
         }
     }
 
-    /// Eccentricities have a stream of their own, so that the planets are otherwise the same with and without.
-    fn shapes(&self, universe: i64, entry: &Entry) -> Option<Stream> {
-        (self.options.eccentricity > 0.0)
-            .then(|| Stream::new(self.seed, Purpose::Planets, universe, entry.host.number).branch(1))
+    fn extras(&self, universe: i64, entry: &Entry) -> Extras {
+        let branch = |index: u64| Stream::new(self.seed, Purpose::Planets, universe, entry.host.number).branch(index);
+        Extras {
+            shapes: (self.options.eccentricity > 0.0).then(|| branch(1)),
+            tilts: self.options.mutual_inclination_deg.map(|_| branch(2)),
+        }
     }
 
     /// Tilts a system, and puts each planet on its orbit.
     fn place(
         &self,
-        entry: &Entry,
+        prospect: &Prospect,
         orbits: &[Draw],
         stream: &mut Stream,
-        mut shapes: Option<&mut Stream>,
+        extras: &mut Extras,
     ) -> impl Iterator<Item = Placed> {
+        let entry = prospect.entry;
         let star = &entry.host.star;
-        let cos_inclination = 2.0 * stream.uniform() - 1.0;
-        let inclination_rad = libm::acos(cos_inclination);
+        let has_albedos = prospect.occurrence.is_some();
+        let cos_of_system = 2.0 * stream.uniform() - 1.0;
+        let of_system_rad = libm::acos(cos_of_system);
+        let tilt_scale = self.options.mutual_inclination_deg.unwrap_or(0.0).to_radians();
+        let mut node_of_system = None;
         orbits.iter().map(move |&Draw { radius_earth, period_d, semi_major_axis_au }| {
-            let node = stream.angle();
+            let mut node = stream.angle();
+            let mut cos_inclination = cos_of_system;
+            let mut inclination_rad = of_system_rad;
+            if let Some(tilts) = &mut extras.tilts {
+                [cos_inclination, node] =
+                    flat::tilted(cos_of_system, *node_of_system.get_or_insert(node), tilt_scale, tilts);
+                inclination_rad = libm::acos(cos_inclination);
+            }
             let phase = stream.angle();
             let albedo = HIGHEST_ALBEDO * stream.uniform();
             let mut elements = Elements { inclination: inclination_rad, node, anomaly: phase, ..Elements::default() };
             let mut distance_au = semi_major_axis_au;
-            if let Some(shapes) = &mut shapes {
+            if let Some(shapes) = &mut extras.shapes {
                 let e = rayleigh(self.options.eccentricity, shapes);
                 elements.eccentricity = e;
                 elements.periapsis = shapes.angle();
@@ -217,7 +295,7 @@ impl Generator {
             let from_node = if self.options.quadrature { 0.0 } else { elements.periapsis + elements.anomaly };
             let foreshortening = 1.0 - libm::sin(from_node).powi(2) * (1.0 - cos_inclination * cos_inclination);
             let dilution = star.radius_sun * SUN_RADIUS / (2.0 * semi_major_axis_au * AU);
-            let bond_albedo = self.occurrence.is_some().then_some(albedo);
+            let bond_albedo = has_albedos.then_some(albedo);
             let planet = Planet {
                 radius_earth,
                 temperature_k: bond_albedo
@@ -230,29 +308,29 @@ impl Generator {
         })
     }
 
-    fn draw_orbits(&self, entry: &Entry, stream: &mut Stream, orbits: &mut Vec<Draw>) {
+    fn draw_orbits(&self, prospect: &Prospect, abundance: f64, stream: &mut Stream, orbits: &mut Vec<Draw>) {
         /// A system that is still unstable after this many draws loses a planet.
         const ATTEMPTS: usize = 100;
         orbits.clear();
-        let Some(occurrence) = &self.occurrence else {
-            let semi_major_axis_au = entry.host.star.luminosity_sun().sqrt();
+        let entry = prospect.entry;
+        let at_insolation = |radius_earth: f64, insolation: f64| {
+            let semi_major_axis_au = (prospect.luminosity_sun / insolation).sqrt();
             let period_d = DAYS_PER_YEAR * (semi_major_axis_au.powi(3) / entry.mass_sun).sqrt();
-            return orbits.push(Draw { radius_earth: 1.0, period_d, semi_major_axis_au });
+            Draw { radius_earth, period_d, semi_major_axis_au }
         };
-        let suppression = if entry.companion_au.is_some_and(|au| au < CLOSE_COMPANION_AU) {
-            self.options.binary_suppression
-        } else {
-            1.0
+        let at_period = |radius_earth: f64, period_d: f64| {
+            let semi_major_axis_au = libm::cbrt(entry.mass_sun * (period_d / DAYS_PER_YEAR).powi(2));
+            Draw { radius_earth, period_d, semi_major_axis_au }
         };
-        let count = stream.poisson(suppression * occurrence.mean_count());
+        let Some(occurrence) = prospect.occurrence else { return orbits.push(at_insolation(1.0, 1.0)) };
+        let count = stream.poisson((abundance * prospect.mean_count).min(MOST_PER_STAR));
         for attempt in 0.. {
             orbits.clear();
             orbits.extend((attempt / ATTEMPTS..count).map(|_| {
-                let [radius_earth, period_d] = occurrence.draw(stream);
-                Draw {
-                    radius_earth,
-                    period_d,
-                    semi_major_axis_au: libm::cbrt(entry.mass_sun * (period_d / DAYS_PER_YEAR).powi(2)),
+                let [radius_earth, place] = occurrence.draw(stream);
+                match occurrence.axis {
+                    Axis::Period => at_period(radius_earth, place),
+                    Axis::Insolation => at_insolation(radius_earth, place),
                 }
             }));
             // A giant has swallowed its innermost orbits.

@@ -1,27 +1,27 @@
-//! Occurrence rates over radius and period.
+//! Occurrence rates over radius and period, or radius and insolation.
 
 use std::path::Path;
 
 use lifesurvey_numerics::random::Stream;
-use lifesurvey_schemas::settings::{Input, Model};
+use lifesurvey_schemas::settings::Input;
 use lifesurvey_schemas::{Error, Range, Readings, Result};
 
 use crate::names::{Finder, readings};
 use crate::vocabulary::OF_OCCURRENCE;
 
 /// Keeps Poisson counts far below the limit on planets per system.
-const MOST_PER_STAR: f64 = 100.0;
+pub(super) const MOST_PER_STAR: f64 = 100.0;
 
 /// `dN ∝ x^exponent · d ln x` between two bounds.
 #[derive(Clone, Copy, Debug)]
-struct PowerLaw {
+pub(super) struct PowerLaw {
     exponent: f64,
     /// The bounds raised to the exponent; their logarithms for an exponent of zero.
     ends: [f64; 2],
 }
 
 impl PowerLaw {
-    fn new(bounds: [f64; 2], exponent: f64) -> Self {
+    pub(super) fn new(bounds: [f64; 2], exponent: f64) -> Self {
         Self {
             exponent,
             ends: bounds.map(|bound| if exponent == 0.0 { libm::log(bound) } else { libm::pow(bound, exponent) }),
@@ -34,8 +34,23 @@ impl PowerLaw {
     }
 }
 
+/// What the cells span besides the radius.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub(super) enum Axis {
+    /// In days.
+    #[default]
+    Period,
+    /// In units of the Earth's.
+    Insolation,
+}
+
+/// The factor on all rates, from a star's temperature and a parameter of the law.
+type TemperatureLaw = fn(f64, f64) -> f64;
+
 #[derive(Clone, Debug, Default)]
 pub(super) struct Occurrence {
+    pub(super) axis: Axis,
+    pub(super) temperature_law: Option<(TemperatureLaw, f64)>,
     /// The running sum of the cells' mean counts.
     cumulative: Vec<f64>,
     cells: Vec<[PowerLaw; 2]>,
@@ -43,21 +58,6 @@ pub(super) struct Occurrence {
 }
 
 impl Occurrence {
-    /// `None` for a model without occurrence rates.
-    pub(super) fn of(model: Model) -> Option<Self> {
-        let branches = match model {
-            Model::Baseline => [(2.42, -0.19, 0.26), (0.25, -1.18, 0.59)],
-            Model::Pessimistic => [(1.14, 0.277, 0.204), (0.14, -1.56, 0.51)],
-            Model::Optimistic => [(5.60, -0.68, 0.32), (0.46, -0.82, 0.67)],
-            Model::EarthTwin => return None,
-        };
-        let mut occurrence = Self::default();
-        for ((count, alpha, beta), radii) in branches.into_iter().zip([[0.5, 3.4], [3.4, 16.0]]) {
-            occurrence.push(count, [PowerLaw::new(radii, alpha), PowerLaw::new([0.5, 500.0], beta)]);
-        }
-        Some(occurrence)
-    }
-
     /// Reads cells within which planets are uniform in the logarithms. Overlapping cells add up.
     pub(super) fn read(path: &Path, input: &Input) -> Result<Self> {
         let finder = Finder::open(path, input, OF_OCCURRENCE)?;
@@ -93,16 +93,21 @@ impl Occurrence {
         }
     }
 
-    fn push(&mut self, count: f64, cell: [PowerLaw; 2]) {
+    pub(super) fn push(&mut self, count: f64, cell: [PowerLaw; 2]) {
         self.cumulative.push(self.mean_count() + count);
         self.cells.push(cell);
     }
 
-    pub(super) fn mean_count(&self) -> f64 {
+    /// The mean number of planets of a star of this temperature.
+    pub(super) fn mean_count_at(&self, temperature_k: f64) -> f64 {
+        self.mean_count() * self.temperature_law.map_or(1.0, |(law, parameter)| law(temperature_k, parameter))
+    }
+
+    fn mean_count(&self) -> f64 {
         self.cumulative.last().copied().unwrap_or(0.0)
     }
 
-    /// A radius in Earth radii and a period in days.
+    /// A radius in Earth radii and a value on the other axis.
     pub(super) fn draw(&self, stream: &mut Stream) -> [f64; 2] {
         let chosen = stream.uniform() * self.mean_count();
         self.cells[self.cumulative.partition_point(|&sum| sum < chosen).min(self.cells.len() - 1)]

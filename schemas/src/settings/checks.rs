@@ -5,7 +5,8 @@ use super::sections::*;
 use crate::{Error, Result, limits, quoted};
 
 /// Settings that exclude others: if one on the left differs from its default, those on the right may not.
-const EXCLUSIONS: [(&[&str], &[&str]); 6] = [
+const EXCLUSIONS: [(&[&str], &[&str]); 7] = [
+    (&["survey.samples"], &["survey.fixed_time_h", "survey.schedule", "survey.optimise_baselines", "survey.goal"]),
     (&["instrument.extent_max_m"], &["instrument.baseline_max_m"]),
     (&["instrument.array_file"], &["instrument.array"]),
     (&["instrument.array_file", "instrument.array"], &["instrument.baseline_ratio"]),

@@ -176,3 +176,24 @@ choice! {
         Atmospheres = "atmospheres",
     }
 }
+
+choice! {
+    /// Every word of `population.model`. [`Model`] has those of the first release, and cannot grow.
+    #[non_exhaustive]
+    PlanetModel {
+        /// SAG13's nominal occurrence rates.
+        Baseline = "sag13_baseline",
+        /// SAG13's low rates.
+        Pessimistic = "sag13_pessimistic",
+        /// SAG13's high rates.
+        Optimistic = "sag13_optimistic",
+        /// One Earth at Earth's insolation around every star.
+        EarthTwin = "earth_twin",
+        /// The low rates of Bryson et al. 2021, for temperate planets alone.
+        BrysonLow = "bryson_low",
+        /// Their high rates.
+        BrysonHigh = "bryson_high",
+        /// Dressing and Charbonneau 2015, for M dwarfs.
+        Dressing = "dressing",
+    }
+}

@@ -86,10 +86,14 @@ impl Settings {
                 "survey.duration_yr",
                 "on the time of a survey with survey.fixed_time_h",
             ),
+            rule(survey.samples.is_some(), "survey.duration_yr", "beside survey.samples, which decide it"),
+            rule(survey.samples.is_none(), "survey.confidence", "without survey.samples"),
             rule(population.occurrence_table.is_some(), "population.model", "beside population.occurrence_table"),
             rule(
-                population.occurrence_table.is_none() && population.model == Model::EarthTwin,
-                "population.stability_filter population.binary_suppression",
+                population.occurrence_table.is_none()
+                    && population.model == Model::EarthTwin
+                    && population.m_dwarf_model.is_none(),
+                "population.rate_error population.stability_filter population.binary_suppression",
                 "on Earth twins",
             ),
         ]

@@ -5,6 +5,7 @@ mod checks;
 mod choices;
 mod idle;
 mod preset;
+mod sample;
 mod sections;
 mod value;
 
@@ -17,6 +18,7 @@ pub use choices::*;
 pub use idle::Usage;
 use lifesurvey_numerics::simd::Cpu;
 pub use preset::Preset;
+pub use sample::Sample;
 pub use sections::*;
 use sections::{KEYS, Key};
 pub use sections::{PopulationSettings as Population, SurveySettings as Survey};
@@ -119,6 +121,27 @@ impl Settings {
         KEYS.iter().filter_map(|key| Some((key.name.to_owned(), (key.get)(self)?.to_string()))).collect()
     }
 
+    /// The value of `population.model`.
+    pub fn planet_model(&self) -> PlanetModel {
+        match self.population.model {
+            Model::Baseline => self.further_model.unwrap_or(PlanetModel::Baseline),
+            Model::Pessimistic => PlanetModel::Pessimistic,
+            Model::Optimistic => PlanetModel::Optimistic,
+            Model::EarthTwin => PlanetModel::EarthTwin,
+        }
+    }
+
+    /// Sets `population.model`.
+    pub fn set_planet_model(&mut self, model: PlanetModel) {
+        (self.population.model, self.further_model) = match model {
+            PlanetModel::Baseline => (Model::Baseline, None),
+            PlanetModel::Pessimistic => (Model::Pessimistic, None),
+            PlanetModel::Optimistic => (Model::Optimistic, None),
+            PlanetModel::EarthTwin => (Model::EarthTwin, None),
+            further => (Model::Baseline, Some(further)),
+        };
+    }
+
     /// A commented settings file that holds these settings.
     pub fn to_commented_toml(&self) -> String {
         let mut text = String::new();
@@ -165,7 +188,10 @@ impl<'de> Deserialize<'de> for Settings {
 impl SurveySettings {
     /// The seconds available for slews and integration.
     pub fn budget_s(&self) -> f64 {
-        self.duration_yr * YEAR * self.efficiency
+        /// With `samples` the length is a result, and this only bounds it.
+        const LONGEST_YR: f64 = 50.0;
+        let duration_yr = if self.samples.is_some() { LONGEST_YR } else { self.duration_yr };
+        duration_yr * YEAR * self.efficiency
     }
 
     /// Whether the times are allocated, rather than given.

@@ -2,6 +2,7 @@
 
 use std::str::FromStr;
 
+use super::choices::Model;
 use super::sections::Settings;
 use crate::{Error, Result, quoted};
 
@@ -15,8 +16,22 @@ const REALISTIC: [&str; 8] = [
     "extraction.mass_error=0.05",
     "extraction.detector=blackbody",
 ];
+/// What the reference case changes in the realistic one.
+const REFERENCE: [&str; 6] = [
+    "observation.planet_spectra=atmospheres",
+    "extraction.spectrum_model=atmospheres",
+    "observation.exozodi_thickness=0.1",
+    "instrument.diameter_m=3.5",
+    "instrument.throughput=0.15",
+    "instrument.quantum_efficiency=0.6",
+];
+/// And its planets, unless a file brings its own.
+const REFERENCE_PLANETS: [&str; 3] =
+    ["population.model=bryson_low", "population.m_dwarf_model=dressing", "population.mutual_inclination_deg=2"];
 /// With this many, the yield is within a percent of the best that a schedule can give.
 const PLANNING_UNIVERSES: usize = 5000;
+/// The reference case has more habitable planets around each star, and each costs an atmosphere.
+const REFERENCE_UNIVERSES: usize = 2000;
 
 /// The settings that a user's own are applied to.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -27,6 +42,8 @@ pub enum Preset {
     Paper,
     /// Moving planets with molecular bands, inclined discs, a tapered field, and a planned schedule.
     Realistic,
+    /// That, with atmospheres and their posterior, mirrors of 3.5 m, and the planets that the LIFE team now assumes.
+    Reference,
 }
 
 impl FromStr for Preset {
@@ -36,7 +53,8 @@ impl FromStr for Preset {
         match name {
             "paper" => Ok(Self::Paper),
             "realistic" => Ok(Self::Realistic),
-            _ => Err(Error::Input(format!("the preset is {}; expected paper or realistic", quoted(name)))),
+            "reference" => Ok(Self::Reference),
+            _ => Err(Error::Input(format!("the preset is {}; expected paper, realistic or reference", quoted(name)))),
         }
     }
 }
@@ -53,14 +71,25 @@ impl Preset {
         own: impl Fn(&mut Settings) -> Result<()>,
     ) -> Result<Settings> {
         let mut settings = base;
-        if self == Self::Realistic {
+        if self != Self::Paper {
             let given = settings.given.clone();
-            REALISTIC.iter().try_for_each(|assignment| settings.assign(assignment))?;
+            let mut assignments = REALISTIC.to_vec();
+            if self == Self::Reference {
+                assignments.extend(REFERENCE);
+                assignments.extend(REFERENCE_PLANETS.into_iter().filter(|_| is_generated));
+            }
+            assignments.iter().try_for_each(|assignment| settings.assign(assignment))?;
             settings.given = given;
             let mut outcome = settings.clone();
             own(&mut outcome)?;
             if is_generated && outcome.survey.is_allocated() {
-                settings.survey.planning_universes = Some(PLANNING_UNIVERSES);
+                let is_enough = self == Self::Reference && outcome.survey.samples.is_none();
+                settings.survey.planning_universes =
+                    Some(if is_enough { REFERENCE_UNIVERSES } else { PLANNING_UNIVERSES });
+            }
+            // Twins, or a table of rates, are for every star.
+            if outcome.population.occurrence_table.is_some() || outcome.population.model == Model::EarthTwin {
+                settings.population.m_dwarf_model = None;
             }
             if !outcome.searches_orbits() {
                 settings.extraction.mass_error = 0.0;
@@ -70,6 +99,9 @@ impl Preset {
             }
         }
         own(&mut settings)?;
+        if settings.survey.samples.is_some() {
+            settings.survey.planning_universes.get_or_insert(PLANNING_UNIVERSES);
+        }
         settings.check().map(|()| settings)
     }
 }

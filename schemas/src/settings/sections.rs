@@ -5,6 +5,7 @@ use std::collections::BTreeMap;
 use toml::Value;
 
 use super::choices::*;
+use super::sample::Sample;
 use super::value::{Kind, sections};
 use crate::Range;
 
@@ -93,6 +94,10 @@ sections! {
         fixed_time_h: Option<f64> = None, 1e-6..=1e6, example "55.0";
         /// Makes the schedule from this many further universes, which are never scored, so that every yield is out of sample.
         planning_universes: Option<usize> = None, 1.0..=1e6, example "5000";
+        /// Plans the shortest search that completes each of these, in place of one of `duration_yr`.
+        samples: Option<Vec<Sample>> = None, 1.0..=10000.0, example "[{ size = 50, host_min_k = 4370, host_max_k = 7310 }]";
+        /// The share of the universes in which it does.
+        confidence: f64 = 0.9, 0.01..=0.999;
         /// A table of `star` or `star_name`, `time_s` and optionally `baseline_m`, instead of an allocation.
         schedule: Option<String> = None, example "\"earlier/targets.parquet\"";
         /// What the schedule makes the most of: planets at the SNR threshold, or the expected number recovered.
@@ -171,7 +176,7 @@ sections! {
         spectral_resolution: Option<f64> = None, 1.0..=10000.0, example "50.0";
         /// A planet that alone needs longer than this is out of reach. The timeline ends here too.
         longest_yr: f64 = 20.0, 0.01..=1000.0;
-        /// Habitable planets in the sample whose time is wanted. Unset: LIFEsim's two samples.
+        /// Habitable planets in the sample whose time is wanted. Unset: `survey.samples`, or else LIFEsim's two.
         sample_size: Option<usize> = None, 1.0..=10000.0, example "10";
         /// The coolest host of that sample.
         host_min_k: Option<f64> = None, 0.0..=1e6, example "4370.0";
@@ -211,6 +216,12 @@ sections! {
     population: PopulationSettings {
         /// The planets to draw.
         model: Model = Model::Baseline;
+        /// Another model for hosts of class M.
+        m_dwarf_model: Option<PlanetModel> = None, example "\"dressing\"";
+        /// Each universe scales all rates by one log-normal factor of median one, with this deviation of its natural logarithm.
+        rate_error: f64 = 0.0, 0.0..=1.0;
+        /// Scale of the Rayleigh distribution of the orbits' tilts about their system's plane. Unset: each has its own node, as in P-pop.
+        mutual_inclination_deg: Option<f64> = None, 0.0..=45.0, example "2.0";
         /// A radius–period table of occurrence rates, instead of the model.
         occurrence_table: Option<String> = None, example "\"rates.csv\"";
         /// One exozodi level for every system, instead of the HOSTS distribution.

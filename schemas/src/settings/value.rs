@@ -176,6 +176,8 @@ macro_rules! sections {
             pub seed: u64,
             $($(#[doc = $section_doc])* pub $section: $name,)*
             pub(super) given: super::value::Given,
+            /// A `population.model` that [`Model`] has no word for. That is then at its default.
+            pub(super) further_model: Option<PlanetModel>,
         }
 
         pub(super) const KEYS: &[Key] = &[
@@ -185,6 +187,17 @@ macro_rules! sections {
                 [$section.$field], $type, concat!($($doc),*), [$($low, $high)?], [$($example)?]
             ),)*)*
         ];
+    };
+    (@key $name:expr, [population.model], $type:ty, $doc:expr, [], []) => {
+        Key {
+            name: $name,
+            doc: $doc,
+            example: "",
+            range: Range(0.0, 0.0),
+            expected: PlanetModel::expected,
+            get: |settings| settings.planet_model().write(),
+            set: |settings, value, range| Kind::read(value, range).map(|model| settings.set_planet_model(model)),
+        }
     };
     (@key $name:expr, [$($path:tt)*], $type:ty, $doc:expr, [$($low:literal, $high:literal)?], [$($example:literal)?]) => {
         Key {
