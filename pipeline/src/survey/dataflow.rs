@@ -109,7 +109,7 @@ impl Driver<'_> {
         own_share.send(reader.finish(self.bids(&predictor)?)?);
         own_share.close();
         self.wait(|| shared.done())?;
-        let plan = Arc::new(Plan::new(&self.context.survey, shares.take())?);
+        let plan = Arc::new(Plan::new(&self.context.survey, shares.take(), &mut predictor.borrow_mut().appraiser)?);
         let schedule = plan.stars.iter().map(|star| (star.host.number, star.time_s.to_bits()));
         if context.earlier_schedule.as_ref().is_some_and(|earlier| !schedule.eq(earlier.iter().copied())) {
             let problem =

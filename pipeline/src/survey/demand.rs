@@ -1,7 +1,9 @@
 //! What the wanted planets of each star ask of the schedule.
 
+use lifesurvey_allocate::samples::Need;
 use lifesurvey_allocate::{DetectionCurve, Offer, TimeBudget};
 use lifesurvey_catalogs::{Generator, Host};
+use lifesurvey_numerics::random::{Purpose, Stream};
 use lifesurvey_observe::{Forward, detection_curve};
 use lifesurvey_schemas::settings::{Goal, Objective};
 use lifesurvey_schemas::{Planet, Result, Settings};
@@ -97,6 +99,12 @@ impl Appraiser {
 
     /// The bid of the generator's `index`-th star, from this many universes that are never scored.
     pub(super) fn plan(&mut self, generator: &Generator, index: usize, host: &Host, universes: usize) -> Bid {
+        let demand = self.planned(generator, index, host, universes).0;
+        self.bid(demand)
+    }
+
+    /// Its demand, and the universe of each time on the first baseline.
+    fn planned(&mut self, generator: &Generator, index: usize, host: &Host, universes: usize) -> (Demand, Vec<usize>) {
         let mut demand = self.demand(host.clone());
         let goal = self.settings.survey.goal;
         let zone_au = demand.zone_au;
@@ -111,12 +119,30 @@ impl Appraiser {
             is_wanted(goal, &planet, zone_au)
         };
         let mut source = Source::default();
+        let mut homes = Vec::new();
         // Even twins must differ in their atmospheres, so each planet gets a universe that no run has.
-        let mut universe = i64::MIN;
-        generator.plan(index, universes, wanted, |zodi_level, planet| {
-            universe += 1;
-            self.add(&mut demand, universe, zodi_level, planet, &mut source);
+        let mut own = i64::MIN;
+        generator.plan_by_universe(index, universes, wanted, |universe, zodi_level, planet| {
+            own += 1;
+            self.add(&mut demand, own, zodi_level, planet, &mut source);
+            homes.resize(demand.ways[0].1.len(), universe);
         });
-        self.bid(demand)
+        (demand, homes)
+    }
+
+    /// The planets of [`Appraiser::plan`] one by one. With a curve, each is found at an SNR that is drawn from it.
+    pub(super) fn needs(&mut self, generator: &Generator, index: usize, host: &Host, universes: usize) -> Vec<Need> {
+        let (demand, homes) = self.planned(generator, index, host, universes);
+        let mut luck = Stream::new(self.settings.seed, Purpose::Calibration, i64::MIN, host.number);
+        let mut needs = Vec::new();
+        for (universe, &required_s) in homes.into_iter().zip(&demand.ways[0].1) {
+            let mut time_s = required_s;
+            if let Some(curve) = self.curve {
+                let normal = (-2.0 * libm::log(luck.uniform())).sqrt() * libm::cos(luck.angle());
+                time_s *= ((curve.middle + curve.width * normal).max(0.0) / self.settings.survey.snr_threshold).powi(2);
+            }
+            needs.push(Need { universe, time_s });
+        }
+        needs
     }
 }

@@ -14,6 +14,7 @@ mod plan;
 pub(crate) mod population;
 mod progress;
 mod queues;
+mod quota;
 mod receipts;
 mod replay;
 mod resumption;

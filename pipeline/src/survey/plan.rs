@@ -11,9 +11,10 @@ use lifesurvey_schemas::{Result, Settings, Table};
 use lifesurvey_simulate::Simulator;
 
 use super::definition::Survey;
-use super::demand::Bid;
+use super::demand::{Appraiser, Bid};
 use super::first_pass::{Share, keep_least};
 use super::population::Origin;
+use super::quota;
 use super::staging::Extent;
 
 /// A star in the schedule.
@@ -62,7 +63,7 @@ pub(super) struct Plan {
 }
 
 impl Plan {
-    pub(super) fn new(survey: &Survey, shares: Vec<Share>) -> Result<Self> {
+    pub(super) fn new(survey: &Survey, shares: Vec<Share>, appraiser: &mut Appraiser) -> Result<Self> {
         let mut bids = BTreeMap::new();
         let mut rows = BTreeMap::new();
         let mut extents: BTreeMap<_, Vec<_>> = BTreeMap::new();
@@ -95,7 +96,7 @@ impl Plan {
         }
 
         let mut plan = Self {
-            stars: scheduled(survey, bids.into_values().collect())?,
+            stars: scheduled(survey, bids.into_values().collect(), appraiser)?,
             empty_system_zodi_level,
             ..Self::default()
         };
@@ -174,7 +175,7 @@ impl Plan {
 }
 
 /// Gives each star its time and baseline: from the table, fixed, or allocated.
-fn scheduled(survey: &Survey, bids: Vec<Bid>) -> Result<Vec<Scheduled>> {
+fn scheduled(survey: &Survey, bids: Vec<Bid>, appraiser: &mut Appraiser) -> Result<Vec<Scheduled>> {
     let settings = survey.settings();
     let visits: Vec<(f64, Option<f64>)> = match (&survey.schedule, settings.survey.fixed_time_h) {
         (Some(file), _) => {
@@ -183,8 +184,15 @@ fn scheduled(survey: &Survey, bids: Vec<Bid>) -> Result<Vec<Scheduled>> {
         }
         (None, Some(hours)) => vec![(hours * HOUR, None); bids.len()],
         (None, None) => {
-            let offers: Vec<_> = bids.iter().map(|bid| bid.offer.clone()).collect();
-            let times = schedule(&offers, TimeBudget::from(&settings.survey));
+            let times = match (&settings.survey.samples, &survey.population.origin) {
+                (Some(samples), Origin::Generated { generator, .. }) => {
+                    quota::times_s(samples, &bids, generator, appraiser)?
+                }
+                _ => {
+                    let offers: Vec<_> = bids.iter().map(|bid| bid.offer.clone()).collect();
+                    schedule(&offers, TimeBudget::from(&settings.survey))
+                }
+            };
             bids.iter().zip(times).map(|(bid, time_s)| (time_s, bid.baselines_m[bid.offer.choice_at(time_s)])).collect()
         }
     };

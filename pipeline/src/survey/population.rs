@@ -6,6 +6,7 @@ use std::path::{Path, PathBuf};
 use arrow_array::RecordBatch;
 use lifesurvey_catalogs::{Checks, Chunk, Generator, PopulationFile, StarCatalog};
 use lifesurvey_schemas::columns::{STAR, STAR_NAME};
+use lifesurvey_schemas::settings::PlanetModel;
 use lifesurvey_schemas::{AtPath, Column, Error, Readings, Result, Settings, Table, limits};
 use lifesurvey_storage::{InputFile, refuse_overlap, sha256};
 use sha2::{Digest, Sha256};
@@ -85,8 +86,13 @@ impl Population {
         if settings.needs_orbits() {
             unused.eccentricity = settings.population.eccentricity;
         }
-        if settings.population != unused {
+        if settings.population != unused || settings.planet_model() != PlanetModel::Baseline {
             return Err(Error::Input("the settings in [population] shape a generated population; with --population only zodi_level applies, to systems that have none, and eccentricity, to moving planets that have none".into()));
+        }
+        if settings.survey.samples.is_some() {
+            return Err(Error::Input(
+                "survey.samples plans on further universes, which cannot go with --population; expected --stars".into(),
+            ));
         }
         if settings.survey.planning_universes.is_some() {
             return Err(Error::Input("survey.planning_universes draws further universes, which cannot go with --population; make a schedule with `predict` from other universes, and give it as survey.schedule".into()));
@@ -123,13 +129,17 @@ impl Population {
                 readings: generator.occurrence_readings(),
             }),
         ];
-        let model = table.unwrap_or(settings.population.model.word());
+        let model = table.unwrap_or(settings.planet_model().word());
+        let of_dwarfs = settings
+            .population
+            .m_dwarf_model
+            .map_or(String::new(), |model| format!(" ({} for M dwarfs)", model.word()));
         let stars =
             stars.map_or("the built-in synthetic stars".into(), |path| format!("the stars of {}", path.display()));
         Ok(Self {
             origin: Origin::Generated { generator, universes: universes.unwrap_or(DEFAULT_UNIVERSES) },
             inputs: inputs.into_iter().flatten().collect(),
-            description: format!("{model} planets around {stars}"),
+            description: format!("{model} planets{of_dwarfs} around {stars}"),
         })
     }
 

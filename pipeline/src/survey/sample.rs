@@ -31,7 +31,7 @@ impl Survey {
             .hosts()
             .enumerate()
             .map(|(index, host)| appraiser.plan(generator, index, host, planning));
-        let plan = Plan::new(self, vec![Share { bids: bids.collect(), ..Share::default() }])?;
+        let plan = Plan::new(self, vec![Share { bids: bids.collect(), ..Share::default() }], &mut appraiser)?;
         let mut systems = Vec::new();
         for universe in 0..i64::from(*universes) {
             let batch = generator.universes(universe..universe + 1)?;

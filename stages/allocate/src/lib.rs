@@ -14,6 +14,8 @@
 //! ```
 
 mod curve;
+#[doc(hidden)]
+pub mod samples;
 
 pub use curve::DetectionCurve;
 use lifesurvey_schemas::settings::SurveySettings;
@@ -110,23 +112,38 @@ fn gain(from: Step, to: Step) -> f64 {
     (to.planets - from.planets) / (to.time_s - from.time_s)
 }
 
+/// One star's visit made longer.
+#[derive(Clone, Copy, Debug)]
+struct Extension {
+    star: usize,
+    from_s: f64,
+    to_s: f64,
+}
+
+/// All that are on offer, those that gain the most planets per second first.
+fn extensions(offers: &[Offer], budget: TimeBudget) -> Vec<Extension> {
+    let mut extensions = Vec::new();
+    for (star, Offer(steps)) in offers.iter().enumerate() {
+        let starts = std::iter::once(origin(budget)).chain(steps.iter().copied());
+        for (from, &to) in starts.zip(steps) {
+            extensions.push((gain(from, to), Extension { star, from_s: from.time_s, to_s: to.time_s }));
+        }
+    }
+    extensions.sort_by(|a, b| b.0.total_cmp(&a.0));
+    extensions.into_iter().map(|(_, extension)| extension).collect()
+}
+
 /// The integration time of each star, without its slew. Ties go to the earlier star.
 ///
 /// An extension that no longer fits closes its star, and the others go on. What is left at the end
 /// goes to the first visited star that was closed. Times and slews never exceed the budget.
 pub fn schedule(offers: &[Offer], budget: TimeBudget) -> Vec<f64> {
-    let mut extensions = Vec::new();
-    for (star, Offer(steps)) in offers.iter().enumerate() {
-        let starts = std::iter::once(origin(budget)).chain(steps.iter().copied());
-        extensions.extend(starts.zip(steps).map(|(from, &to)| (gain(from, to), star, from.time_s, to.time_s)));
-    }
-    extensions.sort_by(|a, b| b.0.total_cmp(&a.0));
     // The margin covers rounding, in whatever order the times are added up later.
     let mut left_s = budget.total_s * (1.0 - 1e-12);
     let mut times = vec![0.0; offers.len()];
     let mut closed = vec![false; offers.len()];
     let mut first_cut = None;
-    for (_, star, from_s, to_s) in extensions {
+    for Extension { star, from_s, to_s } in extensions(offers, budget) {
         closed[star] |= to_s - from_s > left_s;
         if !closed[star] {
             left_s -= to_s - from_s;

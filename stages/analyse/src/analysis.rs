@@ -5,6 +5,7 @@ use std::path::Path;
 use lifesurvey_plot::Output;
 use lifesurvey_schemas::columns::PROBABILITY_HABITABLE;
 use lifesurvey_schemas::settings::Goal;
+use lifesurvey_schemas::units::{HOUR, YEAR};
 use lifesurvey_schemas::{Error, Result};
 use lifesurvey_storage::{Manifest, Mode, layout, read_table};
 use rayon::prelude::*;
@@ -89,7 +90,11 @@ impl Analysis {
         let by_class = yields.by_class();
         let [false_detections, false_detections_unflagged] = yields.false_detections();
         let wanted = if settings.survey.goal == Goal::All { classes::ALL } else { classes::HABITABLE };
+        let survey = &settings.survey;
+        let visits_s =
+            targets.all.iter().filter(|target| target.time_s > 0.0).map(|target| target.time_s + survey.slew_h * HOUR);
         let mut summary = Summary {
+            duration_yr: survey.samples.as_ref().map(|_| visits_s.sum::<f64>() / survey.efficiency / YEAR),
             source: manifest.source.clone(),
             universes: universes.len(),
             stars: targets.all.len(),

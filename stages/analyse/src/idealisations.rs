@@ -1,14 +1,20 @@
 //! What a run takes to be simpler than it is.
 
 use lifesurvey_schemas::Settings;
-use lifesurvey_schemas::settings::{Exozodi, Scene};
+use lifesurvey_schemas::settings::{Exozodi, PlanetModel, Scene};
 
 /// In words, each with the setting that lifts it.
 pub(crate) fn of(settings: &Settings) -> impl Iterator<Item = &'static str> {
     let Settings { instrument, observation, extraction, population, .. } = settings;
     let moves = observation.orbital_motion;
     let is_perturbed = observation.instrumental_noise;
+    let is_brysons = |model: PlanetModel| matches!(model, PlanetModel::BrysonLow | PlanetModel::BrysonHigh);
     let all = [
+        (
+            population.occurrence_table.is_none() && is_brysons(settings.planet_model())
+                || population.m_dwarf_model.is_some_and(is_brysons),
+            "Bryson's rates have no hot, cold or giant planets, which makes extraction easier than it would be (population.model).",
+        ),
         (!moves, "Planets stand still (observation.orbital_motion)."),
         (
             moves && population.eccentricity == 0.0,

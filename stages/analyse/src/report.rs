@@ -134,6 +134,9 @@ fn headline(summary: &Summary) -> Vec<(String, String)> {
         let what = format!("planets identified as habitable, of which {} % are", percent(summary.identified_purity));
         cards.insert(1, (what, identified.to_string()));
     }
+    if let Some(years) = summary.duration_yr {
+        cards.insert(0, ("years of search complete the samples".into(), format!("{years:.2}")));
+    }
     cards
 }
 

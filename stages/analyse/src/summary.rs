@@ -147,6 +147,9 @@ pub struct Summary {
     pub stars: usize,
     /// Stars with time in the schedule.
     pub stars_visited: usize,
+    /// With `survey.samples`, the length of the search that completes them, in years of 365 days.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub duration_yr: Option<f64>,
     /// All planets.
     pub planets: u64,
     /// Simulated observations.
@@ -220,6 +223,9 @@ impl Summary {
 impl fmt::Display for Summary {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
         writeln!(f, "Survey of {}", self.source)?;
+        if let Some(years) = self.duration_yr {
+            writeln!(f, "The search that completes the samples takes {years:.2} years.")?;
+        }
         writeln!(
             f,
             "Universes: {}. Planets: {}. Stars visited: {} of {}. Observations: {}.",

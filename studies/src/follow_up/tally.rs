@@ -129,7 +129,13 @@ impl Tally {
     pub(super) fn new(settings: &Settings, search_s: f64) -> Self {
         let plan = &settings.follow_up;
         let hosts_k = [plan.host_min_k.unwrap_or(ALL_HOSTS_K[0]), plan.host_max_k.unwrap_or(ALL_HOSTS_K[1])];
-        let samples = plan.sample_size.map_or(SAMPLES.into(), |size| vec![Sample { size, hosts_k }]);
+        let samples = match (plan.sample_size, &settings.survey.samples) {
+            (Some(size), _) => vec![Sample { size, hosts_k }],
+            (None, Some(samples)) => {
+                samples.iter().map(|it| Sample { size: it.size, hosts_k: [it.host_min_k, it.host_max_k] }).collect()
+            }
+            (None, None) => SAMPLES.into(),
+        };
         let record = Record { years: vec![Vec::new(); samples.len()], ..Record::default() };
         Self { settings: settings.clone(), search_s, samples, records: [record.clone(), record] }
     }
