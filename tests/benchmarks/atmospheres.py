@@ -85,7 +85,7 @@ def coverage(planets: pl.DataFrame) -> pl.DataFrame:
 
 
 def calibration(planets: pl.DataFrame) -> pl.DataFrame:
-    """For each probability and each fifth of its range: its mean, and the share of the recovered planets it is true of."""
+    """For each probability and each fifth of its range: its mean, and the share of the planets it is true of."""
     truths = {"habitable": col("habitable"), "atmosphere": col("has_atmosphere")}
     truths |= {gas: col(f"amount_{gas}") > 0 for gas in GASES}
     tables = []
@@ -103,14 +103,20 @@ def survey(run: Path) -> None:
         print(coverage(planets), calibration(planets), sep="\n")
     predicted = planets.filter(col("snr_predicted") >= 7)
     false = pl.read_parquet(run / "detections/*.parquet").filter(col("planet_row").is_null(), ~col("unresolved"))
-    print("recovered, habitable and all:", predicted.filter("habitable")["recovered"].mean(), predicted["recovered"].mean())
+    print(
+        "recovered, habitable and all:",
+        predicted.filter("habitable")["recovered"].mean(),
+        predicted["recovered"].mean(),
+    )
     print("unflagged false detections per visit:", false.height / totals["observations"])
     print("ms per posterior:", 1e3 * totals["stage_seconds"]["posterior"] / totals["detections"])
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--spectra", type=Path, help="a folder of spectra in µm and erg s-1 Hz-1 m-2, of Earths at 10 pc")
+    parser.add_argument(
+        "--spectra", type=Path, help="a folder of spectra in µm and erg s-1 Hz-1 m-2, of Earths at 10 pc"
+    )
     parser.add_argument("--run", type=Path, help="a survey with atmospheres in the sky and in the fit")
     parser.add_argument("--repeats", type=int, default=400)
     arguments, options = parser.parse_known_args()

@@ -67,7 +67,7 @@ def main() -> None:
     print(f"| Case | Star | Hours | Alarms over the {expected:.0f} expected |\n|---|---|---|---|")
     ratios = []
     with ThreadPoolExecutor(os.cpu_count()) as pool:
-        found = pool.map(lambda case: alarms(*case[1:], arguments.visits, options), CASES)
+        found = pool.map(lambda case: alarms(case[1], case[2], case[3], arguments.visits, options), CASES)
         for (name, star, hours, _), table in zip(CASES, found, strict=True):
             ratios.append(table.height / expected)
             print(f"| {name} | {star} | {hours} | {ratios[-1]:.2f} |", flush=True)

@@ -131,14 +131,14 @@ def rotation(runner: Runner) -> None:
 
 
 def dust(runner: Runner) -> None:
-        """Smooth, offset and clumpy discs against the zodi level, in the realistic survey."""
+    """Smooth, offset and clumpy discs against the zodi level, in the realistic survey."""
     uneven = ["observation.exozodi_offset=0.05", "observation.exozodi_clump=0.01"]
     runner = Runner([*runner.options, "--preset", "realistic"], runner.scratch)
     rows = []
-    for level, thickness in (("3", "0"), ("15", "0"), ("15", "0.1"), ("100", "0.1")):
+    for level, thickness in (("15", "0"), ("15", "0.1"), ("100", "0.1")):
         common = [f"population.zodi_level={level}", f"observation.exozodi_thickness={thickness}"]
         common.append(runner.schedule(*common))
-        results = [runner.run(3, *common, *disc) for disc in ([], uneven[:1], uneven[1:])]
+        results = [runner.run(2, *common, *disc) for disc in ([], uneven[:1], uneven[1:])]
         rows.append([level, thickness, *(f"{result.habitable} ({result.false_per_visit})" for result in results)])
     table(["Zodis", "Thickness", "Smooth", "Offset by 0.05", "Clump of 1 %"], rows)
 

@@ -5,7 +5,6 @@ import runpy
 
 import polars as pl
 import pytest
-
 from claims import assert_recovers
 from conftest import ROOT
 

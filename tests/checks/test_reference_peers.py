@@ -5,9 +5,8 @@ import numpy as np
 import polars as pl
 import pytest
 from astropy.io import fits
-from polars import col
-
 from claims import assert_recovers, false_per_visit
+from polars import col
 
 STEPS = 72
 # PHRINGE's steps include both ends of its 20 days.

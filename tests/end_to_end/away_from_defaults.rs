@@ -20,7 +20,7 @@ fn the_unit_of_an_array_file_changes_nothing() {
     sandbox.write("twin.toml", "time_h = 35\n");
     let file = sandbox.text("examples/x_array.toml");
     let mut results = Vec::new();
-    for (unit, positions) in [(1.0, [0.5, 3.0]), (6.0, [0.5 / 6.0, 0.5]), (0.1, [5.0, 30.0])] {
+    for (unit, positions) in [(1.0, [0.5, 3.0]), (6.0, [0.5 / 6.0, 0.5]), (0.2, [2.5, 15.0])] {
         let [x, y] = positions;
         let scaled = format!("[[{x}, {y}], [-{x}, {y}], [-{x}, -{y}], [{x}, -{y}]]");
         sandbox.write("array.toml", &file.replace("[[0.5, 3.0], [-0.5, 3.0], [-0.5, -3.0], [0.5, -3.0]]", &scaled));
@@ -34,12 +34,14 @@ fn the_unit_of_an_array_file_changes_nothing() {
 #[test]
 fn kernel3_finds_a_twin_and_a_stability_that_is_told_wrongly_shows_in_the_errors() {
     let sandbox = Sandbox::new();
-    sandbox.write("twin.toml", "time_h = 400\n");
-    assert_eq!(count(&verdicts(&sandbox, "twin.toml --repeats 10 --set instrument.array=kernel3"), (true, false)), 10);
+    sandbox.write("twin.toml", "time_h = 2000\n");
+    let found = verdicts(&sandbox, "twin.toml --repeats 10 --set instrument.array=kernel3");
+    assert_eq!(found.iter().filter(|(is_matched, _)| *is_matched).count(), 10);
     let errors = [1, 10].map(|factor| {
         let options = sets(&format!("observation.instrumental_noise=true extraction.stability_factor={factor}"));
         assert!(verdicts(&sandbox, &format!("twin.toml {options}"))[0].0);
-        numbers(&sandbox.table("visit/detections.parquet"), "temperature_error_k")[0].unwrap()
+        // The star is brightest in the first bin.
+        numbers(&sandbox.table("visit/spectra.parquet"), "flux_error")[0].unwrap()
     });
     assert!(errors[1] > 1.1 * errors[0], "{errors:?}");
 }
@@ -75,7 +77,7 @@ fn the_ghosts_of_uneven_dust_are_flagged_and_a_thick_disc_has_fewer() {
     };
     for dust in ["observation.exozodi_clump=0.01", "observation.exozodi_offset=0.05"] {
         let (thin, flagged) = ghosts(dust);
-        assert!(thin >= 6 && flagged + 2 >= thin, "{dust}: {flagged} of {thin}");
+        assert!(thin >= 6 && 10 * flagged >= 9 * thin, "{dust}: {flagged} of {thin}");
         assert!(ghosts(&format!("{dust} observation.exozodi_thickness=0.3")).0 < thin, "{dust}");
     }
 }

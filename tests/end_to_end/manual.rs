@@ -62,7 +62,8 @@ fn the_tables_of_settings_inputs_and_outputs_are_the_programs() {
             ]
         });
         assert_generated("outputs.md", name, &(preface + &markdown_table(&["Column", "Unit", "Meaning"], rows)));
-        listed.extend(new); }
+        listed.extend(new);
+    }
     let both = sets("observation.planet_spectra=atmospheres extraction.spectrum_model=atmospheres");
     let lists = sets("output.spectra=true output.posterior_draws=1 extraction.engine=timeline");
     sandbox.ok(&format!("run --universes 1 --set stars.distance_max_pc=4 {both} {lists} --out air"));

@@ -119,6 +119,12 @@ pub(super) fn study(grid: &Grid, points: &[Point]) -> Result<Study> {
         listing.add_to(&mut page, id);
         text += &format!("{heading}\n{listing}\n");
     }
+    if let Some(listing) = cost_listing(grid, &summaries) {
+        let heading = "What the yields cost";
+        page.heading(heading);
+        listing.add_to(&mut page, "costs");
+        text += &format!("{heading}\n{listing}\n");
+    }
     let mut tables = vec![("yields", yields), ("yields_by_class", means)];
     if !summaries[0].losses.is_empty() {
         let rows = || summaries.iter().flat_map(|summary| &summary.losses);
@@ -170,6 +176,28 @@ fn listing(grid: &Grid, counts: impl Fn(usize) -> Vec<Option<Spread>>) -> Listin
     let header: Vec<_> =
         grid.varied.iter().map(|varied| varied.key).chain(NAMES.into_iter().take(counts(0).len())).collect();
     Listing::new(&header, rows)
+}
+
+/// The years of each search and its false detections per universe; none if the sweep has neither.
+fn cost_listing(grid: &Grid, summaries: &[&Summary]) -> Option<Listing> {
+    const NAMES: [&str; 3] = ["Years of search", "False detections", "Of those, not flagged"];
+    let cells = |summary: &Summary| {
+        let counts =
+            [summary.false_detections, summary.false_detections_unflagged].map(|count| Some(count?.to_string()));
+        [[summary.duration_yr.map(|years| decimals(years, 2))].as_slice(), &counts].concat()
+    };
+    let shown: Vec<usize> =
+        (0..NAMES.len()).filter(|&index| summaries.iter().any(|summary| cells(summary)[index].is_some())).collect();
+    let mut rows = Vec::new();
+    for (point, summary) in grid.points.iter().zip(summaries) {
+        let values = grid.varied.iter().zip(point).map(|(varied, &index)| varied.values[index].to_owned());
+        rows.push(
+            values.chain(shown.iter().map(|&index| cells(summary)[index].clone().unwrap_or("–".into()))).collect(),
+        );
+    }
+    let header: Vec<_> =
+        grid.varied.iter().map(|varied| varied.key).chain(shown.iter().map(|&index| NAMES[index])).collect();
+    (!shown.is_empty()).then(|| Listing::new(&header, rows))
 }
 
 fn loss_listing(grid: &Grid, summaries: &[&Summary]) -> Listing {
@@ -228,12 +256,12 @@ fn figure(grid: &Grid, axis: usize, summaries: &[&Summary]) -> Figure {
                         Layer::line(line.iter().map(|(x, row)| (*x, row.predicted.mean)))
                             .colour(colour)
                             .dashed()
-                            .label(if name.is_empty() { "predicted" } else { "" }),
+                            .label(if colour == 0 { "predicted" } else { "" }),
                     )
                     .with(
                         Layer::line(line.iter().filter_map(|(x, row)| Some((*x, row.recovered?.mean))))
                             .colour(colour)
-                            .label(if name.is_empty() { "recovered" } else { "" }),
+                            .label(if colour == 0 { "recovered" } else { "" }),
                     )
                     .with(
                         Layer::points(counts().map(|(x, count)| (x, count.mean)))

@@ -133,13 +133,18 @@ impl Page {
         let image = format!(
             "<img alt=\"{caption}\" style=\"width:{width}px;min-width:{least}px\" src=\"data:image/svg+xml;base64,{data}\">"
         );
-        let _ =
-            writeln!(self.html, "<figure><div class=\"wide\">{image}</div><figcaption>{caption}</figcaption></figure>");
-        self.figures.push((format!("figures/{}.svg", figure.name), Output::Text(svg)));
+        let file = format!("figures/{}.svg", figure.name);
+        let link = format!("<a href=\"{}\">SVG</a>", escaped(&file));
+        let _ = writeln!(
+            self.html,
+            "<figure><div class=\"wide\">{image}</div><figcaption>{caption} {link}</figcaption></figure>"
+        );
+        self.figures.push((file, Output::Text(svg)));
     }
 
     /// The figures and the page, by their names in the output folder.
     pub fn finish(mut self) -> Vec<(String, Output)> {
+        self.element("footer", "", concat!("lifesurvey ", env!("CARGO_PKG_VERSION")));
         self.figures.push(("report.html".into(), Output::Text(self.html + "</main>\n</html>\n")));
         self.figures
     }
