@@ -16,4 +16,5 @@ set -euo pipefail
 # Submitted from a shell of srun --pty, the tasks would inherit its mark.
 unset SLURM_PTY_PORT
 # Some versions of srun do not inherit the CPUs per task from sbatch.
-exec srun --distribution=block --cpus-per-task="${SLURM_CPUS_PER_TASK:-1}" "${LIFESURVEY:-lifesurvey}" "$@"
+# Without the last option, the others would wait for a first process that has refused the run.
+exec srun --distribution=block --cpus-per-task="${SLURM_CPUS_PER_TASK:-1}" --kill-on-bad-exit "${LIFESURVEY:-lifesurvey}" "$@"

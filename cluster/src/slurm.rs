@@ -9,6 +9,11 @@ pub fn slurm_cpus_per_task() -> Option<usize> {
     std::env::var("SLURM_CPUS_PER_TASK").ok()?.parse().ok().filter(|cpus| *cpus > 0)
 }
 
+/// Whether a task's input is Slurm's pipe, as that of a wrapper such as `timeout` is. A shell of `srun --pty` has a terminal.
+fn reads_from_slurm(task: usize) -> bool {
+    std::fs::read_link(format!("/proc/{task}/fd/0")).is_ok_and(|input| input.to_string_lossy().starts_with("pipe:"))
+}
+
 impl Topology {
     /// The tasks of this job step, if it has several. `variable` looks one up in the environment.
     ///
@@ -28,7 +33,8 @@ impl Topology {
         };
         let Some(tasks) = number("SLURM_STEP_NUM_TASKS")?.filter(|tasks| *tasks > 1) else { return Ok(None) };
         // What a step's variables were inherited by is not a task of that step.
-        let is_the_task = number("SLURM_TASK_PID")? == Some(std::process::id() as usize);
+        let task = number("SLURM_TASK_PID")?;
+        let is_the_task = task == Some(std::process::id() as usize) || task.is_some_and(reads_from_slurm);
         let inheritance = match number("SLURM_NTASKS")? {
             Some(own) if own != tasks => Some("this job was submitted from another job's step"),
             _ if variable("SLURM_PTY_PORT").is_some() && !is_the_task => Some("this is a shell from srun --pty"),
