@@ -28,10 +28,10 @@ def test_counts_radii_and_periods_are_ppops(lifesurvey, reference, tmp_path):
             assert abs(below - 0.5) < 4 * math.sqrt(2 * 0.25 / planets.height), (row, column)
 
 
-def test_the_reference_preset_recovers_what_it_predicts(lifesurvey, reference):
+def test_the_reference_preset_recovers_what_the_manual_says(lifesurvey, reference):
     options = ["--universes", 3, "--preset", "reference", "--set", "survey.planning_universes=1000", "--seed", 7]
     run = lifesurvey("run", "--stars", reference / "stars/LTC3.csv", *options)
-    assert_recovers(run, habitable=0.97, every=0.96, false=0.04)
+    assert_recovers(run, habitable=0.943, every=0.966, false=0.048)
 
 
 @pytest.mark.parametrize("pattern", ["stars/LTC3*", "stars/LTC4*", "stars/HPIC*", "ppop_20*"])
