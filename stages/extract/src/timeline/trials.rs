@@ -60,8 +60,9 @@ impl Trials {
             let radii = [if index == 0 { 0.5 * zone.inner } else { zone.inner }, zone.outer];
             for place in PROBES {
                 let fisher = fisher(setup, data, pass, radii, place, temperature_k(zone));
+                let share = if data.arc > 0.0 { 1.0 } else { distinct_share(setup, &fisher) };
                 for (sum, gain) in volumes.iter_mut().zip(GAINS) {
-                    *sum += FACTOR * volume(&fisher, gain) / PROBES.len() as f64;
+                    *sum += share * FACTOR * volume(&fisher, gain) / PROBES.len() as f64;
                 }
             }
         }
@@ -74,6 +75,14 @@ impl Trials {
         let share = libm::log(gain / GAINS[0]) / libm::log(GAINS[1] / GAINS[0]);
         low + share * (high - low) + libm::log(0.5 * libm::erfc(gain.sqrt() / SQRT_2))
     }
+}
+
+/// The share of the still templates around one that are new. Where its harmonics pass the highest that the steps
+/// sample, they fall on those of templates further in, in radius as in angle.
+fn distinct_share(setup: &Setup, fisher: &[f64]) -> f64 {
+    // The last entry is that of the angle: the mean square of the harmonics, in units of its range.
+    let squared_harmonic = fisher[fisher.len() - 1] * (setup.symmetry * setup.symmetry) as f64 / TAU;
+    ((0.5 * setup.steps_per_turn as f64).powi(2) / squared_harmonic).min(1.0)
 }
 
 /// `√det(I + gain·G)`.
