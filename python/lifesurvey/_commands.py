@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any
 from . import _native
 from ._calls import command, system_arguments, warn
 from ._fork import refuse_forked
+from ._quantities import without_units
 from ._results import Run, Study
 from ._scratch import FilePath, lasting_folder
 
@@ -129,7 +130,8 @@ def sweep(
     The tables are `yields` and `yields_by_class`.
     """
     arguments = dict(locals())
-    texts = {key: ("unset" if value is None else str(value) for value in values) for key, values in vary.items()}
+    plain = {key: without_units(key, list(values)) for key, values in vary.items()}
+    texts = {key: ("unset" if value is None else str(value) for value in values) for key, values in plain.items()}
     arguments["vary"] = [f"{key}={','.join(values)}" for key, values in texts.items()]
     study = _study("sweep", **arguments)
     for warning in {point["warning"] for point in study.values} - {None}:

@@ -61,9 +61,12 @@ fn watched<T: Send>(
 ) -> PyResult<T> {
     let mut interruption = None;
     let result = py.detach(|| {
-        work(&mut |Progress { due, done, .. }| {
-            interruption = Python::attach(|py| py.check_signals().and_then(|()| progress.call1(py, (done, due)))).err();
-            if interruption.is_some() { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
+        log::kept(|| {
+            work(&mut |Progress { due, done, .. }| {
+                interruption =
+                    Python::attach(|py| py.check_signals().and_then(|()| progress.call1(py, (done, due)))).err();
+                if interruption.is_some() { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
+            })
         })
     });
     interruption.map_or_else(|| result.map_err(raised), Err)
@@ -82,7 +85,8 @@ fn awaited<T: Send + 'static>(
         *latest.lock().unwrap_or_else(PoisonError::into_inner) = progress;
         ControlFlow::Continue(())
     };
-    std::thread::spawn(move || drop(sender.send(work(&mut relay))));
+    let log = tracing::dispatcher::get_default(Clone::clone);
+    std::thread::spawn(move || drop(sender.send(tracing::dispatcher::with_default(&log, || work(&mut relay)))));
     loop {
         let news = result.recv_timeout(Duration::from_millis(100));
         let progress = *latest.lock().unwrap_or_else(PoisonError::into_inner);

@@ -1,15 +1,20 @@
 //! Keeps the library's log until Python asks for it.
 
 use std::fmt::Debug;
-use std::sync::{Mutex, Once, PoisonError};
+use std::sync::{Arc, LazyLock, Mutex, PoisonError};
 
 use tracing::field::Field;
 use tracing::span::{Attributes, Id, Record};
 use tracing::{Event, Level, Metadata, Subscriber};
 
-static LINES: Mutex<Vec<(bool, String)>> = Mutex::new(Vec::new());
+type Lines = Arc<Mutex<Vec<(bool, String)>>>;
 
-struct Keeper;
+thread_local! {
+    /// Of the calls that this Python thread makes.
+    static LINES: Lines = Lines::default();
+}
+
+struct Keeper(Lines);
 
 impl Subscriber for Keeper {
     fn enabled(&self, metadata: &Metadata) -> bool {
@@ -18,7 +23,7 @@ impl Subscriber for Keeper {
 
     fn event(&self, event: &Event) {
         let is_warning = *event.metadata().level() <= Level::WARN;
-        let mut lines = LINES.lock().unwrap_or_else(PoisonError::into_inner);
+        let mut lines = self.0.lock().unwrap_or_else(PoisonError::into_inner);
         event.record(&mut |_: &Field, text: &dyn Debug| lines.push((is_warning, format!("{text:?}"))));
     }
 
@@ -32,9 +37,20 @@ impl Subscriber for Keeper {
     fn exit(&self, _: &Id) {}
 }
 
+/// Where the helpers of a call log to, if they have not been told its thread.
+static UNCLAIMED: LazyLock<Lines> = LazyLock::new(|| {
+    let lines = Lines::default();
+    drop(tracing::subscriber::set_global_default(Keeper(lines.clone())));
+    lines
+});
+
+/// Does `work`, and keeps its log for this thread.
+pub(crate) fn kept<T>(work: impl FnOnce() -> T) -> T {
+    tracing::subscriber::with_default(Keeper(LINES.with(Arc::clone)), work)
+}
+
 /// The first call starts the keeping. The command never makes it, and so has the log to itself.
 pub(crate) fn take() -> Vec<(bool, String)> {
-    static START: Once = Once::new();
-    START.call_once(|| drop(tracing::subscriber::set_global_default(Keeper)));
-    std::mem::take(&mut LINES.lock().unwrap_or_else(PoisonError::into_inner))
+    let drained = |lines: &Lines| std::mem::take(&mut *lines.lock().unwrap_or_else(PoisonError::into_inner));
+    [LINES.with(drained), drained(&UNCLAIMED)].concat()
 }

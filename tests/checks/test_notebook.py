@@ -3,6 +3,7 @@
 import multiprocessing
 import pickle
 import shutil
+import threading
 
 import lifesurvey as package
 import pyarrow as pa
@@ -58,3 +59,14 @@ def test_chunks_with_their_own_dictionaries_and_an_index_that_is_a_column():
     chunked = pa.concat_tables([pa.Table.from_pandas(half, preserve_index=False) for half in halves])
     for table in (chunked, frame.set_index("star", drop=False)):
         assert package.predict(table).planets.collect()["snr_predicted"].equals(expected)
+
+
+def test_a_warning_surfaces_in_the_thread_of_its_call(monkeypatch):
+    heard = []
+    monkeypatch.setattr(package._calls, "warn", lambda text: heard.append((threading.current_thread().name, text)))
+    idle = NEAR | {"stability.opd_rms_nm": 5}
+    slow = threading.Thread(target=package.run, kwargs={"universes": 300, "settings": idle}, name="slow")
+    slow.start()
+    while slow.is_alive():
+        package.budget()
+    assert [thread for thread, text in heard if "opd_rms_nm" in text] == ["slow"]

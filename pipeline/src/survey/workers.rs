@@ -28,6 +28,8 @@ pub(super) struct Workers {
 impl Workers {
     pub(super) fn spawn(context: Arc<Context>, count: usize, mesh: Option<&mut Mesh>) -> Result<Self> {
         let hooks = Hooks::default();
+        // The workers log to where their caller does.
+        let log = tracing::dispatcher::get_default(Clone::clone);
         let local = ProcessBuilder::new_typed_vector(count, hooks.refill.clone(), hooks.spill.clone());
         let sockets = mesh.map(|mesh| std::mem::take(&mut mesh.sockets)).unwrap_or_default();
         let no_network = |error| Error::Failed(format!("cannot start the network threads: {error}"));
@@ -48,7 +50,9 @@ impl Workers {
                 builders,
                 network,
                 WorkerConfig::default(),
-                move |worker| match catch_unwind(AssertUnwindSafe(|| work(&shared, worker))) {
+                move |worker| match catch_unwind(AssertUnwindSafe(|| {
+                    tracing::dispatcher::with_default(&log, || work(&shared, worker))
+                })) {
                     Ok(Ok(())) => {}
                     Ok(Err(error)) => shared.tell(Event::Failed(error)),
                     Err(panic) => {
