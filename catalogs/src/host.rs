@@ -11,9 +11,11 @@ use crate::plausibility::with_hours_shown;
 
 pub(crate) const RIGHT_ASCENSION: Range = Range(-360.0, 360.0);
 
-/// The ecliptic latitude of an ICRS position, for the mean ecliptic of J2000.
+/// The tilt of the mean ecliptic of J2000.
+const OBLIQUITY_DEG: f64 = 84_381.406 / 3600.0;
+
+/// The ecliptic latitude of an ICRS position.
 pub(crate) fn ecliptic_latitude_deg(ra_deg: f64, dec_deg: f64) -> f64 {
-    const OBLIQUITY_DEG: f64 = 84_381.406 / 3600.0;
     let (sin_dec, cos_dec) = libm::sincos(dec_deg.to_radians());
     let (sin_tilt, cos_tilt) = libm::sincos(OBLIQUITY_DEG.to_radians());
     libm::asin((sin_dec * cos_tilt - cos_dec * sin_tilt * libm::sin(ra_deg.to_radians())).clamp(-1.0, 1.0)).to_degrees()
@@ -49,6 +51,16 @@ impl Host {
             .numbers(RA, hosts.clone().map(|host| host.ra_deg))
             .numbers(DEC, hosts.clone().map(|host| host.dec_deg))
             .numbers(ECLIPTIC_LATITUDE, hosts.map(|host| host.star.ecliptic_latitude_deg))
+    }
+
+    /// Its ecliptic longitude, if it has a right ascension and a declination.
+    #[doc(hidden)]
+    pub fn ecliptic_longitude_deg(&self) -> Option<f64> {
+        let (sin_ra, cos_ra) = libm::sincos(self.ra_deg?.to_radians());
+        let (sin_dec, cos_dec) = libm::sincos(self.dec_deg?.to_radians());
+        let (sin_tilt, cos_tilt) = libm::sincos(OBLIQUITY_DEG.to_radians());
+        let longitude = libm::atan2(cos_dec * sin_ra * cos_tilt + sin_dec * sin_tilt, cos_dec * cos_ra);
+        Some(longitude.to_degrees().rem_euclid(360.0))
     }
 
     /// The letter of its host class.

@@ -65,6 +65,18 @@ impl Kepler {
         orbit
     }
 
+    /// The same orbit so many days later.
+    #[doc(hidden)]
+    #[must_use]
+    pub fn later(mut self, days: f64) -> Self {
+        let Elements { eccentricity, anomaly, .. } = self.elements;
+        let (sin, cos) = libm::sincos(anomaly);
+        let eccentric = libm::atan2((1.0 - eccentricity * eccentricity).sqrt() * sin, eccentricity + cos);
+        let mean = eccentric - eccentricity * libm::sin(eccentric) + TAU * days / self.period_d;
+        self.elements.anomaly = Elements::true_anomaly(eccentricity, mean.rem_euclid(TAU));
+        self
+    }
+
     /// The position angle that the elements give.
     pub fn position_angle_rad(&self) -> f64 {
         self.elements.orbit(1.0, 1.0).angle().rem_euclid(TAU)

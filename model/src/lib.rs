@@ -1,4 +1,4 @@
-//! The physics that simulation and extraction share: arrays, orbits and atmospheres.
+//! The physics that simulation and extraction share: arrays, orbits, atmospheres and the calendar.
 //! It holds no planet and no noise.
 //!
 //! ```
@@ -14,6 +14,8 @@
 mod array;
 #[doc(hidden)]
 pub mod atmosphere;
+#[doc(hidden)]
+pub mod calendar;
 mod design;
 mod elements;
 mod orbit;

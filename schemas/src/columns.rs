@@ -178,6 +178,57 @@ columns! {
 }
 
 columns! {
+    /// The columns of a mission's visits, besides the universe, the star and the baseline.
+    VISITS {
+        VISIT "visit" "" "Number of the visit at its star; 0 is the search";
+        START "start_d" "d" "Start of the integration, from the March equinox on which the mission begins";
+        VISIT_TIME "time_s" "s" "Integration time of the visit, without the slew";
+        PURPOSE "purpose" "" "`search`, `orbit` or `spectrum`";
+    }
+}
+
+columns! {
+    /// The columns of a mission's candidates, besides the universe, the star, the axis's error, the posterior and `habitable`.
+    CANDIDATES {
+        CANDIDATE "candidate" "" "Number of the candidate at its star, from 0";
+        CANDIDATE_VISITS "visits" "" "Visits that have detected it";
+        CANDIDATE_SNR "snr" "" "SNR of its summed spectrum: over the whole band, or at `follow_up.wavelength_um`";
+        CANDIDATE_STATUS "status" "" "`characterised`, `dropped` or `open`";
+        FINISHED "finished_d" "d" "When it was characterised or dropped";
+        CANDIDATE_AXIS "semi_major_axis_estimated_au" "AU" "Median of the semi-major axis, over the orbits that its detections allow";
+        ORBIT_VISITS "orbit_visits" "" "Detections after which its orbit was settled; null if it is not";
+        CANDIDATE_ROW "planet_row" "" "`row` of the planet that most of its detections match; null if none does";
+        MIXED "mixed" "" "Its detections are of more than one planet";
+    }
+}
+
+columns! {
+    /// What a mission adds to a detection besides its visit and candidate: that candidate as it was known after the visit.
+    STORY {
+        STORY_AXIS "candidate_semi_major_axis_au" "AU" "Median of its semi-major axis";
+        STORY_AXIS_ERROR "candidate_semi_major_axis_error_au" "AU" "1σ error of that";
+        STORY_RADIUS_LOW "candidate_radius_low_earth" "earthRad" "16th percentile of its radius";
+        STORY_RADIUS_MEDIAN "candidate_radius_median_earth" "earthRad" "Median of its radius";
+        STORY_RADIUS_HIGH "candidate_radius_high_earth" "earthRad" "84th percentile of its radius";
+    }
+}
+
+columns! {
+    /// What a mission adds to each planet.
+    FATES {
+        CHARACTERISED "characterised_d" "d" "When the first candidate of this planet was characterised; null if none was";
+        CHARACTERISED_IF_KNOWN "characterised_perfect_d" "d" "The same for a mission with perfect knowledge";
+    }
+}
+
+/// What a mission adds to the table of targets.
+pub const ECLIPTIC_LONGITUDE: Column = Column::new(
+    "ecliptic_longitude_deg",
+    "deg",
+    "Ecliptic longitude of the star; drawn if the input has no RA and Dec",
+);
+
+columns! {
     /// The columns of the table of yields, besides the universe.
     YIELD {
         CLASS "class" "" "Class of planet";

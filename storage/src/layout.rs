@@ -8,6 +8,13 @@ pub const MANIFEST: &str = "manifest.json";
 pub const PLANETS: &str = "planets";
 /// The folder of the detections' parts.
 pub const DETECTIONS: &str = "detections";
+/// The folder of a mission's visits.
+pub const VISITS: &str = "visits";
+/// The folder of a mission's candidates.
+pub const CANDIDATES: &str = "candidates";
+/// The tables that are written block by block. A prediction has the first, a run two, and a mission all.
+#[doc(hidden)]
+pub const PARTED: [&str; 4] = [PLANETS, DETECTIONS, VISITS, CANDIDATES];
 /// The table of stars and their times.
 pub const TARGETS: &str = "targets.parquet";
 /// The table of yields per universe and class.

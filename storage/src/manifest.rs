@@ -52,6 +52,16 @@ impl Identity {
         self.mode == Mode::Run || self.settings.survey.objective == Objective::Recovered
     }
 
+    /// The tables that it writes block by block.
+    #[doc(hidden)]
+    pub fn parted_tables(&self) -> &'static [&'static str] {
+        match self.mode {
+            Mode::Predict => &layout::PARTED[..1],
+            Mode::Run if self.settings.is_mission() => &layout::PARTED,
+            Mode::Run => &layout::PARTED[..2],
+        }
+    }
+
     /// The [`TIMELINE_VERSION`], if this run uses that engine.
     #[doc(hidden)]
     pub fn timeline_version(&self) -> Option<u32> {
@@ -71,7 +81,9 @@ impl Identity {
         facts.retain(|key, _| !key.starts_with("compute."));
         self.settings.clone().paths_mut().for_each(|(key, _)| drop(facts.remove(key)));
         facts.insert("the program version".into(), self.program_version.clone());
-        facts.insert("the command".into(), format!("{:?}", self.mode).to_lowercase());
+        let command =
+            if self.settings.is_mission() { "mission".into() } else { format!("{:?}", self.mode).to_lowercase() };
+        facts.insert("the command".into(), command);
         facts.extend(self.universes_requested.map(|count| ("--universes".into(), count.to_string())));
         facts.extend(
             self.inputs.iter().map(|(role, file)| (format!("the SHA-256 of the {role} input"), file.sha256.clone())),
@@ -209,7 +221,7 @@ impl Manifest {
         if !path.exists() {
             return Err(Error::in_file(
                 folder,
-                "has no manifest.json; expected a folder written by `run` or `predict`",
+                "has no manifest.json; expected a folder written by `run`, `predict` or `mission`",
             ));
         }
         let json: serde_json::Value = serde_json::from_slice(&std::fs::read(&path).in_input(&path)?).in_input(&path)?;
@@ -219,7 +231,12 @@ impl Manifest {
                 format!("has format version {version}; this program reads up to {FORMAT_VERSION}"),
             ));
         }
-        serde_json::from_value(json).in_input(&path)
+        let is_mission = json["mission"] == true;
+        let mut manifest: Self = serde_json::from_value(json).in_input(&path)?;
+        if is_mission {
+            manifest.identity.settings = manifest.identity.settings.for_mission();
+        }
+        Ok(manifest)
     }
 
     /// Writes the manifest into a run folder, keeping the [`Provenance`] that is there.
@@ -235,8 +252,11 @@ impl Manifest {
             manifest: &'a Manifest,
             #[serde(flatten)]
             provenance: &'a Provenance,
+            #[serde(skip_serializing_if = "std::ops::Not::not")]
+            mission: bool,
         }
-        write_json(&folder.join(layout::MANIFEST), &Both { manifest: self, provenance })
+        let mission = self.identity.settings.is_mission();
+        write_json(&folder.join(layout::MANIFEST), &Both { manifest: self, provenance, mission })
     }
 
     /// Records the ascending numbers of the universes.

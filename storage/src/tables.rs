@@ -5,6 +5,8 @@ use std::path::{Path, PathBuf};
 
 use arrow_array::{Array, BooleanArray, Float64Array, Int64Array, RecordBatch, RecordBatchReader, StringArray};
 use arrow_schema::{DataType, SchemaRef};
+use arrow_select::filter::filter_record_batch;
+use lifesurvey_schemas::columns::VISIT;
 use lifesurvey_schemas::{AtPath, Column, Error, Result};
 use parquet::arrow::arrow_reader::ParquetRecordBatchReaderBuilder;
 use parquet::arrow::{ArrowWriter, ProjectionMask};
@@ -99,6 +101,14 @@ impl Stored {
     /// The columns that were read.
     pub fn batch(&self) -> &RecordBatch {
         &self.batch
+    }
+
+    /// Of a mission's detections, those of the search. Any other table stays as it is.
+    #[doc(hidden)]
+    pub fn of_search(self) -> Result<Self> {
+        let Ok(visits) = self.integers(VISIT) else { return Ok(self) };
+        let is_search: BooleanArray = visits.iter().map(|visit| Some(visit == Some(0))).collect();
+        Ok(Self { batch: filter_record_batch(&self.batch, &is_search)?, ..self })
     }
 
     /// A column of doubles.

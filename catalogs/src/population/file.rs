@@ -135,6 +135,7 @@ impl PopulationFile {
         let mut further = Vec::new();
         further.extend(settings.beyond_the_paper().map(|_| FURTHER_ESTIMATES));
         further.extend(settings.extraction.has_posterior().then_some(POSTERIOR));
+        further.extend(settings.is_mission().then_some(FATES));
         further.extend(settings.observation.has_atmospheres().then_some(SURFACES));
         if let Some(motion) = &columns.motion {
             further.extend([ORBIT, &[PERIOD, INCLINATION]]);

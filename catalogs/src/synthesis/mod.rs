@@ -222,8 +222,7 @@ impl Generator {
         if self.options.rate_error == 0.0 {
             return 1.0;
         }
-        let normal = (-2.0 * libm::log(stream.uniform())).sqrt() * libm::cos(stream.angle());
-        libm::exp(self.options.rate_error * normal)
+        libm::exp(self.options.rate_error * stream.normal())
     }
 
     fn system<'a>(

@@ -138,7 +138,7 @@ impl Appraiser {
         for (universe, &required_s) in homes.into_iter().zip(&demand.ways[0].1) {
             let mut time_s = required_s;
             if let Some(curve) = self.curve {
-                let normal = (-2.0 * libm::log(luck.uniform())).sqrt() * libm::cos(luck.angle());
+                let normal = luck.normal();
                 time_s *= ((curve.middle + curve.width * normal).max(0.0) / self.settings.survey.snr_threshold).powi(2);
             }
             needs.push(Need { universe, time_s });

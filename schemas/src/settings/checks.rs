@@ -25,6 +25,7 @@ impl Settings {
         KEYS.iter().try_for_each(|key| (key.get)(self).map_or(Ok(()), |value| copy.set(key.name, &value)))?;
         self.check_exclusions()?;
         self.check_needs()?;
+        self.check_mission()?;
         let refuse = |message: String| Err(Error::Input(message));
         let instrument = &self.instrument;
         let stars = &self.stars;
@@ -38,6 +39,7 @@ impl Settings {
         for (low_name, high_name) in [
             ("instrument.baseline_min_m", "instrument.baseline_max_m"),
             ("follow_up.host_min_k", "follow_up.host_max_k"),
+            ("mission.antisun_min_deg", "mission.antisun_max_deg"),
             ("stars.dec_min_deg", "stars.dec_max_deg"),
             ("stars.temperature_min_k", "stars.temperature_max_k"),
         ] {
@@ -141,6 +143,32 @@ impl Settings {
             .into_iter()
             .find(|(is_broken, _)| *is_broken)
             .map_or(Ok(()), |(_, message)| Err(Error::Input(format!("setting {message}"))))
+    }
+
+    fn check_mission(&self) -> Result<()> {
+        let Self { survey, mission, instrument, .. } = self;
+        let band_um = instrument.wavelength_min_um..=instrument.wavelength_max_um;
+        let problem = if !self.is_mission {
+            return Ok(());
+        } else if self.observation.scene == Scene::Isolated {
+            "observation.scene is \"isolated\"; expected \"system\" for a mission".into()
+        } else if survey.efficiency == 0.0 {
+            "survey.efficiency is 0; expected more for a mission".into()
+        } else if survey.is_allocated() && survey.samples.is_none() && survey.duration_yr > mission.duration_yr {
+            format!(
+                "mission.duration_yr is {}; expected at least survey.duration_yr ({}), since the search is part of the mission",
+                mission.duration_yr, survey.duration_yr
+            )
+        } else if let Some(centre_um) = self.follow_up.wavelength_um.filter(|centre_um| !band_um.contains(centre_um)) {
+            format!(
+                "follow_up.wavelength_um is {centre_um}; expected {} to {}, which is what a mission observes",
+                band_um.start(),
+                band_um.end()
+            )
+        } else {
+            return Ok(());
+        };
+        Err(Error::Input(format!("setting {problem}")))
     }
 
     fn check_exclusions(&self) -> Result<()> {

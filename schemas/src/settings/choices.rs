@@ -197,3 +197,14 @@ choice! {
         Dressing = "dressing",
     }
 }
+
+choice! {
+    /// What a mission's planner knows of the planets that it has detected.
+    #[non_exhaustive]
+    Knowledge {
+        /// What it has measured.
+        Estimates = "estimates",
+        /// The truth.
+        Perfect = "perfect",
+    }
+}

@@ -44,6 +44,7 @@ impl Settings {
         let of_population = "instrument. survey. observation. extraction. follow_up. stability. output. \
             -observation.orbital_motion -observation.exozodi -extraction.motion";
         vec![
+            rule(!self.is_mission || is_one_system, "mission.", "outside the command `mission`"),
             rule(usage == Usage::Population, of_population, "on a population"),
             rule(
                 is_one_system,

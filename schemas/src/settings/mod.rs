@@ -96,9 +96,22 @@ impl Settings {
             || self.extraction.motion == Motion::Auto && self.observation.orbital_motion
     }
 
+    /// The same settings for a survey that goes on after its search, to the end of the mission.
+    /// A preset should be applied after this.
+    #[must_use]
+    pub fn for_mission(self) -> Self {
+        Self { is_mission: true, ..self }
+    }
+
+    /// Whether they come from [`Settings::for_mission`].
+    pub fn is_mission(&self) -> bool {
+        self.is_mission
+    }
+
     /// Whether planets need their orbital elements, and stars their masses.
     pub fn needs_orbits(&self) -> bool {
-        self.searches_orbits()
+        self.is_mission
+            || self.searches_orbits()
             || self.observation.orbital_motion
             || self.observation.exozodi == Exozodi::Inclined
             || self.observation.has_uneven_dust()
@@ -140,6 +153,35 @@ impl Settings {
             PlanetModel::EarthTwin => (Model::EarthTwin, None),
             further => (Model::Baseline, Some(further)),
         };
+    }
+
+    /// A setting's name as the label of an axis: `instrument.diameter_m` gives "Diameter (m)".
+    #[doc(hidden)]
+    pub fn label(key: &str) -> String {
+        const UNITS: [(&str, &str); 11] = [
+            ("per_s", "per s"),
+            ("m", "m"),
+            ("um", "µm"),
+            ("nm", "nm"),
+            ("pc", "pc"),
+            ("h", "h"),
+            ("yr", "years"),
+            ("k", "K"),
+            ("deg", "°"),
+            ("rad", "rad"),
+            ("hz", "Hz"),
+        ];
+        let (section, leaf) = key.split_once('.').unwrap_or(("", key));
+        let is_shared = KEYS.iter().filter(|other| other.leaf() == leaf).count() > 1;
+        let mut words = if is_shared { format!("{section}_{leaf}") } else { leaf.to_owned() };
+        for (suffix, unit) in UNITS {
+            if let Some(name) = words.strip_suffix(&format!("_{suffix}")) {
+                words = format!("{name} ({unit})");
+            }
+        }
+        let words = words.replace('_', " ").replace("snr", "SNR").replace("opd", "OPD");
+        let mut letters = words.chars();
+        letters.next().into_iter().flat_map(char::to_uppercase).chain(letters).collect()
     }
 
     /// A commented settings file that holds these settings.
@@ -309,6 +351,12 @@ mod tests {
         let mut read = Settings::default();
         read.apply(&settings.to_commented_toml().parse().unwrap()).unwrap();
         assert_eq!(read, settings);
+    }
+
+    #[test]
+    fn a_label_has_words_and_a_unit() {
+        let keys = ["instrument.diameter_m", "mission.duration_yr", "survey.snr_threshold", "seed"];
+        assert_eq!(keys.map(Settings::label), ["Diameter (m)", "Mission duration (years)", "SNR threshold", "Seed"]);
     }
 
     #[test]

@@ -1,5 +1,6 @@
 //! Named sets of settings.
 
+use std::collections::BTreeSet;
 use std::str::FromStr;
 
 use super::choices::Model;
@@ -55,6 +56,29 @@ impl FromStr for Preset {
             "realistic" => Ok(Self::Realistic),
             "reference" => Ok(Self::Reference),
             _ => Err(Error::Input(format!("the preset is {}; expected paper, realistic or reference", quoted(name)))),
+        }
+    }
+}
+
+impl Settings {
+    /// The preset that these settings are nearest to, with what differs of the sky and the instrument that presets decide.
+    #[doc(hidden)]
+    pub fn preset_in_words(&self) -> String {
+        let own = self.flat();
+        let decided: BTreeSet<&str> =
+            REALISTIC.iter().chain(&REFERENCE).filter_map(|assignment| Some(assignment.split_once('=')?.0)).collect();
+        let changes = |name: &'static str| {
+            let preset = name.parse().and_then(|preset: Preset| preset.settings(Self::default(), true, |_| Ok(())));
+            let preset = preset.unwrap_or_default().flat();
+            let changed = decided.iter().filter(|key| own.get(**key) != preset.get(**key));
+            let change = |key: &&str| format!("{key} = {}", own.get(*key).map_or("unset", String::as_str));
+            (name, changed.map(change).collect::<Vec<_>>())
+        };
+        let nearest =
+            ["paper", "realistic", "reference"].map(changes).into_iter().min_by_key(|(_, changes)| changes.len());
+        match nearest.unwrap_or_default() {
+            (name, changes) if changes.is_empty() => name.into(),
+            (name, changes) => format!("{name}, but with {}", changes.join(", ")),
         }
     }
 }

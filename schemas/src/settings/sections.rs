@@ -184,6 +184,18 @@ sections! {
         host_max_k: Option<f64> = None, 0.0..=1e6, example "7310.0";
     }
 
+    /// What `mission` does after its search. The spectra that it aims for are those of `follow_up`.
+    mission: Mission {
+        /// From the first visit to the last, in years of 365 days. The search is part of it.
+        duration_yr: f64 = 6.0, 0.001..=100.0;
+        /// The array points at least this far from the direction opposite the Sun.
+        antisun_min_deg: f64 = 46.0, 0.0..=180.0;
+        /// And at most this far.
+        antisun_max_deg: f64 = 83.0, 0.0..=180.0;
+        /// "perfect" tells the planner the truth about each planet once it is detected.
+        knowledge: Knowledge = Knowledge::Estimates;
+    }
+
     /// Instrument perturbations, for `budget` and `observation.instrumental_noise`.
     stability: Stability {
         /// Relative amplitude error of each arm at 10 µm; pink.

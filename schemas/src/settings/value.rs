@@ -178,6 +178,8 @@ macro_rules! sections {
             pub(super) given: super::value::Given,
             /// A `population.model` that [`Model`] has no word for. That is then at its default.
             pub(super) further_model: Option<PlanetModel>,
+            /// The command decides this, so it has no key.
+            pub(super) is_mission: bool,
         }
 
         pub(super) const KEYS: &[Key] = &[

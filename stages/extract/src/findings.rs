@@ -129,4 +129,8 @@ pub struct Track {
     pub orbit: Orbit,
     /// With its 1σ error, where the arc is long enough.
     pub semi_major_axis_au: Option<[f64; 2]>,
+    /// The 1σ errors of the orbit's velocity, away from the star and around it.
+    #[doc(hidden)]
+    #[serde(default)]
+    pub velocity_errors: [f64; 2],
 }

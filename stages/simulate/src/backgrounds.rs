@@ -20,6 +20,17 @@ const GAUSS: [(f64, f64); 5] = [
     (0.953_089_922_969_332, 0.118_463_442_528_095),
 ];
 
+/// The ecliptic longitude from the Sun at which a star is seen, unless a calendar says otherwise.
+const USUAL_LONGITUDE_DEG: f64 = 135.0;
+
+/// The local zodi at an ecliptic longitude from the Sun, over the usual one. That is the same at every wavelength.
+pub(crate) fn local_zodi_ratio(longitude_deg: f64, latitude_deg: f64) -> f64 {
+    /// The model has a pole at the Sun.
+    const MOST: f64 = 30.0;
+    let at = |longitude_deg: f64| local_zodi_radiance(10.0 * MICRON, longitude_deg, latitude_deg);
+    (at(longitude_deg) / at(USUAL_LONGITUDE_DEG)).min(MOST)
+}
+
 /// The zodiacal light in photons per second, m², steradian and metre of wavelength (the DarwinSim
 /// model), at an ecliptic longitude relative to the Sun and an ecliptic latitude.
 pub fn local_zodi_radiance(wavelength_m: f64, longitude_deg: f64, latitude_deg: f64) -> f64 {
@@ -120,7 +131,10 @@ impl Sky<'_> {
         let loss = self.taper.map_or_else(|| disc_loss(PI * baseline_m / self.diameter_m), of_taper);
         self.per_bin(|wavelength| {
             let field = self.field(wavelength);
-            loss * PI * field * field * local_zodi_radiance(wavelength, 135.0, self.star.ecliptic_latitude_deg)
+            loss * PI
+                * field
+                * field
+                * local_zodi_radiance(wavelength, USUAL_LONGITUDE_DEG, self.star.ecliptic_latitude_deg)
         })
     }
 

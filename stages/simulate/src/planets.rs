@@ -10,6 +10,7 @@ use lifesurvey_numerics::vectorised;
 use lifesurvey_schemas::Counts;
 use lifesurvey_schemas::units::ARCSEC;
 
+use crate::backgrounds::local_zodi_ratio;
 use crate::simulator::Simulator;
 use crate::view::View;
 
@@ -85,9 +86,15 @@ impl Simulator {
         };
         let step_s = view.exposure.time_s / steps as f64;
         let offsets = self.offsets(view, distinct);
+        let local_zodi =
+            view.longitude_from_sun_deg.map(|longitude| local_zodi_ratio(longitude, target.star.ecliptic_latitude_deg));
         vectorised!(self.cpu, simd => for vector in 0..self.bins.vectors() {
             for (kernel, seen) in self.array.kernels().iter().zip(target.kernels()) {
-                let background = Lanes((seen.background(simd, vector, view.exposure.zodi_level) * step_s).to_array());
+                let mut rates = seen.background(simd, vector, view.exposure.zodi_level);
+                if let Some(ratio) = local_zodi {
+                    rates += seen.local_zodi.vectors()[vector].get(simd) * (ratio - 1.0);
+                }
+                let background = Lanes((rates * step_s).to_array());
                 kernel.outputs.into_iter().for_each(|output| outputs[output].series_mut(vector)[..distinct].fill(background));
             }
             for (source, offsets) in view.exposure.sources.iter().zip(offsets.chunks_exact(distinct)) {

@@ -28,10 +28,12 @@ pub struct View<'a> {
     pub orbits: &'a [Orbit],
     /// Unless the disc is round.
     pub disc: Option<Disc>,
+    /// The star's ecliptic longitude less the Sun's, unless it is the usual 135°. The local zodi follows it.
+    pub longitude_from_sun_deg: Option<f64>,
 }
 
 impl<'a> From<Exposure<'a>> for View<'a> {
     fn from(exposure: Exposure<'a>) -> Self {
-        Self { exposure, orbits: &[], disc: None }
+        Self { exposure, orbits: &[], disc: None, longitude_from_sun_deg: None }
     }
 }

@@ -170,6 +170,9 @@ impl Model<'_> {
                 orbit: orbit.scaled(setup.arcsec_per_radius(recording), recording.time_s),
                 semi_major_axis_au: size
                     .map(|[size, error]| [size, size * error].map(|value| value * data.au_per_radius)),
+                velocity_errors: errors
+                    .of_velocity(&source.orbit)
+                    .map(|error| error * setup.arcsec_per_radius(recording) / recording.time_s),
             }
         });
         detection.unresolved |= fit.worths()[index] < CROWDED_SHARE * source.power;

@@ -71,6 +71,12 @@ impl Errors {
         [SIZE, TEMPERATURE].map(|a| [SIZE, TEMPERATURE].map(|b| self.covariance[a][b]))
     }
 
+    /// The errors of the velocity, away from the star and around it.
+    pub(super) fn of_velocity(&self, orbit: &Orbit) -> [f64; 2] {
+        let (sin, cos) = libm::sincos(orbit.angle());
+        [[0.0, 0.0, cos, sin], [0.0, 0.0, -sin, cos]].map(|slopes| self.variance(&slopes, self.prior).sqrt())
+    }
+
     /// The errors of the logarithm of the separation, and of the angle.
     pub(super) fn of_position(&self, orbit: &Orbit, truth: Prior) -> [f64; 2] {
         let radius = orbit.separation().max(1e-9);

@@ -1,0 +1,96 @@
+//! When a star can be seen. Day 0 is the March equinox, and the Sun moves evenly along the ecliptic.
+
+use lifesurvey_schemas::settings::Mission;
+
+/// The days in which the Sun goes round.
+const YEAR_D: f64 = 365.25;
+
+/// A star's ecliptic longitude less the Sun's.
+pub fn longitude_from_sun_deg(longitude_deg: f64, day: f64) -> f64 {
+    (longitude_deg - 360.0 * day / YEAR_D).rem_euclid(360.0)
+}
+
+/// A stretch of every year.
+#[derive(Clone, Copy, Debug)]
+struct Window {
+    start_d: f64,
+    /// Infinite if it never closes.
+    length_d: f64,
+}
+
+/// The days on which one star lies in the field of regard.
+#[derive(Clone, Debug)]
+pub struct Visibility(Vec<Window>);
+
+impl Visibility {
+    /// Of a star at these ecliptic coordinates.
+    pub fn new(mission: &Mission, longitude_deg: f64, latitude_deg: f64) -> Self {
+        // The cosine of the angle from the anti-Sun is that of the latitude times that of the longitude from opposition.
+        let days_from_opposition = |angle_deg: f64| {
+            let cosine = libm::cos(angle_deg.to_radians()) / libm::cos(latitude_deg.to_radians());
+            libm::acos(cosine.clamp(-1.0, 1.0)) / std::f64::consts::TAU * YEAR_D
+        };
+        let near = days_from_opposition(mission.antisun_min_deg);
+        let far = days_from_opposition(mission.antisun_max_deg);
+        let opposition_d = (longitude_deg - 180.0) / 360.0 * YEAR_D;
+        let window = |start_d: f64, length_d: f64| Window { start_d: opposition_d + start_d, length_d };
+        Self(match (near == 0.0, far == 0.5 * YEAR_D) {
+            _ if far <= near => Vec::new(),
+            (true, true) => vec![window(0.0, f64::INFINITY)],
+            (true, false) => vec![window(-far, 2.0 * far)],
+            (false, true) => vec![window(near, YEAR_D - 2.0 * near)],
+            (false, false) => vec![window(-far, far - near), window(near, far - near)],
+        })
+    }
+
+    /// The days for which the star stays in the field from this one on; zero if it is outside.
+    pub fn left_d(&self, day: f64) -> f64 {
+        self.0.iter().map(|window| window.length_d - (day - window.start_d).rem_euclid(YEAR_D)).fold(0.0, f64::max)
+    }
+
+    /// The length of its longest window.
+    pub fn longest_d(&self) -> f64 {
+        self.0.iter().map(|window| window.length_d).fold(0.0, f64::max)
+    }
+
+    /// The days between these two on which it is in the field.
+    pub fn total_d(&self, first_d: f64, last_d: f64) -> f64 {
+        let until = |window: &Window, day: f64| {
+            let length_d = window.length_d.min(YEAR_D);
+            let since = day - window.start_d;
+            since.div_euclid(YEAR_D) * length_d + since.rem_euclid(YEAR_D).min(length_d)
+        };
+        self.0.iter().map(|window| until(window, last_d) - until(window, first_d)).sum()
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_windows_hold_exactly_the_days_on_which_the_angle_is_allowed() {
+        for [least, most] in [[46.0, 83.0], [0.0, 180.0], [0.0, 60.0], [70.0, 180.0], [85.0, 120.0]] {
+            let mut mission = Mission::default();
+            (mission.antisun_min_deg, mission.antisun_max_deg) = (least, most);
+            for latitude in [0.0, -30.0, 47.0, 82.0, 84.0, 90.0_f64] {
+                let visibility = Visibility::new(&mission, 100.0, latitude);
+                let mut seen = 0.0;
+                for day in (0..1000).map(|day| f64::from(day) + 0.5) {
+                    let longitude = longitude_from_sun_deg(100.0, day).to_radians();
+                    let angle = libm::acos(-libm::cos(longitude) * libm::cos(latitude.to_radians())).to_degrees();
+                    assert_eq!(visibility.left_d(day) > 0.0, (least..=most).contains(&angle), "{latitude} {day}");
+                    seen += f64::from(visibility.left_d(day) > 0.0);
+                }
+                // Counting whole days misses at most one in each of six windows.
+                assert!((visibility.total_d(0.0, 1000.0) - seen).abs() <= 6.0);
+            }
+        }
+    }
+
+    #[test]
+    fn a_star_has_two_short_windows_on_the_ecliptic_one_long_one_above_and_none_at_the_pole() {
+        let longest = |latitude| Visibility::new(&Mission::default(), 0.0, latitude).longest_d().round();
+        assert_eq!([0.0, 47.0, 84.0].map(longest), [38.0, 162.0, 0.0]);
+    }
+}
