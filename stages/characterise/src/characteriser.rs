@@ -12,9 +12,11 @@ use lifesurvey_schemas::{Bins, Detection, Planet, Star};
 
 use crate::cloud::{Cloud, Draw, Hypothesis, Model, stream};
 use crate::likelihood::{HOTTEST_K, Likelihood};
+use crate::orbits::Orbits;
 use crate::posterior::{Failure, Posterior};
 use crate::sampler::{Guess, Sampler};
 use crate::spectrum::Spectrum;
+use crate::stack::Stack;
 use crate::{bare, habitable};
 
 /// What is known of the star.
@@ -48,6 +50,8 @@ pub struct Characteriser {
     ripples: Vec<f64>,
     bolometer: Bolometer,
     sampler: Sampler,
+    /// If not, every planet is a black body.
+    allows_atmospheres: bool,
     eccentricity: f64,
     zone: HabitableZone,
     draws: usize,
@@ -67,6 +71,7 @@ impl Characteriser {
             ripples,
             bolometer: Bolometer::default(),
             sampler: Sampler::new(briefing.cpu, stream(0).branch(2)),
+            allows_atmospheres: briefing.extraction.has_posterior(),
             eccentricity: briefing.extraction.eccentricity.unwrap_or(0.0),
             zone,
             draws,
@@ -81,19 +86,30 @@ impl Characteriser {
         {
             posteriors.push(self.cloud(detection, errors, host).map(|cloud| {
                 let Host::Known(star) = host else { return Posterior::of(&cloud, None, self.draws) };
+                let axes = habitable::axes(detection, findings.tracks.get(index), star.distance_pc, self.eccentricity);
                 let zone_au = star.habitable_zone_au(self.zone);
-                let habitable = habitable::probability(
-                    &cloud,
-                    detection,
-                    findings.tracks.get(index),
-                    &star,
-                    zone_au,
-                    self.eccentricity,
-                );
+                let habitable = axes.and_then(|axes| habitable::probability(&cloud, &axes, &star, zone_au));
                 Posterior::of(&cloud, habitable, self.draws)
             }));
         }
         posteriors
+    }
+
+    /// The posterior of a planet that several visits have seen.
+    pub fn of_visits(&self, stack: &Stack, orbits: &Orbits, star: &Star) -> Result<Posterior, Failure> {
+        let cloud = self.cloud(&stack.detection, &stack.errors, Host::Known(*star))?;
+        let habitable = habitable::probability(&cloud, &orbits.axes, star, star.habitable_zone_au(self.zone));
+        let mut posterior = Posterior::of(&cloud, habitable, 0);
+        if !self.allows_atmospheres {
+            posterior.probability_atmosphere = f64::NAN;
+            posterior.probability_gases.fill(f64::NAN);
+        }
+        Ok(posterior)
+    }
+
+    /// The bins of its spectra.
+    pub fn bins(&self) -> &Bins {
+        &self.bins
     }
 
     /// The weighted draws that a detection's posterior is made of.
@@ -118,16 +134,21 @@ impl Characteriser {
         if middle.snr < FAINTEST_SNR {
             return Err(Failure::NoPositiveFlux);
         }
-        // A black body gives a planet with an atmosphere about half its solid angle.
-        let mut likelihood = Likelihood::new(&spectrum, &self.opacities, &self.ripples, 2.0 * middle.solid_angle);
-        let covered = self.sampler.hypothesis(&mut likelihood, guess(&bare), &mut stream);
-
-        let odds = (1.0 - BARE_SHARE) / BARE_SHARE * libm::exp(covered.ln_evidence - bare.ln_evidence);
-        // No quantile feels less than a millionth, and a hypothesis without a share needs no draws.
-        let bare_share = (1e6 / (1.0 + odds)).round() / 1e6;
+        let mut hypotheses = vec![(bare, 1.0)];
+        if self.allows_atmospheres {
+            let (bare, bare_share) = &mut hypotheses[0];
+            // A black body gives a planet with an atmosphere about half its solid angle.
+            let mut likelihood = Likelihood::new(&spectrum, &self.opacities, &self.ripples, 2.0 * middle.solid_angle);
+            let covered = self.sampler.hypothesis(&mut likelihood, guess(bare), &mut stream);
+            let odds = (1.0 - BARE_SHARE) / BARE_SHARE * libm::exp(covered.ln_evidence - bare.ln_evidence);
+            // No quantile feels less than a millionth, and a hypothesis without a share needs no draws.
+            *bare_share = (1e6 / (1.0 + odds)).round() / 1e6;
+            let rest = 1.0 - *bare_share;
+            hypotheses.push((covered, rest));
+        }
         let earth = Planet::solid_angle(1.0, host.distance_pc());
         let mut draws = Vec::new();
-        for (hypothesis, share) in [(bare, bare_share), (covered, 1.0 - bare_share)] {
+        for (hypothesis, share) in hypotheses {
             if share == 0.0 {
                 continue;
             }

@@ -19,16 +19,34 @@ const COOLING_DEVIATION: f64 = 0.10;
 /// Depths along the line of sight, at equal angles from it.
 const DEPTHS: u32 = 24;
 
-/// One semi-major axis that a detection may have.
-struct Axis {
-    weight: f64,
-    ln_au: f64,
+/// One semi-major axis that a planet may have.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Axis {
+    pub(crate) weight: f64,
+    pub(crate) ln_au: f64,
     /// The error of that logarithm.
-    error: f64,
+    pub(crate) error: f64,
+}
+
+impl Axis {
+    /// The chance that the axis is shorter than this logarithm.
+    pub(crate) fn chance_below(&self, ln_au: f64) -> f64 {
+        0.5 * libm::erfc((self.ln_au - ln_au) / self.error * FRAC_1_SQRT_2)
+    }
+
+    pub(crate) fn chance_within(&self, [inner_au, outer_au]: [f64; 2]) -> f64 {
+        self.chance_below(libm::log(outer_au)) - self.chance_below(libm::log(inner_au))
+    }
 }
 
 /// The fitted axis; or else one for every depth, as isotropic orbits with a log-uniform size would have them.
-fn axes(detection: &Detection, track: Option<&Track>, distance_pc: f64, eccentricity: f64) -> Option<Vec<Axis>> {
+/// `eccentricity` is the Rayleigh scale that extraction may assume.
+pub(crate) fn axes(
+    detection: &Detection,
+    track: Option<&Track>,
+    distance_pc: f64,
+    eccentricity: f64,
+) -> Option<Vec<Axis>> {
     if let Some([au, error]) = track.and_then(|track| track.semi_major_axis_au) {
         return Some(vec![Axis { weight: 1.0, ln_au: libm::log(au), error: error / au }]);
     }
@@ -41,20 +59,12 @@ fn axes(detection: &Detection, track: Option<&Track>, distance_pc: f64, eccentri
     Some((0..DEPTHS).map(axis).collect())
 }
 
-/// `eccentricity` is the Rayleigh scale that extraction may assume.
-pub(crate) fn probability(
-    cloud: &Cloud,
-    detection: &Detection,
-    track: Option<&Track>,
-    star: &Star,
-    zone_au: [f64; 2],
-    eccentricity: f64,
-) -> Option<f64> {
+pub(crate) fn probability(cloud: &Cloud, axes: &[Axis], star: &Star, zone_au: [f64; 2]) -> Option<f64> {
     let ln_temperatures: Vec<f64> = cloud.draws.iter().map(|draw| libm::log(draw.temperature_k)).collect();
     let ln_at_one_au = libm::log(BLACK_K) + 0.25 * libm::log(star.luminosity_sun()) + MEAN_COOLING;
     let mut all = 0.0;
     let mut habitable = 0.0;
-    for axis in axes(detection, track, star.distance_pc, eccentricity)? {
+    for axis in axes {
         let expected = ln_at_one_au - 0.5 * axis.ln_au;
         let sharpness = 1.0 / libm::hypot(COOLING_DEVIATION, 0.5 * axis.error);
         let mut of_any_size = 0.0;
@@ -66,9 +76,8 @@ pub(crate) fn probability(
             of_any_size += weight;
             of_right_size += if (RADII_EARTH[0]..=RADII_EARTH[1]).contains(&draw.radius_earth) { weight } else { 0.0 };
         }
-        let below = |edge_au: f64| 0.5 * libm::erfc((axis.ln_au - libm::log(edge_au)) / axis.error * FRAC_1_SQRT_2);
         all += axis.weight * of_any_size;
-        habitable += axis.weight * of_right_size * (below(zone_au[1]) - below(zone_au[0]));
+        habitable += axis.weight * of_right_size * axis.chance_within(zone_au);
     }
     Some(habitable / all).filter(|probability| probability.is_finite())
 }

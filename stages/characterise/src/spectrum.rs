@@ -111,7 +111,7 @@ pub fn flux_covariance(detection: &Detection, errors: &SpectrumErrors, bins: &Bi
 }
 
 /// Per bin, the slopes of the fitted black body's flux in the logarithms of its size and temperature; zero without one.
-fn blur_slopes(detection: &Detection, bins: &Bins) -> Vec<[f64; 2]> {
+pub(crate) fn blur_slopes(detection: &Detection, bins: &Bins) -> Vec<[f64; 2]> {
     let Ok(body) = detection.black_body else { return vec![[0.0; 2]; bins.count()] };
     let slopes = |(centre, flux): (&f64, f64)| {
         let x = SECOND_RADIATION / (centre * body.temperature_k);

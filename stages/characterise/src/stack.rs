@@ -1,0 +1,114 @@
+//! The sum of one planet's spectra from several visits.
+
+use lifesurvey_extract::SpectrumErrors;
+use lifesurvey_numerics::cholesky::{Cholesky, inner};
+use lifesurvey_schemas::{Bins, Detection};
+
+use crate::spectrum::{black_body_flux, blur_slopes, flux_covariance};
+
+/// A spectrum with its errors, from one visit or more.
+#[derive(Clone, Debug)]
+pub struct Stack {
+    /// The brightest of the detections, with the spectrum of all.
+    pub(crate) detection: Detection,
+    pub(crate) errors: SpectrumErrors,
+}
+
+/// The root of a covariance. Bins without data are left out of whatever it solves.
+fn factored(covariance: impl Iterator<Item = f64>) -> Cholesky {
+    let mut root = Cholesky::default();
+    root.load(&covariance.collect::<Vec<_>>());
+    root.factor();
+    root
+}
+
+impl Stack {
+    /// The spectrum of one detection.
+    pub fn new(detection: &Detection, errors: &SpectrumErrors) -> Self {
+        Self { detection: detection.clone(), errors: errors.clone() }
+    }
+
+    /// The mean of some spectra, weighted by their whole covariances. Each visit has its own errors of position and
+    /// neighbours, so those average out as the noise does. There must be at least one.
+    pub fn sum(parts: &[&Self], bins: &Bins) -> Self {
+        let brightest = parts.iter().max_by(|a, b| a.detection.snr.total_cmp(&b.detection.snr)).unwrap_or(&parts[0]);
+        let mut sum = (*brightest).clone();
+        if parts.len() == 1 {
+            return sum;
+        }
+        let count = bins.count();
+        let mut precision = vec![0.0; count * count];
+        let mut fluxes = vec![0.0; count];
+        for part in parts {
+            let root = factored(part.covariance(bins));
+            let mut weighted = part.fluxes();
+            root.solve(&mut weighted);
+            fluxes.iter_mut().zip(weighted).for_each(|(sum, value)| *sum += value);
+            precision.iter_mut().zip(root.inverse()).for_each(|(sum, value)| *sum += value);
+        }
+        let root = factored(precision.into_iter());
+        root.solve(&mut fluxes);
+        let covariance = root.inverse();
+        let errors: Vec<f64> = covariance.iter().step_by(count + 1).map(|variance| variance.sqrt()).collect();
+        sum.detection.spectrum =
+            fluxes.into_iter().zip(&errors).map(|(flux, &error)| (error > 0.0).then_some([flux, error])).collect();
+        let correlation =
+            |(index, entry): (usize, f64)| entry / (errors[index / count] * errors[index % count]).max(1e-300);
+        let correlations = covariance.into_iter().enumerate().map(correlation).collect();
+        sum.errors = SpectrumErrors { correlations, blur: [[0.0; 2]; 2] };
+        sum
+    }
+
+    fn fluxes(&self) -> Vec<f64> {
+        self.detection.spectrum.iter().map(|bin| bin.map_or(0.0, |[flux, _]| flux)).collect()
+    }
+
+    fn covariance(&self, bins: &Bins) -> impl Iterator<Item = f64> + use<> {
+        flux_covariance(&self.detection, &self.errors, bins).into_iter().map(|entry| entry.unwrap_or(0.0))
+    }
+
+    /// The temperature of the black body that fits its brightest part.
+    pub fn temperature_k(&self) -> Option<f64> {
+        self.detection.black_body.ok().map(|body| body.temperature_k)
+    }
+
+    /// The flux in one bin. Where the noise is large it leans on the black body, which bands miss by about half.
+    pub fn flux_in(&self, bin: usize, bins: &Bins) -> f64 {
+        let smooth = black_body_flux(&self.detection, bins).get(bin).copied().unwrap_or(0.0);
+        let Some([flux, error]) = self.detection.spectrum[bin] else { return 0.0 };
+        let trust = 1.0 / (1.0 + (2.0 * error / smooth).powi(2));
+        (trust * flux + (1.0 - trust) * smooth).max(0.0)
+    }
+
+    /// Per bin, the error of its flux.
+    pub fn error_in(&self, bin: usize) -> Option<f64> {
+        self.detection.spectrum[bin].map(|[_, error]| error)
+    }
+
+    /// If both spectra are of one planet: the probability density of their difference, per e-fold in size and in
+    /// temperature. Its tails are those of Student's t, since a neighbour can spoil a spectrum.
+    pub fn likeness(&self, other: &Self, bins: &Bins) -> f64 {
+        const FREEDOM: f64 = 8.0;
+        /// No two visits agree better than this in either logarithm.
+        const FLOOR: f64 = 0.01;
+        let root = factored(self.covariance(bins).zip(other.covariance(bins)).map(|(one, other)| one + other));
+        let whitened = |mut values: Vec<f64>| {
+            root.whiten(&mut values);
+            values
+        };
+        let difference = whitened(self.fluxes().iter().zip(other.fluxes()).map(|(one, other)| one - other).collect());
+        let slopes = blur_slopes(&self.detection, bins);
+        let larger = whitened(slopes.iter().map(|slope| slope[0]).collect());
+        let warmer = whitened(slopes.iter().map(|slope| slope[1]).collect());
+
+        let mixed = inner(&larger, &warmer);
+        let information = factored([inner(&larger, &larger), mixed, mixed, inner(&warmer, &warmer)].into_iter());
+        let mut change = [inner(&larger, &difference), inner(&warmer, &difference)];
+        information.solve(&mut change);
+        let floors = [FLOOR * FLOOR, 0.0, 0.0, FLOOR * FLOOR];
+        let scatter = factored(information.inverse().into_iter().zip(floors).map(|(entry, floor)| entry + floor));
+        scatter.whiten(&mut change);
+        libm::pow(1.0 + inner(&change, &change) / FREEDOM, -0.5 * FREEDOM - 1.0)
+            / (std::f64::consts::TAU * scatter.root_determinant())
+    }
+}
