@@ -13,6 +13,7 @@
 //! ```
 
 mod completeness;
+mod flight;
 mod forward;
 mod interpreter;
 mod observer;
@@ -26,6 +27,7 @@ pub use system::System;
 #[doc(hidden)]
 pub use {
     completeness::detection_curve,
+    flight::{Destination, Flight, Flown, Judged},
     forward::Forward,
     interpreter::{Interpretation, Interpreter},
     observer::Observer,

@@ -4,6 +4,7 @@ use std::time::{Duration, Instant};
 
 use lifesurvey_characterise::Host;
 use lifesurvey_extract::{Extractor, SkyMap};
+use lifesurvey_schemas::settings::SpectrumModel;
 use lifesurvey_schemas::{Recording, Result, Settings};
 use lifesurvey_simulate::{Exposure, Source, View};
 
@@ -20,7 +21,7 @@ pub struct Observer {
     extractor: Extractor,
     /// What adds the posteriors.
     pub interpreter: Interpreter,
-    settings: Settings,
+    pub(crate) settings: Settings,
     sources: Vec<Source>,
     /// The counts of the latest exposure.
     recording: Recording,
@@ -30,10 +31,15 @@ impl Observer {
     /// Checks the settings and builds the tables.
     pub fn new(settings: &Settings) -> Result<Self> {
         let forward = Forward::new(settings)?;
+        let mut briefing = settings.briefing()?;
+        if settings.is_mission() {
+            // To extraction this only means that it reports the spectra's whole errors, which adding them up needs.
+            briefing.extraction.spectrum_model = SpectrumModel::Atmospheres;
+        }
         Ok(Self {
             interpreter: Interpreter::new(settings, forward.simulator.bins())?,
             forward,
-            extractor: Extractor::of(&settings.briefing()?)?,
+            extractor: Extractor::of(&briefing)?,
             settings: settings.clone(),
             sources: Vec::new(),
             recording: Recording::default(),
@@ -53,6 +59,7 @@ impl Observer {
         let mut view = View::from(exposure);
         view.orbits = &orbits;
         view.disc = system.disc(&self.settings);
+        view.longitude_from_sun_deg = system.longitude_from_sun_deg;
         match repeat {
             Some(repeat) => {
                 simulator.record(&view, system.visit.streams(self.settings.seed, repeat), &mut self.recording)?

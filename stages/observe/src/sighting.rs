@@ -31,8 +31,9 @@ impl<'a> Sighting<'a> {
         self.posterior?.as_ref().ok()
     }
 
-    fn with_posteriors(mut table: Table, rows: &[Option<Self>]) -> Table {
-        let posteriors: Vec<Option<&Posterior>> = rows.iter().map(|row| (*row)?.sampled()).collect();
+    /// Adds the columns of a posterior; a row without one holds nulls.
+    pub fn with_posteriors(mut table: Table, rows: &[Option<&Result<Posterior, Failure>>]) -> Table {
+        let posteriors: Vec<Option<&Posterior>> = rows.iter().map(|row| (*row)?.as_ref().ok()).collect();
         // In the order of the columns.
         let values = |posterior: &Posterior| {
             let quantiles = [posterior.radius_earth, posterior.temperature_k, posterior.surface_temperature_k];
@@ -44,8 +45,9 @@ impl<'a> Sighting<'a> {
         for (index, column) in POSTERIOR.iter().filter(|column| **column != POSTERIOR_STATUS).enumerate() {
             table = table.numbers(*column, values.iter().map(|row| Some(row.as_ref()?[index])));
         }
-        let status =
-            |row: &Option<Self>| Some((*row)?.posterior?.as_ref().map_or_else(|failure| failure.name(), |_| "sampled"));
+        let status = |row: &Option<&Result<Posterior, Failure>>| {
+            Some((*row)?.as_ref().map_or_else(|failure| failure.name(), |_| "sampled"))
+        };
         table.texts(POSTERIOR_STATUS, rows.iter().map(status))
     }
 
@@ -59,7 +61,10 @@ impl<'a> Sighting<'a> {
         if !settings.instrument.is_x_array() {
             table = table.integers(ANGLE_SYMMETRY, rows.iter().map(|row| row.map(|row| row.angle_symmetry as i64)));
         }
-        if settings.extraction.has_posterior() { Self::with_posteriors(table, rows) } else { table }
+        if settings.extraction.has_posterior() {
+            table = Self::with_posteriors(table, &rows.iter().map(|row| (*row)?.posterior).collect::<Vec<_>>());
+        }
+        table
     }
 
     /// Adds the statistics, the estimates and any draws.

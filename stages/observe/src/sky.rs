@@ -1,9 +1,12 @@
 //! What a system shows in one visit: its planets' light and paths, its disc, and the mass that extraction is told.
 
 use lifesurvey_model::Orbit;
+use lifesurvey_model::calendar::longitude_from_sun_deg;
 use lifesurvey_numerics::random::Purpose;
+use lifesurvey_plan::Appointment;
 use lifesurvey_schemas::Settings;
 use lifesurvey_schemas::settings::Exozodi;
+use lifesurvey_schemas::units::DAY;
 use lifesurvey_simulate::{Disc, Home, Simulator, Source, Surface, Target};
 
 use crate::system::{Body, System};
@@ -35,6 +38,26 @@ impl System {
     pub fn orbits(&self, settings: &Settings) -> impl Iterator<Item = Orbit> {
         let moving = if settings.observation.orbital_motion { &self.bodies[..] } else { &[] };
         moving.iter().filter_map(|body| Some(body.orbit?.orbit(&body.planet, &self.star)))
+    }
+
+    /// The system in the `number`-th visit of a mission, for a star at this ecliptic longitude. The planets are
+    /// where they are now on `epoch_d`, which is the middle of the star's search.
+    #[doc(hidden)]
+    pub fn in_visit(&self, number: usize, visit: &Appointment, longitude_deg: f64, epoch_d: f64) -> Self {
+        let mut system = self.clone();
+        system.visit.number = number;
+        system.time_s = visit.time_s;
+        system.baseline_m = Some(visit.baseline_m);
+        system.longitude_from_sun_deg = Some(longitude_from_sun_deg(longitude_deg, visit.middle_d()));
+        let days = visit.middle_d() - epoch_d;
+        for body in system.bodies.iter_mut().filter(|_| number > 0) {
+            let Some(kepler) = body.orbit else { continue };
+            let [x, y] = kepler.orbit(&body.planet, &self.star).at(days * DAY);
+            body.planet.separation_arcsec = libm::hypot(x, y);
+            body.planet.position_angle_rad = libm::atan2(y, x).rem_euclid(std::f64::consts::TAU);
+            body.orbit = Some(kepler.later(days));
+        }
+        system
     }
 
     pub(crate) fn disc(&self, settings: &Settings) -> Option<Disc> {

@@ -41,6 +41,14 @@ pub struct Visit {
     pub star: i64,
     /// The place in its system of the planet that is observed alone.
     pub isolated: Option<usize>,
+    /// Its number among a mission's visits to this star.
+    #[serde(default, skip_serializing_if = "is_first")]
+    pub number: usize,
+}
+
+/// Stored studies hold a hash of their visit, from before there were later ones.
+fn is_first(number: &usize) -> bool {
+    *number == 0
 }
 
 impl Visit {
@@ -51,7 +59,9 @@ impl Visit {
 
     /// The survey's own observation is repeat 0.
     pub(crate) fn streams(self, seed: u64, repeat: u32) -> impl Fn(Purpose) -> Stream {
-        let branch = (u64::from(repeat) << 32) + self.isolated.map_or(0, |place| place as u64 + 1);
+        let branch = (u64::from(repeat) << 32)
+            + ((self.number as u64) << 12)
+            + self.isolated.map_or(0, |place| place as u64 + 1);
         move |purpose| Stream::new(seed, purpose, self.universe, self.star).branch(branch)
     }
 
@@ -101,6 +111,10 @@ pub struct System {
     pub plane: Option<[f64; 2]>,
     #[doc(hidden)]
     pub visit: Visit,
+    /// The star's ecliptic longitude less the Sun's, if the visit has a date.
+    #[doc(hidden)]
+    #[serde(default)]
+    pub longitude_from_sun_deg: Option<f64>,
     /// The index of the planet whose SNR sets the baseline.
     #[doc(hidden)]
     pub best_baseline_for: Option<usize>,
@@ -121,6 +135,7 @@ impl System {
             plane: None,
             bodies: planets.into_iter().map(Body::from).collect(),
             visit: Visit::default(),
+            longitude_from_sun_deg: None,
             best_baseline_for: None,
             files: Vec::new(),
         }
@@ -162,6 +177,9 @@ impl System {
         let mut facts = settings.flat();
         facts.insert("the system's hash".into(), hash(text));
         facts.extend(self.baseline_m.map(|baseline_m| ("the baseline".into(), baseline_m.to_string())));
+        facts.extend(
+            self.longitude_from_sun_deg.map(|longitude| ("the longitude from the Sun".into(), longitude.to_string())),
+        );
         if settings.needs_orbits() {
             let orbits: Vec<_> = self.bodies.iter().map(|body| body.orbit).collect();
             facts.insert("the orbits' hash".into(), hash(json(&(orbits, self.star_mass_sun, self.plane))));
