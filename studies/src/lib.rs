@@ -17,6 +17,7 @@ mod exchange;
 mod experiment;
 mod follow_up;
 mod listing;
+mod mission;
 mod observe;
 mod posterior;
 mod simulation;
@@ -42,3 +43,6 @@ pub use {
     system_file::apply_from,
     validate::{HabitableSample, validate},
 };
+
+#[doc(hidden)]
+pub use mission::MissionReport;

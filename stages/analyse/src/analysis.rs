@@ -14,7 +14,7 @@ use crate::held_out::{Demand, Demands};
 use crate::sample::{FAINTEST_SNR, Sample, SampledPlanet};
 use crate::targets::{Schedule, ScheduledStar};
 use crate::yields::{Counts, Yields};
-use crate::{ClassYield, Summary, classes, recovery};
+use crate::{ClassYield, MissionSummary, Summary, classes, recovery};
 
 /// Parts are digested in rounds, so that few wait in memory to be added in their order.
 const PARTS_PER_THREAD: usize = 8;
@@ -65,7 +65,8 @@ impl Analysis {
             let digest = |(part, _): &(usize, Vec<i64>)| {
                 let read = |table, columns| read_table(&layout::part(folder, table, *part), Some(columns));
                 let table = read(layout::PLANETS, &columns)?;
-                let detections = extracted.then(|| read(layout::DETECTIONS, &Yields::DETECTION_COLUMNS)).transpose()?;
+                let detections =
+                    extracted.then(|| read(layout::DETECTIONS, &Yields::DETECTION_COLUMNS)?.of_search()).transpose()?;
                 Ok(Digest {
                     planets: table.batch().num_rows() as u64,
                     counts: yields.count(&table, detections.as_ref(), threshold)?,
@@ -125,6 +126,12 @@ impl Analysis {
             (layout::YIELDS.into(), Output::Table(self.yields.table()?)),
             (layout::SUMMARY.into(), Output::Text(summary + "\n")),
         ])
+    }
+
+    /// Adds a mission's numbers to those of its search.
+    #[doc(hidden)]
+    pub fn set_mission(&mut self, mission: MissionSummary) {
+        self.summary.mission = Some(mission);
     }
 
     /// The numbers.

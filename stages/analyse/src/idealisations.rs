@@ -15,7 +15,7 @@ pub(crate) fn of(settings: &Settings) -> impl Iterator<Item = &'static str> {
                 || population.m_dwarf_model.is_some_and(is_brysons),
             "Bryson's rates have no hot, cold or giant planets, which makes extraction easier than it would be (population.model).",
         ),
-        (!moves, "Planets stand still (observation.orbital_motion)."),
+        (!moves, "Planets stand still during a visit (observation.orbital_motion)."),
         (
             moves && population.eccentricity == 0.0,
             "Orbits are circular unless the input says otherwise (population.eccentricity).",
@@ -55,9 +55,11 @@ pub(crate) fn of(settings: &Settings) -> impl Iterator<Item = &'static str> {
             is_perturbed && extraction.stability_factor == 1.0,
             "Extraction is told the exact stability (extraction.stability_factor).",
         ),
+        (true, "Stars are single, steady and evenly bright. Planets have no phases and reflect no light."),
+        (!settings.is_mission(), "Every star can be observed at any time (the command `mission`)."),
         (
-            true,
-            "Stars are single, steady and evenly bright. Planets have no phases and reflect no light. Every star can be observed at any time.",
+            settings.is_mission(),
+            "Every slew takes the same time, and planets do not change with their seasons or pull at each other.",
         ),
     ];
     all.into_iter().filter_map(|(holds, text)| holds.then_some(text))

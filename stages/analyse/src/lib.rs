@@ -22,7 +22,8 @@ mod yields;
 pub use analysis::Analysis;
 pub use lifesurvey_plot::{Output, Page, decimals, significant};
 pub use summary::{
-    Accuracy, ClassYield, Classification, Completeness, HeldOut, HostCompleteness, Loss, Spread, Summary,
+    Accuracy, ClassYield, Classification, Completeness, HeldOut, HostCompleteness, Loss, MissionSummary, Spread,
+    Summary,
 };
 
 /// The figures of `lifesurvey-plot`, under their earlier path.

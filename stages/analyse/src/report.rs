@@ -11,6 +11,12 @@ use crate::{Analysis, corner, figures, idealisations};
 impl Analysis {
     /// [`Analysis::tables`], and the statistics, the figures and the report.
     pub fn outputs(&self) -> Result<Vec<(String, Output)>> {
+        self.outputs_after(Page::new("LIFE survey report"))
+    }
+
+    /// The same, on a page that has been begun.
+    #[doc(hidden)]
+    pub fn outputs_after(&self, begun: Page) -> Result<Vec<(String, Output)>> {
         let mut outputs = self.tables()?;
         let mut statistics = crate::statistics::tables(&self.summary)?;
         if self.manifest.identity.mode == Mode::Run {
@@ -21,7 +27,7 @@ impl Analysis {
                 .into_iter()
                 .map(|(name, table)| (format!("{}/{name}.parquet", layout::STATISTICS), Output::Table(table))),
         );
-        outputs.extend(page(self).finish());
+        outputs.extend(page(begun, self).finish());
         Ok(outputs)
     }
 }
@@ -30,15 +36,15 @@ fn percent(share: Option<f64>) -> String {
     decimals(share.map(|share| 100.0 * share), 1)
 }
 
-fn page(analysis: &Analysis) -> Page {
+fn page(mut page: Page, analysis: &Analysis) -> Page {
     let summary = &analysis.summary;
-    let mut page = Page::new("LIFE survey report");
+
     let threshold = analysis.manifest.identity.settings.survey.snr_threshold;
     page.text(&format!(
         "A survey of {}. Yields are per universe, with the Monte Carlo error of the mean.",
         summary.source
     ));
-    page.headline(&headline(summary));
+    page.cards("headline", &headline(summary));
     summary.warning().into_iter().for_each(|warning| page.warning(warning));
     let sizes = [
         summary.universes as u64,

@@ -135,6 +135,32 @@ pub struct Classification {
     pub others_accepted: usize,
 }
 
+/// The numbers of a mission. Counts are per universe, and of habitable planets.
+#[derive(Clone, Debug, Default, Serialize)]
+#[non_exhaustive]
+pub struct MissionSummary {
+    /// Those with a finished spectrum.
+    pub characterised: Spread,
+    /// The same with perfect knowledge.
+    pub with_perfect_knowledge: Spread,
+    /// The same by the formula of `follow-up`, for the mission's length.
+    pub by_formula: Spread,
+    /// The characterised ones whose CO₂ is found with a probability of 0.9 or more.
+    pub with_co2: Option<Spread>,
+    /// The same for O₃.
+    pub with_o3: Option<Spread>,
+    /// Characterised candidates of every kind.
+    pub candidates: Spread,
+    /// The share of those that mix planets, or are false.
+    pub mixed_or_false: Option<f64>,
+    /// The median relative error of their semi-major axes.
+    pub semi_major_axis_error: Option<f64>,
+    /// The share whose 1σ error covers the true semi-major axis.
+    pub semi_major_axis_coverage: Option<f64>,
+    /// The same for the radius.
+    pub radius_coverage: Option<f64>,
+}
+
 /// The numbers of a run.
 #[derive(Clone, Debug, Default, Serialize)]
 #[non_exhaustive]
@@ -150,6 +176,9 @@ pub struct Summary {
     /// With `survey.samples`, the length of the search that completes them, in years of 365 days.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub duration_yr: Option<f64>,
+    /// What a mission achieves after its search, to which all other numbers belong.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub mission: Option<MissionSummary>,
     /// All planets.
     pub planets: u64,
     /// Simulated observations.
@@ -250,6 +279,11 @@ impl fmt::Display for Summary {
         }
         if let Some(detections) = self.false_detections {
             writeln!(f, "{:<42}{detections:>18}", "false detections")?;
+        }
+        if let Some(mission) = &self.mission {
+            writeln!(f, "\n{:<42}{:>18}", "Habitable planets characterised", mission.characterised)?;
+            writeln!(f, "{:<42}{:>18}", "with perfect knowledge", mission.with_perfect_knowledge)?;
+            writeln!(f, "{:<42}{:>18}", "by the formula of follow-up", mission.by_formula)?;
         }
         self.warning().map_or(Ok(()), |warning| writeln!(f, "\nWarning: {warning}"))
     }

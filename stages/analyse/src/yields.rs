@@ -65,7 +65,7 @@ pub(crate) struct Yields {
 impl Yields {
     pub(crate) const PLANET_COLUMNS: [Column<'static>; 7] =
         [UNIVERSE, HOST_CLASS, HABITABLE, RADIUS, INSOLATION, SNR_PREDICTED, RECOVERED];
-    pub(crate) const DETECTION_COLUMNS: [Column<'static>; 3] = [UNIVERSE, PLANET_ROW, UNRESOLVED];
+    pub(crate) const DETECTION_COLUMNS: [Column<'static>; 4] = [UNIVERSE, PLANET_ROW, UNRESOLVED, VISIT];
 
     pub(crate) fn new(universes: Vec<i64>, extracted: bool, has_posteriors: bool) -> Self {
         Self {

@@ -103,8 +103,8 @@ impl Page {
 
     /// Adds large numbers, each with a line on what it is.
     #[doc(hidden)]
-    pub fn headline(&mut self, cards: &[(String, String)]) {
-        self.html.push_str("<dl id=\"headline\">\n");
+    pub fn cards(&mut self, id: &str, cards: &[(String, String)]) {
+        let _ = writeln!(self.html, "<dl id=\"{}\">", escaped(id));
         for (what, value) in cards {
             let _ = writeln!(self.html, "<div><dt>{}</dt><dd>{}</dd></div>", escaped(what), escaped(value));
         }

@@ -52,6 +52,12 @@ pub(super) struct Pursuit {
     pub(super) expected_s: f64,
 }
 
+impl Pursuit {
+    pub(super) fn is_a_success(&self) -> bool {
+        self.habitable && self.fate == Fate::Characterised
+    }
+}
+
 /// Pursues a detection as a `candidate`, or without one in perfect knowledge. Both pay the same for the same planet.
 pub(super) fn pursue(timer: &mut Timer, settings: &Settings, quarry: Quarry, candidate: Option<Candidate>) -> Pursuit {
     let Settings { follow_up: plan, survey, .. } = settings;

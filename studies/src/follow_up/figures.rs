@@ -13,7 +13,7 @@ fn name(case: &Case, first: usize) -> String {
 }
 
 /// The habitable planets characterised, against time.
-pub(super) fn timeline(cases: &[Case]) -> Figure {
+pub(crate) fn timeline(cases: &[Case]) -> Figure {
     let count = Axis::linear("Habitable planets characterised").starting_at(0.0);
     let mut panel = Panel::new(Axis::linear("Mission time (years)"), count);
     for case in cases.iter().filter(|case| case.index < MOST_LINES) {
@@ -35,7 +35,7 @@ pub(super) fn timeline(cases: &[Case]) -> Figure {
 }
 
 /// The time of each sample against the first setting of a sweep, with a line for each value of the others.
-pub(super) fn samples(cases: &[Case]) -> Figure {
+pub(crate) fn samples(cases: &[Case]) -> Figure {
     let cases: Vec<&Case> = cases.iter().filter(|case| !case.is_perfect()).collect();
     let key = cases[0].point.varied.first().map_or("", |(key, _)| key);
     let value = |case: &Case| case.point.varied.first().map_or(String::new(), |(_, value)| value.clone());

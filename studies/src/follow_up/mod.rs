@@ -8,8 +8,8 @@ mod candidates;
 mod charge;
 mod choose;
 mod figures;
-mod report;
-mod tally;
+pub(crate) mod report;
+pub(crate) mod tally;
 mod timing;
 
 pub use campaign::Campaign;

@@ -65,7 +65,7 @@ fn totals(cases: &[Case]) -> Table {
     table
 }
 
-fn timeline(cases: &[Case]) -> Table {
+pub(crate) fn timeline(cases: &[Case]) -> Table {
     let rows = || cases.iter().flat_map(|case| &case.curve);
     keys(cases, |case| case.curve.len())
         .numbers(Column::new("mission_yr", "yr", "Time since the start of the search"), rows().map(|row| row.0))
@@ -79,7 +79,7 @@ fn timeline(cases: &[Case]) -> Table {
         )
 }
 
-fn samples(cases: &[Case]) -> Table {
+pub(crate) fn samples(cases: &[Case]) -> Table {
     let rows = || cases.iter().flat_map(|case| &case.reaches);
     let share = Column::new("share_reached", "", "Share of the universes in which the sample is ever reached");
     let median = Column::new(
@@ -117,7 +117,7 @@ fn totals_listing(cases: &[Case]) -> Listing {
     listing
 }
 
-fn samples_listing(cases: &[Case]) -> Listing {
+pub(crate) fn samples_listing(cases: &[Case]) -> Listing {
     let mut listing = listing(cases, &["Sample", "Ever reached (%)", "50 % (yr)", "90 % (yr)"]);
     for case in cases {
         for Reach { sample, share, mission_yr } in &case.reaches {

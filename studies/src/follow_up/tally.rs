@@ -5,7 +5,7 @@ use lifesurvey_analyse::grouped::{Entry, spreads};
 use lifesurvey_schemas::units::{HOUR, YEAR};
 use lifesurvey_schemas::{Column, Result, Settings};
 
-use super::charge::{Fate, Pursuit};
+use super::charge::Pursuit;
 
 /// LIFEsim's samples: the number of planets, and the temperatures of their hosts.
 const SAMPLES: [Sample; 2] =
@@ -18,7 +18,7 @@ const KNOWLEDGE: [&str; 2] = ["estimates", "perfect"];
 const LEVELS: [f64; 2] = [0.5, 0.9];
 
 /// What is added up in each universe.
-pub(super) const TOTALS: [Column; 5] = [
+pub(crate) const TOTALS: [Column; 5] = [
     Column::new("candidates", "", "Targets per universe"),
     Column::new(
         "habitable_characterised",
@@ -32,9 +32,9 @@ pub(super) const TOTALS: [Column; 5] = [
 
 /// A number of habitable planets that is wanted, around hosts of some temperatures.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub(super) struct Sample {
-    pub(super) size: usize,
-    pub(super) hosts_k: [f64; 2],
+pub(crate) struct Sample {
+    pub(crate) size: usize,
+    pub(crate) hosts_k: [f64; 2],
 }
 
 /// The universes under one state of knowledge. Years are those of the follow-up, idle time included.
@@ -51,12 +51,21 @@ struct Record {
 /// The follow-up of a run, universe by universe.
 #[derive(Clone, Debug)]
 pub struct Tally {
-    pub(super) settings: Settings,
+    pub(crate) settings: Settings,
     /// The time that the search really took, with its slews.
     search_s: f64,
-    pub(super) samples: Vec<Sample>,
+    pub(crate) samples: Vec<Sample>,
     /// In the order of [`KNOWLEDGE`].
     records: [Record; 2],
+    /// Per universe, what its estimates achieve.
+    pub(crate) finishes: Vec<Vec<Finish>>,
+}
+
+/// A habitable planet whose spectrum is done.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Finish {
+    pub(crate) mission_yr: f64,
+    pub(crate) host_k: f64,
 }
 
 /// One run, or one point of a sweep.
@@ -68,35 +77,35 @@ pub struct Point {
 }
 
 /// One point under one state of knowledge, over all its universes.
-pub(super) struct Case<'a> {
-    pub(super) index: usize,
-    pub(super) point: &'a Point,
-    pub(super) knowledge: &'static str,
+pub(crate) struct Case<'a> {
+    pub(crate) index: usize,
+    pub(crate) point: &'a Point,
+    pub(crate) knowledge: &'static str,
     /// The means of [`TOTALS`].
-    pub(super) totals: Vec<f64>,
+    pub(crate) totals: Vec<f64>,
     /// Mission years, with the habitable planets characterised by then.
-    pub(super) curve: Vec<(f64, Spread)>,
-    pub(super) reaches: Vec<Reach>,
+    pub(crate) curve: Vec<(f64, Spread)>,
+    pub(crate) reaches: Vec<Reach>,
 }
 
 /// When a sample is complete.
-pub(super) struct Reach {
-    pub(super) sample: Sample,
+pub(crate) struct Reach {
+    pub(crate) sample: Sample,
     /// The share of the universes in which it ever is.
-    pub(super) share: f64,
+    pub(crate) share: f64,
     /// In each of [`LEVELS`] of the universes.
-    pub(super) mission_yr: [Option<f64>; 2],
+    pub(crate) mission_yr: [Option<f64>; 2],
 }
 
 impl Case<'_> {
-    pub(super) fn is_perfect(&self) -> bool {
+    pub(crate) fn is_perfect(&self) -> bool {
         self.knowledge == KNOWLEDGE[1]
     }
 }
 
 impl Point {
     /// With its estimates, and with perfect knowledge. `index` is its place among the points.
-    pub(super) fn cases(&self, index: usize) -> Result<Vec<Case<'_>>> {
+    pub(crate) fn cases(&self, index: usize) -> Result<Vec<Case<'_>>> {
         let tally = &self.tally;
         let search_yr = tally.years(tally.search_s);
         let mut cases = Vec::new();
@@ -118,7 +127,7 @@ impl Point {
     }
 }
 
-fn reach(sample: Sample, years: &[f64], search_yr: f64) -> Reach {
+pub(crate) fn reach(sample: Sample, years: &[f64], search_yr: f64) -> Reach {
     let mut reached: Vec<f64> = years.iter().copied().filter(|years| years.is_finite()).collect();
     reached.sort_by(f64::total_cmp);
     let at = |level: f64| Some(search_yr + reached.get((level * years.len() as f64).ceil() as usize - 1)?);
@@ -126,7 +135,7 @@ fn reach(sample: Sample, years: &[f64], search_yr: f64) -> Reach {
 }
 
 impl Tally {
-    pub(super) fn new(settings: &Settings, search_s: f64) -> Self {
+    pub(crate) fn new(settings: &Settings, search_s: f64) -> Self {
         let plan = &settings.follow_up;
         let hosts_k = [plan.host_min_k.unwrap_or(ALL_HOSTS_K[0]), plan.host_max_k.unwrap_or(ALL_HOSTS_K[1])];
         let samples = match (plan.sample_size, &settings.survey.samples) {
@@ -137,7 +146,7 @@ impl Tally {
             (None, None) => SAMPLES.into(),
         };
         let record = Record { years: vec![Vec::new(); samples.len()], ..Record::default() };
-        Self { settings: settings.clone(), search_s, samples, records: [record.clone(), record] }
+        Self { settings: settings.clone(), search_s, samples, records: [record.clone(), record], finishes: Vec::new() }
     }
 
     /// The years in which the mission has so many seconds for slews and integration.
@@ -165,7 +174,7 @@ impl Tally {
             pursuits.iter().filter(|pursuit| (hosts_k[0]..hosts_k[1]).contains(&pursuit.host.star.temperature_k))
         {
             clock += self.whole_yr(pursuit);
-            if pursuit.habitable && pursuit.fate == Fate::Characterised {
+            if pursuit.is_a_success() {
                 finishes.push(clock);
             }
         }
@@ -174,6 +183,12 @@ impl Tally {
 
     /// Adds one universe's pursuits in their order, with the estimates and with perfect knowledge.
     pub(super) fn add(&mut self, universe: i64, pursuits: [&[Pursuit]; 2]) {
+        let done = pursuits[0].iter().filter(|pursuit| pursuit.is_a_success());
+        let finish = |(pursuit, years): (&Pursuit, f64)| Finish {
+            mission_yr: self.years(self.search_s) + years,
+            host_k: pursuit.host.star.temperature_k,
+        };
+        self.finishes.push(done.zip(self.finishes(pursuits[0], ALL_HOSTS_K)).map(finish).collect());
         for (knowledge, pursuits) in pursuits.into_iter().enumerate() {
             let mut record = std::mem::take(&mut self.records[knowledge]);
             let done = self.finishes(pursuits, ALL_HOSTS_K);
@@ -201,7 +216,7 @@ impl Tally {
 
 impl Sample {
     /// Its hosts, in words.
-    pub(super) fn hosts(&self) -> String {
+    pub(crate) fn hosts(&self) -> String {
         match self.hosts_k {
             ALL_HOSTS_K => "any star".into(),
             [0.0, hottest] => format!("stars below {hottest} K"),
