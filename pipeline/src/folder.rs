@@ -112,7 +112,7 @@ impl Folder {
             }
         }
         self.clear()?;
-        let parts = [layout::PLANETS, layout::DETECTIONS]
+        let parts = layout::PARTED
             .into_iter()
             .flat_map(|table| self.parts(table).into_iter().map(move |part| format!("{table}/{part}")));
         if let Some(part) = parts.min() {
@@ -239,7 +239,7 @@ impl Folder {
         }
         remove(&state_path(&self.path, "blocks"))?;
         self.remove_written(&[layout::MANIFEST])?;
-        for table in [layout::PLANETS, layout::DETECTIONS] {
+        for table in layout::PARTED {
             self.parts(table).iter().try_for_each(|part| remove(&self.path.join(table).join(part)))?;
         }
         for point in entries(&self.path.join(POINTS)).filter(|point| point.join(STATE).is_dir()) {
@@ -247,7 +247,7 @@ impl Folder {
             remove(&point.join(STATE))?;
             drop(fs::remove_dir(point));
         }
-        for name in [layout::PLANETS, layout::DETECTIONS, layout::FIGURES, layout::STATISTICS, POINTS] {
+        for name in layout::PARTED.into_iter().chain([layout::FIGURES, layout::STATISTICS, POINTS]) {
             // This fails, rightly, if the user keeps anything there.
             drop(fs::remove_dir(self.path.join(name)));
         }
@@ -269,12 +269,12 @@ impl Folder {
 
     /// Removes what a killed process left half written.
     fn remove_leftovers(&self) -> Result<()> {
-        let folders =
-            ["", STATE, ".state/blocks", layout::PLANETS, layout::DETECTIONS, layout::FIGURES, layout::STATISTICS];
+        let folders = ["", STATE, ".state/blocks", layout::FIGURES, layout::STATISTICS];
         let is_temporary =
             |path: &PathBuf| path.file_name().is_some_and(|name| name.to_string_lossy().starts_with(TEMPORARY_PREFIX));
         folders
             .iter()
+            .chain(&layout::PARTED)
             .flat_map(|folder| entries(&self.path.join(folder)))
             .filter(is_temporary)
             .try_for_each(|path| remove(&path))?;

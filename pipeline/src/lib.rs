@@ -36,4 +36,6 @@ pub use lifesurvey_schemas::settings::Preset;
 pub use lifesurvey_schemas::{Error, Result, Settings};
 pub use lifesurvey_storage::Mode;
 pub use lifesurvey_studies::{Circumstances, Simulation, Study, System, SystemFile};
-pub use survey::{Ending, Execution, Planets, Progress, Survey, Watcher, replay, report, report_on, summary};
+pub use survey::{
+    Ending, Execution, Planets, Progress, Survey, Watcher, replay, replay_visit, report, report_on, summary,
+};

@@ -22,7 +22,7 @@ from ._scratch import as_file
 
 _LOG = logging.getLogger("lifesurvey")
 _TABLES = ("population", "stars")
-_COUNTS = ("universes", "seed", "workers", "repeats", "best_baseline_for")
+_COUNTS = ("universes", "seed", "workers", "repeats", "best_baseline_for", "visit_number")
 _NUMBERS = ("universe", "star", "planet_row")
 _KINDS: dict[str, tuple[Any, str]] = {
     "preset": (str, "a name"),
@@ -82,10 +82,11 @@ class Call:
         self._due_at = time.monotonic() + 0.5
         self._line = ""
 
-    def __call__(self, done: int, due: int | None) -> None:
+    def __call__(self, share: float | None, observations: int) -> None:
         if self._is_watched and time.monotonic() > self._due_at:
             self._due_at = time.monotonic() + 0.25
-            self.show(f"lifesurvey: [{'#' * (30 * done // due):<30}] {done}/{due}" if due else "lifesurvey: working")
+            bar = "working" if share is None else f"[{'#' * int(30 * share):<30}] {share:.0%}"
+            self.show(f"lifesurvey: {bar}" + (f", {observations} observations" if observations else ""))
 
     def show(self, line: str) -> None:
         if line or self._line:

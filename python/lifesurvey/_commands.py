@@ -6,13 +6,13 @@ import json
 import tempfile
 from collections.abc import Iterable, Mapping
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, cast
 
 from . import _native
 from ._calls import command, system_arguments, warn
 from ._fork import refuse_forked
 from ._quantities import without_units
-from ._results import Run, Study
+from ._results import Mission, Run, Study
 from ._scratch import FilePath, lasting_folder
 
 if TYPE_CHECKING:
@@ -24,7 +24,7 @@ def _survey(name: str, out: FilePath | None, **arguments: Any) -> Run:
     text, warning = command(name, out=folder, **arguments)
     if warning:
         warn(warning)
-    return Run(folder, text)
+    return Mission(folder, text) if arguments.get("mission") else Run(folder, text)
 
 
 def _study(name: str, out: FilePath | None, **arguments: Any) -> Study:
@@ -53,6 +53,23 @@ def run(
     return _survey("run", **locals())
 
 
+def mission(
+    population: Any = None,
+    *,
+    stars: Any = None,
+    universes: int | None = None,
+    seed: int | None = None,
+    preset: str | None = None,
+    config: FilePath | None = None,
+    settings: Mapping[str, Any] | None = None,
+    out: FilePath | None = None,
+    overwrite: bool = False,
+    workers: int | None = None,
+) -> Mission:
+    """Like `run`, but flies the whole mission: the search on a calendar, then revisits, orbits and spectra."""
+    return cast(Mission, _survey("run", **locals(), mission=True))
+
+
 def predict(
     population: Any = None,
     *,
@@ -71,7 +88,7 @@ def predict(
 
 
 def open(path: FilePath) -> Any:
-    """Opens a finished folder, whichever release wrote it: a `Run`, or the `Study` of any other command.
+    """Opens a finished folder, whichever release wrote it: a `Run`, a `Mission`, or the `Study` of any other command.
 
     A study that is opened has no `values`.
     """
@@ -82,7 +99,8 @@ def open(path: FilePath) -> Any:
     except (OSError, ValueError):
         manifest = {}
     if not isinstance(manifest, dict) or "facts" not in manifest:
-        return Run(folder, _native.describe(path))
+        text = _native.describe(path)
+        return Mission(folder, text) if manifest.get("mission") else Run(folder, text)
     if not manifest.get("complete"):
         raise _native.InputError(f"path {folder} is not complete; expected its command to have ended")
     tables = ", ".join(sorted(table.stem for table in folder.glob("*.parquet")))
@@ -124,10 +142,11 @@ def sweep(
     overwrite: bool = False,
     workers: int | None = None,
     predict_only: bool = False,
+    mission: bool = False,
 ) -> Study:
     """Runs the survey on a grid, such as `{"instrument.diameter_m": [1, 2, 3.5]}`, with the same planets and noise.
 
-    The tables are `yields` and `yields_by_class`.
+    The tables are `yields` and `yields_by_class`; with `mission`, which flies one at each point, also `missions`.
     """
     arguments = dict(locals())
     plain = {key: without_units(key, list(values)) for key, values in vary.items()}
@@ -148,6 +167,7 @@ def observe(
     universe: int | None = None,
     star: int | None = None,
     planet_row: int | None = None,
+    visit: int | None = None,
     seed: int | None = None,
     preset: str | None = None,
     config: FilePath | None = None,
@@ -157,10 +177,11 @@ def observe(
 ) -> Study:
     """Observes one system in depth: a system file, a mapping with what one would hold, or the Earth twin.
 
-    With `from_run`, `universe` and `star`, it replays a system of a run instead.
+    With `from_run`, `universe` and `star`, it replays a system of a run instead, or any `visit` of a mission to it.
     """
     arguments = dict(locals())
     del arguments["system"], arguments["from_run"]
+    arguments["visit_number"] = arguments.pop("visit")
     folder = from_run.path if isinstance(from_run, Run) else from_run
     return _study("observe", run=folder, **arguments, **system_arguments(system))
 

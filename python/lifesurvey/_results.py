@@ -104,6 +104,30 @@ class Run(_Result):
         return dict(json.loads((self.path / "summary.json").read_text(encoding="utf-8")))
 
 
+class Mission(Run):
+    """A finished mission. Its yields are those of its search, and `summary["mission"]` holds its own numbers."""
+
+    @property
+    def visits(self) -> pl.LazyFrame:
+        """The calendar of every universe."""
+        return self._parts("visits")
+
+    @property
+    def candidates(self) -> pl.LazyFrame:
+        """What the mission takes for one planet each, with its orbit, its posterior and the truth."""
+        return self._parts("candidates")
+
+    @property
+    def timeline(self) -> pl.DataFrame:
+        """The habitable planets characterised, against time."""
+        return _scan(self.path / "timeline.parquet").collect()
+
+    @property
+    def samples(self) -> pl.DataFrame:
+        """When each sample is complete."""
+        return _scan(self.path / "samples.parquet").collect()
+
+
 class Study(_Result):
     """What a sweep, an observation, a budget or a follow-up gives.
 

@@ -62,9 +62,9 @@ fn watched<T: Send>(
     let mut interruption = None;
     let result = py.detach(|| {
         log::kept(|| {
-            work(&mut |Progress { due, done, .. }| {
-                interruption =
-                    Python::attach(|py| py.check_signals().and_then(|()| progress.call1(py, (done, due)))).err();
+            work(&mut |now: Progress| {
+                let news = (now.due.map(|_| now.share()), now.observations);
+                interruption = Python::attach(|py| py.check_signals().and_then(|()| progress.call1(py, news))).err();
                 if interruption.is_some() { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
             })
         })

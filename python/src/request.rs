@@ -25,6 +25,7 @@ pub(crate) struct Request {
     /// Each reads `KEY=A,B,C`.
     vary: Vec<String>,
     predict_only: bool,
+    mission: bool,
     system_file: Option<PathBuf>,
     system: Option<SystemFile>,
     repeats: Option<u32>,
@@ -34,6 +35,8 @@ pub(crate) struct Request {
     universe: Option<i64>,
     star: Option<i64>,
     planet_row: Option<i64>,
+    /// The number of a mission's visit.
+    visit_number: Option<usize>,
     /// A file of counts, and what is given of its visit.
     counts: PathBuf,
     visit: Circumstances,
@@ -69,10 +72,11 @@ impl Request {
         let is_described = self.system.is_some() || self.system_file.is_some();
         let (mut system, settings) = match (&self.run, self.universe, self.star) {
             (Some(run), Some(universe), Some(star)) if !is_described => {
-                let (system, settings) = lifesurvey::replay(run, universe, star, self.planet_row)?;
+                let (system, settings) =
+                    lifesurvey::replay_visit(run, universe, star, self.planet_row, self.visit_number.unwrap_or(0))?;
                 (system, self.settings(settings, false)?)
             }
-            (None, None, None) if self.planet_row.is_none() => {
+            (None, None, None) if self.planet_row.is_none() && self.visit_number.is_none() => {
                 let read = self.system_file.as_deref().map(SystemFile::read).transpose()?.unwrap_or_default();
                 self.system.as_ref().unwrap_or(&read).with_settings(self.preset()?, |settings| self.apply(settings))?
             }
@@ -90,7 +94,8 @@ impl Request {
             (Some(path), None) => Planets::FromFile(path),
             (None, stars) => stars.map_or(Planets::AroundSyntheticStars, Planets::AroundStars),
         };
-        Ok((planets, self.settings(Settings::default(), self.population.is_none())?))
+        let base = if self.mission { Settings::default().for_mission() } else { Settings::default() };
+        Ok((planets, self.settings(base, self.population.is_none())?))
     }
 
     /// The command's text and values.

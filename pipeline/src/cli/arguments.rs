@@ -25,6 +25,11 @@ pub(crate) enum Command {
     /// Run the whole survey: predict, allocate, simulate, extract, report
     #[command(after_help = "Example:\n  lifesurvey run --universes 20 --set instrument.diameter_m=3 --out survey")]
     Run(SurveyArguments),
+    /// Fly the whole mission: the search on a calendar, then revisits, orbits and spectra
+    #[command(
+        after_help = "Example:\n  lifesurvey mission --universes 2 --set stars.distance_max_pc=5 --set survey.duration_yr=0.1 --set mission.duration_yr=1 --out mission"
+    )]
+    Mission(SurveyArguments),
     /// Stop after the predicted SNR and the allocation
     #[command(after_help = "Example:\n  lifesurvey predict --universes 20 --set survey.goal=all --out prediction")]
     Predict(SurveyArguments),
@@ -124,6 +129,9 @@ pub(crate) enum Command {
         /// Stop each survey after the predicted SNR and the allocation
         #[arg(long)]
         predict_only: bool,
+        /// Fly a whole mission at each point
+        #[arg(long, conflicts_with = "predict_only")]
+        mission: bool,
     },
     /// Recompute the paper's results and show them beside it; exits with 1 if one fails
     #[command(after_help = "Example:\n  lifesurvey validate --out validation")]
@@ -154,7 +162,7 @@ impl Command {
     /// The files that are named as inputs, and the output.
     pub(crate) fn paths(&self) -> Option<([Option<&PathBuf>; 3], &Path)> {
         Some(match self {
-            Self::Run(survey) | Self::Predict(survey) | Self::Sweep { survey, .. } => (
+            Self::Run(survey) | Self::Mission(survey) | Self::Predict(survey) | Self::Sweep { survey, .. } => (
                 [survey.population.as_ref(), survey.stars.as_ref(), survey.settings.config.as_ref()],
                 &survey.output.out,
             ),
@@ -257,6 +265,9 @@ pub(crate) struct ObserveArguments {
     /// The number of its star
     #[arg(long, value_name = "S", requires = "from_run", allow_negative_numbers = true, help_heading = "Replay")]
     pub(crate) star: Option<i64>,
+    /// In a mission, the number of the visit at that star [default: 0, the search]
+    #[arg(long, value_name = "N", requires = "from_run", help_heading = "Replay")]
+    pub(crate) visit: Option<usize>,
     /// In a run of isolated planets, the `row` of the planet
     #[arg(long, value_name = "ROW", requires = "from_run", help_heading = "Replay")]
     pub(crate) planet_row: Option<i64>,

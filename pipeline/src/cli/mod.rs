@@ -66,8 +66,9 @@ fn dispatch(command: Command) -> Result<Answer> {
     }
     let defaults = Settings::default;
     match command {
-        Command::Run(survey) => survey.run(Mode::Run),
-        Command::Predict(survey) => survey.run(Mode::Predict),
+        Command::Run(survey) => survey.run(defaults(), Mode::Run),
+        Command::Mission(survey) => survey.run(defaults().for_mission(), Mode::Run),
+        Command::Predict(survey) => survey.run(defaults(), Mode::Predict),
         Command::Population { stars, universes, settings, out, overwrite } => {
             if !overwrite {
                 crate::refuse_to_replace(&out)?;
@@ -111,8 +112,9 @@ fn dispatch(command: Command) -> Result<Answer> {
             let (system, settings) = settings.with_system(system.as_deref())?;
             output.answer(|out| crate::budget(&system, &settings, Some(out)))
         }
-        Command::Sweep { survey, vary, predict_only } => {
-            let settings = survey.settings.over(defaults(), survey.population.is_none())?;
+        Command::Sweep { survey, vary, predict_only, mission } => {
+            let base = if mission { defaults().for_mission() } else { defaults() };
+            let settings = survey.settings.over(base, survey.population.is_none())?;
             let execution = survey.execution(&settings)?;
             let mode = if predict_only { Mode::Predict } else { Mode::Run };
             let sweep = Sweep::new(&survey.planets(), survey.universes, &settings, mode, &vary)?;
@@ -192,8 +194,8 @@ impl SurveyArguments {
         Ok(execution)
     }
 
-    fn run(&self, mode: Mode) -> Result<Answer> {
-        let settings = self.settings.over(Settings::default(), self.population.is_none())?;
+    fn run(&self, base: Settings, mode: Mode) -> Result<Answer> {
+        let settings = self.settings.over(base, self.population.is_none())?;
         let mut execution = self.execution(&settings)?;
         execution.report = mode == Mode::Run;
         match Survey::new(&self.planets(), self.universes, settings, mode)?.run(&execution)? {
@@ -207,7 +209,8 @@ impl ObserveArguments {
     fn run(self) -> Result<Answer> {
         let (mut system, settings) = match (&self.from_run, self.universe, self.star) {
             (Some(run), Some(universe), Some(star)) => {
-                let (system, settings) = crate::replay(run, universe, star, self.planet_row)?;
+                let (system, settings) =
+                    crate::replay_visit(run, universe, star, self.planet_row, self.visit.unwrap_or(0))?;
                 (system, self.settings.over(settings, false)?)
             }
             _ => self.settings.with_system(self.system.as_deref())?,

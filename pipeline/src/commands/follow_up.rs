@@ -96,7 +96,7 @@ pub fn follow_up(
             let candidates = campaign.add(
                 universes,
                 &planets,
-                &read_table(&layout::part(path, layout::DETECTIONS, part), None)?,
+                &read_table(&layout::part(path, layout::DETECTIONS, part), None)?.of_search()?,
                 start,
             )?;
             match &mut writer {

@@ -79,7 +79,8 @@ pub fn observe(
     let mut facts = facts_of(system, settings)?;
     facts.insert("--repeats".into(), repeats.to_string());
     crate::memory::check(1, Some(settings))?;
-    let mut tell = |done: u32| Progress { due: Some(repeats as usize), done: done as usize, kept: 0 }.tell(watcher);
+    let mut tell =
+        |done: u32| Progress { due: Some(repeats as usize), done: done as usize, ..Progress::default() }.tell(watcher);
     Subject { command: "observe", facts, inputs: &system.files }
         .study(destination, || lifesurvey_studies::observe_watched(system, settings, repeats, &mut tell))
 }

@@ -58,6 +58,7 @@ impl Sweep {
             ("--vary".into(), self.vary.join(" ")),
             ("--predict-only".into(), (self.mode == Mode::Predict).to_string()),
         ]);
+        facts.extend(first.settings().is_mission().then(|| ("--mission".into(), "true".into())));
         execution.check()?;
         let check_input = || (0..self.settings.len()).try_for_each(|point| self.survey(point)?.check_input());
         let claim = Claim { check_input: &check_input, ..Claim::of_study("sweep", facts, execution.overwrite) };

@@ -2,10 +2,10 @@
 
 use arrow_select::concat::concat_batches;
 use lifesurvey_analyse::grouped::{Entry, paired_differences};
-use lifesurvey_analyse::{ClassYield, Spread, Summary};
+use lifesurvey_analyse::{ClassYield, MissionSummary, Spread, Summary};
 use lifesurvey_plot::{Axis, Figure, Layer, Listing, Page, Panel, decimals};
 use lifesurvey_schemas::columns::{PREDICTED_COUNT, RECOVERED_COUNT, UNIVERSE};
-use lifesurvey_schemas::{Column, Result, Table};
+use lifesurvey_schemas::{Column, Result, Settings, Table};
 use lifesurvey_storage::Stored;
 use lifesurvey_studies::Study;
 
@@ -15,6 +15,16 @@ use super::grid::Grid;
 
 /// The places of the habitable planets, and of all, among the classes.
 const SHOWN: [usize; 2] = [1, 0];
+
+const YIELDS: [&str; 5] = ["Habitable predicted", "Habitable recovered", "All predicted", "All recovered", "Held out"];
+
+/// One of a mission's counts: its column, its heading, and where it is found.
+type MissionCount = (&'static str, &'static str, fn(&MissionSummary) -> Spread);
+const MISSION_COUNTS: [MissionCount; 3] = [
+    ("characterised", "By the mission", |mission| mission.characterised),
+    ("with_perfect_knowledge", "With perfect knowledge", |mission| mission.with_perfect_knowledge),
+    ("by_formula", "By the formula", |mission| mission.by_formula),
+];
 
 /// A finished survey.
 pub(super) struct Point {
@@ -112,12 +122,31 @@ pub(super) fn study(grid: &Grid, points: &[Point]) -> Result<Study> {
     let of_differences =
         |point: usize| SHOWN.map(|class| &differences[point][class]).map(|row| [row.predicted, row.recovered]).concat();
     for (id, heading, listing) in [
-        ("yields", "Yields", listing(grid, of_yields)),
-        ("differences", "Paired differences from the first point", listing(grid, of_differences)),
+        ("yields", "Yields", listing(grid, &YIELDS, of_yields)),
+        ("differences", "Paired differences from the first point", listing(grid, &YIELDS, of_differences)),
     ] {
         page.heading(heading);
         listing.add_to(&mut page, id);
         text += &format!("{heading}\n{listing}\n");
+    }
+    let mut tables = vec![("yields", yields), ("yields_by_class", means)];
+    if let Some(missions) = summaries.iter().map(|summary| summary.mission.as_ref()).collect::<Option<Vec<_>>>() {
+        let heading = "Habitable planets characterised";
+        let counts = |point: usize| MISSION_COUNTS.map(|(.., count)| Some(count(missions[point]))).to_vec();
+        let listing = listing(grid, &MISSION_COUNTS.map(|(_, words, _)| words), counts);
+        page.heading(heading);
+        listing.add_to(&mut page, "missions");
+        text += &format!("{heading}\n{listing}\n");
+        let mut table = keys(|_| 1)?;
+        for (name, words, count) in MISSION_COUNTS {
+            table = with_spread(
+                table,
+                name,
+                &format!("{heading}: {words}"),
+                missions.iter().map(|mission| Some(count(mission))),
+            );
+        }
+        tables.push(("missions", table));
     }
     if let Some(listing) = cost_listing(grid, &summaries) {
         let heading = "What the yields cost";
@@ -125,7 +154,6 @@ pub(super) fn study(grid: &Grid, points: &[Point]) -> Result<Study> {
         listing.add_to(&mut page, "costs");
         text += &format!("{heading}\n{listing}\n");
     }
-    let mut tables = vec![("yields", yields), ("yields_by_class", means)];
     if !summaries[0].losses.is_empty() {
         let rows = || summaries.iter().flat_map(|summary| &summary.losses);
         let losses = keys(|point| point.summary.losses.len())?
@@ -166,15 +194,13 @@ fn shown(summary: &Summary) -> [&ClassYield; 2] {
     SHOWN.map(|class| &summary.yields[class])
 }
 
-fn listing(grid: &Grid, counts: impl Fn(usize) -> Vec<Option<Spread>>) -> Listing {
-    const NAMES: [&str; 5] =
-        ["Habitable predicted", "Habitable recovered", "All predicted", "All recovered", "Held out"];
+fn listing(grid: &Grid, names: &[&str], counts: impl Fn(usize) -> Vec<Option<Spread>>) -> Listing {
     let rows = grid.points.iter().enumerate().map(|(index, point)| {
         let counts = counts(index).into_iter().map(|count| count.map_or("–".into(), |count| count.to_string()));
         grid.varied.iter().zip(point).map(|(varied, &index)| varied.values[index].to_owned()).chain(counts).collect()
     });
     let header: Vec<_> =
-        grid.varied.iter().map(|varied| varied.key).chain(NAMES.into_iter().take(counts(0).len())).collect();
+        grid.varied.iter().map(|varied| varied.key).chain(names.iter().copied().take(counts(0).len())).collect();
     Listing::new(&header, rows)
 }
 
@@ -217,10 +243,10 @@ fn figure(grid: &Grid, axis: usize, summaries: &[&Summary]) -> Figure {
     const MOST_LINES: usize = 7;
     let varied = &grid.varied[axis];
     let (x, places) = match varied.numbers() {
-        Some(numbers) => (Axis::linear(varied.key), numbers),
+        Some(numbers) => (Axis::linear(&Settings::label(varied.key)), numbers),
         None => (
             Axis::categories(varied.values.iter().map(|value| value.chars().take(40 / varied.values.len()).collect()))
-                .label(varied.key),
+                .label(&Settings::label(varied.key)),
             (0..varied.values.len()).map(|index| index as f64).collect(),
         ),
     };

@@ -14,8 +14,10 @@ use lifesurvey_schemas::settings::{Scene, Settings};
 use lifesurvey_schemas::units::HOUR;
 use lifesurvey_schemas::{Bins, Error, Planet, Result, Status, Table};
 use lifesurvey_simulate::{Home, Source, Surface};
-use lifesurvey_storage::Mode;
+use lifesurvey_storage::{Identity, Mode, layout};
 
+use super::job::{Job, Outcome};
+use super::logbook::Logbook;
 use super::plan::Plan;
 
 #[derive(Clone, Copy, Debug)]
@@ -44,6 +46,8 @@ pub(super) struct Block {
     /// The indices of the planets by universe, star and [`planet_order`].
     order: Vec<usize>,
     observations: Vec<Observation>,
+    /// In a mission. Its flights then replace the observations, which were only those of the search.
+    logbook: Option<Logbook>,
     pub(super) spent: BTreeMap<&'static str, Duration>,
 }
 
@@ -101,7 +105,7 @@ impl Block {
                 };
             }
         }
-        Ok(Self { chunk, planets, order, observations: Vec::new(), spent: BTreeMap::new() })
+        Ok(Self { chunk, planets, order, observations: Vec::new(), logbook: None, spent: BTreeMap::new() })
     }
 
     /// Every scheduled star in every universe, also where it has no planet; or each detectable planet alone.
@@ -114,7 +118,7 @@ impl Block {
             for (index, scheduled) in plan.stars.iter().enumerate().filter(|(_, star)| star.time_s > 0.0) {
                 let members = self.order.partition_point(|row| place(row) < (universe, index))
                     ..self.order.partition_point(|row| place(row) <= (universe, index));
-                let visit = Visit { universe, star: scheduled.host.number, isolated: None };
+                let visit = Visit { universe, star: scheduled.host.number, ..Visit::default() };
                 let zodi_level = match self.order[members.clone()].first() {
                     Some(&row) => rows.zodi_level(row),
                     None => visit.empty_zodi_level(settings.seed, plan.empty_system_zodi_level),
@@ -152,9 +156,61 @@ impl Block {
         Ok(systems)
     }
 
-    pub(super) fn record(&mut self, observation: usize, trial: Trial) {
-        trial.add_seconds(&mut self.spent);
-        self.observations[observation].trial = Some(trial);
+    /// The work on these universes.
+    pub(super) fn jobs(&mut self, universes: &[i64], plan: &Plan, settings: &Settings) -> Result<Vec<Job>> {
+        let mut systems = self.systems(universes, plan, settings)?.into_iter();
+        if !settings.is_mission() {
+            return Ok(systems.map(|system| Job::Visit(Box::new(system))).collect());
+        }
+        let searches = self.observations.drain(..).map(|observation| (observation.visit, observation.members));
+        self.logbook = Some(Logbook::new(searches.collect(), universes.len()));
+        let longitudes_deg: Vec<f64> = plan.visited().filter_map(|star| star.longitude_deg).collect();
+        let job = |&universe: &i64| {
+            Job::Mission(universe, systems.by_ref().take(longitudes_deg.len()).zip(longitudes_deg.clone()).collect())
+        };
+        Ok(universes.iter().map(job).collect())
+    }
+
+    pub(super) fn record(&mut self, job: usize, outcome: Outcome) {
+        match outcome {
+            Outcome::Visit(trial) => {
+                trial.add_seconds(&mut self.spent);
+                self.observations[job].trial = Some(*trial);
+            }
+            Outcome::Mission(flight) => {
+                flight.add_seconds(&mut self.spent);
+                if let Some(logbook) = &mut self.logbook {
+                    logbook.record(job, *flight);
+                }
+            }
+        }
+    }
+
+    /// All its tables by their names, once every job has come back.
+    pub(super) fn tables(
+        &mut self,
+        plan: &Plan,
+        identity: &Identity,
+        bins: &Bins,
+    ) -> Result<Vec<(&'static str, RecordBatch)>> {
+        let settings = &identity.settings;
+        if let Some(logbook) = &self.logbook {
+            for (visit, members, trial) in logbook.observations()? {
+                self.observations.push(Observation { visit, members, trial: Some(trial.clone()) });
+            }
+        }
+        let mut tables = vec![self.planets_table(plan, settings, identity.mode)?];
+        if identity.mode == Mode::Run {
+            tables.push(self.detections_table(settings, bins)?);
+        }
+        if let Some(logbook) = &self.logbook {
+            let truth = |place: usize| {
+                let Predicted { planet, star, .. } = self.planets[self.order[place]];
+                (self.chunk.rows[self.order[place]], planet.is_habitable(plan.stars[star].zone_au))
+            };
+            tables.extend([logbook.visits_table()?, logbook.candidates_table(truth)?]);
+        }
+        Ok(layout::PARTED.into_iter().zip(tables).collect())
     }
 
     pub(super) fn observations(&self) -> usize {
@@ -180,15 +236,20 @@ impl Block {
         })
     }
 
-    pub(super) fn planets_table(&self, plan: &Plan, settings: &Settings, mode: Mode) -> Result<RecordBatch> {
+    fn planets_table(&self, plan: &Plan, settings: &Settings, mode: Mode) -> Result<RecordBatch> {
         let stars = || self.planets.iter().map(|planet| (planet, &plan.stars[planet.star]));
-        let observed = if mode == Mode::Run { Status::TooFaint } else { Status::NotExtracted };
+        let observed = match mode {
+            Mode::Predict => Status::NotExtracted,
+            // The mission may have ended before its search.
+            Mode::Run if settings.is_mission() => Status::NotObserved,
+            Mode::Run => Status::TooFaint,
+        };
         let mut statuses: Vec<_> =
             stars().map(|(_, star)| if star.time_s > 0.0 { observed } else { Status::NotObserved }).collect();
         let mut matches = vec![None; self.planets.len()];
         for found in self.trials() {
-            let (_, members, trial) = found?;
-            for (member, &row) in members.iter().enumerate() {
+            let (visit, members, trial) = found?;
+            for (member, &row) in members.iter().enumerate().filter(|_| visit.number == 0) {
                 matches[row] = trial.sighting_of(member);
                 statuses[row] = trial.outcomes[member].status;
             }
@@ -220,10 +281,14 @@ impl Block {
             .numbers(SNR_PREDICTED, self.planets.iter().map(|row| row.snr))
             .flags(RECOVERED, matches.iter().map(|found| (mode == Mode::Run).then_some(found.is_some())))
             .texts(STATUS, statuses.iter().map(|status| status.name()));
-        Sighting::estimates(table, &matches, settings).finish()
+        let table = Sighting::estimates(table, &matches, settings);
+        match &self.logbook {
+            Some(logbook) => logbook.with_finishes(table, &self.order).finish(),
+            None => table.finish(),
+        }
     }
 
-    pub(super) fn detections_table(&self, settings: &Settings, bins: &Bins) -> Result<RecordBatch> {
+    fn detections_table(&self, settings: &Settings, bins: &Bins) -> Result<RecordBatch> {
         let mut sightings = Vec::new();
         let mut visits = Vec::new();
         let mut matched_rows = Vec::new();
@@ -244,7 +309,10 @@ impl Block {
             .counts(RANK, sightings.iter().map(|sighting| sighting.index + 1))
             .integers(PLANET_ROW, matched_rows)
             .integers(ISOLATED_ROW, isolated_rows);
-        let table = Sighting::tabulate(table, &sightings, settings);
+        let mut table = Sighting::tabulate(table, &sightings, settings);
+        if let Some(logbook) = &self.logbook {
+            table = logbook.with_stories(table, &visits, &sightings);
+        }
         Sighting::spectra(table, &sightings, bins, settings).finish()
     }
 }

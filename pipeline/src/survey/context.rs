@@ -2,17 +2,19 @@
 
 use std::collections::BTreeSet;
 use std::path::PathBuf;
-use std::sync::atomic::AtomicBool;
+use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, OnceLock, mpsc};
 use std::time::Duration;
 
 use lifesurvey_allocate::DetectionCurve;
 use lifesurvey_cluster::Shard;
-use lifesurvey_observe::{Observer, System, Trial};
+use lifesurvey_observe::Observer;
 use lifesurvey_schemas::{Error, Result};
 
 use super::definition::Survey;
+use super::job::{Job, Outcome};
 use super::plan::Plan;
+use super::progress::Meter;
 use super::queues::Queues;
 
 /// What the workers and the watch tell the process's main thread.
@@ -20,6 +22,8 @@ pub(super) enum Event {
     Planned {
         plan: Arc<Plan>,
         due: usize,
+        /// The jobs of those blocks that fall to each process, if that is known beforehand.
+        jobs: Option<f64>,
         spent: Duration,
     },
     BlockWritten,
@@ -30,7 +34,7 @@ pub(super) enum Event {
     Finished,
 }
 
-/// Names an observation: its block's place among those due, and its own place in the block.
+/// Names a job: its block's place among those due, and its own place in the block.
 pub(super) type Ticket = (usize, usize);
 
 pub(super) struct Context {
@@ -46,7 +50,8 @@ pub(super) struct Context {
     pub(super) observer: Observer,
     /// Measured by the first worker that needs it.
     pub(super) curve: OnceLock<Result<Option<DetectionCurve>, String>>,
-    pub(super) queues: Queues<(Ticket, System), Result<(Ticket, Trial)>>,
+    pub(super) queues: Queues<(Ticket, Job), Result<(Ticket, Outcome)>>,
+    pub(super) meter: Meter,
     pub(super) events: mpsc::Sender<Event>,
     pub(super) abandoned: AtomicBool,
 }
@@ -54,6 +59,11 @@ pub(super) struct Context {
 impl Context {
     pub(super) fn is_due(&self, block: i64) -> bool {
         !self.finished.contains(&block) && self.shard.is_none_or(|shard| shard.owns(block))
+    }
+
+    /// Fails once the run is abandoned.
+    pub(super) fn go_on(&self) -> Result<()> {
+        if self.abandoned.load(Ordering::Relaxed) { Err(Error::Failed("the run was abandoned".into())) } else { Ok(()) }
     }
 
     pub(super) fn tell(&self, event: Event) {

@@ -7,19 +7,19 @@
 //!
 //! Epochs are runs of rows in the first line and blocks of universes in the second. Both keep a
 //! bounded number in flight. Within a process, observations wait in [`Queues`] that any worker may
-//! take from.
+//! take from. In a mission each visit depends on those before it, so a whole universe is one [`Job`].
 
 use std::cell::RefCell;
 use std::collections::{BTreeMap, VecDeque};
 use std::rc::Rc;
 use std::sync::Arc;
-use std::sync::atomic::Ordering;
+
 use std::time::{Duration, Instant};
 
 use lifesurvey_catalogs::{Checks, Chunk};
-use lifesurvey_observe::{Observer, System, Trial};
+use lifesurvey_observe::Observer;
 use lifesurvey_schemas::{Error, Result};
-use lifesurvey_storage::{Mode, Totals, layout};
+use lifesurvey_storage::{Mode, Totals};
 use timely::container::CapacityContainerBuilder;
 use timely::dataflow::channels::pact;
 use timely::dataflow::operators::vec::{Broadcast, Map};
@@ -32,7 +32,8 @@ use super::block::Block;
 use super::context::{Context, Event, Ticket};
 use super::definition::Survey;
 use super::demand::{Appraiser, Bid, curve_of};
-use super::first_pass::{Parcel, Predictor, Reader, Share, scatter};
+use super::first_pass::{Parcel, Predictor, Reader, Share};
+use super::job::{Job, Outcome};
 use super::plan::{Plan, PlannedBlock};
 use super::population::Origin;
 use super::receipts::Receipt;
@@ -70,7 +71,7 @@ struct Ports {
     shares: InputHandleVec<u64, Share>,
     shared: ProbeHandle<u64>,
     /// With the worker that is to observe.
-    jobs: InputHandleVec<u64, (usize, (Ticket, System))>,
+    jobs: InputHandleVec<u64, (usize, (Ticket, Job))>,
     observed: ProbeHandle<u64>,
     written: InputHandleVec<u64, ()>,
     all_written: ProbeHandle<u64>,
@@ -119,7 +120,9 @@ impl Driver<'_> {
         let due: Vec<usize> =
             (0..plan.blocks.len()).filter(|&part| self.context.is_due(plan.blocks[part].number)).collect();
         if self.worker.index() == 0 {
-            self.context.tell(Event::Planned { plan: plan.clone(), due: due.len(), spent: start.elapsed() });
+            let processes = self.worker.peers() / context.queues.workers();
+            let jobs = plan.jobs(&due, context.survey.settings()).map(|jobs| jobs as f64 / processes as f64);
+            context.tell(Event::Planned { plan: plan.clone(), due: due.len(), jobs, spent: start.elapsed() });
         }
 
         self.observe(&plan, &due, jobs, &observed, &blocks, &mut written)?;
@@ -192,40 +195,43 @@ impl Driver<'_> {
                 .map(move |share| shares.borrow_mut().push(share))
                 .probe_with(&ports.shared);
 
-            let by_observer = pact::Exchange::new(|(worker, ..): &(usize, (Ticket, System))| *worker as u64);
-            let findings = scope
-                .input_from(&mut ports.jobs)
-                .unary::<CapacityContainerBuilder<Vec<(Ticket, Trial)>>, _, _, _>(by_observer, "observe", |_, info| {
-                    *sender = Some(scope.activator_for(info.address));
-                    // Each epoch is held open until all its jobs in this worker's queue are done.
-                    let mut open = BTreeMap::new();
-                    move |input, output| {
-                        input.for_each(|capability, jobs| {
-                            if let Some(capability) = capability.retain_least(0) {
-                                let epoch = *capability.time();
-                                open.entry(epoch).or_insert((capability, 0)).1 += jobs.len();
-                                process.queues.add(queue, epoch, jobs.drain(..).map(|(_, job)| job).collect());
-                            }
-                        });
-                        let results = process.queues.results(queue).into_iter();
-                        let mut findings: Vec<_> = results
-                            .filter_map(|result| result.map_err(|error| process.tell(Event::Failed(error))).ok())
-                            .collect();
-                        open.retain(|&epoch, (capability, left)| {
-                            let mut session = output.session(capability);
-                            for finding in findings.extract_if(.., |((of, _), _)| *of as u64 == epoch) {
-                                session.give(finding);
-                                *left -= 1;
-                            }
-                            *left > 0
-                        });
-                    }
-                });
-            let record = move |((epoch, job), finding): (Ticket, Trial)| {
+            let by_observer = pact::Exchange::new(|(worker, ..): &(usize, (Ticket, Job))| *worker as u64);
+            let findings =
+                scope.input_from(&mut ports.jobs).unary::<CapacityContainerBuilder<Vec<(Ticket, Outcome)>>, _, _, _>(
+                    by_observer,
+                    "observe",
+                    |_, info| {
+                        *sender = Some(scope.activator_for(info.address));
+                        // Each epoch is held open until all its jobs in this worker's queue are done.
+                        let mut open = BTreeMap::new();
+                        move |input, output| {
+                            input.for_each(|capability, jobs| {
+                                if let Some(capability) = capability.retain_least(0) {
+                                    let epoch = *capability.time();
+                                    open.entry(epoch).or_insert((capability, 0)).1 += jobs.len();
+                                    process.queues.add(queue, epoch, jobs.drain(..).map(|(_, job)| job).collect());
+                                }
+                            });
+                            let results = process.queues.results(queue).into_iter();
+                            let mut findings: Vec<_> = results
+                                .filter_map(|result| result.map_err(|error| process.tell(Event::Failed(error))).ok())
+                                .collect();
+                            open.retain(|&epoch, (capability, left)| {
+                                let mut session = output.session(capability);
+                                for finding in findings.extract_if(.., |((of, _), _)| *of as u64 == epoch) {
+                                    session.give(finding);
+                                    *left -= 1;
+                                }
+                                *left > 0
+                            });
+                        }
+                    },
+                );
+            let record = move |((epoch, job), finding): (Ticket, Outcome)| {
                 blocks.borrow_mut().get_mut(&epoch).map(|block| block.record(job, finding))
             };
             findings
-                .exchange(move |((epoch, _), _): &(Ticket, Trial)| (epoch % peers) as u64)
+                .exchange(move |((epoch, _), _): &(Ticket, Outcome)| (epoch % peers) as u64)
                 .map(record)
                 .probe_with(&ports.observed);
             scope
@@ -240,13 +246,14 @@ impl Driver<'_> {
     /// Observes for a slice of time and steps the dataflow once, sleeping if there is nothing to do.
     fn step(&mut self, mut patience: Duration) -> Result<()> {
         let start = Instant::now();
-        let queues = &self.context.queues;
-        let mut observe = |(ticket, system): (Ticket, System)| {
-            let mut trial = self.observer.observe(&system, 0)?;
-            if !self.context.survey.settings().output.spectra {
-                trial.drop_spectra();
-            }
-            Ok((ticket, trial))
+        let context = self.context;
+        let queues = &context.queues;
+        let herald = |share: f64| {
+            context.meter.add(share);
+            context.go_on()
+        };
+        let mut observe = |(ticket, job): (Ticket, Job)| {
+            Ok((ticket, job.perform(&mut self.observer, context.survey.settings(), &herald)?))
         };
         while start.elapsed() < SLICE && queues.work(self.queue, &mut observe) {
             patience = Duration::ZERO;
@@ -255,13 +262,7 @@ impl Driver<'_> {
             self.sender.iter().for_each(Activator::activate);
         }
         self.worker.step_or_park(Some(patience));
-        match self.failure.take() {
-            Some(error) => Err(error),
-            None if self.context.abandoned.load(Ordering::Relaxed) => {
-                Err(Error::Failed("the run was abandoned".into()))
-            }
-            None => Ok(()),
-        }
+        self.failure.take().map_or_else(|| context.go_on(), Err)
     }
 
     fn wait(&mut self, until: impl Fn() -> bool) -> Result<()> {
@@ -305,7 +306,7 @@ impl Driver<'_> {
         &mut self,
         plan: &Plan,
         due: &[usize],
-        jobs: InputHandleVec<u64, (usize, (Ticket, System))>,
+        jobs: InputHandleVec<u64, (usize, (Ticket, Job))>,
         observed: &ProbeHandle<u64>,
         blocks: &RefCell<BTreeMap<usize, Block>>,
         written: &mut InputHandleVec<u64, ()>,
@@ -336,10 +337,7 @@ impl Driver<'_> {
                 let (block, new_jobs) = self.load(plan, &plan.blocks[due[epoch]])?;
                 blocks.borrow_mut().insert(epoch, block);
                 for (place, job) in new_jobs.into_iter().enumerate() {
-                    let key = scatter(job.visit.star)
-                        .wrapping_add(job.visit.universe as u64)
-                        .wrapping_add(job.visit.isolated.unwrap_or(0) as u64);
-                    input.send(((index + (key % spread) as usize) % peers, ((epoch, place), job)));
+                    input.send(((index + (job.key() % spread) as usize) % peers, ((epoch, place), job)));
                 }
                 input.flush();
             } else if held == 0 {
@@ -351,7 +349,7 @@ impl Driver<'_> {
         }
     }
 
-    fn load(&mut self, plan: &Plan, planned: &PlannedBlock) -> Result<(Block, Vec<System>)> {
+    fn load(&mut self, plan: &Plan, planned: &PlannedBlock) -> Result<(Block, Vec<Job>)> {
         let survey = &self.context.survey;
         let start = Instant::now();
         let chunk = match &survey.population.origin {
@@ -370,7 +368,7 @@ impl Driver<'_> {
         let read = start.elapsed();
         let mut block = Block::predict(chunk, plan, survey.settings(), &mut self.observer.forward)?;
         let jobs = if survey.identity.mode == Mode::Run {
-            block.systems(&planned.universes, plan, survey.settings())?
+            block.jobs(&planned.universes, plan, survey.settings())?
         } else {
             Vec::new()
         };
@@ -381,13 +379,7 @@ impl Driver<'_> {
     fn write(&self, plan: &Plan, part: usize, mut block: Block) -> Result<()> {
         let Context { survey, folder, .. } = &**self.context;
         let start = Instant::now();
-        let mut tables = vec![(layout::PLANETS, block.planets_table(plan, survey.settings(), survey.identity.mode)?)];
-        if survey.identity.mode == Mode::Run {
-            tables.push((
-                layout::DETECTIONS,
-                block.detections_table(survey.settings(), self.observer.forward.simulator.bins())?,
-            ));
-        }
+        let tables = block.tables(plan, &survey.identity, self.observer.forward.simulator.bins())?;
         let mut receipt = Receipt::write_parts(folder, plan.blocks[part].number, part, &tables)?;
         block.spent.insert("write", start.elapsed());
         let rows = |table: usize| tables.get(table).map_or(0, |(_, table)| table.num_rows() as u64);

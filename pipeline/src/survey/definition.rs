@@ -19,8 +19,15 @@ pub struct Survey {
 
 impl Survey {
     /// Checks the settings and opens the input. With a file, `universes` takes its lowest-numbered ones.
+    ///
+    /// With [`Settings::for_mission`] it goes on after the search, to the end of the mission.
     pub fn new(planets: &Planets, universes: Option<u32>, settings: Settings, mode: Mode) -> Result<Self> {
         settings.check()?;
+        if settings.is_mission() && mode == Mode::Predict {
+            return Err(Error::Input(
+                "a mission cannot stop after the prediction; expected only one of the two".into(),
+            ));
+        }
         let mut population = Population::open(planets, universes, &settings)?;
         let schedule = settings
             .survey

@@ -7,10 +7,12 @@ use std::time::{Duration, Instant};
 use cpu_time::ProcessTime;
 use lifesurvey_analyse::{Analysis, Summary};
 use lifesurvey_schemas::{AtPath, Error, Result};
-use lifesurvey_storage::{Manifest, Mode, Totals, layout, read_table};
+use lifesurvey_storage::{Manifest, Totals, layout, read_table};
+use lifesurvey_studies::MissionReport;
 use rayon::prelude::*;
 
 use super::execution::available_cpus;
+use super::model_files::stored_settings;
 use super::receipts::Receipt;
 use crate::folder::{Folder, entries};
 
@@ -49,7 +51,18 @@ pub fn summary(path: &Path) -> Result<Summary> {
     if !manifest.complete {
         return Err(Error::in_file(path, "is incomplete; expected a finished run. Repeat its command to finish it"));
     }
-    on_threads(available_cpus(), || Analysis::of(path, &manifest)).map(Analysis::into_summary)
+    on_threads(available_cpus(), || analysis(path, &manifest)).map(|(analysis, _)| analysis.into_summary())
+}
+
+/// That of the search, and of all that follows it in a mission.
+fn analysis(path: &Path, manifest: &Manifest) -> Result<(Analysis, Option<MissionReport>)> {
+    let mut analysis = Analysis::of(path, manifest)?;
+    if !manifest.identity.settings.is_mission() {
+        return Ok((analysis, None));
+    }
+    let report = MissionReport::of(path, manifest, &stored_settings(path, manifest))?;
+    analysis.set_mission(report.summary());
+    Ok((analysis, Some(report)))
 }
 
 /// Gives whatever is parallel in `work` this many threads.
@@ -70,7 +83,7 @@ fn check_and_report(path: &Path) -> Result<Summary> {
         manifest.totals = Some(totals(&receipts));
     } else {
         check(folder, &manifest, |part| {
-            Ok(tables(&manifest).iter().all(|table| layout::part(path, table, part).exists()))
+            Ok(manifest.identity.parted_tables().iter().all(|table| layout::part(path, table, part).exists()))
         })?;
     }
     analyse(folder, manifest, true, |_| {})
@@ -103,15 +116,11 @@ fn totals(receipts: &BTreeMap<usize, Receipt>) -> Totals {
     totals
 }
 
-fn tables(manifest: &Manifest) -> &'static [&'static str] {
-    if manifest.identity.mode == Mode::Run { &[layout::PLANETS, layout::DETECTIONS] } else { &[layout::PLANETS] }
-}
-
 /// Refuses a table's folder in which a glob would find a file that is not of this run.
 fn refuse_strays(folder: &Path, manifest: &Manifest) -> Result<()> {
     let parts = |table| (0..manifest.parts).map(move |part| layout::part(folder, table, part));
-    let expected: HashSet<_> = tables(manifest).iter().flat_map(|table| parts(table)).collect();
-    let found = [layout::PLANETS, layout::DETECTIONS].into_iter().flat_map(|table| entries(&folder.join(table)));
+    let expected: HashSet<_> = manifest.identity.parted_tables().iter().flat_map(|table| parts(table)).collect();
+    let found = layout::PARTED.into_iter().flat_map(|table| entries(&folder.join(table)));
     let is_table = |path: &Path| {
         let name = path.file_name().unwrap_or_default().to_string_lossy();
         !name.starts_with('.') && name.ends_with(".parquet")
@@ -168,8 +177,15 @@ fn analyse(
     with_report: bool,
     stamp: impl FnOnce(&mut Manifest),
 ) -> Result<Summary> {
-    let analysis = Analysis::of(&folder.path, &manifest)?;
-    let outputs = if with_report { analysis.outputs()? } else { analysis.tables()? };
+    let (analysis, mission) = analysis(&folder.path, &manifest)?;
+    let mut outputs = match (with_report, &mission) {
+        (false, _) => analysis.tables()?,
+        (true, None) => analysis.outputs()?,
+        (true, Some(mission)) => analysis.outputs_after(mission.page())?,
+    };
+    if let Some(mission) = &mission {
+        outputs.extend(mission.tables()?);
+    }
     folder.write_all(&outputs)?;
     manifest.complete = true;
     stamp(&mut manifest);

@@ -92,6 +92,7 @@ fn run(survey: &Survey, execution: &Execution, watcher: &mut Watcher) -> Result<
             observer: Observer::new(survey.settings())?,
             curve: Default::default(),
             queues: Queues::new(count),
+            meter: Default::default(),
             events: sender,
             abandoned: false.into(),
         });
@@ -224,10 +225,13 @@ fn follow(
 ) -> Result<Duration> {
     let mut progress = Progress { kept: context.finished.len(), ..Progress::default() };
     let mut planning = Duration::ZERO;
+    let mut own_jobs = None;
     loop {
+        context.meter.read(own_jobs, &mut progress);
         progress.tell(watcher)?;
         match events.recv_timeout(PULSE) {
-            Ok(Event::Planned { plan, due, spent }) => {
+            Ok(Event::Planned { plan, due, jobs, spent }) => {
+                own_jobs = jobs;
                 planning = spent;
                 progress.due = Some(due);
                 progress.tell(watcher)?;

@@ -1,6 +1,7 @@
 //! The survey: its dataflow and its run folder.
 
 mod block;
+mod calendar;
 mod context;
 mod dataflow;
 mod definition;
@@ -8,7 +9,9 @@ mod demand;
 mod execution;
 mod finish;
 mod first_pass;
+mod job;
 mod launch;
+mod logbook;
 pub(crate) mod model_files;
 mod plan;
 pub(crate) mod population;
@@ -30,5 +33,5 @@ pub use execution::{Ending, Execution};
 pub use finish::{report, report_on, summary};
 pub use population::Planets;
 pub use progress::{Progress, Watcher};
-pub use replay::replay;
+pub use replay::{replay, replay_visit};
 pub(crate) use terminal::terminal;

@@ -6,10 +6,12 @@ use arrow_array::RecordBatch;
 use lifesurvey_allocate::{Offer, TimeBudget, schedule};
 use lifesurvey_catalogs::Host;
 use lifesurvey_schemas::columns::*;
+use lifesurvey_schemas::settings::Scene;
 use lifesurvey_schemas::units::{HOUR, YEAR};
 use lifesurvey_schemas::{Result, Settings, Table};
 use lifesurvey_simulate::Simulator;
 
+use super::calendar;
 use super::definition::Survey;
 use super::demand::{Appraiser, Bid};
 use super::first_pass::{Share, keep_least};
@@ -28,6 +30,8 @@ pub(super) struct Scheduled {
     pub(super) baseline_m: Option<f64>,
     /// If the settings need it.
     pub(super) mass_sun: Option<f64>,
+    /// Ecliptic; in a mission.
+    pub(super) longitude_deg: Option<f64>,
 }
 
 impl Scheduled {
@@ -37,7 +41,8 @@ impl Scheduled {
 
     pub(super) fn new(host: Host, time_s: f64, baseline_m: Option<f64>, settings: &Settings) -> Self {
         let zone_au = host.star.habitable_zone_au(settings.survey.habitable_zone);
-        Self { class: host.class().into(), zone_au, host, time_s, baseline_m, mass_sun: None }
+        let longitude_deg = settings.is_mission().then(|| calendar::longitude_deg(&host, settings));
+        Self { class: host.class().into(), zone_au, host, time_s, baseline_m, mass_sun: None, longitude_deg }
     }
 }
 
@@ -127,6 +132,13 @@ impl Plan {
         self.blocks.iter().flat_map(|block| &block.universes).copied().collect()
     }
 
+    /// The jobs in some of the blocks, unless that depends on their planets.
+    pub(super) fn jobs(&self, parts: &[usize], settings: &Settings) -> Option<usize> {
+        let universes: usize = parts.iter().map(|&part| self.blocks[part].universes.len()).sum();
+        let in_each = if settings.is_mission() { 1 } else { self.visited().count() };
+        (settings.observation.scene == Scene::System).then_some(universes * in_each)
+    }
+
     pub(super) fn visited(&self) -> impl Iterator<Item = &Scheduled> {
         self.stars.iter().filter(|star| star.time_s > 0.0)
     }
@@ -143,6 +155,9 @@ impl Plan {
             );
         }
 
+        if survey.settings().is_mission() {
+            calendar::warn(self.stars.iter().map(|star| &star.host), spent_s, survey.settings());
+        }
         if self.visited().next().is_none() {
             tracing::warn!(
                 "the schedule visits no star, so nothing is found; no wanted planet reaches the threshold in the time available"
@@ -163,20 +178,26 @@ impl Plan {
     }
 
     pub(super) fn targets_table(&self, simulator: &Simulator) -> Result<RecordBatch> {
-        let table = Host::tabulate(Table::default(), self.stars.iter().map(|star| &star.host))
+        let mut table = Host::tabulate(Table::default(), self.stars.iter().map(|star| &star.host))
             .texts(HOST_CLASS, self.stars.iter().map(|star| star.class.as_str()))
             .numbers(BASELINE, self.stars.iter().map(|star| star.baseline_m(simulator)))
             .numbers(TIME, self.stars.iter().map(|star| star.time_s))
             .numbers(ZONE_INNER, self.stars.iter().map(|star| star.zone_au[0]))
             .numbers(ZONE_OUTER, self.stars.iter().map(|star| star.zone_au[1]));
+        if self.stars.iter().any(|star| star.longitude_deg.is_some()) {
+            table = table.numbers(ECLIPTIC_LONGITUDE, self.stars.iter().map(|star| star.longitude_deg));
+        }
         let has_masses = self.stars.iter().any(|star| star.mass_sun.is_some());
         if has_masses { table.numbers(STAR_MASS, self.stars.iter().map(|star| star.mass_sun)) } else { table }.finish()
     }
 }
 
 /// Gives each star its time and baseline: from the table, fixed, or allocated.
-fn scheduled(survey: &Survey, bids: Vec<Bid>, appraiser: &mut Appraiser) -> Result<Vec<Scheduled>> {
+fn scheduled(survey: &Survey, mut bids: Vec<Bid>, appraiser: &mut Appraiser) -> Result<Vec<Scheduled>> {
     let settings = survey.settings();
+    for bid in bids.iter_mut().filter(|bid| calendar::longest_visit_s(&bid.host, settings) == 0.0) {
+        bid.offer = Offer::default();
+    }
     let visits: Vec<(f64, Option<f64>)> = match (&survey.schedule, settings.survey.fixed_time_h) {
         (Some(file), _) => {
             let appointments = file.appointments(&bids.iter().map(|bid| &bid.host).collect::<Vec<_>>())?;
@@ -196,9 +217,10 @@ fn scheduled(survey: &Survey, bids: Vec<Bid>, appraiser: &mut Appraiser) -> Resu
             bids.iter().zip(times).map(|(bid, time_s)| (time_s, bid.baselines_m[bid.offer.choice_at(time_s)])).collect()
         }
     };
-    Ok(bids
-        .into_iter()
-        .zip(visits)
-        .map(|(bid, (time_s, baseline_m))| Scheduled::new(bid.host, time_s, baseline_m, settings))
-        .collect())
+    let mut stars = Vec::new();
+    for (bid, (time_s, baseline_m)) in bids.into_iter().zip(visits) {
+        let time_s = time_s.min(calendar::longest_visit_s(&bid.host, settings));
+        stars.push(Scheduled::new(bid.host, time_s, baseline_m, settings));
+    }
+    Ok(stars)
 }

@@ -38,6 +38,11 @@ impl<J, R> Queues<J, R> {
         self.owners[queue].get().into_iter().for_each(Thread::unpark);
     }
 
+    /// The workers of this process.
+    pub(super) fn workers(&self) -> usize {
+        self.queues.len()
+    }
+
     pub(super) fn wake_all(&self) {
         (0..self.queues.len()).for_each(|queue| self.wake(queue));
     }

@@ -6,6 +6,7 @@ use arrow_array::BooleanArray;
 use arrow_select::filter::filter_record_batch;
 use lifesurvey_catalogs::{Chunk, Host, Rows};
 use lifesurvey_observe::{Forward, System};
+use lifesurvey_plan::{Appointment, Purpose};
 use lifesurvey_schemas::columns::*;
 use lifesurvey_schemas::settings::Scene;
 use lifesurvey_schemas::{Error, Result, Settings, Star};
@@ -20,6 +21,17 @@ use super::versions;
 ///
 /// `planet_row` picks the planet in a run that observed each alone.
 pub fn replay(folder: &Path, universe: i64, star: i64, planet_row: Option<i64>) -> Result<(System, Settings)> {
+    replay_visit(folder, universe, star, planet_row, 0)
+}
+
+/// The same for any `visit` of a mission to that star. Visit 0 is the search, and a run's only one.
+pub fn replay_visit(
+    folder: &Path,
+    universe: i64,
+    star: i64,
+    planet_row: Option<i64>,
+    visit: usize,
+) -> Result<(System, Settings)> {
     let manifest = Manifest::read(folder)?;
     let refuse = |problem: String| Error::in_file(folder, problem);
     let settings = stored_settings(folder, &manifest);
@@ -60,7 +72,40 @@ pub fn replay(folder: &Path, universe: i64, star: i64, planet_row: Option<i64>) 
             "observed planets alone; expected --planet-row with one of this system's observed rows {isolated:?}"
         ))
     })?;
-    Ok((systems.swap_remove(index), settings))
+    let system = systems.swap_remove(index);
+    let system = match plan.stars[0].longitude_deg {
+        Some(longitude_deg) => {
+            let visits = appointments(folder, part, universe, star)?;
+            let Some(appointment) = visits.get(visit) else {
+                let count = visits.len();
+                return Err(refuse(format!(
+                    "has {count} visits to star {star} in universe {universe}; expected a --visit below that, and not {visit}"
+                )));
+            };
+            system.in_visit(visit, appointment, longitude_deg, visits[0].middle_d())
+        }
+        None if visit == 0 => system,
+        None => return Err(refuse(format!("is no mission, so each star has only visit 0, and not {visit}"))),
+    };
+    Ok((system, settings))
+}
+
+/// A mission's visits to one system, in their order. Their stars and purposes are not filled in.
+fn appointments(folder: &Path, part: usize, universe: i64, star: i64) -> Result<Vec<Appointment>> {
+    let table = read_table(&layout::part(folder, layout::VISITS, part), None)?;
+    let mut appointments = Vec::new();
+    for row in 0..table.batch().num_rows() {
+        if (table.integers(UNIVERSE)?.value(row), table.integers(STAR)?.value(row)) == (universe, star) {
+            appointments.push(Appointment {
+                star: 0,
+                start_d: table.numbers(START)?.value(row),
+                time_s: table.numbers(VISIT_TIME)?.value(row),
+                baseline_m: table.numbers(BASELINE)?.value(row),
+                purpose: Purpose::Search,
+            });
+        }
+    }
+    Ok(appointments)
 }
 
 /// A star that the run has visited.
@@ -92,5 +137,10 @@ fn scheduled(folder: &Path, number: i64, settings: &Settings) -> Result<Schedule
     // Any other baseline follows the settings, also if they are changed for the replay.
     let is_planned = settings.survey.optimise_baselines || settings.survey.schedule.is_some();
     let mass_sun = settings.needs_orbits().then(|| value(STAR_MASS)).transpose()?;
-    Ok(Scheduled { mass_sun, ..Scheduled::new(host, value(TIME)?, is_planned.then_some(value(BASELINE)?), settings) })
+    let longitude_deg = settings.is_mission().then(|| value(ECLIPTIC_LONGITUDE)).transpose()?;
+    Ok(Scheduled {
+        mass_sun,
+        longitude_deg,
+        ..Scheduled::new(host, value(TIME)?, is_planned.then_some(value(BASELINE)?), settings)
+    })
 }

@@ -62,7 +62,7 @@ pub(super) fn supersede(survey: &Survey, folder: &Folder) -> Result<()> {
 
     let derived =
         [layout::TARGETS, layout::YIELDS, layout::SUMMARY, layout::REPORT, layout::FIGURES, layout::STATISTICS];
-    let tables = [layout::PLANETS, layout::DETECTIONS].into_iter().chain(derived).map(|name| path.join(name));
+    let tables = layout::PARTED.into_iter().chain(derived).map(|name| path.join(name));
     for old in [state_path(path, "blocks")].into_iter().chain(tables).filter(|old| old.exists()) {
         fs::rename(&old, aside.join(old.file_name().unwrap_or_default())).at(&old)?;
     }
