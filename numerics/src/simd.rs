@@ -150,6 +150,28 @@ impl Singles {
     pub fn set<S: Simd>(&mut self, value: f32x16<S>) {
         value.store_array(&mut self.0);
     }
+
+    /// The registers that one vector fills. A kernel with many sums works on one of them at a time, so that its sums
+    /// stay in registers. Lanes are independent, so that changes no bit.
+    #[doc(hidden)]
+    #[inline(always)]
+    pub fn registers<S: Simd>(_: S) -> std::ops::Range<usize> {
+        0..SINGLE_LANES / S::f32s::LEN
+    }
+
+    /// Loads one of the [`Singles::registers`].
+    #[doc(hidden)]
+    #[inline(always)]
+    pub fn register<S: Simd>(&self, simd: S, index: usize) -> S::f32s {
+        S::f32s::from_slice(simd, &self.0[index * S::f32s::LEN..][..S::f32s::LEN])
+    }
+
+    /// Stores one of them.
+    #[doc(hidden)]
+    #[inline(always)]
+    pub fn set_register<S: Simd>(&mut self, _: S, index: usize, value: S::f32s) {
+        value.store_slice(&mut self.0[index * S::f32s::LEN..][..S::f32s::LEN]);
+    }
 }
 
 /// Vectors of singles as one run of numbers.
@@ -262,9 +284,7 @@ macro_rules! fused {
             fn fma(self, factor: impl SimdInto<Self, S>, addend: impl SimdInto<Self, S>) -> Self {
                 let factor = factor.simd_into(self.simd);
                 let addend = addend.simd_into(self.simd);
-                // SSE2 emulates the instruction at length; inlining that everywhere takes minutes to compile.
-                #[cfg(target_arch = "x86_64")]
-                if matches!(self.simd.level(), Level::Sse2(_)) {
+                if is_emulated(self.simd) {
                     #[inline(never)]
                     fn emulated<S: Simd>(a: $vector<S>, b: $vector<S>, c: $vector<S>) -> $vector<S> {
                         a.mul_add_precise(b, c)
@@ -279,6 +299,28 @@ macro_rules! fused {
 fused!(f64x4);
 fused!(f64x8);
 fused!(f32x16);
+
+/// [`Fused::fma`] of the [`Singles::registers`].
+#[doc(hidden)]
+#[inline(always)]
+pub fn register_fma<S: Simd>(simd: S, a: S::f32s, factor: impl SimdInto<S::f32s, S>, addend: S::f32s) -> S::f32s {
+    #[inline(never)]
+    fn emulated<S: Simd>(a: S::f32s, b: S::f32s, c: S::f32s) -> S::f32s {
+        a.mul_add_precise(b, c)
+    }
+    let factor = factor.simd_into(simd);
+    if is_emulated(simd) { emulated::<S>(a, factor, addend) } else { a.mul_add_precise(factor, addend) }
+}
+
+/// SSE2 emulates a multiply-add at length; inlining that everywhere takes minutes to compile.
+#[inline(always)]
+fn is_emulated<S: Simd>(simd: S) -> bool {
+    match simd.level() {
+        #[cfg(target_arch = "x86_64")]
+        Level::Sse2(_) => true,
+        _ => false,
+    }
+}
 
 /// The sum of the lanes, in an order that does not depend on the instruction set.
 #[inline(always)]

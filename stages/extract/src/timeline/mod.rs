@@ -57,6 +57,7 @@ mod nominate;
 mod normal;
 mod pass;
 mod prior;
+mod products;
 mod scan;
 mod search;
 mod settle;

@@ -13,6 +13,7 @@ use lifesurvey_numerics::vectorised;
 
 use super::data::{Batch, Data};
 use super::normal::{Normal, PARTS, Part};
+use super::products::{Products, cross_products, own_products};
 use super::setup::Setup;
 use super::source::{Emission, Fitted, ORBIT};
 
@@ -272,16 +273,26 @@ impl Pass {
             let series = &series[skipped..];
             let own = own_products(simd, series, residual);
             if first + 1 == sources {
-                *misfit += sum(&Singles(own.misfit.to_array()));
-                part[0].set(part[0].get(simd) + own.pulls[0]);
-                part[1].set(part[1].get(simd) + own.products[0][0]);
+                *misfit += sum(&own.misfit);
+                part[0].set(part[0].get(simd) + own.pulls[0].get(simd));
+                part[1].set(part[1].get(simd) + own.products[0][0].get(simd));
             }
-            spread(own.pulls, &self.slopes[first], &mut self.sums[size * size + first * count..][..count]);
+            spread(
+                loaded(simd, &own.pulls),
+                &self.slopes[first],
+                &mut self.sums[size * size + first * count..][..count],
+            );
             for second in 0..=first {
                 let other = &self.series[second * data.rows..][skipped..data.rows];
-                let products = if second == first { own.products } else { cross_products(simd, series, other) };
+                let crossed;
+                let products = if second == first {
+                    &own.products
+                } else {
+                    crossed = cross_products(simd, series, other);
+                    &crossed
+                };
                 for number in 0..count {
-                    let row = of_number(&products, &self.slopes[first], number);
+                    let row = of_number(simd, products, &self.slopes[first], number);
                     let columns = if second == first { (number + 1).max(ORBIT) } else { count };
                     let start = (first * count + number) * size + second * count;
                     spread(row, &self.slopes[second], &mut self.sums[start..][..columns]);
@@ -291,15 +302,19 @@ impl Pass {
     }
 }
 
+#[inline(always)]
+fn loaded<S: Simd>(simd: S, [a, b, c, d]: &[Singles; 4]) -> [f32x16<S>; 4] {
+    [a.get(simd), b.get(simd), c.get(simd), d.get(simd)]
+}
+
 /// The products of the signal's slope in one of a source's numbers with the four series of another source.
 #[inline(always)]
-fn of_number<S: Simd>(products: &Products<S>, slopes: &[[Singles; 2]; 7], number: usize) -> [f32x16<S>; 4] {
-    let mut row = products[number.min(1)];
+fn of_number<S: Simd>(simd: S, products: &Products, slopes: &[[Singles; 2]; 7], number: usize) -> [f32x16<S>; 4] {
+    let mut row = loaded(simd, &products[number.min(1)]);
     if number >= ORBIT {
-        let simd = row[0].simd;
         let [x, y] = &slopes[number - ORBIT];
         for k in 0..4 {
-            row[k] = products[2][k].fma(x.get(simd), products[3][k] * y.get(simd));
+            row[k] = products[2][k].get(simd).fma(x.get(simd), products[3][k].get(simd) * y.get(simd));
         }
     }
     row
@@ -316,52 +331,4 @@ fn spread<S: Simd>(products: [f32x16<S>; 4], slopes: &[[Singles; 2]; 7], sums: &
     for (sum, [x, y]) in orbital.iter_mut().zip(slopes) {
         sum.set(products[2].fma(x.get(simd), products[3].fma(y.get(simd), sum.get(simd))));
     }
-}
-
-/// Each of four series times each of four others, summed over the rows.
-type Products<S> = [[f32x16<S>; 4]; 4];
-
-/// The sums over the rows that concern one source.
-struct Own<S: Simd> {
-    /// Of its series with each other.
-    products: Products<S>,
-    /// Of its series with the residual.
-    pulls: [f32x16<S>; 4],
-    /// Of the residual with itself.
-    misfit: f32x16<S>,
-}
-
-#[inline(always)]
-fn own_products<S: Simd>(simd: S, series: &[[Singles; 4]], residual: &[Singles]) -> Own<S> {
-    let mut products = [[all(simd, 0.0); 4]; 4];
-    let mut along = [all(simd, 0.0); 4];
-    let mut squares = all(simd, 0.0);
-    for (row, left) in series.iter().zip(residual) {
-        squares = left.get(simd).fma(left.get(simd), squares);
-        for a in 0..4 {
-            along[a] = row[a].get(simd).fma(left.get(simd), along[a]);
-            for b in 0..4 {
-                if b <= a {
-                    products[a][b] = row[a].get(simd).fma(row[b].get(simd), products[a][b]);
-                }
-            }
-        }
-    }
-    for [a, b] in [[0, 1], [0, 2], [0, 3], [1, 2], [1, 3], [2, 3]] {
-        products[a][b] = products[b][a];
-    }
-    Own { products, pulls: along, misfit: squares }
-}
-
-#[inline(always)]
-fn cross_products<S: Simd>(simd: S, first: &[[Singles; 4]], second: &[[Singles; 4]]) -> Products<S> {
-    let mut products = [[all(simd, 0.0); 4]; 4];
-    for (first, second) in first.iter().zip(second) {
-        for a in 0..4 {
-            for b in 0..4 {
-                products[a][b] = first[a].get(simd).fma(second[b].get(simd), products[a][b]);
-            }
-        }
-    }
-    products
 }

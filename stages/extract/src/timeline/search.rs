@@ -173,21 +173,26 @@ impl Searcher {
             while let Some(row) = rows.next() {
                 let group: [usize; GROUP] =
                     std::array::from_fn(|k| if k == 0 { row } else { rows.next().unwrap_or(row) });
-                let mut sums = [[all(simd, 0.0); 2]; GROUP];
-                for (piece, phasors) in [(0..wrap, &phasors[first..]), (wrap..length, phasors)] {
-                    let [a, b, c, d] = group.map(|row| &series(row)[piece.clone()]);
-                    for ((((phasor, a), b), c), d) in phasors.iter().zip(a).zip(b).zip(c).zip(d) {
-                        for (sum, value) in sums.iter_mut().zip([*a, *b, *c, *d]) {
-                            *sum = [phasor[0].get(simd).fma(value, sum[0]), phasor[1].get(simd).fma(value, sum[1])];
+                for part in Singles::registers(simd) {
+                    let mut sums = [[S::f32s::splat(simd, 0.0); 2]; GROUP];
+                    for (piece, phasors) in [(0..wrap, &phasors[first..]), (wrap..length, phasors)] {
+                        let [a, b, c, d] = group.map(|row| &series(row)[piece.clone()]);
+                        for (((([cos, sin], a), b), c), d) in phasors.iter().zip(a).zip(b).zip(c).zip(d) {
+                            for (sum, value) in sums.iter_mut().zip([*a, *b, *c, *d]) {
+                                *sum = [
+                                    register_fma(simd, cos.register(simd, part), value, sum[0]),
+                                    register_fma(simd, sin.register(simd, part), value, sum[1]),
+                                ];
+                            }
+                        }
+                        for sum in &mut sums {
+                            *sum = [-sum[0], -sum[1]];
                         }
                     }
-                    for sum in &mut sums {
-                        *sum = [-sum[0], -sum[1]];
+                    for (row, sum) in group.into_iter().zip(sums) {
+                        harmonics[row][0].set_register(simd, part, sum[0] * (sign * query.filter[row]));
+                        harmonics[row][1].set_register(simd, part, sum[1] * (sign * query.filter[row]));
                     }
-                }
-                for (row, sum) in group.into_iter().zip(sums) {
-                    harmonics[row][0].set(sum[0] * (sign * query.filter[row]));
-                    harmonics[row][1].set(sum[1] * (sign * query.filter[row]));
                 }
             }
         }
@@ -219,20 +224,22 @@ impl Searcher {
         let count = rings.iter().map(|ring| ring.harmonics).max().unwrap_or(0);
         let angles = zone.angles / SINGLE_LANES;
         for (angle, waves) in tables.waves.chunks(zone.harmonics).enumerate() {
-            let mut values = [[all(simd, 0.0); 2]; GROUP];
-            for (vector, waves) in waves[..count].chunks(SINGLE_LANES).enumerate() {
-                let sums: [_; GROUP] = std::array::from_fn(|k| &self.sums[k * vectors + vector]);
-                for (lane, [cos, sin]) in (0..SINGLE_LANES).zip(waves) {
-                    for (value, sum) in values.iter_mut().zip(sums) {
-                        *value =
-                            [cos.get(simd).fma(sum[0].0[lane], value[0]), sin.get(simd).fma(sum[1].0[lane], value[1])];
+            for part in Singles::registers(simd) {
+                let mut values = [[S::f32s::splat(simd, 0.0); 2]; GROUP];
+                for (vector, waves) in waves[..count].chunks(SINGLE_LANES).enumerate() {
+                    let sums: [_; GROUP] = std::array::from_fn(|k| &self.sums[k * vectors + vector]);
+                    for (lane, [cos, sin]) in (0..SINGLE_LANES).zip(waves) {
+                        for (value, sum) in values.iter_mut().zip(sums) {
+                            value[0] = register_fma(simd, cos.register(simd, part), sum[0].0[lane], value[0]);
+                            value[1] = register_fma(simd, sin.register(simd, part), sum[1].0[lane], value[1]);
+                        }
                     }
                 }
-            }
-            for (k, value) in values.into_iter().enumerate().take(rings.len()) {
-                let slot = (first_slot + k) * 2 * angles + angle;
-                self.maps[slot].set(value[0] + value[1]);
-                self.maps[slot + angles].set(-(value[0] + value[1]));
+                for (k, value) in values.into_iter().enumerate().take(rings.len()) {
+                    let slot = (first_slot + k) * 2 * angles + angle;
+                    self.maps[slot].set_register(simd, part, value[0] + value[1]);
+                    self.maps[slot + angles].set_register(simd, part, -(value[0] + value[1]));
+                }
             }
         }
     }
