@@ -94,7 +94,11 @@ pub(crate) fn ln_determinant(columns: &[Vec<f64>]) -> f64 {
 ///
 /// The blur of its position and its neighbours scales and tilts the fitted black body.
 pub fn flux_covariance(detection: &Detection, errors: &SpectrumErrors, bins: &Bins) -> Vec<Option<f64>> {
-    let slopes = blur_slopes(detection, bins);
+    covariance_with(detection, errors, &blur_slopes(detection, bins))
+}
+
+/// The same for a blur with these [`blur_slopes`].
+pub(crate) fn covariance_with(detection: &Detection, errors: &SpectrumErrors, slopes: &[[f64; 2]]) -> Vec<Option<f64>> {
     let mut covariance = Vec::new();
     for (row, one) in detection.spectrum.iter().enumerate() {
         for (column, other) in detection.spectrum.iter().enumerate() {
@@ -103,7 +107,7 @@ pub fn flux_covariance(detection: &Detection, errors: &SpectrumErrors, bins: &Bi
                 blur += slopes[row][a] * errors.blur[a][b] * slopes[column][b];
             }
             let noise =
-                one.zip(*other).map(|(one, other)| one[1] * other[1] * correlation(errors, bins.count(), row, column));
+                one.zip(*other).map(|(one, other)| one[1] * other[1] * correlation(errors, slopes.len(), row, column));
             covariance.push(noise.map(|noise| noise + blur));
         }
     }

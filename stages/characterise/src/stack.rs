@@ -4,12 +4,12 @@ use lifesurvey_extract::SpectrumErrors;
 use lifesurvey_numerics::cholesky::{Cholesky, inner};
 use lifesurvey_schemas::{Bins, Detection};
 
-use crate::spectrum::{black_body_flux, blur_slopes, flux_covariance};
+use crate::spectrum::{black_body_flux, blur_slopes, covariance_with};
 
 /// A spectrum with its errors, from one visit or more.
 #[derive(Clone, Debug)]
 pub struct Stack {
-    /// The brightest of the detections, with the spectrum of all.
+    /// The best measured of the detections, with the spectrum of all.
     pub(crate) detection: Detection,
     pub(crate) errors: SpectrumErrors,
 }
@@ -31,16 +31,19 @@ impl Stack {
     /// The mean of some spectra, weighted by their whole covariances. Each visit has its own errors of position and
     /// neighbours, so those average out as the noise does. There must be at least one.
     pub fn sum(parts: &[&Self], bins: &Bins) -> Self {
-        let brightest = parts.iter().max_by(|a, b| a.detection.snr.total_cmp(&b.detection.snr)).unwrap_or(&parts[0]);
-        let mut sum = (*brightest).clone();
+        let vagueness = |part: &Self| part.errors.blur[0][0] + part.detection.snr.powi(-2);
+        let best = parts.iter().min_by(|a, b| vagueness(a).total_cmp(&vagueness(b))).unwrap_or(&parts[0]);
+        let mut sum = (*best).clone();
         if parts.len() == 1 {
             return sum;
         }
+        // With blurs of their own size, visits that have come out too faint would weigh more.
+        let slopes = blur_slopes(&sum.detection, bins);
         let count = bins.count();
         let mut precision = vec![0.0; count * count];
         let mut fluxes = vec![0.0; count];
         for part in parts {
-            let root = factored(part.covariance(bins));
+            let root = factored(part.covariance(&slopes));
             let mut weighted = part.fluxes();
             root.solve(&mut weighted);
             fluxes.iter_mut().zip(weighted).for_each(|(sum, value)| *sum += value);
@@ -63,11 +66,11 @@ impl Stack {
         self.detection.spectrum.iter().map(|bin| bin.map_or(0.0, |[flux, _]| flux)).collect()
     }
 
-    fn covariance(&self, bins: &Bins) -> impl Iterator<Item = f64> + use<> {
-        flux_covariance(&self.detection, &self.errors, bins).into_iter().map(|entry| entry.unwrap_or(0.0))
+    fn covariance(&self, slopes: &[[f64; 2]]) -> impl Iterator<Item = f64> + use<> {
+        covariance_with(&self.detection, &self.errors, slopes).into_iter().map(|entry| entry.unwrap_or(0.0))
     }
 
-    /// The temperature of the black body that fits its brightest part.
+    /// The temperature of the black body that fits its best part.
     pub fn temperature_k(&self) -> Option<f64> {
         self.detection.black_body.ok().map(|body| body.temperature_k)
     }
@@ -91,13 +94,13 @@ impl Stack {
         const FREEDOM: f64 = 8.0;
         /// No two visits agree better than this in either logarithm.
         const FLOOR: f64 = 0.01;
-        let root = factored(self.covariance(bins).zip(other.covariance(bins)).map(|(one, other)| one + other));
+        let slopes = blur_slopes(&self.detection, bins);
+        let root = factored(self.covariance(&slopes).zip(other.covariance(&slopes)).map(|(one, other)| one + other));
         let whitened = |mut values: Vec<f64>| {
             root.whiten(&mut values);
             values
         };
         let difference = whitened(self.fluxes().iter().zip(other.fluxes()).map(|(one, other)| one - other).collect());
-        let slopes = blur_slopes(&self.detection, bins);
         let larger = whitened(slopes.iter().map(|slope| slope[0]).collect());
         let warmer = whitened(slopes.iter().map(|slope| slope[1]).collect());
 

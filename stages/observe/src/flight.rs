@@ -136,6 +136,7 @@ impl Observer {
             let mut flight = mission.fly(false, &[], &mut |share| herald(0.6 * share))?;
             let start = Instant::now();
             flight.if_known = mission.fly(true, &flight.visits, &mut |share| herald(0.6 + 0.4 * share))?.finishes();
+
             flight.spent[1] = start.elapsed();
             flight
         };

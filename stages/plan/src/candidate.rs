@@ -11,7 +11,10 @@ use crate::rules::{Listed, Rules};
 use crate::sensitivity::{Forecast, Sensitivity};
 
 /// A candidate that is less likely than this to be a habitable planet is dropped.
-const LEAST_PROBABILITY: f64 = 0.03;
+const LEAST_PROBABILITY: f64 = 0.02;
+/// Each detection that is flagged misleads this often. If all have, a candidate that seems not to be habitable still is so often.
+const MISLEADING: f64 = 0.4;
+const HABITABLE_ANYWAY: f64 = 0.15;
 /// The odds that a candidate is real, once a second visit has found it. Three clear misses undo them.
 const CONFIRMED_ODDS: f64 = 25.0;
 /// Half of all planets of this SNR are found, and the step has this width. So many are lost however bright they are.
@@ -19,11 +22,11 @@ const HALF_SNR: f64 = 6.5;
 const STEP_SNR: f64 = 1.3;
 const LOST_SHARE: f64 = 0.1;
 /// An orbit is settled with this relative error of its axis; or with the wider one, if it is this surely in the zone.
-const FINE_ERROR: f64 = 0.03;
-const COARSE_ERROR: f64 = 0.06;
-const SURELY: f64 = 0.95;
+const FINE_ERROR: f64 = 0.05;
+const COARSE_ERROR: f64 = 0.12;
+const SURELY: f64 = 0.9;
 /// Until then, visits are at least this share of a period apart, or else this many days.
-const LEAST_ARC: f64 = 0.1;
+const LEAST_ARC: f64 = 0.15;
 const LONGEST_WAIT_D: f64 = 120.0;
 /// A spectrum aims this far beyond its SNR, which is the noise in that, lest one more visit be needed.
 const OVERSHOOT: f64 = 0.7;
@@ -89,6 +92,7 @@ pub(crate) struct Clue {
     pub(crate) fix: Fix,
     pub(crate) spectrum: Stack,
     pub(crate) snr: f64,
+    pub(crate) is_flagged: bool,
     /// That it is a planet, on its own.
     pub(crate) odds: f64,
     pub(crate) time_s: f64,
@@ -183,6 +187,9 @@ impl Candidate {
         standing.semi_major_axis_au = [au, error];
         standing.radius_earth = self.verdict.posterior.as_ref().ok().map(|posterior| posterior.radius_earth);
 
+        if self.verdict.status == Status::Characterised {
+            return;
+        }
         let is_inside = error < COARSE_ERROR * au && self.orbits.chance_within(listed.zone_au) > SURELY;
         let is_settled = self.clues[0].tip.is_some() || count > 1 && (error < FINE_ERROR * au || is_inside);
         self.verdict.orbit_visits = is_settled.then(|| self.verdict.orbit_visits.unwrap_or(count).min(count));
@@ -192,7 +199,10 @@ impl Candidate {
     fn probability(&self) -> f64 {
         let habitable = match (self.clues[0].tip, &self.verdict.posterior) {
             (Some(tip), _) => f64::from(tip.is_habitable),
-            (None, Ok(posterior)) => posterior.probability_habitable.unwrap_or(0.0),
+            (None, Ok(posterior)) => {
+                let doubt: f64 = self.clues.iter().map(|clue| if clue.is_flagged { MISLEADING } else { 0.0 }).product();
+                posterior.probability_habitable.unwrap_or(0.0).max(doubt * HABITABLE_ANYWAY)
+            }
             (None, Err(_)) => 0.0,
         };
         habitable * self.odds / (1.0 + self.odds)

@@ -18,6 +18,28 @@ const STATISTIC_SCALE: f64 = 4.0;
 const HIGHEST_ODDS: f64 = 25.0;
 const HIGHEST_FLAGGED_ODDS: f64 = 4.0;
 
+/// A candidate and a clue, by their places, with the odds that they are one planet and not two.
+struct Link {
+    odds: f64,
+    candidate: usize,
+    clue: usize,
+}
+
+/// Whether another candidate that is still free would suit the link's clue almost as well, even if the two candidates
+/// swapped their clues. Such a clue starts a candidate of its own: a spectrum is better short than mixed.
+fn is_contested(link: &Link, links: &[Link], is_found: &[bool]) -> bool {
+    const CLEAR_ODDS: f64 = 10.0;
+    let odds = |candidate: usize, clue: usize| {
+        links.iter().find(|link| (link.candidate, link.clue) == (candidate, clue)).map_or(1.0, |link| link.odds)
+    };
+    let mut rivals = links.iter().filter(|other| other.clue == link.clue && other.candidate != link.candidate);
+    rivals.any(|rival| {
+        let its_own = links.iter().find(|other| other.candidate == rival.candidate && other.clue != link.clue);
+        let (kept, swapped) = its_own.map_or((1.0, 1.0), |own| (own.odds, odds(link.candidate, own.clue)));
+        !is_found[rival.candidate] && CLEAR_ODDS * rival.odds * swapped > link.odds * kept
+    })
+}
+
 /// All that a mission has learnt of one star.
 #[derive(Clone, Debug, Default)]
 pub struct Dossier {
@@ -52,6 +74,7 @@ impl Dossier {
             fix: Fix::new(findings, index, visit.middle_d())?,
             spectrum: Stack::new(detection, findings.spectrum_errors.get(index)?),
             snr: detection.snr_debiased.max(1.0),
+            is_flagged: detection.unresolved,
             odds: odds.min(if detection.unresolved { HIGHEST_FLAGGED_ODDS } else { HIGHEST_ODDS }),
             time_s: visit.time_s,
             baseline_m: visit.baseline_m,
@@ -80,11 +103,18 @@ impl Dossier {
             });
         }
         let mut is_found = vec![false; self.candidates.len()];
-        for (_, candidate, index) in self.links(&clues, rules) {
-            let Some(clue) = clues[index].as_ref().filter(|_| !is_found[candidate]) else { continue };
-            if self.candidates[candidate].adopt(clue, rules, listed) {
-                is_found[candidate] = true;
-                clues[index] = None;
+        let mut is_doubtful = vec![false; clues.len()];
+        let links = self.links(&clues, rules);
+        for link in &links {
+            let Some(clue) = clues[link.clue].as_ref().filter(|_| !is_found[link.candidate] && !is_doubtful[link.clue])
+            else {
+                continue;
+            };
+            if is_contested(link, &links, &is_found) {
+                is_doubtful[link.clue] = true;
+            } else if self.candidates[link.candidate].adopt(clue, rules, listed) {
+                is_found[link.candidate] = true;
+                clues[link.clue] = None;
             }
         }
         for (candidate, _) in self.candidates.iter_mut().zip(is_found).filter(|(_, is_found)| !is_found) {
@@ -97,8 +127,8 @@ impl Dossier {
         self.visits += 1;
     }
 
-    /// The pairs of a candidate and a clue that are more likely one planet than two, with those odds; the best first.
-    fn links(&self, clues: &[Option<Clue>], rules: &Rules) -> Vec<(f64, usize, usize)> {
+    /// The pairs of a candidate and a clue that are more likely one planet than two; the best first.
+    fn links(&self, clues: &[Option<Clue>], rules: &Rules) -> Vec<Link> {
         let mut links = Vec::new();
         for (index, clue) in clues.iter().enumerate() {
             let Some(clue) = clue else { continue };
@@ -112,11 +142,11 @@ impl Dossier {
                     }
                 };
                 if odds > 1.0 {
-                    links.push((odds, place, index));
+                    links.push(Link { odds, candidate: place, clue: index });
                 }
             }
         }
-        links.sort_by(|a, b| b.0.total_cmp(&a.0));
+        links.sort_by(|a, b| b.odds.total_cmp(&a.odds));
         links
     }
 }

@@ -4,13 +4,15 @@ use lifesurvey_schemas::units::DAY;
 
 use crate::appointment::{Appointment, Purpose};
 use crate::dossier::Dossier;
-use crate::prospect::{Offer, Prospect};
+use crate::prospect::Request;
 use crate::rules::{Listed, Rules};
 
 /// With nothing to observe, the planner looks again after this many days.
 const WAIT_D: f64 = 0.5;
 /// A candidate that needs all the days on which it can still be seen counts this much more.
 const URGENCY: f64 = 1.0;
+/// One that needs more than this share of them will not get them.
+const MOST_PRESSURE: f64 = 0.8;
 
 /// One mission's calendar, as far as it has come.
 pub struct Planner<'a> {
@@ -63,31 +65,34 @@ impl<'a> Planner<'a> {
         Some(appointment)
     }
 
+    /// Of the visits that candidates ask for, the one that is worth most to all the candidates of its star.
     fn revisit(&self, dossiers: &[Dossier]) -> Option<Appointment> {
         let Self { rules, day, .. } = *self;
-        let mut best: Option<(Offer, usize, &Prospect)> = None;
+        let mut best = (0.0, None);
         for (star, dossier) in dossiers.iter().enumerate() {
+            let mut weighted = Vec::new();
             for prospect in dossier.prospects() {
                 let pressure = prospect.needs_d(rules) / self.stars[star].visibility.total_d(day, rules.end_d);
-                let boost = 1.0 + URGENCY * pressure;
-                let to_beat = best.map_or(0.0, |(offer, ..)| offer.worth);
                 // An unfinished spectrum counts for nothing, so one that cannot be finished is left.
-                if !(0.0..=1.0).contains(&pressure) || boost * prospect.best_worth(rules) <= to_beat {
-                    continue;
+                if (0.0..=MOST_PRESSURE).contains(&pressure) {
+                    weighted.push((1.0 + URGENCY * pressure, prospect));
                 }
-                let offer = prospect.offer(rules, day, |start_d| self.room_s(star, start_d));
-                if let Some(offer) = offer.filter(|offer| boost * offer.worth > to_beat) {
-                    best = Some((Offer { worth: boost * offer.worth, ..offer }, star, prospect));
+            }
+            if weighted.iter().map(|(weight, prospect)| weight * prospect.best_worth(rules)).sum::<f64>() <= best.0 {
+                continue;
+            }
+            for (_, asking) in &weighted {
+                let Some(request) = asking.request(rules, day, |start_d| self.room_s(star, start_d)) else { continue };
+                let worth: f64 =
+                    weighted.iter().map(|(weight, prospect)| weight * prospect.worth(rules, request)).sum();
+                if worth > best.0 {
+                    let Request { start_d, time_s, baseline } = request;
+                    let purpose = if asking.orbit_visits > 0 { Purpose::Orbit } else { Purpose::Spectrum };
+                    let baseline_m = self.stars[star].baselines_m[baseline];
+                    best = (worth, Some(Appointment { star, start_d, time_s, baseline_m, purpose }));
                 }
             }
         }
-        let (Offer { time_s, baseline, .. }, star, prospect) = best?;
-        Some(Appointment {
-            star,
-            start_d: day + rules.lead_d(time_s),
-            time_s,
-            baseline_m: self.stars[star].baselines_m[baseline],
-            purpose: if prospect.orbit_visits > 0 { Purpose::Orbit } else { Purpose::Spectrum },
-        })
+        best.1
     }
 }

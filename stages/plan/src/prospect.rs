@@ -37,9 +37,8 @@ pub(crate) struct Prospect {
 
 /// A visit that could be made.
 #[derive(Clone, Copy, Debug)]
-pub(crate) struct Offer {
-    /// Habitable spectra per second.
-    pub(crate) worth: f64,
+pub(crate) struct Request {
+    pub(crate) start_d: f64,
     pub(crate) time_s: f64,
     /// Its place among the star's.
     pub(crate) baseline: usize,
@@ -90,32 +89,49 @@ impl Prospect {
         self.remaining_s(rules, self.good_rate) / rules.efficiency / DAY
     }
 
-    /// What no offer's worth exceeds.
-    pub(crate) fn best_worth(&self, rules: &Rules) -> f64 {
-        let spent = self.probability + (1.0 - self.probability) * WASTED_SHARE;
-        self.probability / (spent * self.remaining_s(rules, self.good_rate))
+    /// Its chance of being a habitable planet, over the share of its time that it is expected to get.
+    fn promise(&self) -> f64 {
+        self.probability / (self.probability + (1.0 - self.probability) * WASTED_SHARE)
     }
 
-    /// The visit that could begin with a slew on `day`. `room_s` gives the seconds for which a visit that starts
-    /// on some day can go on.
-    pub(crate) fn offer(&self, rules: &Rules, day: f64, room_s: impl Fn(f64) -> f64) -> Option<Offer> {
+    /// About the highest worth that any visit has for it.
+    pub(crate) fn best_worth(&self, rules: &Rules) -> f64 {
+        self.promise() / self.remaining_s(rules, self.good_rate)
+    }
+
+    /// Where it may be during a visit.
+    fn separations(&self, start_d: f64, time_s: f64) -> [f64; PLACES] {
+        std::array::from_fn(|index| {
+            let [x, y] =
+                self.orbits[index].at(start_d - self.epoch_d + time_s / DAY * (index as f64 + 0.5) / PLACES as f64);
+            (x * x + y * y).sqrt()
+        })
+    }
+
+    /// The visit that it asks for, if the slew begins on `day`. `room_s` gives the seconds for which a visit that
+    /// starts on some day can go on.
+    pub(crate) fn request(&self, rules: &Rules, day: f64, room_s: impl Fn(f64) -> f64) -> Option<Request> {
         let guess_s = self.visit_s(rules, self.good_rate).min(rules.longest_s);
-        let start_d = day + rules.lead_d(guess_s);
-        let mut separations = [0.0; PLACES];
-        for (index, (separation, orbit)) in separations.iter_mut().zip(&self.orbits).enumerate() {
-            let [x, y] = orbit.at(start_d - self.epoch_d + guess_s / DAY * (index as f64 + 0.5) / PLACES as f64);
-            *separation = (x * x + y * y).sqrt();
-        }
-        let (baseline, rate) = self.sensitivity.best(&separations);
+        let (baseline, rate) = self.sensitivity.best(&self.separations(day + rules.lead_d(guess_s), guess_s));
         let wanted_s = self.visit_s(rules, rate).min(rules.longest_s);
         let time_s = wanted_s.min(room_s(day + rules.lead_d(wanted_s)));
         let start_d = day + rules.lead_d(time_s);
-        if start_d < self.earliest_d || rate * time_s < LEAST_SNR * LEAST_SNR || room_s(start_d) < time_s {
-            return None;
+        (time_s > 0.0 && room_s(start_d) >= time_s).then_some(Request { start_d, time_s, baseline })
+    }
+
+    /// The habitable spectra per second that a visit gains through this candidate, whichever has asked for it.
+    pub(crate) fn worth(&self, rules: &Rules, Request { start_d, time_s, baseline }: Request) -> f64 {
+        let separations = self.separations(start_d, time_s);
+        let rate = separations.iter().map(|&separation| self.sensitivity.at(baseline, separation)).sum::<f64>()
+            / PLACES as f64;
+        if start_d < self.earliest_d || rate * time_s < LEAST_SNR * LEAST_SNR {
+            return 0.0;
         }
+        let useful_s = time_s.min(self.visit_s(rules, rate).max(self.missing / rate / self.orbit_visits.max(1) as f64));
         // Time on a poor day is lost twice: to this candidate, and to the one that could have had it.
         let pace = (self.remaining_s(rules, self.good_rate) / self.remaining_s(rules, rate)).min(1.0);
-        let fullness = time_s / (time_s + rules.slew_s) * (wanted_s + rules.slew_s) / wanted_s;
-        Some(Offer { worth: self.best_worth(rules) * pace * pace * fullness, time_s, baseline })
+        let fullness = (useful_s / (time_s + rules.slew_s))
+            / (self.visit_s(rules, rate) / (self.visit_s(rules, rate) + rules.slew_s));
+        self.best_worth(rules) * pace * pace * fullness.min(1.0)
     }
 }
