@@ -13,6 +13,8 @@ use parquet::arrow::arrow_reader::{ArrowReaderMetadata, ParquetRecordBatchReader
 use crate::astropy::Description;
 use crate::bytes::Seekable;
 use crate::format::{BATCH_ROWS, Batch, Batches, Format, with_unit};
+use crate::masks;
+use crate::sheet::Heading;
 
 use crate::votable::headings_of;
 
@@ -43,6 +45,8 @@ pub(crate) struct Parquet {
     file: Seekable,
     metadata: ArrowReaderMetadata,
     schema: SchemaRef,
+    /// By the column's index, the value that is declared to stand for none.
+    nulls: Vec<(usize, String)>,
 }
 
 impl Parquet {
@@ -64,7 +68,8 @@ impl Parquet {
             None => field.as_ref().clone(),
         });
         let schema = Arc::new(Schema::new_with_metadata(fields.collect::<Vec<_>>(), schema.metadata().clone()));
-        Ok(Self { path: path.to_owned(), file, metadata, schema })
+        let null = |heading: &Heading| Some((schema.index_of(&heading.name).ok()?, heading.null.clone()?));
+        Ok(Self { nulls: headings.iter().filter_map(null).collect(), path: path.to_owned(), file, metadata, schema })
     }
 
     /// The rows before row group `piece`.
@@ -88,7 +93,8 @@ impl Format for Parquet {
     fn read(&self, piece: usize) -> Result<Batches<'_>> {
         let builder = ParquetRecordBatchReaderBuilder::new_with_metadata(self.file.clone(), self.metadata.clone());
         let reader = builder.with_row_groups(vec![piece]).with_batch_size(BATCH_ROWS).build().in_input(&self.path)?;
-        Ok(number(&self.path, self.rows_before(piece), reader))
+        let nulls = self.nulls.clone();
+        Ok(number(&self.path, self.rows_before(piece), reader.map(move |data| masks::without_values(&nulls, data?))))
     }
 }
 

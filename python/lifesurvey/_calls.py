@@ -5,6 +5,7 @@ from __future__ import annotations
 import contextlib
 import json
 import logging
+import math
 import numbers
 import os
 import sys
@@ -46,24 +47,28 @@ def warn(text: str) -> None:
     warnings.warn(text, SurveyWarning, stacklevel=level)
 
 
+def _plain(value: Any, name: str) -> object:
+    """A value as JSON has it. `name` is its argument, with the way into that."""
+    if isinstance(value, os.PathLike):
+        return os.fspath(value)
+    if isinstance(value, Mapping):
+        return {str(key): _plain(item, f"{name}.{key}".lstrip(".")) for key, item in value.items()}
+    if hasattr(value, "tolist") and not hasattr(value, "unit"):
+        value = value.tolist()
+    if isinstance(value, list | tuple):
+        return [_plain(item, name) for item in value]
+    if isinstance(value, float) and not math.isfinite(value):
+        raise _native.InputError(f"{name} is {value}; expected finite numbers")
+    if not isinstance(value, str | int | float | None):
+        raise _native.InputError(
+            f"{name} is {value!r:.80}, of the type {type(value).__name__}; expected a plain number or text"
+        )
+    return value
+
+
 def to_json(value: object) -> str:
     """Takes paths, and NumPy's numbers and arrays, too."""
-
-    def plain(item: Any) -> object:
-        if isinstance(item, os.PathLike):
-            return os.fspath(item)
-        if isinstance(item, Mapping):
-            return dict(item)
-        if hasattr(item, "tolist") and not hasattr(item, "unit"):
-            return item.tolist()
-        raise _native.InputError(f"{item!r} is of the type {type(item).__name__}; expected a plain number or text")
-
-    try:
-        return json.dumps(value, default=plain, allow_nan=False)
-    except _native.InputError:
-        raise
-    except ValueError:
-        raise _native.InputError(f"expected finite numbers, but there is another in {value!r:.400}") from None
+    return json.dumps(_plain(value, ""))
 
 
 def _unset(settings: Mapping[str, Any]) -> dict[str, Any]:

@@ -7,6 +7,7 @@ import os
 import shutil
 import sys
 import tempfile
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
@@ -37,6 +38,15 @@ def _is_instance(table: object, module: str, name: str) -> bool:
     return module in sys.modules and isinstance(table, getattr(sys.modules[module], name))
 
 
+def _plain(cells: Any, name: str) -> Any:
+    """Columns or rows as Polars takes them. It would drop a unit, so one is refused."""
+    if hasattr(cells, "unit"):
+        raise InputError(f"{name} has a unit; expected plain numbers, or an astropy table")
+    if isinstance(cells, Mapping):
+        return {key: _plain(value, f"{name}[{key!r}]") for key, value in cells.items()}
+    return [_plain(cell, name) for cell in cells] if isinstance(cells, list) else cells
+
+
 def as_file(table: Any, path: Path) -> Path:
     """The table's own path, or `path` once the table has been written there."""
     import polars as pl
@@ -49,8 +59,14 @@ def as_file(table: Any, path: Path) -> Path:
         table.lazy().collect().write_ipc(path, compat_level=pl.CompatLevel.oldest())
     elif hasattr(table, "__arrow_c_stream__"):
         _write_stream(table, path)
+    elif isinstance(table, Mapping) or (isinstance(table, list) and all(isinstance(row, Mapping) for row in table)):
+        try:
+            frame = pl.DataFrame(_plain(table, path.name), strict=False, infer_schema_length=None)
+        except (pl.exceptions.PolarsError, TypeError, ValueError) as error:
+            raise InputError(f"{path.name} is no table: {error}") from None
+        return as_file(frame, path)
     else:
-        kinds = "a path, or a Polars, pandas, PyArrow or astropy table"
+        kinds = "a path; a Polars, pandas, PyArrow or astropy table; a mapping of columns; or a list of mappings"
         raise InputError(f"{path.name} is of the type {type(table).__name__}; expected {kinds}")
     return path
 

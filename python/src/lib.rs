@@ -42,7 +42,7 @@ fn raised(error: Error) -> PyErr {
 }
 
 fn parsed<T: serde::de::DeserializeOwned>(json: &str) -> PyResult<T> {
-    serde_json::from_str(json).map_err(|error| {
+    serde_path_to_error::deserialize(&mut serde_json::Deserializer::from_str(json)).map_err(|error| {
         InputError::new_err(error.to_string().split(" at line ").next().unwrap_or_default().to_owned())
     })
 }

@@ -58,7 +58,7 @@ impl Settings {
             ),
             rule(
                 usage == Usage::Extract,
-                "seed observation. -observation.instrumental_noise -observation.orbital_motion",
+                "seed input. observation. -observation.instrumental_noise -observation.orbital_motion",
                 "on counts that are given",
             ),
             rule(
