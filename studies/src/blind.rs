@@ -2,8 +2,10 @@
 
 use std::path::Path;
 
+use lifesurvey_analyse::add_basis;
 use lifesurvey_catalogs::Nifits;
 use lifesurvey_characterise::Host;
+use lifesurvey_extract::Goodness;
 use lifesurvey_extract::{Extractor, Findings, SkyMap};
 use lifesurvey_observe::{Interpreter, Sighting};
 use lifesurvey_plot::{Figure, Page};
@@ -20,10 +22,16 @@ use crate::observe::tracks;
 use crate::posterior;
 use crate::study::Study;
 
-/// Extracts one recording.
-pub fn extract_recording(recording: &Recording, host: Host, bins: &Bins, settings: &Settings) -> Result<Study> {
+/// Extracts one recording, which was read from `path`.
+pub fn extract_recording(
+    path: &Path,
+    recording: &Recording,
+    host: Host,
+    bins: &Bins,
+    settings: &Settings,
+) -> Result<Study> {
     let (findings, maps) = Extractor::new(settings)?.find_with_maps(recording, PIXELS)?;
-    study(findings, host, &maps, bins, recording.time_s, settings, "")
+    study(findings, host, &maps, Counted { path, bins, time_s: recording.time_s }, settings, "")
 }
 
 /// Extracts a NIFITS file, which brings its own instrument, times and rotations.
@@ -66,19 +74,34 @@ pub fn extract_nifits(path: &Path, given: Circumstances, settings: &Settings) ->
         findings,
         Circumstances { distance_pc, ..given }.host()?,
         &maps,
-        &frames.bins,
-        frames.time_s,
+        Counted { path, bins: &frames.bins, time_s: frames.time_s },
         &settings,
         remark,
     )
+}
+
+/// How well the model explains the counts, in words. A poor fit is logged as a warning too.
+pub(crate) fn remark_on(goodness: Goodness) -> String {
+    let mut remark = format!("χ² per sample is {:.3}, for {} samples.", goodness.reduced(), goodness.samples);
+    if let Some(warning) = goodness.warning() {
+        tracing::warn!("{warning}");
+        remark += &format!(" Warning: {warning}.");
+    }
+    remark
+}
+
+/// The counts that were extracted.
+struct Counted<'a> {
+    path: &'a Path,
+    bins: &'a Bins,
+    time_s: f64,
 }
 
 fn study(
     findings: Findings,
     host: Host,
     sky_maps: &[SkyMap],
-    bins: &Bins,
-    time_s: f64,
+    Counted { path, bins, time_s }: Counted,
     settings: &Settings,
     remark: &str,
 ) -> Result<Study> {
@@ -94,11 +117,7 @@ fn study(
         1e3 * findings.extracted.searched_arcsec
     );
     if let Some(goodness) = findings.goodness {
-        introduction += &format!(" χ² per sample is {:.3}, for {} samples.", goodness.reduced(), goodness.samples);
-        if let Some(warning) = goodness.warning() {
-            tracing::warn!("{warning}");
-            introduction += &format!(" Warning: {warning}.");
-        }
+        introduction += &format!(" {}", remark_on(goodness));
     }
     if findings.angle_symmetry > 1 {
         introduction +=
@@ -131,6 +150,7 @@ fn study(
     if !sightings.is_empty() {
         page.figure(&Figure::grid("spectra", "The extracted spectra with 1σ errors.", 2, spectra.collect()));
     }
+    add_basis(&mut page, settings, &format!("the counts in {}", path.display()));
     page.heading("What extraction assumes");
     page.list("assumptions", settings.assumptions().iter().map(String::as_str));
     let detections = Sighting::tabulate(Table::default().counts(RANK, 1..=sightings.len()), &sightings, settings);

@@ -191,6 +191,9 @@ impl SystemFile {
             ));
         }
         system.plane = (plane != [None; 2]).then(|| plane.map(Option::unwrap_or_default));
+        if self.path.is_file() {
+            system.origin = self.path.display().to_string();
+        }
         system.files.extend(
             self.planet.iter().flatten().flat_map(|entry| &entry.spectrum).map(|name| beside(&self.path, name)),
         );

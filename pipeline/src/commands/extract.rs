@@ -45,7 +45,7 @@ pub fn extract(
             counts_of(table.batch(), &simulator, settings.instrument.rotation_steps).in_input(path)?;
         let known = given.or(stated);
         let recording = known.recording(&counts, shape, &simulator, &settings).in_input(path)?;
-        (extract_recording(&recording, known.host()?, simulator.bins(), &settings).in_input(path)?, settings)
+        (extract_recording(path, &recording, known.host()?, simulator.bins(), &settings).in_input(path)?, settings)
     };
     crate::warnings::of_settings(&settings, Usage::Extract);
     let mut facts = facts_of_settings(&settings)?;

@@ -111,7 +111,7 @@ pub fn follow_up(
         points.push(Point { varied: varied.iter().map(value).collect(), tally: campaign.tally });
     }
     writer.map(TableWriter::finish).transpose()?;
-    let study = follow_up_report(&points)?;
+    let study = follow_up_report(&points, &format!("{}, a survey of {}", folder.display(), runs[0].1.source))?;
     out.publish(&study)?;
     Ok(study)
 }

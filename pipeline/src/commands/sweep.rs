@@ -92,7 +92,7 @@ impl Sweep {
         if !execution.leads() || execution.shard.is_some() {
             return Ok(None);
         }
-        let study = study(&grid, &points)?;
+        let study = study(&grid, &points, &self.settings[0])?;
         folder.iter().try_for_each(|folder| folder.publish(&study))?;
         Ok(Some(study))
     }

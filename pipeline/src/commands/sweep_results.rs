@@ -2,7 +2,7 @@
 
 use arrow_select::concat::concat_batches;
 use lifesurvey_analyse::grouped::{Entry, paired_differences};
-use lifesurvey_analyse::{ClassYield, MissionSummary, Spread, Summary};
+use lifesurvey_analyse::{ClassYield, MissionSummary, Spread, Summary, add_basis_of_simulation};
 use lifesurvey_plot::{Axis, Figure, Layer, Listing, Page, Panel, decimals};
 use lifesurvey_schemas::columns::{PREDICTED_COUNT, RECOVERED_COUNT, UNIVERSE};
 use lifesurvey_schemas::{Column, Result, Settings, Table};
@@ -67,7 +67,8 @@ impl Point {
     }
 }
 
-pub(super) fn study(grid: &Grid, points: &[Point]) -> Result<Study> {
+/// `settings` are those of the first point.
+pub(super) fn study(grid: &Grid, points: &[Point], settings: &Settings) -> Result<Study> {
     let summaries: Vec<&Summary> = points.iter().map(|point| &point.summary).collect();
     let differences: Vec<_> = points.iter().map(|point| point.differences(&points[0])).collect::<Result<_>>()?;
     let keys = |rows: fn(&Point) -> usize| {
@@ -173,6 +174,7 @@ pub(super) fn study(grid: &Grid, points: &[Point]) -> Result<Study> {
     }
     text.extend(warning.map(|warning| format!("Warning: {warning}")));
     (0..grid.varied.len()).for_each(|axis| page.figure(&figure(grid, axis, &summaries)));
+    add_basis_of_simulation(&mut page, settings, &format!("{}; the rest is of the first point", summaries[0].source));
     let values = grid.points.iter().zip(&summaries).zip(&differences).map(|((point, summary), differences)| {
         serde_json::json!({ "settings": grid.assignments(point), "summary": summary, "differences": differences, "warning": summary.warning() })
     });

@@ -73,7 +73,7 @@ pub fn replay_visit(
         ))
     })?;
     let system = systems.swap_remove(index);
-    let system = match plan.stars[0].longitude_deg {
+    let mut system = match plan.stars[0].longitude_deg {
         Some(longitude_deg) => {
             let visits = appointments(folder, part, universe, star)?;
             let Some(appointment) = visits.get(visit) else {
@@ -87,6 +87,7 @@ pub fn replay_visit(
         None if visit == 0 => system,
         None => return Err(refuse(format!("is no mission, so each star has only visit 0, and not {visit}"))),
     };
+    system.origin = format!("visit {visit} to star {star} in universe {universe} of {}", folder.display());
     Ok((system, settings))
 }
 

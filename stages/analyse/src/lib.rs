@@ -3,8 +3,10 @@
 //! [`Analysis`] reads a run folder and returns what is to be written into it.
 
 mod analysis;
+mod basis;
 mod classes;
 mod corner;
+mod coverage;
 mod figures;
 #[doc(hidden)]
 pub mod grouped;
@@ -20,6 +22,8 @@ mod targets;
 mod yields;
 
 pub use analysis::Analysis;
+#[doc(hidden)]
+pub use basis::{add_basis, add_basis_of_simulation};
 pub use lifesurvey_plot::{Output, Page, decimals, significant};
 pub use summary::{
     Accuracy, ClassYield, Classification, Completeness, HeldOut, HostCompleteness, Loss, MissionSummary, Spread,

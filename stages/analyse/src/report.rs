@@ -4,9 +4,10 @@ use lifesurvey_plot::{Output, Page, decimals};
 use lifesurvey_schemas::Result;
 use lifesurvey_storage::{Mode, layout};
 
+use crate::basis::add_basis_of_simulation;
 use crate::classes::{ALL, FIRST_HABITABLE_HOST, FIRST_KIND, HABITABLE, in_words};
 use crate::summary::Summary;
-use crate::{Analysis, corner, figures, idealisations};
+use crate::{Analysis, corner, coverage, figures};
 
 impl Analysis {
     /// [`Analysis::tables`], and the statistics, the figures and the report.
@@ -91,9 +92,7 @@ fn page(mut page: Page, analysis: &Analysis) -> Page {
     page.heading("Schedule");
     page.figure(&figures::time_per_star(&analysis.targets));
 
-    page.heading("What this run idealises");
-    page.list("idealisations", idealisations::of(&analysis.manifest.identity.settings));
-
+    add_basis_of_simulation(&mut page, &analysis.manifest.identity.settings, &summary.source);
     if analysis.manifest.identity.mode == Mode::Run {
         page.heading("What extraction assumes");
         page.list("assumptions", analysis.manifest.identity.settings.assumptions().iter().map(String::as_str));
@@ -179,9 +178,6 @@ fn recovery(page: &mut Page, analysis: &Analysis, threshold: f64) {
     if settings.observation.has_atmospheres() && settings.extraction.has_posterior() {
         page.text("The posterior is judged here on planets of its own family of atmospheres; the manual judges it on real Earths.");
     }
-    if !settings.observation.planet_spectra.eq_ignore_ascii_case("blackbody") {
-        page.text("These planets are no black bodies, so the black body's temperature and radius miss the truth by more than their errors.");
-    }
     let rows = summary.accuracy.iter().map(|row| {
         let quantiles = row.quantiles.map(|quantile| decimals(quantile, 3));
         [
@@ -195,6 +191,7 @@ fn recovery(page: &mut Page, analysis: &Analysis, threshold: f64) {
         .collect()
     });
     page.table("accuracy", &["Sample", "Quantity", "Planets", "16 %", "Median", "84 %", "Covered (%)"], rows);
+    coverage::warning(analysis).iter().for_each(|text| page.warning(text));
     page.text(
         "Recovered planets that would be classed as habitable from one visit: by an estimated radius of 0.5 to 1.5 Earth radii; \
          with a projected separation inside the zone too; with a temperature that the zone allows for albedos of 0 to 0.8; or, after a search along orbits, with a fitted semi-major axis inside the zone.",

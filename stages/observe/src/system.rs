@@ -121,6 +121,10 @@ pub struct System {
     /// The spectra that it was read from.
     #[serde(skip)]
     pub files: Vec<PathBuf>,
+    /// Where it comes from, in words; empty if a program has made it.
+    #[doc(hidden)]
+    #[serde(skip)]
+    pub origin: String,
 }
 
 impl System {
@@ -138,6 +142,7 @@ impl System {
             longitude_from_sun_deg: None,
             best_baseline_for: None,
             files: Vec::new(),
+            origin: String::new(),
         }
     }
 
@@ -154,6 +159,14 @@ impl System {
         }
         self.best_baseline_for = Some(planet - 1);
         Ok(())
+    }
+
+    /// What it is and where it comes from, in words.
+    #[doc(hidden)]
+    pub fn in_words(&self) -> String {
+        let Star { temperature_k, distance_pc, .. } = self.star;
+        let what = format!("a star of {temperature_k:.0} K at {distance_pc:.1} pc (planets: {})", self.bodies.len());
+        if self.origin.is_empty() { what } else { format!("{}, {what}", self.origin) }
     }
 
     /// What makes a study of this system the same study.

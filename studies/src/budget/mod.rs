@@ -5,6 +5,7 @@ mod tables;
 pub(crate) mod terms;
 pub(crate) mod tolerances;
 
+use lifesurvey_analyse::add_basis_of_simulation;
 use lifesurvey_numerics::spacing::{evenly, geometrically};
 use lifesurvey_observe::System;
 use lifesurvey_plot::{Grid, Listing, Page, decimals, significant};
@@ -92,6 +93,7 @@ pub fn budget(system: &System, settings: &Settings) -> Result<Study> {
         .collect();
     let limits: Vec<_> = shown.iter().map(|shown| serde_json::json!({ "wavelength_um": shown.wavelength_um, "opds_nm": OPDS_NM, "limits": shown.limits })).collect();
     let values = serde_json::json!({ "planets": planets, "bins": limits });
+    add_basis_of_simulation(&mut page, &settings, &system.in_words());
     Study::new(text, &values, tables::all(&terms, &wavelengths, &shown), page)
 }
 

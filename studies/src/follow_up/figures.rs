@@ -1,6 +1,7 @@
 //! The figures of a follow-up.
 
 use lifesurvey_plot::{Axis, Figure, Layer, Panel};
+use lifesurvey_schemas::Settings;
 
 use super::tally::Case;
 
@@ -37,7 +38,7 @@ pub(crate) fn timeline(cases: &[Case]) -> Figure {
 /// The time of each sample against the first setting of a sweep, with a line for each value of the others.
 pub(crate) fn samples(cases: &[Case]) -> Figure {
     let cases: Vec<&Case> = cases.iter().filter(|case| !case.is_perfect()).collect();
-    let key = cases[0].point.varied.first().map_or("", |(key, _)| key);
+    let key = &Settings::label(cases[0].point.varied.first().map_or("", |(key, _)| key));
     let value = |case: &Case| case.point.varied.first().map_or(String::new(), |(_, value)| value.clone());
     let values = distinct(cases.iter().map(|case| value(case)));
     let lines = distinct(cases.iter().map(|case| name(case, 1)));

@@ -1,5 +1,6 @@
 //! The tables and the page of a follow-up.
 
+use lifesurvey_analyse::add_basis_of_simulation;
 use lifesurvey_plot::{Listing, Page, decimals};
 use lifesurvey_schemas::{Column, Result, Table};
 use serde_json::{Value, json};
@@ -12,8 +13,8 @@ const METHOD: &str = "Candidates are chosen and ordered by their estimates, and 
     Revisits and spectra are costed by predicted SNR, not simulated. With perfect knowledge, exactly the habitable \
     planets that the search has recovered are pursued. Mission time includes the search.";
 
-/// The results of one run, or of every point of a sweep.
-pub fn report(points: &[Point]) -> Result<Study> {
+/// The results of one run, or of every point of a sweep. `input` says in words what was followed up.
+pub fn report(points: &[Point], input: &str) -> Result<Study> {
     let mut cases = Vec::new();
     for (index, point) in points.iter().enumerate() {
         cases.extend(point.cases(index)?);
@@ -34,6 +35,7 @@ pub fn report(points: &[Point]) -> Result<Study> {
     if points.len() > 1 {
         page.figure(&figures::samples(&cases));
     }
+    add_basis_of_simulation(&mut page, &points[0].tally.settings, input);
     let tables = vec![("totals", totals(&cases)), ("timeline", timeline(&cases)), ("samples", samples(&cases))];
     Study::new(text, &values(&cases), tables, page)
 }

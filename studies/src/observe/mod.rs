@@ -7,6 +7,7 @@ pub(crate) mod statistics;
 pub(crate) mod tables;
 pub(crate) mod tracks;
 
+use lifesurvey_analyse::add_basis_of_simulation;
 use lifesurvey_characterise::Host;
 use lifesurvey_observe::{Body, System};
 use lifesurvey_plot::{Listing, Output, Page, decimals, significant};
@@ -155,6 +156,13 @@ pub fn observe_watched(
     if settings.extraction.has_posterior() {
         json["posteriors"] = serde_json::json!(trials[0].seen.posteriors);
     }
+    if let Some(goodness) = trials[0].seen.findings.goodness {
+        json["goodness_of_fit"] = serde_json::json!(goodness);
+        let remark = crate::blind::remark_on(goodness);
+        page.text(&remark);
+        text += &format!("\n{remark}\n");
+    }
+    add_basis_of_simulation(&mut page, settings, &system.in_words());
     let mut study = Study::new(text, &json, tables::all(&observed), page)?;
     let time_series = exchange::time_series(counts, expected, star, experiment.simulator(), settings)?;
     study.files.push(("time_series.parquet".into(), Output::Table(time_series)));

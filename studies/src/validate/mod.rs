@@ -6,6 +6,7 @@ mod null;
 mod sample;
 mod verdicts;
 
+use lifesurvey_analyse::add_basis_of_simulation;
 use lifesurvey_observe::System;
 use lifesurvey_plot::{Listing, Page};
 use lifesurvey_schemas::{Column, Result, Settings, Table};
@@ -64,6 +65,7 @@ pub fn validate(twin: &System, sample: &HabitableSample, settings: &Settings) ->
             verdicts.iter().map(|check| check.verdict),
         );
 
+    add_basis_of_simulation(&mut page, settings, &format!("{}; and {}", twin.in_words(), sample.source));
     let failure = (count(FAIL) > 0).then(|| format!("{} results lie outside their accepted range", count(FAIL)));
     Ok(Study { failure, ..Study::new(text + &tally, verdicts, vec![("checks", table)], page)? })
 }
