@@ -29,6 +29,7 @@ NARROW = "instrument.wavelength_min_um=10 instrument.wavelength_max_um=12"
 CASES = [
     ("X-array", "mid M", 4, MOVING),
     ("X-array", "mid M", 24, MOVING),
+    ("X-array", "mid M", 60, MOVING),
     ("X-array", "mid M", 100, MOVING),
     ("X-array", "early M", 300, MOVING),
     ("X-array", "late M", 48, MOVING),

@@ -13,6 +13,7 @@ use std::f64::consts::{SQRT_2, TAU};
 
 use lifesurvey_model::Orbit;
 use lifesurvey_numerics::cholesky::{Cholesky, inner};
+use lifesurvey_numerics::statistics::interpolate;
 
 use super::data::Data;
 use super::pass::{Pass, Samples};
@@ -33,7 +34,7 @@ const GAINS: [f64; 2] = [20.0, 36.0];
 /// What the first order leaves out. Tuned.
 const FACTOR: f64 = 2.5;
 /// The range of the logarithm of the temperature: a still sky is searched for three, an orbit for one. Tuned.
-const STILL_TEMPERATURES: f64 = 0.74;
+const STILL_TEMPERATURES: f64 = 0.9;
 const MOVING_TEMPERATURES: f64 = 0.1;
 /// The share of the depths, and of the headings, that the search finds noise in. Tuned.
 const DIRECTIONS: f64 = 0.8;
@@ -77,12 +78,14 @@ impl Trials {
     }
 }
 
-/// How many more peaks the search along orbits finds in several turns than in one. Tuned; arrays with a symmetry showed no gain.
+/// The peaks that the search along orbits finds, over those that are counted. More turns let it tell more tracks
+/// apart, until the visit is so long that the inner zones are searched over its middle only. Tuned; arrays with a
+/// symmetry stay at the value of one turn.
 fn gain_by_turns(setup: &Setup, data: &Data) -> f64 {
-    const MOST_TURNS: f64 = 5.0;
-    const EXPONENT: f64 = 0.22;
-    let turns = (data.steps as f64 / setup.steps_per_turn as f64).clamp(1.0, MOST_TURNS);
-    if setup.symmetry == 1 { libm::pow(turns, EXPONENT) } else { 1.0 }
+    const TURNS: [f64; 5] = [1.0, 2.0, 5.0, 8.0, 25.0];
+    const GAINS: [f64; 5] = [0.8, 1.45, 1.6, 1.25, 0.75];
+    let turns = if setup.symmetry == 1 { data.steps as f64 / setup.steps_per_turn as f64 } else { 1.0 };
+    interpolate(&TURNS, &GAINS, turns)
 }
 
 /// The share of the still templates around one that are new. Where its harmonics pass the highest that the steps
