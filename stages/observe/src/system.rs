@@ -42,13 +42,8 @@ pub struct Visit {
     /// The place in its system of the planet that is observed alone.
     pub isolated: Option<usize>,
     /// Its number among a mission's visits to this star.
-    #[serde(default, skip_serializing_if = "is_first")]
+    #[serde(default)]
     pub number: usize,
-}
-
-/// Stored studies hold a hash of their visit, from before there were later ones.
-fn is_first(number: &usize) -> bool {
-    *number == 0
 }
 
 impl Visit {
@@ -177,18 +172,20 @@ impl System {
             .bodies
             .iter()
             .map(|body| format!(r#"{{"planet":{},"flux":{}}}"#, json(&body.planet), json(&body.flux)));
+        let Visit { universe, star, isolated, number } = self.visit;
+        let visit = format!(r#"{{"universe":{universe},"star":{star},"isolated":{}}}"#, json(&isolated));
         let text = format!(
-            r#"{{"star":{},"zodi_level":{},"time_s":{},"bodies":[{}],"best_baseline_for":{},"visit":{}}}"#,
+            r#"{{"star":{},"zodi_level":{},"time_s":{},"bodies":[{}],"best_baseline_for":{},"visit":{visit}}}"#,
             json(&self.star),
             json(&self.zodi_level),
             json(&self.time_s),
             bodies.collect::<Vec<_>>().join(","),
             json(&self.best_baseline_for),
-            json(&self.visit),
         );
         let hash = |text: String| hex::encode(&Sha256::digest(text)[..8]);
         let mut facts = settings.flat();
         facts.insert("the system's hash".into(), hash(text));
+        facts.extend((number > 0).then(|| ("--visit".into(), number.to_string())));
         facts.extend(self.baseline_m.map(|baseline_m| ("the baseline".into(), baseline_m.to_string())));
         facts.extend(
             self.longitude_from_sun_deg.map(|longitude| ("the longitude from the Sun".into(), longitude.to_string())),

@@ -51,7 +51,9 @@ impl Orbits {
     pub fn through(fixes: &[&Fix], gravity: &Gravity) -> Option<Self> {
         let epoch = fixes[0].day;
         let fastest = scan::fastest(fixes, gravity);
-        let recent = fixes.iter().take(MOST_FIXES).take_while(|fix| (epoch - fix.day) * fastest <= MOST_RADIANS);
+        // Each image of a symmetric array multiplies the wrapped periods, and makes them harder to tell apart.
+        let most_radians = MOST_RADIANS / fixes[0].images.len().pow(2) as f64;
+        let recent = fixes.iter().take(MOST_FIXES).take_while(|fix| (epoch - fix.day) * fastest <= most_radians);
         let fixes = &fixes[..recent.count().max(1)];
         let mut stream = stream(fixes[0].separation().to_bits() as i64);
         let axis = |orbit: &Orbit, weight: f64, error: f64| Axis {

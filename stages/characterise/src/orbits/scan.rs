@@ -10,7 +10,7 @@ const AXES: [f64; 2] = [0.7, 4.0];
 /// From one mean motion to the next, the oldest phase changes by at most so many radians, and the motion by this share.
 const PHASE_STEP: f64 = 0.35;
 const MOTION_STEP: f64 = 0.08;
-/// At most so many starts are kept, within this χ² of the best.
+/// At most so many starts are kept for each image, within this χ² of the best.
 const MOST_STARTS: usize = 20;
 const MARGIN: f64 = 12.0;
 
@@ -54,9 +54,9 @@ impl Circle {
     }
 }
 
-/// The circular orbit of one mean motion and its χ², if the second fix is at this `image`.
+/// The circular orbit of one mean motion and its χ², if the second and third fixes are at these `images`.
 /// The errors are widened by what an eccentricity would add.
-fn circular(fixes: &[&Fix], gravity: &Gravity, motion: f64, size: f64, image: usize) -> (f64, Orbit) {
+fn circular(fixes: &[&Fix], gravity: &Gravity, motion: f64, size: f64, images: [usize; 2]) -> (f64, Orbit) {
     let slack = libm::hypot(1.5 * gravity.eccentricity, 0.5 * PHASE_STEP) * size;
     let mut circle = Circle::default();
     // This keeps the velocity finite where the fixes are whole half periods apart.
@@ -65,7 +65,7 @@ fn circular(fixes: &[&Fix], gravity: &Gravity, motion: f64, size: f64, image: us
         let (sin, cos) = libm::sincos(motion * (fix.day - fixes[0].day));
         let direction = match index {
             _ if index == 0 || fix.images.len() == 1 => fix.images[0],
-            1 => fix.images[image],
+            1 | 2 => fix.images[images[index - 1]],
             _ => fix.image_near(circle.solve().map(|[p, q]| p * cos + q * sin)),
         };
         let variance = |[radial, around]: [f64; 2]| slack * slack + 0.5 * (radial * radial + around * around);
@@ -89,12 +89,14 @@ pub(super) fn starts(fixes: &[&Fix], gravity: &Gravity) -> Vec<Orbit> {
     let slowest = gravity.motion(AXES[1] * widest(fixes));
     let unit_motion = gravity.motion(1.0);
     let mut minima = Vec::new();
-    for image in 0..fixes[1].images.len() {
+    let symmetry = fixes[0].images.len();
+    for choice in 0..symmetry.pow(fixes.len().min(3) as u32 - 1) {
+        let images = [choice % symmetry, choice / symmetry];
         let mut motion = fastest(fixes, gravity);
         let mut last = (f64::INFINITY, Orbit::default());
         let mut is_falling = false;
         while motion > slowest {
-            let next = circular(fixes, gravity, motion, libm::cbrt(unit_motion / motion).powi(2), image);
+            let next = circular(fixes, gravity, motion, libm::cbrt(unit_motion / motion).powi(2), images);
             if is_falling && next.0 >= last.0 {
                 minima.push(last);
             }
@@ -106,5 +108,10 @@ pub(super) fn starts(fixes: &[&Fix], gravity: &Gravity) -> Vec<Orbit> {
     }
     minima.sort_by(|a, b| a.0.total_cmp(&b.0));
     let limit = minima.first().map_or(0.0, |best| best.0 + MARGIN);
-    minima.into_iter().take(MOST_STARTS).take_while(|(misfit, _)| *misfit <= limit).map(|(_, orbit)| orbit).collect()
+    minima
+        .into_iter()
+        .take(MOST_STARTS * fixes[0].images.len())
+        .take_while(|(misfit, _)| *misfit <= limit)
+        .map(|(_, orbit)| orbit)
+        .collect()
 }
