@@ -16,11 +16,14 @@ use lifesurvey_schemas::{AtPath, Bins, Error, Recording, Result, Settings, Table
 use crate::exchange::{Circumstances, frames};
 use crate::listing;
 use crate::observe::figures::{MOST_SHOWN, map_panel, spectrum_panel};
-use crate::observe::observed::PIXELS;
+use crate::observe::observed::map_pixels;
 use crate::observe::tables::maps;
 use crate::observe::tracks;
 use crate::posterior;
 use crate::study::Study;
+
+/// One for each source, and one that holds only noise.
+const USUAL_MAPS: usize = 4;
 
 /// Extracts one recording, which was read from `path`.
 pub fn extract_recording(
@@ -30,7 +33,7 @@ pub fn extract_recording(
     bins: &Bins,
     settings: &Settings,
 ) -> Result<Study> {
-    let (findings, maps) = Extractor::new(settings)?.find_with_maps(recording, PIXELS)?;
+    let (findings, maps) = Extractor::new(settings)?.find_with_maps(recording, map_pixels(settings, USUAL_MAPS))?;
     study(findings, host, &maps, Counted { path, bins, time_s: recording.time_s }, settings, "")
 }
 
@@ -60,7 +63,8 @@ pub fn extract_nifits(path: &Path, given: Circumstances, settings: &Settings) ->
     }
     let mut settings = settings.clone();
     let frames = frames(&file, distance_pc, star_mass_sun, &mut settings).in_input(path)?;
-    let (mut findings, maps) = Extractor::find_in_frames(&settings, &frames, PIXELS).in_input(path)?;
+    let (mut findings, maps) =
+        Extractor::find_in_frames(&settings, &frames, map_pixels(&settings, USUAL_MAPS)).in_input(path)?;
     let mut remark = "";
     if distance_pc.is_none() {
         remark = "The star's distance is not known, so the radii are null; --distance-pc gives it.";

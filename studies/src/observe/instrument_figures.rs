@@ -16,10 +16,11 @@ pub(crate) fn all(experiment: &Experiment) -> Vec<Figure> {
     let baseline_m = experiment.target.baseline_m;
     let array = experiment.simulator().array();
     let unit_mas = REFERENCE_WAVELENGTH / baseline_m / MAS;
-    let offsets = evenly(-0.8 * unit_mas, 0.8 * unit_mas, 161);
-    let image = |shades, bar: &str, value: &dyn Fn(f64, f64) -> f64| {
+    let sampled = |pixels: u32, shades, bar: &str, value: &dyn Fn(f64, f64) -> f64| {
+        let offsets = evenly(-0.8 * unit_mas, 0.8 * unit_mas, pixels);
         sky_panel(offsets.clone(), Grid::from_fn(offsets.clone(), offsets.clone(), value).values, shades, bar)
     };
+    let image = |shades, bar: &str, value: &dyn Fn(f64, f64) -> f64| sampled(161, shades, bar, value);
     let per_mas = |wavelength_um: f64| MAS * baseline_m / (wavelength_um * MICRON);
     let output = |row: usize, x: f64, y: f64| array.transmission(row, [x * per_mas(10.0), y * per_mas(10.0)]);
     let maps = array.kernels().iter().map(|kernel| kernel.rows).flat_map(|[plus, minus]| {
@@ -53,9 +54,11 @@ pub(crate) fn all(experiment: &Experiment) -> Vec<Figure> {
     let most_bins = (280 / array.kernels().iter().map(|kernel| kernel.waves.len().pow(2)).sum::<usize>()).max(4);
     let all_bins: Vec<_> =
         experiment.wavelengths_um().into_iter().step_by(experiment.bins().count().div_ceil(most_bins)).collect();
+    // About eight to a fringe.
+    let pixels = ((18.0 * array.extent()) as u32).clamp(41, 161);
     let responses = [(&[10.0][..], "10 µm"), (&all_bins, "All wavelengths")].map(|(wavelengths, title)| {
         let peak = response(wavelengths, source[0], source[1]);
-        image(Shades::Signed, "Response", &|x, y| response(wavelengths, x, y) / peak).title(title)
+        sampled(pixels, Shades::Signed, "Response", &|x, y| response(wavelengths, x, y) / peak).title(title)
     });
 
     let zodi = SHOWN_UM.map(|wavelength_um| {

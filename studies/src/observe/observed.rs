@@ -8,8 +8,24 @@ use lifesurvey_simulate::BinBudget;
 use super::statistics::Statistics;
 use crate::experiment::Experiment;
 
-/// Along each side of a map; about two per fringe at the shortest wavelengths.
-pub(crate) const PIXELS: usize = 220;
+/// The pixels along the side of each of so many maps.
+///
+/// The `timeline` engine measures a spectrum for every pixel, so its maps get coarser as that gets dearer. Together
+/// they then take one or two seconds.
+pub(crate) fn map_pixels(settings: &Settings, maps: usize) -> usize {
+    const FINEST: usize = 220;
+    const COARSEST: usize = 32;
+    /// In pixels of the X-array with photon noise, and how many of those a pixel costs otherwise.
+    const BUDGET: usize = 80_000;
+    const OTHER_ARRAY: usize = 4;
+    const CORRELATED_NOISE: usize = 7;
+    if settings.beyond_the_paper().is_none() {
+        return FINEST;
+    }
+    let of_array = if settings.instrument.is_x_array() { 1 } else { OTHER_ARRAY };
+    let of_noise = if settings.observation.instrumental_noise { CORRELATED_NOISE } else { 1 };
+    (BUDGET / (maps * of_array * of_noise)).isqrt().clamp(COARSEST, FINEST)
+}
 
 pub(crate) struct Observed {
     pub(crate) experiment: Experiment,
@@ -49,7 +65,11 @@ impl Observed {
         Ok(Self {
             counts: experiment.counts(Some(0))?,
             expected: experiment.counts(None)?,
-            maps: if with_maps { experiment.maps(0, PIXELS)? } else { Vec::new() },
+            maps: if with_maps {
+                experiment.maps(0, map_pixels(settings, trials[0].detections().len() + 1))?
+            } else {
+                Vec::new()
+            },
             terms: planets.clone().map(|planet| experiment.budget(planet).bins(&stability)).collect(),
             statistics: planets.map(|planet| Statistics::new(&experiment, &trials, planet)).collect(),
             trials,
