@@ -77,6 +77,18 @@ submit array "${survey[@]}" --out array
 "$LIFESURVEY" report array >/dev/null 2>&1
 same array
 
+# A time limit ends a job with SIGTERM, as scancel does. Submitting it again goes on from the blocks that are done.
+long=(run --universes 400 --set stars.distance_max_pc=8 --set output.block_universes=4 --out stopped)
+job=$(sbatch --parsable --cpus-per-task=1 "$root/cluster/slurm/one_node.sbatch" "${long[@]}")
+timeout 60 bash -c 'until [ -e stopped/.state/blocks/1.json ]; do sleep 0.05; done'
+scancel --signal=TERM --full "$job"
+timeout 60 bash -c "while squeue --noheader | grep -q .; do sleep 0.2; done"
+grep -q '"complete": false' stopped/manifest.json
+options=(--output=resumed.log)
+submit one_node "${long[@]}"
+grep -q 'blocks are kept' resumed.log
+echo "ok: a job that was signalled resumes"
+
 # As from an interactive shell, whose variable the step inherits.
 SLURM_PTY_PORT=1 timeout 90 srun --nodes=2 timeout 60 "$LIFESURVEY" "${survey[@]}" --out wrapped >/dev/null </dev/null
 same wrapped

@@ -38,9 +38,11 @@ def test_a_workbook_is_read_as_it_is_seen(twins, tmp_path):
         twins(tmp_path / "stars.xlsx")
 
 
-def test_voparquet_gives_its_units(twins, tmp_path):
-    table = pa.table({"teff": [4000.0], "radius": [0.6], "distance": [0.012], "ra": [50.0], "dec": [5.0]})
+def test_voparquet_gives_its_units_and_nulls(twins, tmp_path):
+    star = {"teff": 4000, "radius": 0.6, "distance": 0.012, "ra": 50.0, "dec": 5.0}
+    table = pa.Table.from_pylist([star, star | {"teff": 9999, "ra": 60.0}])
     field = '<FIELD name="distance" datatype="double" unit="kpc"/>'
+    field += '<FIELD name="teff" datatype="long"><VALUES null="+9999"/></FIELD>'
     document = f"<VOTABLE><RESOURCE><TABLE>{field}</TABLE></RESOURCE></VOTABLE>"
     pq.write_table(table.replace_schema_metadata({"IVOA.VOTable-Parquet.content": document}), tmp_path / "s.parquet")
     assert twins(tmp_path / "s.parquet")["distance_pc"].to_list() == pytest.approx([12])

@@ -70,3 +70,19 @@ def test_a_warning_surfaces_in_the_thread_of_its_call(monkeypatch):
     while slow.is_alive():
         package.budget()
     assert [thread for thread, text in heard if "opd_rms_nm" in text] == ["slow"]
+
+def test_a_table_may_be_rows_or_columns_and_errors_name_their_argument():
+    planets = package.population(universes=1, settings=NEAR)
+    expected = package.predict(planets).planets.collect()["snr_predicted"]
+    for table in (planets.to_dicts(), planets.to_dict(as_series=False)):
+        assert package.predict(table).planets.collect()["snr_predicted"].equals(expected)
+    for call, name in (
+        (lambda: package.predict(overwrite="yes"), "overwrite"),
+        (lambda: package.predict(settings={"survey.slew_h": float("nan")}), "survey.slew_h"),
+        (lambda: package.predict(settings={"survey.slew_h": object()}), "survey.slew_h"),
+        (lambda: package.predict(stars={"distance_pc": [5] * units.pc}), "stars.'distance_pc'"),
+        (lambda: package.sweep({"instrument.diameter_m": 2}), "vary"),
+        (lambda: package.observe({"star": {"distance_pc": "far"}}), "system.star.distance_pc"),
+    ):
+        with pytest.raises(package.InputError, match=name):
+            call()

@@ -8,6 +8,7 @@ mod commands;
 mod follow_up;
 mod limits;
 mod manual;
+mod mission;
 mod nothing_lost;
 mod reading;
 mod real_sky;
@@ -121,7 +122,7 @@ impl Sandbox {
 
     /// The bytes of every table of a run.
     fn tables(&self, run: &str) -> BTreeMap<PathBuf, Vec<u8>> {
-        let paths = ["", "planets", "detections", "statistics"]
+        let paths = ["", "planets", "detections", "visits", "candidates", "statistics"]
             .into_iter()
             .flat_map(|folder| self.parts(&format!("{run}/{folder}")));
         paths

@@ -2,6 +2,7 @@
 
 use lifesurvey_catalogs::ranked_names;
 use lifesurvey_schemas::Settings;
+use lifesurvey_schemas::columns::ORBIT;
 
 use crate::*;
 
@@ -67,17 +68,25 @@ fn the_tables_of_settings_inputs_and_outputs_are_the_programs() {
     let both = sets("observation.planet_spectra=atmospheres extraction.spectrum_model=atmospheres");
     let lists = sets("output.spectra=true output.posterior_draws=1 extraction.engine=timeline");
     sandbox.ok(&format!("run --universes 1 --set stars.distance_max_pc=4 {both} {lists} --out air"));
-    let mut rows = Vec::new();
-    for name in ["planets", "detections", "yields.parquet"] {
-        for field in sandbox.table(&format!("air/{name}")).batch().schema().fields() {
-            if listed.iter().all(|known| known.name() != field.name()) {
-                let [unit, meaning] = ["unit", "description"].map(|key| field.metadata()[key].clone());
-                rows.push(vec![format!("`{}`", field.name()), unit, meaning]);
-                listed.push(field.clone());
+    sandbox.ok(&format!("mission {} --out mission", mission::SHORT));
+    let further = [
+        ("atmospheres", "air", &["planets", "detections", "yields.parquet"][..]),
+        ("mission", "mission", &["visits", "candidates", "planets", "detections", "targets.parquet"]),
+    ];
+    for (section, folder, tables) in further {
+        let mut rows = Vec::new();
+        for name in tables {
+            for field in sandbox.table(&format!("{folder}/{name}")).batch().schema().fields() {
+                let is_orbits = ORBIT.iter().any(|column| column.name == field.name());
+                if !is_orbits && !listed.contains(field) {
+                    let [unit, meaning] = ["unit", "description"].map(|key| field.metadata()[key].clone());
+                    rows.push(vec![format!("`{name}`"), format!("`{}`", field.name()), unit, meaning]);
+                    listed.push(field.clone());
+                }
             }
         }
+        assert_generated("outputs.md", section, &markdown_table(&["First in", "Column", "Unit", "Meaning"], rows));
     }
-    assert_generated("outputs.md", "atmospheres", &markdown_table(&["Column", "Unit", "Meaning"], rows));
 }
 
 #[test]

@@ -1,0 +1,25 @@
+"""A realistic mission around real stars, against the manual's claims."""
+
+import json
+import math
+
+import polars as pl
+from polars import col
+
+
+def test_a_mission_reaches_what_the_manual_says(lifesurvey, reference):
+    settings = ["observation.planet_spectra=atmospheres", "extraction.spectrum_model=atmospheres"]
+    options = [word for setting in [*settings, "survey.planning_universes=1000"] for word in ("--set", setting)]
+    stars = reference / "stars/LTC3.csv"
+    run = lifesurvey("mission", "--preset", "realistic", "--stars", stars, "--universes", 6, "--seed", 7, *options)
+    summary = json.loads((run / "summary.json").read_text())["mission"]
+    print(f"\n{summary}")
+    planets = pl.read_parquet(run / "planets/*.parquet").filter("habitable")
+    known = planets["characterised_perfect_d"].count()
+    # Each mission also has planets that the other lacks, which about doubles the variance of a plain share.
+    assert planets["characterised_d"].count() / known > 0.85 - 3 * math.sqrt(2 * 0.85 * 0.15 / known)
+    done = pl.read_parquet(run / "candidates/*.parquet").filter(col("status") == "characterised").height
+    assert summary["mixed_or_false"] < 0.03 + 3 * math.sqrt(0.03 / done)
+    assert summary["semi_major_axis_error"] < 0.05
+    for name in ("semi_major_axis_coverage", "radius_coverage"):
+        assert abs(summary[name] - 0.68) < 3.5 * math.sqrt(0.68 * 0.32 / done)

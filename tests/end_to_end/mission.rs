@@ -1,0 +1,109 @@
+//! `mission`: the same bytes however it is spread, any visit replayed, and other settings beside it.
+
+use std::collections::BTreeSet;
+
+use crate::*;
+
+/// Four blocks of a short mission to the nearest stars.
+pub(crate) const SHORT: &str = "--universes 4 --set output.block_universes=1 --set stars.distance_max_pc=4.5 \
+    --set survey.fixed_time_h=20 --set mission.duration_yr=0.6 --set follow_up.snr=25";
+
+fn integers(table: &Stored, name: &str) -> Vec<Option<i64>> {
+    table.integers(named(name)).unwrap().iter().collect()
+}
+
+#[test]
+fn workers_processes_shards_and_resumption_give_the_same_bytes() {
+    let sandbox = Sandbox::new();
+    let mission = format!("mission {SHORT}");
+    let summary = sandbox.json(&format!("{mission} --workers 1 --out reference"));
+    assert!(summary["mission"]["characterised"]["mean"].as_f64().unwrap() > 0.0);
+
+    for process in sandbox.start_group(&format!("{mission} --workers 2 --out group"), 2) {
+        expect(process.finish(), 0, &[]);
+    }
+    sandbox.assert_identical("group", "reference");
+
+    sandbox.ok(&format!("{mission} --shard 1/2 --out array"));
+    sandbox.fails("report array", 1, &["2 of 4 blocks"]);
+    std::fs::remove_file(sandbox.path("array/candidates/part-0000001.parquet")).unwrap();
+    expect(sandbox.start(&format!("{mission} --out array")).finish(), 0, &["1 blocks are kept"]);
+    sandbox.assert_identical("array", "reference");
+
+    sandbox.fails(&format!("run {SHORT} --out array"), 2, &["holds the output of `mission`"]);
+    sandbox.ok(&format!("run {SHORT} --out array --overwrite"));
+    assert!(!sandbox.path("array/visits").exists() && !sandbox.path("array/timeline.parquet").exists());
+}
+
+#[test]
+fn the_line_of_perfect_knowledge_is_the_mission_that_has_it_and_a_sweep_shows_both() {
+    let sandbox = Sandbox::new();
+    sandbox.ok(&format!("sweep --mission {SHORT} --vary mission.knowledge=estimates,perfect --out sweep"));
+    let [blind, told] = ["0000", "0001"].map(|point| sandbox.table(&format!("sweep/points/{point}/planets")));
+    assert_eq!(numbers(&blind, "characterised_perfect_d"), numbers(&told, "characterised_d"));
+    assert_ne!(numbers(&blind, "characterised_d"), numbers(&told, "characterised_d"));
+    let missions = sandbox.table("sweep/missions.parquet");
+    assert_eq!(numbers(&missions, "with_perfect_knowledge")[0], numbers(&missions, "characterised")[1]);
+    // Perfect knowledge needs no visit for an orbit.
+    let visits = sandbox.table("sweep/points/0001/visits");
+    let purposes: BTreeSet<_> = visits.texts(named("purpose")).unwrap().iter().flatten().collect();
+    assert_eq!(purposes, ["search", "spectrum"].into());
+}
+
+#[test]
+fn a_later_visit_is_replayed_with_any_array_and_sky() {
+    let sandbox = Sandbox::new();
+    let skies = [
+        "--preset reference --set instrument.diameter_m=1.5",
+        "--set instrument.array=kernel5 --set follow_up.wavelength_um=11.2 --set follow_up.snr=6",
+        "--set observation.instrumental_noise=true --set output.spectra=true",
+    ];
+    for (index, sky) in skies.into_iter().enumerate() {
+        let out = format!("mission{index}");
+        sandbox.ok(&format!("mission {SHORT} {sky} --out {out}").replace("--universes 4", "--universes 1"));
+        let detections = sandbox.table(&format!("{out}/detections"));
+        let [stars, visits, ranks] = ["star", "visit", "rank"].map(|name| integers(&detections, name));
+        let row = (0..stars.len()).filter(|&row| ranks[row] == Some(1)).max_by_key(|&row| visits[row]).unwrap();
+        let (star, visit) = (stars[row].unwrap(), visits[row].unwrap());
+        assert!(visit > 1, "{sky}");
+        let replay = format!("observe --from-run {out} --universe 0 --star {star} --out replay{index}");
+        let replayed = sandbox.json(&format!("{replay} --visit {visit}"));
+        assert_eq!(replayed["detections"][0]["statistic"].as_f64(), numbers(&detections, "statistic")[row], "{sky}");
+        sandbox.fails(&format!("{replay} --visit 999"), 2, &["visits to star", "999"]);
+    }
+}
+
+#[test]
+fn longitudes_are_drawn_where_there_are_none_and_the_pole_gets_no_time() {
+    let sandbox = Sandbox::new();
+    let header = "universe,star,star_temperature_k,star_radius_sun,distance_pc,ecliptic_latitude_deg,zodi_level,\
+        radius_earth,temperature_k,separation_arcsec,semi_major_axis_au";
+    sandbox.write("planets.csv", &format!("{header}\n0,1,5778,1,5,20,3,1,265,0.2,1\n0,2,5778,1,5,87,3,1,265,0.2,1\n"));
+    let mission = "mission --population planets.csv --set survey.fixed_time_h=30 --out mission";
+    expect(sandbox.start(mission).finish(), 0, &["ecliptic longitudes are drawn", "never in the field of regard"]);
+    assert_eq!(numbers(&sandbox.table("mission/targets.parquet"), "time_s"), [Some(108_000.0), Some(0.0)]);
+    let planets = sandbox.table("mission/planets");
+    assert_eq!(numbers(&planets, "characterised_d").iter().map(Option::is_some).collect::<Vec<_>>(), [true, false]);
+    // Its search is followed up like any run's.
+    assert_eq!(sandbox.json("follow-up mission --out formula")["totals"][1]["candidates"], 1.0);
+}
+
+#[test]
+fn what_a_mission_cannot_do_is_refused_by_name_and_a_run_warns_of_its_settings() {
+    let sandbox = Sandbox::new();
+    for (setting, name) in [
+        ("mission.duration_yr=1", "survey.duration_yr"),
+        ("mission.antisun_min_deg=90", "mission.antisun_max_deg"),
+        ("observation.scene=isolated", "observation.scene"),
+        ("follow_up.wavelength_um=25", "follow_up.wavelength_um"),
+    ] {
+        sandbox.fails(&format!("mission --set {setting} --out mission"), 2, &[name]);
+    }
+    expect(sandbox.start(&format!("run {SHORT} --out run")).finish(), 0, &["mission.duration_yr has no effect"]);
+    let star = integers(&sandbox.table("run/targets.parquet"), "star")[0].unwrap();
+    sandbox.fails(
+        &format!("observe --from-run run --universe 0 --star {star} --visit 1 --out replay"),
+        2,
+        &["is no mission"],
+    );
+}
