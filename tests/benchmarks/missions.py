@@ -36,8 +36,8 @@ def show(folder: Path, universes: int) -> None:
     summary = json.loads((folder / "summary.json").read_text())
     print(summary["mission"])
     own, known = (per_universe(folder, universes, name) for name in ("characterised_d", "characterised_perfect_d"))
-    ratio = own.sum() / known.sum()
-    print("over perfect knowledge:", mean(ratio + (own - ratio * known) * universes / known.sum()))
+    ratio = float(own.sum()) / float(known.sum())
+    print("over perfect knowledge:", mean(ratio + (own - ratio * known) * universes / float(known.sum())))
     done = pl.read_parquet(folder / "candidates/*.parquet").filter(status="characterised")
     visits = done["orbit_visits"].cast(pl.Float64)
     print(f"detections for an orbit, of {done.height}:", mean(visits), sorted(visits.value_counts().iter_rows()))
@@ -64,6 +64,11 @@ def main() -> None:
             if arguments.search:
                 search = bench.measure("run", *options, "--workers", 2, out=f"{case}_search")
                 print(f"that is {cost.cpu / search.cpu:.2f} times the search's {search.cpu:.0f} CPU s", flush=True)
+        pair = [bench.scratch / case for case in ("whole_sky", "realistic")]
+        if all(folder.exists() for folder in pair):
+            for column in ("characterised_d", "characterised_perfect_d"):
+                free, bound = (per_universe(folder, arguments.universes, column) for folder in pair)
+                print(f"the field of regard costs, of {column}:", mean(free - bound))
 
 
 if __name__ == "__main__":

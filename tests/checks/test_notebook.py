@@ -71,6 +71,7 @@ def test_a_warning_surfaces_in_the_thread_of_its_call(monkeypatch):
         package.budget()
     assert [thread for thread, text in heard if "opd_rms_nm" in text] == ["slow"]
 
+
 def test_a_table_may_be_rows_or_columns_and_errors_name_their_argument():
     planets = package.population(universes=1, settings=NEAR)
     expected = package.predict(planets).planets.collect()["snr_predicted"]

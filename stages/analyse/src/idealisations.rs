@@ -56,7 +56,7 @@ pub(crate) fn of(settings: &Settings) -> impl Iterator<Item = &'static str> {
             "Extraction is told the exact stability (extraction.stability_factor).",
         ),
         (true, "Stars are single, steady and evenly bright. Planets have no phases and reflect no light."),
-        (!settings.is_mission(), "Every star can be observed at any time (the command `mission`)."),
+        (!settings.is_mission(), "Every star can be observed at any time (the command mission)."),
         (
             settings.is_mission(),
             "Every slew takes the same time, and planets do not change with their seasons or pull at each other.",

@@ -145,6 +145,8 @@ pub struct MissionSummary {
     pub with_perfect_knowledge: Spread,
     /// The same by the formula of `follow-up`, for the mission's length.
     pub by_formula: Spread,
+    /// The first less that, universe by universe.
+    pub above_formula: Spread,
     /// The characterised ones whose CO₂ is found with a probability of 0.9 or more.
     pub with_co2: Option<Spread>,
     /// The same for O₃.

@@ -219,6 +219,11 @@ impl Candidate {
 
     /// Counts a visit that has not found it against it, as far as it should have.
     pub(crate) fn miss(&mut self, day: f64, time_s: f64, baseline_m: f64, forecast: &mut Forecast) {
+        self.odds *= LOST_SHARE + (1.0 - LOST_SHARE) * self.chance_of_hiding(day, time_s, baseline_m, forecast);
+    }
+
+    /// That it was too faint for a visit, wherever on its orbits it was.
+    fn chance_of_hiding(&self, day: f64, time_s: f64, baseline_m: f64, forecast: &mut Forecast) -> f64 {
         const PLACES: usize = 24;
         let mut rate = self.rate(forecast);
         let mut chances = Vec::new();
@@ -226,8 +231,7 @@ impl Candidate {
             let snr = (rate(baseline_m, separation) * time_s).sqrt();
             chances.push(0.5 * libm::erfc((snr - HALF_SNR) / STEP_SNR * FRAC_1_SQRT_2));
         }
-        drop(rate);
-        self.odds *= LOST_SHARE + (1.0 - LOST_SHARE) * chances.iter().sum::<f64>() / chances.len() as f64;
+        chances.iter().sum::<f64>() / chances.len() as f64
     }
 
     /// Decides after a visit, which ended on `day`, what it is and what it still needs. A finished spectrum stays so.

@@ -13,30 +13,37 @@ fn name(case: &Case, first: usize) -> String {
     case.point.varied.iter().skip(first).map(|(_, value)| value.as_str()).collect::<Vec<_>>().join(", ")
 }
 
+/// Says which settings those values are of, if there are any.
+fn legend(cases: &[Case], first: usize) -> String {
+    let keys: Vec<&str> = cases[0].point.varied.iter().skip(first).map(|(key, _)| key.as_str()).collect();
+    if keys.is_empty() { String::new() } else { format!(" Lines are named by {}.", keys.join(", ")) }
+}
+
 /// The habitable planets characterised, against time.
 pub(crate) fn timeline(cases: &[Case]) -> Figure {
     let count = Axis::linear("Habitable planets characterised").starting_at(0.0);
     let mut panel = Panel::new(Axis::linear("Mission time (years)"), count);
+    let is_alone = cases[0].point.varied.is_empty();
     for case in cases.iter().filter(|case| case.index < MOST_LINES) {
         let line = |sigmas: f64| {
             let points =
                 case.curve.iter().map(|(years, count)| (*years, count.mean + sigmas * count.spread.unwrap_or(0.0)));
             Layer::line(points.map(|(years, count)| (years, count.max(0.0)))).colour(case.index)
         };
-        let is_alone = case.point.varied.is_empty();
-        panel = if case.is_perfect() {
-            panel.with(line(0.0).dashed().label(if is_alone { "perfect knowledge" } else { "" }))
-        } else {
-            let label = if is_alone { "estimates".into() } else { name(case, 0) };
-            panel.with(line(0.0).label(&label)).with(line(1.0).faint()).with(line(-1.0).faint())
+        panel = match (case.is_perfect(), is_alone) {
+            (true, _) => panel.with(line(0.0).dashed().label(if case.index == 0 { "perfect knowledge" } else { "" })),
+            (false, true) => panel.with(line(0.0).label("estimates")).with(line(1.0).faint()).with(line(-1.0).faint()),
+            (false, false) => panel.with(line(0.0).label(&name(case, 0))),
         };
     }
-    let caption = "The mean over the universes. Faint lines are one standard deviation either side, and dashes show perfect knowledge.";
+    let spread = if is_alone { " Faint lines are one standard deviation either side." } else { "" };
+    let caption = &format!("The mean over the universes; dashes show perfect knowledge.{spread}{}", legend(cases, 0));
     Figure::row("timeline", caption, vec![panel]).panel_size(460.0, 280.0)
 }
 
 /// The time of each sample against the first setting of a sweep, with a line for each value of the others.
 pub(crate) fn samples(cases: &[Case]) -> Figure {
+    let legend = legend(cases, 1);
     let cases: Vec<&Case> = cases.iter().filter(|case| !case.is_perfect()).collect();
     let key = &Settings::label(cases[0].point.varied.first().map_or("", |(key, _)| key));
     let value = |case: &Case| case.point.varied.first().map_or(String::new(), |(_, value)| value.clone());
@@ -60,7 +67,9 @@ pub(crate) fn samples(cases: &[Case]) -> Figure {
                     .filter_map(|case| Some((place(case), case.reaches.get(index)?.mission_yr[level]?)))
                     .collect();
                 points.sort_by(|a, b| a.0.total_cmp(&b.0));
-                let layer = Layer::line(points.clone()).colour(colour).label(format!("{line} {share}").trim());
+                let layer = Layer::line(points.clone())
+                    .colour(colour)
+                    .label(format!("{line}: {share}").trim_start_matches(": "));
                 panel = panel
                     .with(if level == 0 { layer } else { layer.dashed() })
                     .with(Layer::points(points).colour(colour));
@@ -69,7 +78,7 @@ pub(crate) fn samples(cases: &[Case]) -> Figure {
         panels.push(panel);
     }
     let caption = "The mission time that completes each sample in 50 and in 90 % of the universes. A point that is out of reach is left out.";
-    Figure::row("samples", caption, panels)
+    Figure::row("samples", &format!("{caption}{legend}"), panels)
 }
 
 /// Each text once, in the order in which they first come.

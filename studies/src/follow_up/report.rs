@@ -35,7 +35,8 @@ pub fn report(points: &[Point], input: &str) -> Result<Study> {
     if points.len() > 1 {
         page.figure(&figures::samples(&cases));
     }
-    add_basis_of_simulation(&mut page, &points[0].tally.settings, input);
+    let which = if points.len() > 1 { "; the rest is of the first point" } else { "" };
+    add_basis_of_simulation(&mut page, &points[0].tally.settings, &format!("{input}{which}"));
     let tables = vec![("totals", totals(&cases)), ("timeline", timeline(&cases)), ("samples", samples(&cases))];
     Study::new(text, &values(&cases), tables, page)
 }

@@ -21,6 +21,8 @@ use crate::follow_up::{Campaign, Point, report};
 
 /// The number characterised is noted after this many equal steps of the mission.
 const EPOCHS: u32 = 60;
+/// A visit that ends with the mission must not fall after it by rounding.
+const ROUNDING_YR: f64 = 1e-9;
 
 /// A mission's results.
 pub struct MissionReport {
@@ -52,9 +54,11 @@ impl MissionReport {
     }
 
     /// Per universe, the habitable planets that are done by some year.
-    fn counts(finishes: &[Vec<Finish>], years: f64) -> Spread {
-        let count = |universe: &Vec<Finish>| universe.iter().filter(|finish| finish.mission_yr <= years).count() as f64;
-        Spread::of(&finishes.iter().map(count).collect::<Vec<_>>())
+    fn counts(finishes: &[Vec<Finish>], years: f64) -> Vec<f64> {
+        finishes
+            .iter()
+            .map(|universe| universe.iter().filter(|finish| finish.mission_yr <= years).count() as f64)
+            .collect()
     }
 
     /// The mission itself, the same with perfect knowledge unless it has that, and the formula.
@@ -70,13 +74,14 @@ impl MissionReport {
             all.into_iter().skip(usize::from(self.settings().mission.knowledge == Knowledge::Perfect))
         {
             let epochs = (0..=EPOCHS).map(|epoch| duration_yr * f64::from(epoch) / f64::from(EPOCHS));
-            let curve = epochs.map(|years| (years, Self::counts(finishes, years))).collect();
+            let curve = epochs.map(|years| (years, Spread::of(&Self::counts(finishes, years + ROUNDING_YR)))).collect();
             let mut reaches = Vec::new();
             for sample in &self.formula.tally.samples {
                 let complete_yr = |universe: &Vec<Finish>| {
                     let hosts_k = sample.hosts_k[0]..sample.hosts_k[1];
-                    let mut members =
-                        universe.iter().filter(|it| hosts_k.contains(&it.host_k) && it.mission_yr <= duration_yr);
+                    let mut members = universe
+                        .iter()
+                        .filter(|it| hosts_k.contains(&it.host_k) && it.mission_yr <= duration_yr + ROUNDING_YR);
                     members.nth(sample.size - 1).map_or(f64::INFINITY, |finish| finish.mission_yr)
                 };
                 reaches.push(reach(*sample, &finishes.iter().map(complete_yr).collect::<Vec<_>>(), 0.0));
@@ -100,9 +105,13 @@ impl MissionReport {
         let gas = |index: usize| self.settings().extraction.has_posterior().then(|| Spread::of(&gases[index]));
 
         let mut summary = MissionSummary::default();
-        summary.characterised = Self::counts(&finishes[0], f64::INFINITY);
-        summary.with_perfect_knowledge = Self::counts(&finishes[1], f64::INFINITY);
-        summary.by_formula = Self::counts(&self.formula.tally.finishes, duration_yr);
+        let own = Self::counts(&finishes[0], f64::INFINITY);
+        let formula = Self::counts(&self.formula.tally.finishes, duration_yr);
+        summary.characterised = Spread::of(&own);
+        summary.with_perfect_knowledge = Spread::of(&Self::counts(&finishes[1], f64::INFINITY));
+        summary.by_formula = Spread::of(&formula);
+        summary.above_formula =
+            Spread::of(&own.iter().zip(formula).map(|(own, formula)| own - formula).collect::<Vec<_>>());
         summary.with_co2 = gas(0);
         summary.with_o3 = gas(1);
         summary.candidates = Spread::of(candidates);
