@@ -149,7 +149,9 @@ def sweep(
     The tables are `yields` and `yields_by_class`; with `mission`, which flies one at each point, also `missions`.
     """
     arguments = dict(locals())
-    if not isinstance(vary, Mapping) or any(isinstance(it, str) or not isinstance(it, Iterable) for it in vary.values()):
+    if not isinstance(vary, Mapping) or any(
+        isinstance(it, str) or not isinstance(it, Iterable) for it in vary.values()
+    ):
         raise _native.InputError(f"vary is {vary!r:.80}; expected a mapping from settings to lists of their values")
     plain = {key: without_units(key, list(values)) for key, values in vary.items()}
     texts = {key: ("unset" if value is None else str(value) for value in values) for key, values in plain.items()}

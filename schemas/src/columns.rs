@@ -217,7 +217,7 @@ columns! {
     /// What a mission adds to each planet.
     FATES {
         CHARACTERISED "characterised_d" "d" "When the first candidate of this planet was characterised; null if none was";
-        CHARACTERISED_IF_KNOWN "characterised_perfect_d" "d" "The same for a mission with perfect knowledge";
+        CHARACTERISED_IF_KNOWN "characterised_perfect_d" "d" "The same with perfect knowledge; beside a blind mission, its revisits are predicted and not simulated";
     }
 }
 

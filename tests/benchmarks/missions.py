@@ -20,10 +20,10 @@ CASES = {
 }
 
 
-def per_universe(folder: Path, universes: int, column: str) -> pl.Series:
-    """The habitable planets that have a day in this column."""
+def per_universe(folder: Path, universes: int) -> pl.Series:
+    """The habitable planets that are characterised."""
     planets = pl.read_parquet(folder / "planets/*.parquet").filter("habitable")
-    counts = dict(planets.group_by("universe").agg(pl.col(column).count()).iter_rows())
+    counts = dict(planets.group_by("universe").agg(pl.col("characterised_d").count()).iter_rows())
     return pl.Series([counts.get(universe, 0) for universe in range(universes)], dtype=pl.Float64)
 
 
@@ -32,15 +32,25 @@ def mean(values: pl.Series) -> str:
     return f"{array.mean():.3f} ± {array.std(ddof=1) / len(array) ** 0.5:.3f}"
 
 
-def show(folder: Path, universes: int) -> None:
-    summary = json.loads((folder / "summary.json").read_text())
-    print(summary["mission"])
-    own, known = (per_universe(folder, universes, name) for name in ("characterised_d", "characterised_perfect_d"))
+def fly(bench: Bench, case: str, universes: int) -> pl.Series:
+    """Prints one case's figures, and returns its habitable planets per universe."""
+    preset, settings = CASES[case]
+    options = [*bench.stars, "--preset", preset, "--universes", universes, "--seed", 2026, "--workers", 2]
+    options += [word for setting in settings for word in ("--set", setting)]
+    cost = bench.measure("mission", *options, out=case)
+    search = bench.measure("run", *options, out="search")
+    bench.measure("mission", *options, "--set", "mission.knowledge=perfect", out="perfect")
+    print(f"\n{case}: {cost.cpu:.0f} CPU s, {cost.cpu / search.cpu:.2f} times the search; {cost.mebibytes:.0f} MiB")
+    print(json.loads((bench.scratch / case / "summary.json").read_text())["mission"])
+
+    own, known = (per_universe(bench.scratch / name, universes) for name in (case, "perfect"))
     ratio = float(own.sum()) / float(known.sum())
-    print("over perfect knowledge:", mean(ratio + (own - ratio * known) * universes / float(known.sum())))
-    done = pl.read_parquet(folder / "candidates/*.parquet").filter(status="characterised")
+    print("with perfect knowledge:", mean(known))
+    print("over that:", mean(ratio + (own - ratio * known) * universes / float(known.sum())))
+    done = pl.read_parquet(bench.scratch / case / "candidates/*.parquet").filter(status="characterised")
     visits = done["orbit_visits"].cast(pl.Float64)
     print(f"detections for an orbit, of {done.height}:", mean(visits), sorted(visits.value_counts().iter_rows()))
+    return own
 
 
 def main() -> None:
@@ -48,27 +58,13 @@ def main() -> None:
     parser.add_argument("cases", nargs="+", choices=CASES)
     parser.add_argument("--stars", type=Path, required=True)
     parser.add_argument("--universes", type=int, default=30)
-    parser.add_argument("--out", type=Path, help="keeps the missions here")
-    parser.add_argument("--search", action="store_true", help="also times the search alone")
     arguments = parser.parse_args()
     binary = Path(os.environ.get("CARGO_TARGET_DIR", ROOT / "target")) / "release" / "lifesurvey"
     with tempfile.TemporaryDirectory() as scratch:
-        bench = Bench(binary, arguments.out or Path(scratch), ["--stars", str(arguments.stars)])
-        for case in arguments.cases:
-            preset, settings = CASES[case]
-            options = [*bench.stars, "--preset", preset, "--universes", arguments.universes, "--seed", 2026]
-            options += [word for setting in settings for word in ("--set", setting)]
-            cost = bench.measure("mission", *options, "--workers", 2, out=case)
-            print(f"\n{case}: {cost.cpu:.0f} CPU s, and {cost.mebibytes:.0f} MiB on two workers")
-            show(bench.scratch / case, arguments.universes)
-            if arguments.search:
-                search = bench.measure("run", *options, "--workers", 2, out=f"{case}_search")
-                print(f"that is {cost.cpu / search.cpu:.2f} times the search's {search.cpu:.0f} CPU s", flush=True)
-        pair = [bench.scratch / case for case in ("whole_sky", "realistic")]
-        if all(folder.exists() for folder in pair):
-            for column in ("characterised_d", "characterised_perfect_d"):
-                free, bound = (per_universe(folder, arguments.universes, column) for folder in pair)
-                print(f"the field of regard costs, of {column}:", mean(free - bound))
+        bench = Bench(binary, Path(scratch), ["--stars", str(arguments.stars)])
+        counts = {case: fly(bench, case, arguments.universes) for case in arguments.cases}
+    if {"whole_sky", "realistic"} <= counts.keys():
+        print("\nthe field of regard costs", mean(counts["whole_sky"] - counts["realistic"]))
 
 
 if __name__ == "__main__":

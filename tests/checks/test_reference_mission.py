@@ -11,11 +11,13 @@ def test_a_mission_reaches_what_the_manual_says(lifesurvey, reference):
     settings = ["observation.planet_spectra=atmospheres", "extraction.spectrum_model=atmospheres"]
     options = [word for setting in [*settings, "survey.planning_universes=1000"] for word in ("--set", setting)]
     stars = reference / "stars/LTC3.csv"
-    run = lifesurvey("mission", "--preset", "realistic", "--stars", stars, "--universes", 6, "--seed", 7, *options)
+    options += ["--preset", "realistic", "--stars", stars, "--universes", 6, "--seed", 7]
+    run = lifesurvey("mission", *options)
+    told = lifesurvey("mission", *options, "--set", "mission.knowledge=perfect")
     summary = json.loads((run / "summary.json").read_text())["mission"]
     print(f"\n{summary}")
     planets = pl.read_parquet(run / "planets/*.parquet").filter("habitable")
-    known = planets["characterised_perfect_d"].count()
+    known = pl.read_parquet(told / "planets/*.parquet").filter("habitable")["characterised_d"].count()
     # Each mission also has planets that the other lacks, which about doubles the variance of a plain share.
     assert planets["characterised_d"].count() / known > 0.85 - 3 * math.sqrt(2 * 0.85 * 0.15 / known)
     done = pl.read_parquet(run / "candidates/*.parquet").filter(col("status") == "characterised").height

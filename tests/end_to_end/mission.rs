@@ -36,14 +36,16 @@ fn workers_processes_shards_and_resumption_give_the_same_bytes() {
 }
 
 #[test]
-fn the_line_of_perfect_knowledge_is_the_mission_that_has_it_and_a_sweep_shows_both() {
+fn the_line_of_perfect_knowledge_foresees_the_mission_that_has_it_and_a_sweep_shows_both() {
     let sandbox = Sandbox::new();
     sandbox.ok(&format!("sweep --mission {SHORT} --vary mission.knowledge=estimates,perfect --out sweep"));
     let [blind, told] = ["0000", "0001"].map(|point| sandbox.table(&format!("sweep/points/{point}/planets")));
-    assert_eq!(numbers(&blind, "characterised_perfect_d"), numbers(&told, "characterised_d"));
     assert_ne!(numbers(&blind, "characterised_d"), numbers(&told, "characterised_d"));
     let missions = sandbox.table("sweep/missions.parquet");
-    assert_eq!(numbers(&missions, "with_perfect_knowledge")[0], numbers(&missions, "characterised")[1]);
+    let foreseen = numbers(&missions, "with_perfect_knowledge")[0].unwrap();
+    let flown = numbers(&missions, "characterised")[1].unwrap();
+    // Even two independent counts of four universes would differ by only this much.
+    assert!(flown > 0.0 && (foreseen - flown).abs() < (2.0 * flown / 4.0).sqrt(), "{foreseen} {flown}");
     // Perfect knowledge needs no visit for an orbit.
     let visits = sandbox.table("sweep/points/0001/visits");
     let purposes: BTreeSet<_> = visits.texts(named("purpose")).unwrap().iter().flatten().collect();

@@ -23,15 +23,24 @@ pub(super) fn longest_visit_s(host: &Host, settings: &Settings) -> f64 {
     WINDOW_SHARE * DAY * Visibility::new(&settings.mission, 0.0, host.star.ecliptic_latitude_deg).longest_d()
 }
 
-/// Says what the calendar makes of these stars, and of a search of so many seconds of slews and integration.
-pub(super) fn warn<'a>(hosts: impl Iterator<Item = &'a Host> + Clone, search_s: f64, settings: &Settings) {
-    let drawn = hosts.clone().filter(|host| host.ecliptic_longitude_deg().is_none()).count();
+/// Says what the calendar makes of these stars with their times, and of a search of so many seconds with its slews.
+pub(super) fn warn(stars: &[(&Host, f64)], search_s: f64, settings: &Settings) {
+    let drawn = stars.iter().filter(|(host, _)| host.ecliptic_longitude_deg().is_none()).count();
     if drawn > 0 {
         tracing::warn!("{drawn} stars have no RA and Dec, so their ecliptic longitudes are drawn at random");
     }
-    let hidden = hosts.filter(|host| longest_visit_s(host, settings) == 0.0).count();
-    if hidden > 0 {
-        tracing::info!("{hidden} stars are never in the field of regard, and get no time");
+    let limited = stars.iter().filter(|(host, time_s)| *time_s == longest_visit_s(host, settings));
+    let (hidden, shortened): (Vec<&(_, _)>, Vec<_>) = limited.partition(|(_, time_s)| *time_s == 0.0);
+    let text = format!(
+        "{} stars are never in the field of regard, and get no time; {} have their search shortened to fit a window",
+        hidden.len(),
+        shortened.len()
+    );
+    match settings.survey.is_allocated() {
+        _ if hidden.is_empty() && shortened.is_empty() => {}
+        true => tracing::info!("{text}"),
+        // The user's own times are not kept.
+        false => tracing::warn!("{text}"),
     }
     let search_yr = search_s / settings.survey.efficiency / YEAR;
     if search_yr > settings.mission.duration_yr {

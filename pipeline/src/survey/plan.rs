@@ -156,7 +156,11 @@ impl Plan {
         }
 
         if survey.settings().is_mission() {
-            calendar::warn(self.stars.iter().map(|star| &star.host), spent_s, survey.settings());
+            calendar::warn(
+                &self.stars.iter().map(|star| (&star.host, star.time_s)).collect::<Vec<_>>(),
+                spent_s,
+                survey.settings(),
+            );
         }
         if self.visited().next().is_none() {
             tracing::warn!(

@@ -123,23 +123,22 @@ fn judged(star: usize, dossier: &Dossier, trials: &[&Trial]) -> Vec<Judged> {
 type Herald<'a> = dyn FnMut(f64) -> Result<()> + 'a;
 
 impl Observer {
-    /// Flies the mission to these stars; and once more with perfect knowledge, unless it has that.
+    /// Flies the mission to these stars. Unless it has perfect knowledge, one that has is worked out beside it.
     pub fn fly(&mut self, destinations: &[Destination], herald: &mut Herald) -> Result<Flight> {
         let simulator = &self.forward.simulator;
         let rules = Rules::new(&self.settings, simulator.bins(), simulator.array().dark_outputs().len())?;
         let stars: Vec<Listed> = destinations.iter().map(|destination| self.listed(destination)).collect();
+        let is_told = self.settings.mission.knowledge == Knowledge::Perfect;
         let mut mission = Mission { observer: self, rules, stars, destinations };
-        let mut flight = if mission.observer.settings.mission.knowledge == Knowledge::Perfect {
-            let flight = mission.fly(true, &[], herald)?;
-            Flight { if_known: flight.finishes(), ..flight }
-        } else {
-            let mut flight = mission.fly(false, &[], &mut |share| herald(0.6 * share))?;
+        let mut flight = mission.fly(if is_told { Kind::Told } else { Kind::Blind }, herald)?;
+        flight.if_known = flight.finishes();
+        if !is_told {
             let start = Instant::now();
-            flight.if_known = mission.fly(true, &flight.visits, &mut |share| herald(0.6 + 0.4 * share))?.finishes();
-
+            let searches = flight.visits.iter().filter(|visit| visit.number == 0);
+            let searches = searches.map(|visit| (visit.appointment.star, &visit.trial)).collect();
+            flight.if_known = mission.fly(Kind::Foreseen(&searches), &mut |_| Ok(()))?.finishes();
             flight.spent[1] = start.elapsed();
-            flight
-        };
+        }
         if !self.settings.output.spectra {
             flight.visits.iter_mut().for_each(|visit| visit.trial.drop_spectra());
         }
@@ -169,6 +168,17 @@ impl Observer {
     }
 }
 
+/// How a mission learns what a visit gives.
+#[derive(Clone, Copy)]
+enum Kind<'a> {
+    /// From photons alone.
+    Blind,
+    /// From photons, and it is told the truth about each detection.
+    Told,
+    /// It is told the truth, takes these searches of another mission, and has its revisits predicted.
+    Foreseen(&'a BTreeMap<usize, &'a Trial>),
+}
+
 /// What the missions in one universe share.
 struct Mission<'a> {
     observer: &'a mut Observer,
@@ -178,8 +188,7 @@ struct Mission<'a> {
 }
 
 impl Mission<'_> {
-    /// As long as it makes the same searches as an `earlier` mission, it takes their results.
-    fn fly(&mut self, is_told: bool, earlier: &[Flown], herald: &mut Herald) -> Result<Flight> {
+    fn fly(&mut self, kind: Kind, herald: &mut Herald) -> Result<Flight> {
         let Self { observer, rules, stars, destinations } = self;
         let start = Instant::now();
         let mut observing = Duration::ZERO;
@@ -194,16 +203,22 @@ impl Mission<'_> {
             if appointment.purpose == Purpose::Search {
                 epochs_d[star] = appointment.middle_d();
             }
-            let (searched, longitude_deg) = &destinations[star];
-            let system = searched.in_visit(number, &appointment, *longitude_deg, epochs_d[star]);
+            let (first, longitude_deg) = &destinations[star];
+            let system = first.in_visit(number, &appointment, *longitude_deg, epochs_d[star]);
             let before = Instant::now();
-            let trial = match earlier.iter().find(|visit| number == 0 && visit.appointment == appointment) {
-                Some(visit) => visit.trial.clone(),
+            let searched = if let Kind::Foreseen(searches) = kind { searches.get(&star) } else { None };
+            let trial = match searched {
+                Some(&search) if number == 0 => search.clone(),
+                Some(search) => observer.forward.foresee(&system, search),
                 None => observer.observe(&system, 0)?,
             };
             observing += before.elapsed();
 
-            let tips = is_told.then(|| tips(&system, &trial, stars[star].zone_au));
+            let mut tips = (!matches!(kind, Kind::Blind)).then(|| tips(&system, &trial, stars[star].zone_au));
+            if searched.is_some() {
+                // Only the habitable planets are counted, so the others need no candidate.
+                tips.iter_mut().flatten().for_each(|tip| *tip = tip.filter(|tip| tip.is_habitable));
+            }
             let (key, host) = (system.visit.star, system.star);
             let mut forecast = |baseline_m: f64, temperature_k: f64, separation_arcsec: f64| {
                 let (simulator, target) = observer.forward.aim(key, &host, Some(baseline_m));

@@ -14,6 +14,7 @@
 
 mod completeness;
 mod flight;
+mod foresight;
 mod forward;
 mod interpreter;
 mod observer;

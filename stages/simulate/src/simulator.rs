@@ -14,7 +14,7 @@ use lifesurvey_schemas::units::{ARCSEC, REFERENCE_WAVELENGTH};
 use lifesurvey_schemas::{Bins, Error, Planet, Result, Settings, Star};
 
 use crate::atmospheres::Surface;
-use crate::backgrounds::{DustTable, Sky};
+use crate::backgrounds::{DustTable, Sky, local_zodi_ratio};
 use crate::efficiency::Efficiency;
 use crate::jitter::Jitter;
 use crate::perturbations::{Patterns, Perturbed};
@@ -78,6 +78,18 @@ impl Target {
     /// The star as each kernel sees it.
     pub fn kernels(&self) -> impl Iterator<Item = &Self> {
         std::iter::once(self).chain(&self.others)
+    }
+
+    /// The same star at an ecliptic longitude from the Sun, which the local zodi follows.
+    #[doc(hidden)]
+    #[must_use]
+    pub fn at_longitude(&self, from_sun_deg: f64) -> Self {
+        let ratio = local_zodi_ratio(from_sun_deg, self.star.ecliptic_latitude_deg);
+        Self {
+            local_zodi: self.local_zodi.iter().map(|rate| rate * ratio).collect(),
+            others: self.others.iter().map(|other| other.at_longitude(from_sun_deg)).collect(),
+            ..self.clone()
+        }
     }
 
     /// The mean rate of everything but the planets in one dark output.

@@ -10,8 +10,8 @@ use super::story::Story;
 use crate::follow_up::report::samples_listing;
 use crate::follow_up::tally::Case;
 
-const METHOD: &str = "Every visit is simulated and extracted blindly. With perfect knowledge the same mission is flown again, \
-    and told the truth about each planet once it is detected. The formula is that of the command follow-up, which has no calendar.";
+const METHOD: &str = "Every visit is simulated and extracted blindly. With perfect knowledge the planner is told the truth about each planet \
+    once it is detected; unless that is this mission's own setting, its revisits are predicted and not simulated. The formula is that of the command follow-up, which has no calendar.";
 /// Orbits that needed this many detections or more are counted together.
 const MANY_VISITS: i64 = 5;
 
