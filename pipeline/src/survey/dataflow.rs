@@ -53,6 +53,8 @@ const PATIENCE: Duration = Duration::from_secs(1);
 /// How long a worker observes before it looks up to load, send and write.
 const SLICE: Duration = Duration::from_millis(10);
 
+type Outcomes = CapacityContainerBuilder<Vec<(Ticket, Outcome)>>;
+
 struct Driver<'a> {
     context: &'a Arc<Context>,
     worker: &'a mut Worker,
@@ -197,36 +199,32 @@ impl Driver<'_> {
 
             let by_observer = pact::Exchange::new(|(worker, ..): &(usize, (Ticket, Job))| *worker as u64);
             let findings =
-                scope.input_from(&mut ports.jobs).unary::<CapacityContainerBuilder<Vec<(Ticket, Outcome)>>, _, _, _>(
-                    by_observer,
-                    "observe",
-                    |_, info| {
-                        *sender = Some(scope.activator_for(info.address));
-                        // Each epoch is held open until all its jobs in this worker's queue are done.
-                        let mut open = BTreeMap::new();
-                        move |input, output| {
-                            input.for_each(|capability, jobs| {
-                                if let Some(capability) = capability.retain_least(0) {
-                                    let epoch = *capability.time();
-                                    open.entry(epoch).or_insert((capability, 0)).1 += jobs.len();
-                                    process.queues.add(queue, epoch, jobs.drain(..).map(|(_, job)| job).collect());
-                                }
-                            });
-                            let results = process.queues.results(queue).into_iter();
-                            let mut findings: Vec<_> = results
-                                .filter_map(|result| result.map_err(|error| process.tell(Event::Failed(error))).ok())
-                                .collect();
-                            open.retain(|&epoch, (capability, left)| {
-                                let mut session = output.session(capability);
-                                for finding in findings.extract_if(.., |((of, _), _)| *of as u64 == epoch) {
-                                    session.give(finding);
-                                    *left -= 1;
-                                }
-                                *left > 0
-                            });
-                        }
-                    },
-                );
+                scope.input_from(&mut ports.jobs).unary::<Outcomes, _, _, _>(by_observer, "observe", |_, info| {
+                    *sender = Some(scope.activator_for(info.address));
+                    // Each epoch is held open until all its jobs in this worker's queue are done.
+                    let mut open = BTreeMap::new();
+                    move |input, output| {
+                        input.for_each(|capability, jobs| {
+                            if let Some(capability) = capability.retain_least(0) {
+                                let epoch = *capability.time();
+                                open.entry(epoch).or_insert((capability, 0)).1 += jobs.len();
+                                process.queues.add(queue, epoch, jobs.drain(..).map(|(_, job)| job).collect());
+                            }
+                        });
+                        let results = process.queues.results(queue).into_iter();
+                        let mut findings: Vec<_> = results
+                            .filter_map(|result| result.map_err(|error| process.tell(Event::Failed(error))).ok())
+                            .collect();
+                        open.retain(|&epoch, (capability, left)| {
+                            let mut session = output.session(capability);
+                            for finding in findings.extract_if(.., |((of, _), _)| *of as u64 == epoch) {
+                                session.give(finding);
+                                *left -= 1;
+                            }
+                            *left > 0
+                        });
+                    }
+                });
             let record = move |((epoch, job), finding): (Ticket, Outcome)| {
                 blocks.borrow_mut().get_mut(&epoch).map(|block| block.record(job, finding))
             };
@@ -313,7 +311,7 @@ impl Driver<'_> {
     ) -> Result<()> {
         let index = self.worker.index();
         let peers = self.worker.peers();
-        let spread = (4 * peers / due.len().max(1)).max(LEAST_SPREAD).min(peers) as u64;
+        let spread = (4 * peers / due.len().max(1)).max(LEAST_SPREAD).min(peers);
         let (mut mine, mut jobs): (VecDeque<usize>, _) = ((index..due.len()).step_by(peers).collect(), Some(jobs));
         loop {
             // Holding the input at its next block lets all earlier epochs complete.
@@ -337,7 +335,7 @@ impl Driver<'_> {
                 let (block, new_jobs) = self.load(plan, &plan.blocks[due[epoch]])?;
                 blocks.borrow_mut().insert(epoch, block);
                 for (place, job) in new_jobs.into_iter().enumerate() {
-                    input.send(((index + (job.key() % spread) as usize) % peers, ((epoch, place), job)));
+                    input.send((job.worker(index, spread, peers), ((epoch, place), job)));
                 }
                 input.flush();
             } else if held == 0 {

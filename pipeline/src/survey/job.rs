@@ -1,6 +1,6 @@
 //! The unit of work: one visit of a survey, or one universe of a mission.
 
-use lifesurvey_observe::{Destination, Flight, Observer, System, Trial};
+use lifesurvey_observe::{Destination, Flight, Observer, System, Trial, Visit};
 use lifesurvey_schemas::{Result, Settings};
 use serde::{Deserialize, Serialize};
 
@@ -21,14 +21,16 @@ pub(super) enum Outcome {
 }
 
 impl Job {
-    /// Deals the jobs to the workers. Universes are few and alike, so they go in turn.
-    pub(super) fn key(&self) -> u64 {
+    /// Which of `peers` workers is to do it. Visits go by a hash to the `spread` workers from the `first` on.
+    /// Universes are few and alike, so they go to all workers in turn.
+    pub(super) fn worker(&self, first: usize, spread: usize, peers: usize) -> usize {
         match self {
             Self::Visit(system) => {
-                let visit = system.visit;
-                scatter(visit.star).wrapping_add(visit.universe as u64).wrapping_add(visit.isolated.unwrap_or(0) as u64)
+                let Visit { universe, star, isolated, .. } = system.visit;
+                let key = scatter(star).wrapping_add(universe as u64).wrapping_add(isolated.unwrap_or(0) as u64);
+                (first + (key % spread as u64) as usize) % peers
             }
-            Self::Mission(universe, _) => *universe as u64,
+            Self::Mission(universe, _) => universe.rem_euclid(peers as i64) as usize,
         }
     }
 
