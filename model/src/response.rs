@@ -1,6 +1,6 @@
 //! The kernels' maps and their slopes in single precision, at sixteen places at once.
 
-use std::f32::consts::{LN_2, PI, TAU};
+use std::f32::consts::{LN_2, TAU};
 
 use lifesurvey_numerics::simd::*;
 use lifesurvey_numerics::singles::{HalfAngle, all, exp2};
@@ -23,8 +23,24 @@ pub struct Response {
     pairs: Vec<[usize; 2]>,
     /// Kernel by kernel and pair by pair: the amplitude of the wave, and of its two slopes.
     waves: Vec<[f32; 3]>,
-    /// Per bin, the wavelengths over the baseline in one unit of offset.
-    scales: Vec<f32>,
+    scales: Vec<Scale>,
+}
+
+/// The wavelengths over the baseline in one unit of offset, for one bin; and the multiples of that which a loop needs.
+#[derive(Clone, Copy, Debug)]
+struct Scale {
+    turns: f32,
+    squared: f32,
+    radians: f32,
+}
+
+/// The field's taper at sixteen offsets, for a scale of one.
+#[derive(Clone, Copy)]
+struct Taper<S: Simd> {
+    /// The logarithm of the intensity, with the other sign.
+    depth: f32x16<S>,
+    /// The slopes of that logarithm.
+    slopes: [f32x16<S>; 2],
 }
 
 /// Working memory for the sine and cosine on each baseline.
@@ -56,7 +72,10 @@ impl Response {
                 .iter()
                 .flat_map(|kernel| array.pairs().map(|pair| wave(kernel.rows, pair)))
                 .collect(),
-            scales: scales.map(|scale| scale as f32).collect(),
+            scales: scales
+                .map(|scale| scale as f32)
+                .map(|turns| Scale { turns, squared: turns * turns, radians: TAU * turns })
+                .collect(),
         }
     }
 
@@ -72,26 +91,26 @@ impl Response {
         mut emit: impl FnMut(usize, usize, Sloped<S>),
     ) {
         let simd = x.simd;
-        let square = x.fma(x, y * y);
+        let is_tapered = taper != 0.0;
+        let taper = Taper { depth: x.fma(x, y * y) * taper, slopes: [x * (-2.0 * taper), y * (-2.0 * taper)] };
+        let scales = (first_bin..).zip(&self.scales[first_bin..]);
         if let Some(ratio) = self.ratio {
-            for (bin, &scale) in (first_bin..).zip(&self.scales[first_bin..]) {
-                let nulling = HalfAngle::of_turns(x * scale);
-                let imaging = HalfAngle::of_turns(y * (scale * ratio));
+            let stretched = y * ratio;
+            for (bin, scale) in scales {
+                let nulling = HalfAngle::of_turns(x * scale.turns);
+                let imaging = HalfAngle::of_turns(stretched * scale.turns);
                 let fringe = imaging.sin();
-                let along = nulling.half_sine * fringe * (TAU * scale);
-                let across = nulling.haversine * imaging.haversine.fma(-4.0 * PI * scale * ratio, TAU * scale * ratio);
-                emit(
-                    bin,
-                    bin,
-                    tapered([nulling.haversine * fringe, along, across], [x, y], square, taper * scale * scale),
-                );
+                let along = nulling.half_sine * fringe * scale.radians;
+                let across = nulling.haversine * imaging.haversine.fma(-2.0 * ratio, ratio) * scale.radians;
+                let map = [nulling.haversine * fringe, along, across];
+                emit(bin, bin, if is_tapered { taper.apply(map, scale) } else { map });
             }
             return;
         }
         let mut fields = [[all(simd, 0.0), all(simd, 1.0)]; COLLECTORS];
         let mut row = first_bin * self.waves.len() / self.pairs.len();
-        for (bin, &scale) in (first_bin..).zip(&self.scales[first_bin..]) {
-            let seen = [x * scale, y * scale];
+        for (bin, scale) in scales {
+            let seen = [x * scale.turns, y * scale.turns];
             for (field, collector) in fields.iter_mut().zip(&self.collectors).skip(1) {
                 let phase = HalfAngle::of_turns(seen[0].fma(collector[0], seen[1] * collector[1]));
                 *field = [phase.sin(), phase.cos()];
@@ -106,32 +125,28 @@ impl Response {
                     let cos = phase[1].get(simd);
                     map = [phase[0].get(simd).fma(wave[0], map[0]), cos.fma(wave[1], map[1]), cos.fma(wave[2], map[2])];
                 }
-                emit(
-                    row,
-                    bin,
-                    tapered([map[0], map[1] * scale, map[2] * scale], [x, y], square, taper * scale * scale),
-                );
+                let map = [map[0], map[1] * scale.turns, map[2] * scale.turns];
+                emit(row, bin, if is_tapered { taper.apply(map, scale) } else { map });
                 row += 1;
             }
         }
     }
 }
 
-#[inline(always)]
-fn tapered<S: Simd>(map: Sloped<S>, [x, y]: [f32x16<S>; 2], square: f32x16<S>, taper: f32) -> Sloped<S> {
-    if taper == 0.0 {
-        return map;
+impl<S: Simd> Taper<S> {
+    #[inline(always)]
+    fn apply(&self, map: Sloped<S>, scale: &Scale) -> Sloped<S> {
+        /// Below this exponent four terms of the series are as good as the whole.
+        const SLIGHT: f32 = 0.1;
+        let depth = self.depth * scale.squared;
+        let share = if depth.simd_gt(SLIGHT).any_true() {
+            exp2(depth * (-1.0 / LN_2))
+        } else {
+            depth.fma(-1.0 / 6.0, 0.5).fma(depth, -1.0).fma(depth, 1.0)
+        };
+        let fall = map[0] * scale.squared;
+        [map[0] * share, fall.fma(self.slopes[0], map[1]) * share, fall.fma(self.slopes[1], map[2]) * share]
     }
-    /// Below this exponent four terms of the series are as good as the whole.
-    const SLIGHT: f32 = 0.1;
-    let depth = square * taper;
-    let share = if depth.simd_gt(SLIGHT).any_true() {
-        exp2(depth * (-1.0 / LN_2))
-    } else {
-        depth.fma(-1.0 / 6.0, 0.5).fma(depth, -1.0).fma(depth, 1.0)
-    };
-    let fall = map[0] * (-2.0 * taper);
-    [map[0] * share, fall.fma(x, map[1]) * share, fall.fma(y, map[2]) * share]
 }
 
 #[cfg(test)]
