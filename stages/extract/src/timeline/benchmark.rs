@@ -6,11 +6,13 @@ use lifesurvey_model::Orbit;
 use lifesurvey_numerics::simd::SINGLE_LANES;
 
 use super::data::Data;
-use super::pass::{Pass, Samples};
+use super::pass::{Pass, Samples, Scope};
+use super::query::Query;
 use super::scan::scan;
-use super::search::{Query, Searcher};
+use super::search::Searcher;
 use super::setup::Setup;
 use super::source::Fitted;
+use super::thinning::Series;
 use super::zone::{Ring, Role};
 
 /// Is handed a loop's name, its floating-point operations, and a call that runs it once.
@@ -26,20 +28,21 @@ pub(super) fn time_kernels(setup: &Setup, data: &Data, timer: &mut Timer) {
     let query = Query::new(setup, data, zone, 270.0);
     let tracks = setup.library.tracks(&setup.zones, index, query.division);
     let mut searcher = Searcher::default();
-    searcher.load(setup, data, &data.values);
+    let mut residual = Series::default();
+    residual.edit().clone_from(&data.values);
 
     let of_ring = |ring: &Ring| {
-        let rows: usize = ring.vectors.iter().map(|(rows, _)| rows.len()).sum();
-        8 * SINGLE_LANES * rows + 4 * ring.harmonics * zone.angles
+        let rows: usize = ring.vectors.as_flattened().iter().map(|part| part.starting(query.first_row).count()).sum();
+        4 * SINGLE_LANES * rows + 2 * ring.harmonics * zone.angles
     };
     let rings = tracks.first_rings.iter().flat_map(|first| &zone.tables(setup).rings[*first..]);
     timer("maps of segments", rings.map(of_ring).sum(), &mut || {
-        black_box(searcher.maps(setup, data, &query, &tracks));
+        black_box(searcher.maps(setup, data, &query, &tracks, &residual));
     });
 
-    let maps = searcher.maps(setup, data, &query, &tracks);
+    let maps = searcher.maps(setup, data, &query, &tracks, &residual);
     let variances = vec![1.0; zone.rings];
-    timer("sums along tracks", 2 * tracks.stops.len() * zone.angles, &mut || {
+    timer("sums along tracks", tracks.stops.len() * zone.angles, &mut || {
         black_box(scan(setup.cpu, zone, &tracks, maps, &variances, f32::INFINITY));
     });
 
@@ -47,6 +50,6 @@ pub(super) fn time_kernels(setup: &Setup, data: &Data, timer: &mut Timer) {
     let sources = [Fitted { orbit, temperature_k: 270.0, solid_angle: 1e-21, ..Fitted::default() }];
     let mut pass = Pass::default();
     timer("normal equations", NORMAL_OPERATIONS * SINGLE_LANES * data.values.len(), &mut || {
-        black_box(pass.normal(setup, data, &sources, Samples::Target(&data.values), data.whole()));
+        black_box(pass.normal(setup, data, &sources, Samples::Target(&data.values), &Scope::of(&data.full)));
     });
 }

@@ -1,5 +1,7 @@
 //! The samples of one visit: its kernels in units of their noise, with the time and rotation of every step.
 
+use std::ops::Range;
+
 use lifesurvey_model::mean_motion;
 use lifesurvey_numerics::simd::*;
 use lifesurvey_numerics::vectorised;
@@ -20,6 +22,24 @@ pub(super) struct Batch {
     pub(super) time: Singles,
     pub(super) cos: Singles,
     pub(super) sin: Singles,
+}
+
+impl Batch {
+    /// An offset on the sky along the array's axes.
+    #[inline(always)]
+    pub(super) fn seen<S: Simd>(&self, [x, y]: [f32x16<S>; 2]) -> [f32x16<S>; 2] {
+        let cos = self.cos.get(x.simd);
+        let sin = self.sin.get(x.simd);
+        [x.fma(cos, y * sin), y.fma(cos, -(x * sin))]
+    }
+}
+
+/// The steps of a visit, or those that [thinning](super::thinning) keeps.
+#[derive(Clone, Debug, Default)]
+pub(super) struct Steps {
+    pub(super) batches: Vec<Batch>,
+    /// What a flux of one gives in each sample at a transmission of one; zero in the spare steps.
+    pub(super) scales: Vec<Singles>,
 }
 
 /// How the array turns, with the visit as the unit of time.
@@ -77,11 +97,11 @@ pub(super) struct Data {
     pub(super) rows: usize,
     pub(super) kernels: usize,
     pub(super) steps: usize,
-    pub(super) batches: Vec<Batch>,
+    pub(super) full: Steps,
+    /// From level 1 on; empty unless a moving sky was recorded in even steps, with photon noise alone.
+    pub(super) thinned: Vec<Steps>,
     /// Whitened, so that noise has unit variance.
     pub(super) values: Vec<Singles>,
-    /// What a flux of one gives in each sample at a transmission of one; zero in the spare steps.
-    pub(super) scales: Vec<Singles>,
     /// Per bin, the flux of one detected photon per second; zero for a bin without photons.
     pub(super) gain: Vec<f64>,
     pub(super) whitening: Whitening,
@@ -115,18 +135,19 @@ impl Data {
         self.star_mass_sun = header.star_mass_sun;
 
         let turn: Vec<_> = setup.rotations.iter().take(steps).map(|angle| libm::sincos(*angle)).collect();
-        self.batches.clear();
-        self.batches.resize(steps.div_ceil(SINGLE_LANES), Batch::default());
+        self.full.batches.clear();
+        self.full.batches.resize(steps.div_ceil(SINGLE_LANES), Batch::default());
         for (step, (sin, cos)) in (0..steps).zip(turn.iter().cycle()) {
-            let batch = &mut self.batches[step / SINGLE_LANES];
+            let batch = &mut self.full.batches[step / SINGLE_LANES];
             batch.time.0[step % SINGLE_LANES] = time(step) as f32;
             batch.cos.0[step % SINGLE_LANES] = *cos as f32;
             batch.sin.0[step % SINGLE_LANES] = *sin as f32;
         }
-        for samples in [&mut self.values, &mut self.scales] {
-            samples.resize(self.rows * self.batches.len(), Singles::ZERO);
-            samples[self.rows * (self.batches.len() - 1)..].fill(Singles::ZERO);
+        for samples in [&mut self.values, &mut self.full.scales] {
+            samples.resize(self.rows * self.full.batches.len(), Singles::ZERO);
+            samples[self.rows * (self.full.batches.len() - 1)..].fill(Singles::ZERO);
         }
+        self.thinned.clear();
         self.whitening = Whitening::default();
         self.precision.clear();
         self.weights = vec![0.0; self.rows];
@@ -152,6 +173,9 @@ impl Data {
         let steps = recording.steps();
         self.load(setup, recording, steps);
         self.spin = Some(Spin::of(steps, setup.steps_per_turn));
+        if self.whitening.is_none() {
+            self.thinned = self.full.thinned(setup, self.rows);
+        }
         self.set_arc(recording.time_s)
     }
 
@@ -208,7 +232,7 @@ impl Data {
                 for lane in 0..used {
                     let sample = step / SINGLE_LANES * self.rows + first_row + lane * self.kernels;
                     self.values[sample].0[step % SINGLE_LANES] = values[lane];
-                    self.scales[sample].0[step % SINGLE_LANES] = scales[lane];
+                    self.full.scales[sample].0[step % SINGLE_LANES] = scales[lane];
                 }
             }
             for lane in 0..used {
@@ -268,7 +292,7 @@ impl Data {
             let scale = inverse(sample) / self.gain[row / self.kernels].max(1e-300);
             let slot = step / SINGLE_LANES * self.rows + row;
             self.values[slot].0[step % SINGLE_LANES] = if scale > 0.0 { (rate * inverse(sample)) as f32 } else { 0.0 };
-            self.scales[slot].0[step % SINGLE_LANES] = scale as f32;
+            self.full.scales[slot].0[step % SINGLE_LANES] = scale as f32;
             self.weights[row] += scale * scale / self.steps as f64;
         }
         Ok(())
@@ -287,9 +311,14 @@ impl Data {
         if self.arc > 0.0 { 9 } else { 4 }
     }
 
+    /// The steps of one level.
+    pub(super) fn level(&self, level: usize) -> &Steps {
+        if level == 0 { &self.full } else { &self.thinned[level - 1] }
+    }
+
     /// All batches.
-    pub(super) fn whole(&self) -> std::ops::Range<usize> {
-        0..self.batches.len()
+    pub(super) fn whole(&self) -> Range<usize> {
+        0..self.full.batches.len()
     }
 
     /// Those that hold data.

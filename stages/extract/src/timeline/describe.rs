@@ -6,9 +6,9 @@ use lifesurvey_schemas::{Detection, Recording};
 
 use super::errors::Errors;
 use super::extent;
-use super::fit::{Effort, Fit, Fitter, LEAST_DAMPING};
+use super::fit::{Fit, LEAST_DAMPING};
+use super::fitter::{Effort, Fitter, Target};
 use super::model::Model;
-use super::pass::Samples;
 use super::prior::{Prior, size_slopes};
 use super::source::{Fitted, ORBIT, SIZE, TEMPERATURE};
 use crate::bank::Bank;
@@ -127,7 +127,7 @@ impl Model<'_> {
             let lift = setup.zones[0].outer / source.orbit.separation().max(1e-9);
             if source.is_vague && lift > 1.0 {
                 source.orbit = source.orbit.scaled(lift, 1.0);
-                source.solid_angle *= (source.power / self.fitter.power(source.clone(), self.residual)).sqrt();
+                source.solid_angle *= (source.power / self.fitter.power(source.clone())).sqrt();
             }
             source
         };
@@ -193,7 +193,7 @@ impl Model<'_> {
 
     /// The fit of all sources together, so that the errors allow for every other one, however far away.
     fn joint_fit(&mut self) -> Fit {
-        self.fitter.evaluate(self.sources.clone(), Samples::Residual(self.residual), self.fitter.data.whole())
+        self.fitter.evaluate(self.sources.clone(), self.residual)
     }
 
     fn final_fit(&mut self) -> Option<Fit> {
@@ -231,12 +231,11 @@ impl Model<'_> {
         {
             return free;
         }
-        self.put_back(&[index]);
-        let misfit = self.misfit;
+        let target = Target { residual: self.residual, taken: &self.sources[index..=index] };
         self.fitter.prior = truth;
-        let fit = self.fitter.refine(vec![source], self.target, data.whole(), Effort::FINAL);
+        let fit = self.fitter.refine(vec![source], target, data.whole(), Effort::FINAL);
         let tight = is_measured(&Errors::new(&fit, 0, &self.fitter), &fit.sources[0].orbit);
         self.fitter.prior = prior;
-        if fit.cost < misfit + CONTRADICTION { tight } else { free }
+        if fit.cost < self.misfit + CONTRADICTION { tight } else { free }
     }
 }

@@ -25,10 +25,10 @@ impl Timeline {
     /// The banks of tracks at their limit, and the zones' tables.
     pub(crate) const SHARED_BYTES: f64 = 130e6;
 
-    /// About the bytes of the counts, their six copies and the maps, in a visit of thirty turns.
+    /// About the bytes of the counts, their copies, the maps and the kept templates, in a visit of thirty turns.
     pub(crate) fn working_bytes(&self) -> f64 {
-        // Each sample takes two counts of 8 bytes, and 4 bytes in each copy.
-        (30 * 40 * self.setup.steps_per_turn * self.setup.bins.count() * self.setup.array.kernels().len()) as f64 + 10e6
+        // Each sample takes two counts of 8 bytes, 4 bytes in each of six copies, and 4 more in four that are thinned.
+        (30 * 56 * self.setup.steps_per_turn * self.setup.bins.count() * self.setup.array.kernels().len()) as f64 + 18e6
     }
 
     pub(crate) fn new(setup: Setup) -> Self {

@@ -3,7 +3,8 @@
 use lifesurvey_model::Orbit;
 use lifesurvey_numerics::cholesky::inner;
 
-use super::fit::{Fit, Fitter};
+use super::fit::Fit;
+use super::fitter::Fitter;
 use super::prior::{Prior, conditions};
 use super::source::{ORBIT, SIZE, TEMPERATURE};
 

@@ -13,7 +13,8 @@ use lifesurvey_numerics::singles::all;
 use lifesurvey_numerics::vectorised;
 
 use super::errors::Errors;
-use super::fit::{Fit, Fitter};
+use super::fit::Fit;
+use super::fitter::Fitter;
 use super::normal::Part;
 use super::source::{Fitted, ORBIT};
 use lifesurvey_model::Orbit;
@@ -67,8 +68,7 @@ impl Fitter<'_> {
         let sectors = self.sectors(source, residual);
         let explained = |window: &[f64; SECTORS], centre: usize| {
             let mut sum = Part::default();
-            for (offset, height) in window.iter().enumerate() {
-                let sector = sectors[(centre + offset) % SECTORS];
+            for (height, sector) in window.iter().zip(sectors[centre..].iter().chain(&sectors)) {
                 sum.pull += height * (sector.pull + sector.power);
                 sum.power += height * height * sector.power;
             }
@@ -87,16 +87,17 @@ impl Fitter<'_> {
     fn sectors(&mut self, source: &Fitted, residual: &[Singles]) -> [Part; SECTORS] {
         let Self { setup, data, .. } = *self;
         let mut signal = vec![Singles::ZERO; residual.len()];
-        self.pass.add(setup, data, source, 1.0, &mut signal);
+        self.templates.add(setup, data, source, 1.0, &mut signal);
         let per_radian = (SECTORS * setup.symmetry) as f64 / PI;
+        let sector_of = |rotation: &f64| ((rotation * per_radian).round() as i64).rem_euclid(SECTORS as i64) as usize;
+        let places: Vec<usize> = setup.rotations.iter().map(sector_of).collect();
+        let mut places = places.iter().cycle();
         let mut sectors = [Part::default(); SECTORS];
-        for (batch, (signal, residual)) in signal.chunks(data.rows).zip(residual.chunks(data.rows)).enumerate() {
+        for (signal, residual) in signal.chunks(data.rows).zip(residual.chunks(data.rows)) {
             let (pulls, powers) = vectorised!(setup.cpu, simd => products(simd, signal, residual));
-            for lane in 0..SINGLE_LANES {
-                let rotation = setup.rotations[(batch * SINGLE_LANES + lane) % setup.rotations.len()];
-                let sector = &mut sectors[((rotation * per_radian).round() as i64).rem_euclid(SECTORS as i64) as usize];
-                sector.pull += f64::from(pulls[lane]);
-                sector.power += f64::from(powers[lane]);
+            for (lane, &place) in (0..SINGLE_LANES).zip(&mut places) {
+                sectors[place].pull += f64::from(pulls[lane]);
+                sectors[place].power += f64::from(powers[lane]);
             }
         }
         sectors

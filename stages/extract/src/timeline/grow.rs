@@ -2,10 +2,10 @@
 
 use std::time::Instant;
 
-use super::fit::{Effort, Fit};
+use super::fit::Fit;
+use super::fitter::{Effort, Target};
 use super::model::{Model, PLAIN_POWER};
-use super::pass::Samples;
-use super::search::Peak;
+use super::query::Peak;
 use super::source::{Fitted, Outline};
 use super::threshold::GRID_SHARE;
 use crate::growth::RIVALS;
@@ -17,13 +17,14 @@ const SAME_TRACK: f64 = 0.85;
 /// Tracks of more than this likeness, within about 2.5 beams, may be the halves of one source. Tuned.
 const COMPANIONS: f64 = 0.6;
 
+/// A rough fit leaves this share of a bright source's power unexplained. Tuned.
+const ROUGH_SHARE: f64 = 0.003;
+
 /// Whether a track has slipped off its planet for a part of the visit, whose parts then disagree about its size.
 fn has_slipped(fit: &Fit) -> bool {
     /// Noise alone gives a χ² of 7 degrees of freedom, and exceeds this once in 400 times.
     const BY_NOISE: f64 = 22.0;
-    /// A rough fit leaves this share of a bright source's power unexplained. Tuned.
-    const BY_ROUGHNESS: f64 = 0.01;
-    fit.unevenness() > BY_NOISE + BY_ROUGHNESS * fit.sources[0].power
+    fit.unevenness() > BY_NOISE + ROUGH_SHARE * fit.sources[0].power
 }
 
 impl Model<'_> {
@@ -45,6 +46,13 @@ impl Model<'_> {
             if self.sources.len() > 1 {
                 self.settle(Effort::CLEAN, known);
             }
+            let mut has_moved = false;
+            for index in known..self.sources.len() {
+                has_moved |= self.try_side_lobes(index);
+            }
+            if has_moved {
+                self.settle(Effort::CLEAN, 0);
+            }
             if self.sources.len() >= most {
                 break;
             }
@@ -53,19 +61,32 @@ impl Model<'_> {
 
     /// Fits a peak alone to the residual. If its track has slipped, it is led out again from where it fits best.
     fn climb(&mut self, peak: &Peak, needed_gain: f64) -> Fit {
+        // What a rough fit leaves of a bright source is no noise, and would pull its orbit to wild eccentricities.
+        let prior = self.fitter.prior;
+        self.fitter.prior = prior.weighted((ROUGH_SHARE * peak.value).max(1.0));
         let effort = Effort::ROUGH.needing(self.misfit - needed_gain);
-        let fit = self.fitter.extend(peak.source.clone(), self.residual, peak.span.clone(), effort);
-        let is_bright = fit.cost.is_finite() && fit.sources[0].power > PLAIN_POWER;
-        if !(is_bright && self.fitter.data.arc > 0.0 && has_slipped(&fit)) {
-            return fit;
+        let mut fit = self.fitter.extend(peak.source.clone(), Target::of(self.residual), peak.span.clone(), effort);
+        if self.is_astray(&fit) {
+            let span = fit.best_span(self.fitter.data.full.batches.len());
+            let again = self.fitter.extend(fit.sources[0].clone(), Target::of(self.residual), span, Effort::ROUGH);
+            if again.cost < fit.cost {
+                fit = again;
+            }
         }
-        let span = fit.best_span(self.fitter.data.batches.len());
-        let again = self.fitter.extend(fit.sources[0].clone(), self.residual, span, Effort::ROUGH);
-        if again.cost < fit.cost { again } else { fit }
+        self.fitter.prior = prior;
+        fit
+    }
+
+    /// Whether a source is bright and moves, and its track has slipped.
+    fn is_astray(&self, fit: &Fit) -> bool {
+        fit.cost.is_finite() && fit.sources[0].power > PLAIN_POWER && self.fitter.data.arc > 0.0 && has_slipped(fit)
     }
 
     /// Climbs the peaks that could be the highest, and adds the best of them that pays.
     fn add_best(&mut self, peaks: &[Peak]) -> bool {
+        /// The planet of a track that has gone astray may have a far lower peak, so its gain counts as this share of
+        /// its own peak. Tuned.
+        const ASTRAY_SHARE: f64 = 0.5;
         let mut climbed: Vec<Fit> = Vec::new();
         let mut record: f64 = 0.0;
         // Until there are enough rivals, or the peaks are too low to beat the best gain.
@@ -75,7 +96,8 @@ impl Model<'_> {
             }
             if climbed.iter().all(|fit| self.likeness(&peak.outline, &fit.sources[0], false) < SAME_TRACK) {
                 let fit = self.climb(peak, record.max(self.admission()));
-                record = record.max(self.misfit - fit.cost);
+                let gain = if self.is_astray(&fit) { ASTRAY_SHARE * peak.value } else { self.misfit - fit.cost };
+                record = record.max(gain);
                 climbed.push(fit);
             }
         }
@@ -108,7 +130,8 @@ impl Model<'_> {
     fn add_if_still_there(&mut self, peak: &Peak) -> bool {
         /// A source of its own keeps this share of its value. Tuned.
         const KEPT_SHARE: f64 = 0.7;
-        let start = self.fitter.evaluate(vec![peak.source.clone()], Samples::Target(self.residual), peak.span.clone());
+        let start =
+            self.fitter.refine(vec![peak.source.clone()], Target::of(self.residual), peak.span.clone(), Effort::NONE);
         if !(start.cost.is_finite() && start.sources[0].power > KEPT_SHARE * peak.value) {
             return false;
         }

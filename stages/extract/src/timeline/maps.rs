@@ -4,7 +4,7 @@ use lifesurvey_model::Orbit;
 use lifesurvey_numerics::simd::SINGLE_LANES;
 use lifesurvey_schemas::Recording;
 
-use super::fit::Fitter;
+use super::fitter::Fitter;
 use super::model::Model;
 use super::source::Fitted;
 use crate::bank::Bank;
@@ -28,15 +28,15 @@ impl Model<'_> {
         let other_steps = if data.arc > 0.0 { data.steps.saturating_sub(setup.rotations.len()) } else { 0 };
         let margin = other_steps / (2 * SINGLE_LANES);
 
-        self.target.clone_from(&data.values);
+        self.trial.edit().clone_from(&data.values);
         for source in sources {
-            self.fitter.pass.add(setup, data, source, -1.0, self.target);
+            self.fitter.templates.add(setup, data, source, -1.0, self.trial.edit());
         }
         let mut map = blank.clone();
         for Position { radius, angle } in blank.positions(setup, recording) {
             // It has no size, so any temperature will do.
             let probe = Fitted { orbit: Orbit::still(radius, angle), temperature_k: 300.0, ..Fitted::default() };
-            judge.measurement = self.fitter.measure(&probe, self.target, margin..data.batches.len() - margin);
+            judge.measurement = self.fitter.measure(&probe, self.trial, margin..data.full.batches.len() - margin);
             map.push(&mut judge, setup, &data.gain, &bank);
         }
         map

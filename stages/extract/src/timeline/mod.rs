@@ -3,12 +3,17 @@
 //! # The method
 //!
 //! 1. [`data`] turns the counts into samples of unit noise.
-//! 2. [`nominate`] searches the residual for peaks. In each zone, [`search`] makes a polar map of every segment of
-//!    the visit, in which a planet all but stands still, and [`scan`] adds those maps along a bank of [`tracks`].
-//! 3. [`grow`] climbs the highest peaks with the [`fit`], and adds the best to the [`model`] if it gains more than
-//!    its price. [`settle`] then refits its neighbours and drops needless sources. Steps 2 and 3 repeat until no peak pays.
+//! 2. [`nominate`] searches the residual for peaks. In each zone, [`search`] makes a polar map from the [`harmonics`]
+//!    of every segment of the visit, in which a planet all but stands still, and [`scan`] adds those maps along a bank
+//!    of [`tracks`].
+//! 3. [`grow`] climbs the highest peaks with the [`fitter`], and adds the best to the [`model`] if it gains more than
+//!    its price. [`settle`] then refits its neighbours and drops needless sources, and [`lobes`] checks that it is no
+//!    side lobe. Steps 2 and 3 repeat until no peak pays.
 //! 4. [`describe`] measures each source's [`spectrum`], and reports it if the detector's statistic reaches the
 //!    [`threshold`]. A source just under it stays in the model, and so disturbs no other.
+//!
+//! Searches and fits go over no more [`detail`] than their sources need, which is mostly a half to an eighth of the
+//! steps. Whether the model changes is always decided on all of them.
 //!
 //! # Words
 //!
@@ -24,6 +29,7 @@
 //! | zone | the tracks whose greatest radius lies within one factor of two |
 //! | segment | a stretch of the visit in which the tracks of a zone move about two beams |
 //! | fold | the steps after which a still source's signal repeats with the other sign |
+//! | level | how often [`thinning`] has halved the steps |
 //! | size | a source's solid angle, to which its signal is proportional |
 //! | misfit | the χ² of the residual |
 //! | gain | the fall in misfit that a source brings |
@@ -45,12 +51,16 @@
 mod benchmark;
 mod data;
 mod describe;
+mod detail;
 mod draws;
 mod engine;
 mod errors;
 mod extent;
 mod fit;
+mod fitter;
 mod grow;
+mod harmonics;
+mod lobes;
 mod maps;
 mod model;
 mod nominate;
@@ -58,12 +68,15 @@ mod normal;
 mod pass;
 mod prior;
 mod products;
+mod query;
 mod scan;
 mod search;
 mod settle;
 mod setup;
 mod source;
 mod spectrum;
+mod templates;
+mod thinning;
 mod threshold;
 mod tracks;
 mod trials;

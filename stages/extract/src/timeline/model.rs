@@ -5,24 +5,25 @@
 
 use std::time::{Duration, Instant};
 
-use lifesurvey_numerics::simd::Singles;
-
 use super::data::Data;
-use super::fit::{Effort, Fitter};
+use super::detail::Detail;
+use super::fitter::{Effort, Fitter, Target};
 use super::nominate::Nominator;
-use super::pass::{Pass, misfit};
+use super::pass::Pass;
 use super::prior::Prior;
 use super::search::Searcher;
 use super::setup::Setup;
 use super::source::{Fitted, Outline};
+use super::templates::Templates;
+use super::thinning::Series;
 use crate::growth::size_price;
 
 /// Tracks that stay this many beams apart have a likeness of a half: about the first zero of the point response.
 const NEAR_BEAMS: f64 = 3.0;
 /// Close to the star, motion tells even nearer tracks apart, unless they keep within this share of their radius. Tuned.
 const NEAR_SHARE: f64 = 0.5;
-/// Tracks of more than this likeness are in one group; for still sources that is within 5 beams. Tuned.
-const NEIGHBOURS: f64 = 0.25;
+/// Tracks of more than this likeness are in one group; for still sources that is within 7 beams. Tuned.
+const NEIGHBOURS: f64 = 0.15;
 /// A pass takes time as the square of the sources in a group. Tuned.
 const LARGEST_GROUP: usize = 5;
 /// Below this power, an SNR of 10, a spectrum cannot depart enough from a black body to be freed.
@@ -32,10 +33,11 @@ pub(super) const PLAIN_POWER: f64 = 100.0;
 #[derive(Clone, Debug, Default)]
 pub(super) struct Work {
     pass: Pass,
+    templates: Templates,
     searcher: Searcher,
-    residual: Vec<Singles>,
-    target: Vec<Singles>,
-    trial: Vec<Singles>,
+    residual: Series,
+    best: Series,
+    trial: Series,
 }
 
 /// The sources found so far in one visit.
@@ -44,13 +46,12 @@ pub(super) struct Model<'a> {
     pub(super) nominator: Nominator<'a>,
     /// In the order in which they were found.
     pub(super) sources: Vec<Fitted>,
-    pub(super) residual: &'a mut Vec<Singles>,
-    /// The residual with the group that is being changed put back.
-    pub(super) target: &'a mut Vec<Singles>,
+    pub(super) residual: &'a mut Series,
     /// The χ² of the residual.
     pub(super) misfit: f64,
-    /// The target less the sources that are being tried.
-    trial: &'a mut Vec<Singles>,
+    /// The residual that the sources would leave which are being tried, and that of the best tried so far.
+    pub(super) trial: &'a mut Series,
+    best: &'a mut Series,
     pub(super) searcher: &'a mut Searcher,
     /// The time spent on searches.
     pub(super) searching: Duration,
@@ -61,16 +62,17 @@ pub(super) struct Model<'a> {
 impl<'a> Model<'a> {
     pub(super) fn new(setup: &'a Setup, data: &'a Data, work: &'a mut Work, keeps_history: bool) -> Self {
         let start = Instant::now();
-        let Work { pass, searcher, residual, target, trial } = work;
-        residual.clone_from(&data.values);
+        let Work { pass, templates, searcher, residual, best, trial } = work;
+        templates.clear();
+        residual.edit().clone_from(&data.values);
         let nominator = Nominator::new(setup, data, pass);
         Self {
-            fitter: Fitter { setup, data, pass, prior: Prior::loose(setup.settings.mass_error) },
+            fitter: Fitter { setup, data, pass, templates, prior: Prior::loose(setup.settings.mass_error) },
             nominator,
             sources: Vec::new(),
-            misfit: misfit(setup, data, residual),
+            misfit: residual.misfit(setup, data, 0),
             residual,
-            target,
+            best,
             trial,
             searcher,
             searching: start.elapsed(),
@@ -134,45 +136,35 @@ impl<'a> Model<'a> {
         group.iter().map(|&index| self.sources[index].clone()).collect()
     }
 
-    /// Sets the target to the residual with a group put back.
-    pub(super) fn put_back(&mut self, group: &[usize]) {
-        self.target.clone_from(self.residual);
-        for &index in group {
-            self.fitter.pass.add(self.fitter.setup, self.fitter.data, &self.sources[index], 1.0, self.target);
-        }
-    }
-
     /// Fits each of `starts` in the place of a group, and keeps the best if it lowers the misfit and the prices
     /// together. Returns whether one did.
     pub(super) fn replace(&mut self, group: &[usize], starts: Vec<Vec<Fitted>>, effort: Effort) -> bool {
-        self.put_back(group);
-        let mut record = self.misfit + group.iter().map(|&index| self.price(&self.sources[index])).sum::<f64>();
-        let mut best = None;
-        for start in starts {
-            let Some(sources) = self.fit_with_spectra(start, effort, record) else { continue };
-            let misfit = misfit(self.fitter.setup, self.fitter.data, self.trial);
-            let cost = misfit + sources.iter().map(|source| self.price(source)).sum::<f64>();
-            if cost < record {
-                record = cost;
-                self.accept_trial(misfit);
-                best = Some(sources);
-            }
-        }
-        best.map(|sources| self.install(group, sources)).is_some()
+        let record = self.misfit + group.iter().map(|&index| self.price(&self.sources[index])).sum::<f64>();
+        self.replace_below(record, group, starts, effort)
     }
 
     /// Fits `start` in the place of a group, whether or not that is better.
     pub(super) fn impose(&mut self, group: &[usize], start: Vec<Fitted>) {
-        self.put_back(group);
-        if let Some(sources) = self.fit_with_spectra(start, Effort::FINAL, f64::INFINITY) {
-            self.accept_trial(misfit(self.fitter.setup, self.fitter.data, self.trial));
-            self.install(group, sources);
-        }
+        self.replace_below(f64::INFINITY, group, vec![start], Effort::FINAL);
     }
 
-    fn accept_trial(&mut self, misfit: f64) {
-        self.misfit = misfit;
-        std::mem::swap(self.residual, self.trial);
+    fn replace_below(&mut self, mut record: f64, group: &[usize], starts: Vec<Vec<Fitted>>, effort: Effort) -> bool {
+        let Fitter { setup, data, .. } = self.fitter;
+        let mut best = None;
+        for start in starts {
+            let Some(sources) = self.fit_with_spectra(self.members(group), start, effort, record) else { continue };
+            let cost = self.trial.misfit(setup, data, 0) + sources.iter().map(|source| self.price(source)).sum::<f64>();
+            if cost < record {
+                record = cost;
+                std::mem::swap(self.best, self.trial);
+                best = Some(sources);
+            }
+        }
+        let Some(sources) = best else { return false };
+        std::mem::swap(self.residual, self.best);
+        self.misfit = self.residual.misfit(setup, data, 0);
+        self.install(group, sources);
+        true
     }
 
     /// Gives sources the places of a group, in their order. Further ones go to the end, and spare places are closed.
@@ -190,9 +182,15 @@ impl<'a> Model<'a> {
         }
     }
 
-    /// Fits sources to the target, freeing the spectra that need it, and leaves what remains in the trial.
+    /// Fits sources in the place of those `taken` out, freeing the spectra that need it, and leaves what remains in the trial.
     /// It gives up on faint sources that cannot beat `record`.
-    fn fit_with_spectra(&mut self, mut sources: Vec<Fitted>, effort: Effort, record: f64) -> Option<Vec<Fitted>> {
+    fn fit_with_spectra(
+        &mut self,
+        mut taken: Vec<Fitted>,
+        mut sources: Vec<Fitted>,
+        effort: Effort,
+        record: f64,
+    ) -> Option<Vec<Fitted>> {
         /// Tuned, as are the next two.
         const MOST_ROUNDS: usize = 4;
         /// A fit goes on while it may come within this share of one admission of the record.
@@ -205,14 +203,20 @@ impl<'a> Model<'a> {
         let needed =
             if is_plain { record - self.admission() * (sources.len() as f64 - HOPE_SHARE) } else { f64::INFINITY };
         // Tracks and spectra are fitted in turn, until the spectra change too little to move the tracks.
-        for _ in 0..MOST_ROUNDS {
+        for round in 0..MOST_ROUNDS {
             if !sources.is_empty() {
-                let fit = self.fitter.refine(sources, self.target, data.whole(), effort.needing(needed));
+                let target = Target { residual: if round == 0 { self.residual } else { self.trial }, taken: &taken };
+                let fit = self.fitter.refine(sources, target, data.whole(), effort.needing(needed));
                 sources = (fit.cost < needed).then_some(fit.sources)?;
             }
-            self.trial.clone_from(self.target);
+            if round == 0 {
+                self.residual[..].clone_into(self.trial.edit());
+            }
+            for source in &taken {
+                self.fitter.templates.add(setup, data, source, 1.0, self.trial.edit());
+            }
             for source in &sources {
-                self.fitter.pass.add(setup, data, source, -1.0, self.trial);
+                self.fitter.templates.add(setup, data, source, -1.0, self.trial.edit());
             }
             let mut change = 0.0;
             for source in sources.iter_mut().filter(|source| source.power > PLAIN_POWER || source.is_free()) {
@@ -221,6 +225,7 @@ impl<'a> Model<'a> {
             if change < SPECTRUM_TO_TRACKS * effort.tolerance {
                 break;
             }
+            taken.clone_from(&sources);
         }
         Some(sources)
     }
@@ -231,7 +236,7 @@ impl<'a> Model<'a> {
         let Fitter { setup, data, .. } = self.fitter;
         let measurement = self.fitter.measure(source, self.trial, data.whole());
         let (mut freed, departure) = self.fitter.freed(source, &measurement);
-        if departure < self.nominator.thresholds.departure || !departure.is_finite() {
+        if departure < setup.departure(data.live_bins()) || !departure.is_finite() {
             freed.excess.clear();
         }
         if !freed.is_free() && !source.is_free() {
@@ -241,7 +246,7 @@ impl<'a> Model<'a> {
         for (old, new) in surplus.iter_mut().zip(freed.fluxes(setup, data)) {
             *old -= new;
         }
-        self.fitter.pass.add_spectrum(setup, data, source, &surplus, self.trial);
+        self.fitter.templates.add_spectrum(setup, data, source.orbit, &surplus, Detail::default(), self.trial.edit());
         *source = freed;
         measurement.whiten(&mut surplus);
         surplus.iter().map(|z| z * z).sum()

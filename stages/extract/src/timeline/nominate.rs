@@ -1,11 +1,11 @@
 //! Which zones of a visit are searched, and for what temperatures.
 
-use lifesurvey_numerics::simd::Singles;
-
 use super::data::Data;
 use super::pass::Pass;
-use super::search::{Peak, Query, Searcher};
+use super::query::{Peak, Query};
+use super::search::Searcher;
 use super::setup::Setup;
+use super::thinning::Series;
 use super::threshold::{GRID_SHARE, Thresholds};
 use super::trials::Trials;
 use super::zone::{Role, Zone};
@@ -49,7 +49,7 @@ impl<'a> Nominator<'a> {
             Some(temperature_k) => vec![Query::new(setup, data, zone, temperature_k)],
         };
         let trials = Trials::new(setup, data, pass, |zone| likely_k(data, zone).unwrap_or(ALL_TEMPERATURES[1]));
-        let thresholds = Thresholds::new(setup, data, trials);
+        let thresholds = Thresholds::new(setup, trials);
         Self {
             setup,
             data,
@@ -62,12 +62,12 @@ impl<'a> Nominator<'a> {
     }
 
     /// The peaks of a residual, highest first.
-    pub(super) fn peaks(&mut self, searcher: &mut Searcher, residual: &[Singles]) -> Vec<Peak> {
+    pub(super) fn peaks(&mut self, searcher: &mut Searcher, residual: &Series) -> Vec<Peak> {
         let Self { setup, data, .. } = *self;
         let admission = self.thresholds.admission;
         let was_wary = std::mem::take(&mut self.is_wary);
         let mut peaks: Vec<Peak> = Vec::new();
-        searcher.load(setup, data, residual);
+        searcher.harmonics.forget();
         for (index, (zone, queries)) in setup.zones.iter().zip(&self.queries).enumerate() {
             if let Some(settled) = &self.settled[index] {
                 peaks.extend_from_slice(settled);
@@ -75,7 +75,12 @@ impl<'a> Nominator<'a> {
             }
             let is_quiet = peaks.iter().all(|peak| peak.value < BRIGHT * admission);
             if zone.role == Role::Beyond || zone.role == Role::Margin && !is_quiet {
-                if !(was_wary || is_quiet) || searcher.evidence(setup, data, &queries[0]) < EVIDENCE {
+                if !(was_wary || is_quiet) {
+                    continue;
+                }
+                if searcher.harmonics.evidence(setup, data, &queries[0], residual) < EVIDENCE {
+                    // No source further in has these harmonics, so taking one out will bring no evidence.
+                    self.settled[index] = (zone.role == Role::Beyond).then(Vec::new);
                     continue;
                 }
                 self.is_wary = true;
@@ -85,13 +90,20 @@ impl<'a> Nominator<'a> {
             for query in queries {
                 let tracks = setup.library.tracks(&setup.zones, index, query.division);
                 let floor = GRID_SHARE * admission * query.division.window.max(LEAST_WINDOW);
-                peaks.extend(searcher.search(setup, data, query, &tracks, floor));
+                peaks.extend(searcher.search(setup, data, query, &tracks, residual, floor));
             }
             self.settled[index] =
                 peaks[known..].iter().all(|peak| peak.value < admission).then(|| peaks[known..].to_vec());
         }
         peaks.sort_by(|a, b| b.value.total_cmp(&a.value));
         peaks
+    }
+
+    /// See [`Query::side_lobe`].
+    pub(super) fn side_lobe(&self, radius: f64) -> f64 {
+        let index = self.setup.zones.iter().position(|zone| radius < zone.outer).unwrap_or(self.queries.len() - 1);
+        let queries = &self.queries[index];
+        queries[queries.len() / 2].side_lobe(self.setup, radius)
     }
 
     /// What a source at this radius pays on top of any threshold: a zone beyond the margin is a further search.

@@ -1,4 +1,4 @@
-//! The passes over the samples: a source's signal, and the normal equations of several.
+//! The pass over the samples that sums the normal equations of several sources.
 //!
 //! At each step a source has four series over the rows: its signal, and that signal's slopes in temperature
 //! and along the array's two axes. Their products are summed over the rows first, and only then spread over
@@ -11,11 +11,11 @@ use lifesurvey_numerics::simd::*;
 use lifesurvey_numerics::singles::{all, sum};
 use lifesurvey_numerics::vectorised;
 
-use super::data::{Batch, Data};
+use super::data::{Data, Steps};
 use super::normal::{Normal, PARTS, Part};
 use super::products::{Products, cross_products, own_products};
 use super::setup::Setup;
-use super::source::{Emission, Fitted, ORBIT};
+use super::source::{Fitted, ORBIT, singles};
 
 /// What the samples that a pass gets are.
 #[derive(Clone, Copy, Debug)]
@@ -24,17 +24,34 @@ pub(super) enum Samples<'a> {
     Target(&'a [Singles]),
     /// The sources have been taken out.
     Residual(&'a [Singles]),
+    /// There are none, since only the matrix is wanted.
+    Blank,
+}
+
+/// Which samples a pass goes over.
+#[derive(Clone, Debug)]
+pub(super) struct Scope<'a> {
+    pub(super) steps: &'a Steps,
+    /// Of their batches.
+    pub(super) span: Range<usize>,
+    /// The sources are taken to have no flux in the bins before this one.
+    pub(super) first_bin: usize,
+}
+
+impl<'a> Scope<'a> {
+    /// All bins in all these steps.
+    pub(super) fn of(steps: &'a Steps) -> Self {
+        Self { steps, span: 0..steps.batches.len(), first_bin: 0 }
+    }
 }
 
 /// Working memory.
 #[derive(Clone, Debug, Default)]
 pub(super) struct Pass {
-    /// The normal equations take the sources to have no flux in the bins before this one.
-    pub(super) first_bin: usize,
     phases: Phases,
     /// Per source and bin, the flux and its slope in temperature.
     spectra: Vec<Vec<[f32; 2]>>,
-    /// Per source and row, its four series.
+    /// Per source and row of the scope, its four series.
     series: Vec<[Singles; 4]>,
     /// Per source, the slopes of its place along the array's axes.
     slopes: Vec<[[Singles; 2]; 7]>,
@@ -42,23 +59,6 @@ pub(super) struct Pass {
     rest: Vec<Singles>,
     /// The lower half of the matrix, and the gradient as one more row; each still spread over the lanes.
     sums: Vec<Singles>,
-}
-
-impl Batch {
-    /// An offset on the sky along the array's axes.
-    #[inline(always)]
-    fn seen<S: Simd>(&self, [x, y]: [f32x16<S>; 2]) -> [f32x16<S>; 2] {
-        let cos = self.cos.get(x.simd);
-        let sin = self.sin.get(x.simd);
-        [x.fma(cos, y * sin), y.fma(cos, -(x * sin))]
-    }
-}
-
-/// A spectrum in single precision. Fluxes below its rounding would only make subnormal products, which are slow.
-fn singles(spectrum: &[Emission]) -> Vec<[f32; 2]> {
-    let least = 1e-8 * spectrum.iter().map(|bin| bin.flux.abs()).fold(1e-6, f64::max);
-    let single = |value: f64| if value.abs() > least { value as f32 } else { 0.0 };
-    spectrum.iter().map(|bin| [single(bin.flux), single(bin.slope)]).collect()
 }
 
 /// The χ² of samples.
@@ -82,109 +82,38 @@ fn squares<S: Simd>(simd: S, rows: &[Singles]) -> f64 {
 }
 
 impl Pass {
-    /// Hands `visit` each batch's number, and the samples that a flux of one in every bin gives there, unwhitened.
-    #[inline(always)]
-    pub(super) fn templates<S: Simd>(
-        &mut self,
-        simd: S,
-        setup: &Setup,
-        data: &Data,
-        source: &Fitted,
-        span: Range<usize>,
-        mut visit: impl FnMut(usize, &mut [Singles]),
-    ) {
-        self.rest.resize(data.rows, Singles::ZERO);
-        for index in span {
-            let batch = &data.batches[index];
-            let scales = &data.scales[index * data.rows..][..data.rows];
-            let place = batch.seen(source.orbit.places(batch.time.get(simd)).position);
-            let rows = &mut self.rest[..data.rows];
-            setup.response.evaluate(
-                place,
-                data.taper,
-                0,
-                &mut self.phases,
-                #[inline(always)]
-                |row, _, map| rows[row].set(map[0] * scales[row].get(simd)),
-            );
-            visit(index, rows);
-        }
-    }
-
-    /// Adds a source, times `sign`, to samples.
-    pub(super) fn add(&mut self, setup: &Setup, data: &Data, source: &Fitted, sign: f64, samples: &mut [Singles]) {
-        let fluxes: Vec<f64> = source.fluxes(setup, data).iter().map(|flux| sign * flux).collect();
-        self.add_spectrum(setup, data, source, &fluxes, samples);
-    }
-
-    /// Adds any fluxes on a source's track to samples.
-    pub(super) fn add_spectrum(
-        &mut self,
-        setup: &Setup,
-        data: &Data,
-        source: &Fitted,
-        fluxes: &[f64],
-        samples: &mut [Singles],
-    ) {
-        let spectrum = singles(&fluxes.iter().map(|&flux| Emission { flux, slope: 0.0 }).collect::<Vec<_>>());
-        let fluxes: Vec<f32> = (0..data.rows).map(|row| spectrum[row / data.kernels][0]).collect();
-        vectorised!(setup.cpu, simd => self.add_rows(simd, setup, data, source, &fluxes, samples));
-    }
-
-    #[inline(always)]
-    fn add_rows<S: Simd>(
-        &mut self,
-        simd: S,
-        setup: &Setup,
-        data: &Data,
-        source: &Fitted,
-        fluxes: &[f32],
-        samples: &mut [Singles],
-    ) {
-        self.templates(
-            simd,
-            setup,
-            data,
-            source,
-            data.whole(),
-            #[inline(always)]
-            |index, rows| {
-                for (row, &flux) in rows.iter_mut().zip(fluxes) {
-                    row.set(row.get(simd) * flux);
-                }
-                data.whitening.apply(simd, rows.as_chunks_mut::<1>().0);
-                for (sample, row) in samples[index * data.rows..].iter_mut().zip(rows) {
-                    sample.set(sample.get(simd) + row.get(simd));
-                }
-            },
-        );
-    }
-
-    /// The normal equations of `sources` over these batches.
+    /// The normal equations of `sources`.
     pub(super) fn normal(
         &mut self,
         setup: &Setup,
         data: &Data,
         sources: &[Fitted],
         samples: Samples,
-        batches: impl Iterator<Item = usize>,
+        scope: &Scope,
     ) -> Normal {
         let size = data.parameters() * sources.len();
         self.spectra = sources.iter().map(|source| singles(&source.spectrum(setup, data))).collect();
-        self.series.resize(sources.len() * data.rows, [Singles::ZERO; 4]);
+        let skipped = scope.first_bin * data.kernels;
+        self.series.resize(sources.len() * (data.rows - skipped), [Singles::ZERO; 4]);
         self.slopes.resize(sources.len(), [[Singles::ZERO; 2]; 7]);
-        self.rest.resize(data.rows, Singles::ZERO);
         self.sums.clear();
         self.sums.resize((size + 1) * size, Singles::ZERO);
 
         let mut profile = [[Singles::ZERO; 2]; PARTS];
         let mut normal = Normal { matrix: vec![0.0; size * size], ..Normal::default() };
-        vectorised!(setup.cpu, simd => for batch in batches {
-            for (index, source) in sources.iter().enumerate() {
-                self.fill_series(simd, setup, data, batch, index, source);
+        let blank = vec![Singles::ZERO; data.rows];
+        vectorised!(setup.cpu, simd => for batch in scope.span.clone() {
+            for numbered in sources.iter().enumerate() {
+                self.fill_series(simd, setup, data, scope, batch, numbered);
             }
-            let part = &mut profile[batch * PARTS / data.batches.len()];
-            self.add_batch(simd, data, samples, batch, part, &mut normal.misfit);
+            let values = match samples {
+                Samples::Target(values) | Samples::Residual(values) => &values[batch * data.rows..][..data.rows],
+                Samples::Blank => &blank[..],
+            };
+            let (blue, values) = values.split_at(skipped);
+            let part = &mut profile[batch * PARTS / scope.steps.batches.len()];
+            normal.misfit += squares(simd, blue);
+            normal.misfit += self.add_batch(simd, data, values, matches!(samples, Samples::Target(_)), part);
         });
 
         for row in 0..size {
@@ -206,12 +135,13 @@ impl Pass {
         simd: S,
         setup: &Setup,
         data: &Data,
+        scope: &Scope,
         batch: usize,
-        index: usize,
-        source: &Fitted,
+        (index, source): (usize, &Fitted),
     ) {
-        let scales = &data.scales[batch * data.rows..][..data.rows];
-        let batch = &data.batches[batch];
+        let rows = scope.first_bin * data.kernels..data.rows;
+        let scales = &scope.steps.scales[batch * data.rows..][..data.rows];
+        let batch = &scope.steps.batches[batch];
         let Places { position, slopes, .. } = source.orbit.places(batch.time.get(simd));
         for (slope, on_sky) in self.slopes[index].iter_mut().zip(slopes) {
             let seen = batch.seen(on_sky);
@@ -219,17 +149,17 @@ impl Pass {
             slope[1].set(seen[1]);
         }
         let spectrum = &self.spectra[index][..];
-        let series = &mut self.series[index * data.rows..][..data.rows];
+        let series = &mut self.series[index * rows.len()..][..rows.len()];
         setup.response.evaluate(
             batch.seen(position),
             data.taper,
-            self.first_bin,
+            scope.first_bin,
             &mut self.phases,
             #[inline(always)]
             |row, bin, map| {
                 let scale = scales[row].get(simd);
                 let flux = scale * spectrum[bin][0];
-                let series = &mut series[row];
+                let series = &mut series[row - rows.start];
                 series[0].set(map[0] * flux);
                 series[1].set(map[0] * scale * spectrum[bin][1]);
                 series[2].set(map[1] * flux);
@@ -239,41 +169,37 @@ impl Pass {
         data.whitening.apply(simd, series);
     }
 
-    /// Adds the products of the series, with each other and with the residual, to the sums. `part` gets the last
-    /// source's pull and power.
+    /// Adds the products of the series, with each other and with the residual, to the sums, and returns the misfit.
+    /// `values` are the batch's in the scope's rows. `part` gets the last source's pull and power.
     #[inline(always)]
     fn add_batch<S: Simd>(
         &mut self,
         simd: S,
         data: &Data,
-        samples: Samples,
-        batch: usize,
+        values: &[Singles],
+        holds_sources: bool,
         part: &mut [Singles; 2],
-        misfit: &mut f64,
-    ) {
+    ) -> f64 {
         let count = data.parameters();
         let sources = self.slopes.len();
         let size = count * sources;
-        let skipped = self.first_bin * data.kernels;
-        let (Samples::Target(values) | Samples::Residual(values)) = samples;
-        let (blue, mut residual) = values[batch * data.rows..][..data.rows].split_at(skipped);
-        *misfit += squares(simd, blue);
-        if matches!(samples, Samples::Target(_)) {
-            let rest = &mut self.rest[skipped..data.rows];
-            for (row, (rest, value)) in (skipped..).zip(rest.iter_mut().zip(residual)) {
-                let mut left = value.get(simd);
-                for source in 0..sources {
-                    left -= self.series[source * data.rows + row][0].get(simd);
+        let rows = values.len();
+        let mut residual = values;
+        let mut misfit = 0.0;
+        if holds_sources {
+            self.rest.clear();
+            self.rest.extend_from_slice(values);
+            for series in self.series.chunks_exact(rows) {
+                for (rest, row) in self.rest.iter_mut().zip(series) {
+                    rest.set(rest.get(simd) - row[0].get(simd));
                 }
-                rest.set(left);
             }
-            residual = rest;
+            residual = &self.rest;
         }
-        for (first, series) in self.series.chunks_exact(data.rows).enumerate() {
-            let series = &series[skipped..];
+        for (first, series) in self.series.chunks_exact(rows).enumerate() {
             let own = own_products(simd, series, residual);
             if first + 1 == sources {
-                *misfit += sum(&own.misfit);
+                misfit = sum(&own.misfit);
                 part[0].set(part[0].get(simd) + own.pulls[0].get(simd));
                 part[1].set(part[1].get(simd) + own.products[0][0].get(simd));
             }
@@ -283,7 +209,7 @@ impl Pass {
                 &mut self.sums[size * size + first * count..][..count],
             );
             for second in 0..=first {
-                let other = &self.series[second * data.rows..][skipped..data.rows];
+                let other = &self.series[second * rows..][..rows];
                 let crossed;
                 let products = if second == first {
                     &own.products
@@ -299,6 +225,7 @@ impl Pass {
                 }
             }
         }
+        misfit
     }
 }
 

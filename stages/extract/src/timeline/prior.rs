@@ -36,6 +36,11 @@ impl Prior {
         Self { motion: (0.5 * mass_error).max(FLOOR), eccentricity: eccentricity.max(FLOOR) }
     }
 
+    /// The same, with its χ² multiplied by `weight`.
+    pub(super) fn weighted(self, weight: f64) -> Self {
+        Self { motion: self.motion / weight.sqrt(), eccentricity: self.eccentricity / weight.sqrt() }
+    }
+
     /// The standard deviations of the three [`conditions`].
     pub(super) fn deviations(self) -> [f64; 3] {
         [self.motion, self.eccentricity, self.eccentricity]

@@ -1,14 +1,18 @@
 //! The sums of the maps along every track of a bank.
+//!
+//! They are bound by how fast the maps can be loaded, so those are rounded to 16 bits first.
 
+use lifesurvey_numerics::simd::backend::i16x16;
 use lifesurvey_numerics::simd::*;
-use lifesurvey_numerics::singles::all;
 use lifesurvey_numerics::vectorised;
 
-use super::tracks::{SAMPLED_RINGS, SUBTRACTED, Tracks};
+use super::tracks::{SAMPLED_RINGS, Tracks};
 use super::zone::Zone;
 
 /// A zone's peaks below this share of its highest are mostly side lobes, and wait for the next search. Tuned.
 pub(super) const SIDE_LOBE_SHARE: f32 = 0.4;
+/// A ring is stored this many times, with alternating signs, so that it can be read from any angle on.
+pub(super) const COPIES: usize = 3;
 
 /// A track at its best angle.
 #[derive(Clone, Copy)]
@@ -22,19 +26,66 @@ pub(super) struct Hit {
     pub(super) angle: usize,
 }
 
+/// The maps of a zone's segments, as whole numbers so small that no track's sum overflows.
+#[derive(Clone, Debug, Default)]
+pub(super) struct Rounded {
+    /// Per segment and ring, its [`COPIES`].
+    values: Vec<i16>,
+    /// What one stands for.
+    unit: f32,
+}
+
+impl Rounded {
+    /// `maps` hold the angles of each ring of each segment. Only the rings that tracks pass through are read.
+    #[inline(always)]
+    pub(super) fn load<S: Simd>(&mut self, simd: S, zone: &Zone, tracks: &Tracks, maps: &[Singles]) {
+        /// Adding this to a single of small magnitude leaves the nearest integer in its low bits.
+        const ROUNDING_SHIFT: f32 = 12_582_912.0;
+        let vectors = zone.angles / SINGLE_LANES;
+        let used = |segment: usize| segment * zone.rings + tracks.first_rings[segment]..(segment + 1) * zone.rings;
+        let segments = tracks.first_rings.len();
+        let mut bound = 1e-30;
+        for rings in (0..segments).map(used) {
+            let mut highest = f32x16::splat(simd, 0.0);
+            for vector in &maps[rings.start * vectors..rings.end * vectors] {
+                highest = highest.max(vector.get(simd).abs());
+            }
+            bound += highest.reduce_max();
+        }
+        // Rounding adds up to a half for each segment.
+        self.unit = bound / (i16::MAX as usize - segments) as f32;
+        let scale = 1.0 / self.unit;
+        self.values.resize(self.values.len().max(segments * zone.rings * COPIES * zone.angles), 0);
+        let values = self.values.as_chunks_mut::<SINGLE_LANES>().0;
+        for ring in (0..segments).flat_map(used) {
+            let copies = &mut values[ring * COPIES * vectors..][..COPIES * vectors];
+            for (index, vector) in maps[ring * vectors..][..vectors].iter().enumerate() {
+                let shifted = vector.get(simd).fma(scale, ROUNDING_SHIFT).to_array();
+                let mut rounded = [0; SINGLE_LANES];
+                for (whole, shifted) in rounded.iter_mut().zip(shifted) {
+                    *whole = shifted.to_bits() as i16;
+                }
+                copies[index] = rounded;
+                copies[vectors + index] = (-i16x16::load_array_ref(simd, &rounded)).to_array();
+                copies[2 * vectors + index] = rounded;
+            }
+        }
+    }
+}
+
 /// The best angles of the tracks that pass `floor`, highest first. `variances` are those of a track that keeps to one ring.
-pub(super) fn scan(cpu: Cpu, zone: &Zone, tracks: &Tracks, maps: &[f32], variances: &[f32], floor: f32) -> Vec<Hit> {
+pub(super) fn scan(cpu: Cpu, zone: &Zone, tracks: &Tracks, maps: &Rounded, variances: &[f32], floor: f32) -> Vec<Hit> {
     let mut scan = Scan { maps, tracks, variances, angles: zone.angles, floor, hits: Vec::new() };
     let mut first = 0;
-    // Until all angles are done, in pieces of up to six vectors: as many sums as the registers hold.
+    // Until all angles are done, in pieces of as many sums as the registers hold.
     while first < zone.angles {
         first += SINGLE_LANES
             * vectorised!(cpu, simd => match (zone.angles - first) / SINGLE_LANES {
                 1 => scan.sum::<_, 1>(simd, first),
                 2 => scan.sum::<_, 2>(simd, first),
-                3 | 5 | 7 | 9 => scan.sum::<_, 3>(simd, first),
+                3 | 5 | 6 => scan.sum::<_, 3>(simd, first),
                 4 | 8 => scan.sum::<_, 4>(simd, first),
-                _ => scan.sum::<_, 6>(simd, first),
+                _ => scan.sum::<_, 7>(simd, first),
             });
     }
     scan.hits
@@ -44,7 +95,7 @@ pub(super) fn scan(cpu: Cpu, zone: &Zone, tracks: &Tracks, maps: &[f32], varianc
 
 /// A scan under way. Its floor rises with the highest hit.
 struct Scan<'a> {
-    maps: &'a [f32],
+    maps: &'a Rounded,
     tracks: &'a Tracks,
     variances: &'a [f32],
     angles: usize,
@@ -56,26 +107,26 @@ impl Scan<'_> {
     /// Scores every track at `N` vectors of angles. Returns `N`.
     #[inline(always)]
     fn sum<S: Simd, const N: usize>(&mut self, simd: S, first: usize) -> usize {
-        let maps = &self.maps[first..];
+        let maps = &self.maps.values[first..];
         let stops = self.tracks.stops.chunks_exact(self.tracks.first_rings.len());
         for (track, (rings, stops)) in self.tracks.rings.iter().zip(stops).enumerate() {
-            let mut sums = [all(simd, 0.0); N];
-            for stop in stops {
-                let start = (stop & !SUBTRACTED) as usize;
-                let sign = f32::from_bits(1f32.to_bits() | stop & SUBTRACTED);
+            let mut sums = [i16x16::splat(simd, 0); N];
+            for &stop in stops {
+                let start = stop as usize;
                 let row = maps[start..start + N * SINGLE_LANES].as_chunks().0;
                 for k in 0..N {
-                    sums[k] = f32x16::load_array_ref(simd, &row[k]).fma(sign, sums[k]);
+                    sums[k] += i16x16::load_array_ref(simd, &row[k]);
                 }
             }
-            let mut highest = sums[0].abs();
-            for sum in &sums[1..] {
-                highest = highest.max(sum.abs());
+            let mut highest = sums[0].max(-sums[0]);
+            for &sum in &sums[1..] {
+                highest = highest.max(sum.max(-sum));
             }
+            let highest = f32::from(highest.reduce_max()) * self.maps.unit;
             let variance =
                 rings.iter().fold(1e-30, |sum, ring| sum + self.variances[usize::from(*ring)]) / SAMPLED_RINGS as f32;
-            if (highest * highest).simd_gt(self.floor * variance).any_true() {
-                let mut values = [[0.0; SINGLE_LANES]; N];
+            if highest * highest > self.floor * variance {
+                let mut values = [[0; SINGLE_LANES]; N];
                 for k in 0..N {
                     values[k] = sums[k].to_array();
                 }
@@ -87,22 +138,12 @@ impl Scan<'_> {
 
     /// Keeps the best of a track's sums, which start at the angle `first`.
     #[cold]
-    fn note(&mut self, track: usize, first: usize, sums: &[f32], variance: f32) {
-        let mut angle = 0;
-        let mut best: f32 = 0.0;
-        for (index, &sum) in sums.iter().enumerate() {
-            if sum.abs() > best.abs() {
-                angle = first + index;
-                best = sum;
-            }
-        }
-        let value = best * best / variance;
-        self.hits.push(Hit {
-            value,
-            size: best.abs() / variance,
-            track,
-            angle: angle + if best < 0.0 { self.angles } else { 0 },
-        });
+    fn note(&mut self, track: usize, first: usize, sums: &[i16], variance: f32) {
+        let Some((angle, best)) = (first..).zip(sums).max_by_key(|(_, sum)| sum.abs()) else { return };
+        let height = f32::from(best.abs()) * self.maps.unit;
+        let value = height * height / variance;
+        let angle = angle + if *best < 0 { self.angles } else { 0 };
+        self.hits.push(Hit { value, size: height / variance, track, angle });
         self.floor = self.floor.max(SIDE_LOBE_SHARE * value);
     }
 }

@@ -1,8 +1,8 @@
 //! How the model settles after it has grown: each group is refitted, and needless sources are dropped.
 
-use super::fit::{Effort, Fit, LEAST_DAMPING};
+use super::fit::{Fit, LEAST_DAMPING};
+use super::fitter::Effort;
 use super::model::Model;
-use super::pass::Samples;
 
 /// Tuned, as are the next two.
 const MOST_SWEEPS: usize = 5;
@@ -30,8 +30,7 @@ impl Model<'_> {
     /// Refits each group that would gain by it. It ends early, with `true`, once it has dropped a source.
     fn sweep(&mut self, effort: Effort, newest: usize) -> bool {
         for group in self.groups() {
-            let whole = self.fitter.data.whole();
-            let fit = self.fitter.evaluate(self.members(&group), Samples::Residual(self.residual), whole);
+            let fit = self.fitter.evaluate(self.members(&group), self.residual);
             let has_newcomer = group.iter().any(|index| *index >= newest);
             if self.drop_one(&group, &fit, has_newcomer, effort) {
                 return true;

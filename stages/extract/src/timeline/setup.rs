@@ -2,15 +2,19 @@
 
 use std::f64::consts::TAU;
 use std::ops::Deref;
+use std::sync::OnceLock;
 
 use lifesurvey_model::Response;
 use lifesurvey_numerics::simd::*;
+use lifesurvey_numerics::statistics::chi_squared_threshold;
 use lifesurvey_schemas::settings::Motion;
 use lifesurvey_schemas::units::REFERENCE_WAVELENGTH;
 
 use super::draws::Draws;
+use super::thinning::LEVELS;
 use super::tracks::Library;
 use super::zone::Zone;
+use crate::detector::DEPARTURE_CHANCE;
 use crate::optics::Optics;
 
 /// The tables that all threads share.
@@ -25,12 +29,14 @@ pub(crate) struct Setup {
     pub(super) zones: Vec<Zone>,
     pub(super) library: Library,
     pub(super) draws: Draws,
+    /// By the number of bins with data.
+    departures: Vec<OnceLock<f64>>,
     /// The rotation angles until they repeat.
     pub(super) rotations: Vec<f64>,
     /// The steps in a fold: half a turn over the symmetry, or all of them if the array does not turn evenly.
     pub(super) fold: usize,
-    /// Per vector of harmonics and step of a fold: the real and imaginary part of `exp(−inψ)`.
-    pub(super) phasors: Vec<[Singles; 2]>,
+    /// Per level of thinning that leaves a fold whole steps, vector of harmonics, and step of a fold: the real and imaginary part of `exp(−inψ)`.
+    pub(super) phasors: Vec<Vec<[Singles; 2]>>,
 }
 
 impl Deref for Setup {
@@ -61,9 +67,12 @@ impl Setup {
         Self {
             response: Response::new(&optics.array, scales),
             follows_orbits: optics.settings.motion == Motion::Orbits,
-            phasors: phasors(harmonics, symmetry, &rotations[..fold]),
+            phasors: (0..=fold.trailing_zeros().min(LEVELS as u32))
+                .map(|level| phasors(harmonics, symmetry, &rotations[..fold], 1 << level))
+                .collect(),
             library: Library::default(),
             draws: Draws::new(optics.cpu, optics.bins.count()),
+            departures: vec![OnceLock::new(); optics.bins.count() + 1],
             optics,
             symmetry,
             zones,
@@ -71,13 +80,18 @@ impl Setup {
             fold,
         }
     }
+
+    /// The χ² beyond which a spectrum of this many bins is no black body.
+    pub(super) fn departure(&self, bins: usize) -> f64 {
+        *self.departures[bins].get_or_init(|| chi_squared_threshold(bins.saturating_sub(2).max(1), DEPARTURE_CHANCE))
+    }
 }
 
 /// A kernel's map is odd and has the array's symmetry, so its harmonics are the odd multiples of that.
-fn phasors(harmonics: usize, symmetry: usize, rotations: &[f64]) -> Vec<[Singles; 2]> {
+fn phasors(harmonics: usize, symmetry: usize, rotations: &[f64], stride: usize) -> Vec<[Singles; 2]> {
     let mut phasors = Vec::new();
     for first in (0..harmonics).step_by(SINGLE_LANES) {
-        for rotation in rotations {
+        for rotation in rotations.iter().step_by(stride) {
             let mut phasor = [Singles::ZERO; 2];
             for lane in 0..SINGLE_LANES {
                 let (sin, cos) = libm::sincos((symmetry * (2 * (first + lane) + 1)) as f64 * rotation);

@@ -65,6 +65,13 @@ pub(super) fn black_body(setup: &Setup, data: &Data, temperature_k: f64) -> Vec<
     spectrum
 }
 
+/// A spectrum in single precision. Fluxes below its rounding would only make subnormal products, which are slow.
+pub(super) fn singles(spectrum: &[Emission]) -> Vec<[f32; 2]> {
+    let least = 1e-8 * spectrum.iter().map(|bin| bin.flux.abs()).fold(1e-6, f64::max);
+    let single = |value: f64| if value.abs() > least { value as f32 } else { 0.0 };
+    spectrum.iter().map(|bin| [single(bin.flux), single(bin.slope)]).collect()
+}
+
 impl Fitted {
     pub(super) fn is_free(&self) -> bool {
         !self.excess.is_empty()

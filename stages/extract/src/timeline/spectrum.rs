@@ -8,7 +8,7 @@ use lifesurvey_numerics::singles::sum;
 use lifesurvey_numerics::vectorised;
 
 use super::data::Data;
-use super::fit::Fitter;
+use super::fitter::Fitter;
 use super::source::{Fitted, black_body};
 use crate::estimates::TEMPERATURE_RANGE;
 use crate::measurement::Measurement;
@@ -93,10 +93,12 @@ impl Fitter<'_> {
     pub(super) fn measure(&mut self, source: &Fitted, residual: &[Singles], span: Range<usize>) -> Measurement {
         let Self { setup, data, .. } = *self;
         let mut sums = Sums::new(data);
+        let residual = &residual[span.start * data.rows..];
+        let template = self.templates.of(setup, data, source.orbit, 0, span);
         vectorised!(setup.cpu, simd => {
-            self.pass.templates(simd, setup, data, source, span, #[inline(always)] |batch, template| {
-                sums.add(simd, data, template, &residual[batch * data.rows..][..data.rows]);
-            });
+            for (template, residual) in template.chunks(data.rows).zip(residual.chunks(data.rows)) {
+                sums.add(simd, data, template, residual);
+            }
         });
         let mut measurement = sums.solve(data);
         for (left, taken) in measurement.flux.iter_mut().zip(source.fluxes(setup, data)) {

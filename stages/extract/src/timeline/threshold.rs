@@ -1,14 +1,14 @@
 //! The gains at which a source joins the model and is reported, from the size of the search.
 
 use lifesurvey_numerics::cholesky::inner;
-use lifesurvey_numerics::statistics::{bisect, chi_squared_threshold};
+use lifesurvey_numerics::statistics::bisect;
 
 use super::data::Data;
 use super::draws::{DRAWS, Draws};
 use super::setup::Setup;
 use super::trials::Trials;
 use crate::bank::Bank;
-use crate::detector::{DEFAULT_RATE, DEPARTURE_CHANCE, Judge, Statistic, exceeded_at_rate};
+use crate::detector::{DEFAULT_RATE, Judge, Statistic, exceeded_at_rate};
 use crate::measurement::Measurement;
 
 /// A source joins the model at the gain that noise reaches this often in a visit, unless the rate asked for is high.
@@ -25,18 +25,12 @@ pub(super) struct Thresholds {
     /// The mean number of false alarms in a visit.
     rate: f64,
     pub(super) admission: f64,
-    /// The χ² beyond which a spectrum is no black body.
-    pub(super) departure: f64,
 }
 
 impl Thresholds {
-    pub(super) fn new(setup: &Setup, data: &Data, trials: Trials) -> Self {
-        let mut thresholds = Self {
-            trials,
-            rate: -libm::log1p(-setup.settings.false_alarm.unwrap_or(DEFAULT_RATE)),
-            admission: 0.0,
-            departure: chi_squared_threshold(data.live_bins().saturating_sub(2).max(1), DEPARTURE_CHANCE),
-        };
+    pub(super) fn new(setup: &Setup, trials: Trials) -> Self {
+        let mut thresholds =
+            Self { trials, rate: -libm::log1p(-setup.settings.false_alarm.unwrap_or(DEFAULT_RATE)), admission: 0.0 };
         // Ten times the rate, so that the search is complete at the threshold; at rates near one, three times must do.
         let admitted = (10.0 * thresholds.rate).clamp(ADMITTED, 1.0).max(3.0 * thresholds.rate);
         thresholds.admission = thresholds.gain_at(admitted);

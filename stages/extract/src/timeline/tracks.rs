@@ -8,6 +8,7 @@ use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 use lifesurvey_model::Orbit;
 use lifesurvey_numerics::random::{Purpose, Stream};
 
+use super::scan::COPIES;
 use super::zone::Zone;
 
 /// Arcs within this ratio share their banks, so a mean motion is rounded by up to 12 %.
@@ -32,9 +33,6 @@ const MOST_KEPT: usize = 24 << 20;
 
 /// A track's variance is that of this many of its rings, at equal steps from the lowest to the highest.
 pub(super) const SAMPLED_RINGS: usize = 8;
-
-/// The bit of a stop that says its ring is subtracted.
-pub(super) const SUBTRACTED: u32 = 1 << 31;
 
 /// How a visit is cut up for a zone.
 #[derive(Clone, Copy, Debug)]
@@ -91,8 +89,7 @@ impl Tracks {
                 let radius = (x * x + y * y).sqrt();
                 let shift = ((libm::atan2(y, x) / zone.angle_step()).round() as i64).rem_euclid(2 * zone.angles as i64)
                     as usize;
-                let start = (segment * zone.rings + zone.ring(radius)) * 2 * zone.angles + shift % zone.angles;
-                tracks.stops.push(start as u32 | if shift < zone.angles { 0 } else { SUBTRACTED });
+                tracks.stops.push(((segment * zone.rings + zone.ring(radius)) * COPIES * zone.angles + shift) as u32);
                 rings.push(zone.ring(radius) as u16);
                 *first_ring = zone.ring(radius).min(*first_ring);
             }

@@ -13,10 +13,10 @@ use std::f64::consts::{SQRT_2, TAU};
 
 use lifesurvey_model::Orbit;
 use lifesurvey_numerics::cholesky::{Cholesky, inner};
-use lifesurvey_numerics::statistics::interpolate;
+use lifesurvey_numerics::simd::{SINGLE_LANES, Singles};
 
-use super::data::Data;
-use super::pass::{Pass, Samples};
+use super::data::{Batch, Data, Steps};
+use super::pass::{Pass, Samples, Scope};
 use super::setup::Setup;
 use super::source::{Fitted, SIZE, TEMPERATURE};
 use super::zone::{Role, Zone};
@@ -24,8 +24,8 @@ use super::zone::{Role, Zone};
 /// The tracks of one zone: their places between its edges, their depths and their headings, each from 0 to 1.
 /// They form a Latin square, so that four stand for all.
 const PROBES: [[f64; 3]; 4] = [[0.125, 0.375, 0.16], [0.375, 0.875, 0.34], [0.625, 0.125, 0.59], [0.875, 0.625, 0.91]];
-/// The batches that a Fisher matrix is summed over, spread through the visit.
-const BATCHES: usize = 24;
+/// A Fisher matrix is summed over this many batches of steps, which are spread through the visit.
+const BATCHES: usize = 4;
 /// The greatest sine of a track's angle out of the sky's plane: the bank has orbits up to 2.5 times its zone.
 const DEEPEST: f64 = 0.92;
 /// The gains at which the volume is computed. Thresholds lie near them, and it is a power of the gain in between.
@@ -34,7 +34,7 @@ const GAINS: [f64; 2] = [20.0, 36.0];
 /// What the first order leaves out. Tuned.
 const FACTOR: f64 = 2.5;
 /// The range of the logarithm of the temperature: a still sky is searched for three, an orbit for one. Tuned.
-const STILL_TEMPERATURES: f64 = 0.9;
+const STILL_TEMPERATURES: f64 = 1.0;
 const MOVING_TEMPERATURES: f64 = 0.1;
 /// The share of the depths, and of the headings, that the search finds noise in. Tuned.
 const DIRECTIONS: f64 = 0.8;
@@ -57,11 +57,12 @@ impl Trials {
     /// `temperature_k` gives the one that a zone is searched for.
     pub(super) fn new(setup: &Setup, data: &Data, pass: &mut Pass, temperature_k: impl Fn(&Zone) -> f64) -> Self {
         let mut volumes = [0.0; 2];
+        let steps = spread(data);
         for (index, zone) in setup.zones.iter().enumerate().filter(|(_, zone)| zone.role != Role::Beyond) {
             let radii = [if index == 0 { 0.5 * zone.inner } else { zone.inner }, zone.outer];
             for place in PROBES {
-                let fisher = fisher(setup, data, pass, radii, place, temperature_k(zone));
-                let share = if data.arc > 0.0 { gain_by_turns(setup, data) } else { distinct_share(setup, &fisher) };
+                let fisher = fisher(setup, data, &steps, pass, radii, place, temperature_k(zone));
+                let share = if data.arc > 0.0 { found_share(setup, data) } else { distinct_share(setup, &fisher) };
                 for (sum, gain) in volumes.iter_mut().zip(GAINS) {
                     *sum += share * FACTOR * volume(&fisher, gain) / PROBES.len() as f64;
                 }
@@ -78,14 +79,10 @@ impl Trials {
     }
 }
 
-/// The peaks that the search along orbits finds, over those that are counted. More turns let it tell more tracks
-/// apart, until the visit is so long that the inner zones are searched over its middle only. Tuned; arrays with a
-/// symmetry stay at the value of one turn.
-fn gain_by_turns(setup: &Setup, data: &Data) -> f64 {
-    const TURNS: [f64; 5] = [1.0, 2.0, 5.0, 8.0, 25.0];
-    const GAINS: [f64; 5] = [0.8, 1.45, 1.6, 1.25, 0.75];
-    let turns = if setup.symmetry == 1 { data.steps as f64 / setup.steps_per_turn as f64 } else { 1.0 };
-    interpolate(&TURNS, &GAINS, turns)
+/// The peaks that the search along orbits finds, over those that are counted. It tells more tracks apart if it sees
+/// each rotation more than once, unless the array has a symmetry. Tuned.
+fn found_share(setup: &Setup, data: &Data) -> f64 {
+    if setup.symmetry == 1 && data.steps > setup.steps_per_turn { 1.17 } else { 0.74 }
 }
 
 /// The share of the still templates around one that are new. Where its harmonics pass the highest that the steps
@@ -112,6 +109,7 @@ fn volume(fisher: &[f64], gain: f64) -> f64 {
 fn fisher(
     setup: &Setup,
     data: &Data,
+    steps: &Steps,
     pass: &mut Pass,
     radii: [f64; 2],
     place: [f64; 3],
@@ -134,7 +132,7 @@ fn fisher(
     // Any size will do, since the matrix is scaled to an SNR of one.
     let solid_angle = data.earth.unwrap_or(1e-21);
     let source = Fitted { orbit: orbit(numbers, data.arc), temperature_k, solid_angle, ..Fitted::default() };
-    let normal = pass.normal(setup, data, &[source], Samples::Residual(&data.values), spread(data.batches.len()));
+    let normal = pass.normal(setup, data, &[source], Samples::Blank, &Scope::of(steps));
     let power = normal.entry(SIZE, SIZE).max(1e-300);
     let with_size_fitted =
         |a: usize, b: usize| (normal.entry(a, b) - normal.entry(a, SIZE) * normal.entry(b, SIZE) / power) / power;
@@ -154,14 +152,26 @@ fn fisher(
     fisher
 }
 
-/// At most [`BATCHES`] of a visit's batches, one from each equal part of it.
-fn spread(batches: usize) -> impl Iterator<Item = usize> + Clone {
+/// At most [`BATCHES`] of a visit's steps, one step from each equal part of it.
+fn spread(data: &Data) -> Steps {
     /// It keeps them from falling in step with the rotation.
     const GOLDEN: f64 = 0.618_034;
-    (0..batches.min(BATCHES)).map(move |index| {
-        let place = index as f64 + (GOLDEN * index as f64).fract();
-        if batches <= BATCHES { index } else { (place * batches as f64) as usize / BATCHES }
-    })
+    let count = (BATCHES * SINGLE_LANES).min(data.steps);
+    let batches = count.div_ceil(SINGLE_LANES);
+    let mut steps =
+        Steps { batches: vec![Batch::default(); batches], scales: vec![Singles::ZERO; batches * data.rows] };
+    for index in 0..count {
+        let step = ((index as f64 + (GOLDEN * index as f64).fract()) * data.steps as f64) as usize / count;
+        let (from, from_lane) = (step / SINGLE_LANES, step % SINGLE_LANES);
+        let (to, lane) = (index / SINGLE_LANES, index % SINGLE_LANES);
+        steps.batches[to].time.0[lane] = data.full.batches[from].time.0[from_lane];
+        steps.batches[to].cos.0[lane] = data.full.batches[from].cos.0[from_lane];
+        steps.batches[to].sin.0[lane] = data.full.batches[from].sin.0[from_lane];
+        for row in 0..data.rows {
+            steps.scales[to * data.rows + row].0[lane] = data.full.scales[from * data.rows + row].0[from_lane];
+        }
+    }
+    steps
 }
 
 fn orbit(numbers: Numbers, arc: f64) -> Orbit {

@@ -60,7 +60,7 @@ pub(super) struct Zone {
 #[derive(Debug)]
 pub(super) struct Tables {
     pub(super) rings: Vec<Ring>,
-    /// Per vector of angles and harmonic: `cos nφ` and `−sin nφ`.
+    /// Per vector of the first half of the angles, and per harmonic: `cos nφ` and `−sin nφ`.
     pub(super) waves: Vec<[Singles; 2]>,
 }
 
@@ -68,10 +68,26 @@ pub(super) struct Tables {
 #[derive(Debug, Default)]
 pub(super) struct Ring {
     pub(super) harmonics: usize,
-    /// Per vector of harmonics, the rows that have power there, with the real and imaginary parts of their maps.
-    pub(super) vectors: Vec<(Vec<usize>, Vec<[Singles; 2]>)>,
+    /// Per vector of harmonics, their real and their imaginary parts. An array with a mirror has only one of them.
+    pub(super) vectors: Vec<[Part; 2]>,
     /// Per row, the mean square of its map.
     pub(super) powers: Vec<f64>,
+}
+
+/// The real or the imaginary part of one vector of harmonics, in the rows where it is not zero.
+#[derive(Debug, Default)]
+pub(super) struct Part {
+    rows: Vec<usize>,
+    values: Vec<Singles>,
+}
+
+impl Part {
+    /// Each row from `first` on, with its values.
+    #[inline(always)]
+    pub(super) fn starting(&self, first: usize) -> impl Iterator<Item = (usize, &Singles)> {
+        let skipped = self.rows.partition_point(|row| *row < first);
+        self.rows[skipped..].iter().copied().zip(&self.values[skipped..])
+    }
 }
 
 impl Zone {
@@ -144,6 +160,11 @@ impl Zone {
         PI / (self.symmetry * self.angles) as f64
     }
 
+    /// The angles lie in the middles of their steps.
+    pub(super) fn angle(&self, index: usize) -> f64 {
+        (index as f64 + 0.5) * self.angle_step()
+    }
+
     /// The harmonics of one bin on one ring; none for a bin whose fringes are too fine for the grid.
     fn harmonics_of(&self, optics: &Optics, ring: usize, bin: usize) -> usize {
         let highest = optics.highest_harmonic(self.radius(ring) * optics.x_per_radius[bin]);
@@ -156,19 +177,21 @@ impl Zone {
     pub(super) fn tables(&self, optics: &Optics) -> &Tables {
         let wave = |vector: usize, harmonic: usize| {
             let phases: [_; SINGLE_LANES] = std::array::from_fn(|lane| {
-                libm::sincos(PI * ((2 * harmonic + 1) * (vector * SINGLE_LANES + lane)) as f64 / self.angles as f64)
+                libm::sincos(((2 * harmonic + 1) * self.symmetry) as f64 * self.angle(vector * SINGLE_LANES + lane))
             });
             [Singles(phases.map(|(_, cos)| cos as f32)), Singles(phases.map(|(sin, _)| -sin as f32))]
         };
         self.tables.get_or_init(|| Tables {
             rings: (0..self.rings).map(|ring| self.ring_table(optics, ring)).collect(),
-            waves: (0..self.angles / SINGLE_LANES)
+            waves: (0..self.angles.div_ceil(2 * SINGLE_LANES))
                 .flat_map(|vector| (0..self.harmonics).map(move |harmonic| wave(vector, harmonic)))
                 .collect(),
         })
     }
 
     fn ring_table(&self, optics: &Optics, index: usize) -> Ring {
+        /// A part below this share of its harmonic is an error of rounding.
+        const ROUNDING: f64 = 1e-7;
         let kernels = optics.array.kernels().len();
         let mut ring = Ring::default();
         for (row, &reach) in self.reach.iter().enumerate() {
@@ -179,14 +202,18 @@ impl Zone {
             ring.harmonics = ring.harmonics.max(count);
             ring.powers.push(0.5 * used.iter().map(Complex64::norm_sqr).sum::<f64>());
             ring.vectors.resize_with(ring.harmonics.div_ceil(SINGLE_LANES), Default::default);
-            for ((rows, maps), harmonics) in ring.vectors.iter_mut().zip(used.chunks(SINGLE_LANES)) {
-                let part = |part: fn(&Complex64) -> f64| {
-                    Singles(std::array::from_fn(|lane| {
-                        harmonics.get(lane).map(part).filter(|value| value.abs() > 1e-15).unwrap_or(0.0) as f32
-                    }))
-                };
-                rows.push(row);
-                maps.push([part(|c| c.re), part(|c| c.im)]);
+            for (parts, harmonics) in ring.vectors.iter_mut().zip(used.chunks(SINGLE_LANES)) {
+                for (index, part) in parts.iter_mut().enumerate() {
+                    let mut values = Singles::ZERO;
+                    for (value, harmonic) in values.0.iter_mut().zip(harmonics) {
+                        let exact = [harmonic.re, harmonic.im][index];
+                        *value = if exact.abs() > ROUNDING * harmonic.norm() + 1e-15 { exact as f32 } else { 0.0 };
+                    }
+                    if values != Singles::ZERO {
+                        part.rows.push(row);
+                        part.values.push(values);
+                    }
+                }
             }
         }
         ring
