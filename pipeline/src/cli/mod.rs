@@ -33,9 +33,8 @@ pub fn run_command_line_with(arguments: impl IntoIterator<Item = OsString>) -> !
         .without_time()
         .log_internal_errors(false)
         .init();
-    // Every panic is caught and reported once, where its cause is known.
     if std::env::var_os("LIFESURVEY_DEBUG").is_none() {
-        std::panic::set_hook(Box::new(|_| {}));
+        crate::panic::silence(complain);
     }
     signals::exit_on_signals(complain);
     let answer = std::panic::catch_unwind(|| dispatch(arguments.command));

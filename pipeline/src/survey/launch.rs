@@ -102,6 +102,7 @@ fn run(survey: &Survey, execution: &Execution, watcher: &mut Watcher) -> Result<
     // The peers hear the cause before their connections break.
     if let (Err(error), Some(mesh)) = (&result, &mesh) {
         mesh.watch.fail(error);
+        crate::panic::note_failure(error);
     }
     drop(workers);
     drop(mesh);
