@@ -7,8 +7,8 @@ use lifesurvey_numerics::vectorised;
 
 use super::data::Data;
 use super::query::Query;
-use super::setup::Setup;
-use super::thinning::{LEVELS, Series};
+use super::setup::{LEVELS, Setup};
+use super::thinning::Series;
 
 /// Rows that are worked on together, so that each load feeds several sums.
 const GROUP: usize = 4;

@@ -6,13 +6,11 @@ use lifesurvey_numerics::simd::backend::i16x16;
 use lifesurvey_numerics::simd::*;
 use lifesurvey_numerics::vectorised;
 
-use super::tracks::{SAMPLED_RINGS, Tracks};
+use super::tracks::{COPIES, SAMPLED_RINGS, Tracks};
 use super::zone::Zone;
 
 /// A zone's peaks below this share of its highest are mostly side lobes, and wait for the next search. Tuned.
 pub(super) const SIDE_LOBE_SHARE: f32 = 0.4;
-/// A ring is stored this many times, with alternating signs, so that it can be read from any angle on.
-pub(super) const COPIES: usize = 3;
 
 /// A track at its best angle.
 #[derive(Clone, Copy)]

@@ -11,11 +11,13 @@ use lifesurvey_schemas::settings::Motion;
 use lifesurvey_schemas::units::REFERENCE_WAVELENGTH;
 
 use super::draws::Draws;
-use super::thinning::LEVELS;
 use super::tracks::Library;
 use super::zone::Zone;
 use crate::detector::DEPARTURE_CHANCE;
 use crate::optics::Optics;
+
+/// How often [thinning](super::thinning) may halve the steps.
+pub(super) const LEVELS: usize = 4;
 
 /// The tables that all threads share.
 #[derive(Debug)]

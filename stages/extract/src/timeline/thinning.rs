@@ -14,14 +14,13 @@ use lifesurvey_numerics::vectorised;
 
 use super::data::{Batch, Data, Steps};
 use super::pass::misfit;
-use super::setup::Setup;
+use super::setup::{LEVELS, Setup};
 
 /// The shares of the nearest neighbours on either side, and of the next five. They are the least-squares fit to
 /// all waves of up to 0.7 of the highest frequency that the kept steps can hold, and err by 4e-4 there.
 const SHARES: [f32; 6] = [0.625_216, -0.179_981, 0.079_603, -0.034_753, 0.012_838, -0.003_232];
 /// The radians by which a signal may advance from one kept step to the next. Its very fastest part then errs by 5 %.
 const FASTEST: f64 = 0.8 * PI;
-pub(super) const LEVELS: usize = 4;
 /// The ends of a visit have neighbours on one side only, so they must stay a small part of it.
 const FEWEST_BATCHES: usize = 8;
 

@@ -8,7 +8,6 @@ use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 use lifesurvey_model::Orbit;
 use lifesurvey_numerics::random::{Purpose, Stream};
 
-use super::scan::COPIES;
 use super::zone::Zone;
 
 /// Arcs within this ratio share their banks, so a mean motion is rounded by up to 12 %.
@@ -33,6 +32,9 @@ const MOST_KEPT: usize = 24 << 20;
 
 /// A track's variance is that of this many of its rings, at equal steps from the lowest to the highest.
 pub(super) const SAMPLED_RINGS: usize = 8;
+
+/// In the maps a ring is stored this many times, with alternating signs, so that it can be read from any angle on.
+pub(super) const COPIES: usize = 3;
 
 /// How a visit is cut up for a zone.
 #[derive(Clone, Copy, Debug)]
