@@ -1,4 +1,4 @@
-"""Measure the still, moving, realistic and Kernel-5 surveys stage by stage, as ratios within one run."""
+"""Measure five surveys stage by stage, and how surveys and missions scale, as ratios within one run."""
 
 import argparse
 import dataclasses
@@ -13,16 +13,19 @@ from pathlib import Path
 from benchmark import HERE, ROOT, Bench, Cost, printed_number, spread
 
 MOVING = ["observation.orbital_motion=true", "instrument.rotation_h=12", "extraction.detector=blackbody"]
-REAL = ["instrument.field_taper=0.5", "observation.exozodi=inclined", "observation.planet_spectra=absorbed"]
-# Each with the universes that make its start-up negligible.
+REALISTIC = [*MOVING, "instrument.field_taper=0.5", "observation.exozodi=inclined"]
+REALISTIC += ["population.eccentricity=0.1", "extraction.mass_error=0.05"]
+ATMOSPHERES = ["observation.planet_spectra=atmospheres", "extraction.spectrum_model=atmospheres"]
+# Each with the universes that make its start-up a twentieth or less.
 SKIES = {
     "still": (100, []),
-    "Kernel-5": (100, ["instrument.array=kernel5", "instrument.diameter_m=1.789"]),
-    "moving": (20, MOVING),
-    "realistic": (20, [*MOVING, *REAL, "population.eccentricity=0.1", "extraction.mass_error=0.05"]),
+    "Kernel-5": (50, ["instrument.array=kernel5", "instrument.diameter_m=1.789"]),
+    "moving": (30, MOVING),
+    "realistic": (30, [*REALISTIC, "observation.planet_spectra=absorbed"]),
+    "atmospheres": (30, [*REALISTIC, *ATMOSPHERES]),
 }
 PLANNING = "survey.planning_universes=1000"
-ROUNDS = 5
+ROUNDS = 3
 STAGES = ["simulate", "transform", "search", "fit"]
 
 
@@ -37,9 +40,8 @@ def planned(bench: Bench, sky: str) -> list[str]:
     return [*settings, f"survey.schedule={bench.scratch / sky / 'targets.parquet'}"]
 
 
-def stages(bench: Bench, yardstick: Path) -> None:
+def stages(bench: Bench, settings: dict[str, list[str]], yardstick: Path) -> None:
     """A shared machine's speed drifts, so the skies take turns, and each ratio is of neighbours in time."""
-    settings = {sky: planned(bench, sky) for sky in SKIES}
     costs: dict[str, list[Cost]] = {sky: [] for sky in SKIES}
     rates: dict[str, list[float]] = {sky: [] for sky in SKIES}
     for _, sky in itertools.product(range(ROUNDS), SKIES):
@@ -70,30 +72,34 @@ def side_by_side(bench: Bench, other: Bench, settings: list[str]) -> str:
     return spread((ratio() for _ in range(ROUNDS)), 2)
 
 
-def two_processes(bench: Bench, universes: int, settings: list[str]) -> Cost:
+def two_processes(bench: Bench, arguments: list[object]) -> Cost:
     """Of one worker each, over TCP on this machine. The wall time is the first's, and the CPU time that of both."""
     hosts = bench.scratch / "hosts"
     hosts.write_text("127.0.0.1:19431\n127.0.0.1:19432\n")
     shutil.rmtree(bench.scratch / "pair", ignore_errors=True)
-    arguments = ["run", *bench.stars, "--universes", universes, "--workers", 1, *options(settings), "--hosts", hosts]
-    arguments += ["--out", bench.scratch / "pair"]
+    arguments = [*arguments, "--workers", 1, "--hosts", hosts, "--out", bench.scratch / "pair"]
     with ThreadPoolExecutor(2) as pool:
         first, second = pool.map(lambda rank: bench.measure(*arguments, "--process", rank, out=None), range(2))
     return dataclasses.replace(first, cpu=first.cpu + second.cpu)
 
 
-def scaling(bench: Bench, settings: list[str]) -> None:
-    """Of the moving survey: with the workers, and with the universes."""
-    rounds = [
-        (*(bench.survey(20, *options(settings), workers=count) for count in (1, 2)), two_processes(bench, 20, settings))
-        for _ in range(ROUNDS)
-    ]
+def scaling(bench: Bench, command: str, universes: int, settings: list[str]) -> None:
+    """With the workers, and with ten times the universes."""
+
+    def arguments(count: int) -> list[object]:
+        return [command, *bench.stars, "--universes", count, *options(settings)]
+
+    rounds = []
+    for _ in range(ROUNDS):
+        alone, shared = (bench.measure(*arguments(universes), "--workers", workers) for workers in (1, 2))
+        rounds.append((alone, shared, two_processes(bench, arguments(universes))))
     for index, name in ((1, "two workers"), (2, "two processes")):
         gain = spread((costs[0].wall / costs[index].wall for costs in rounds), 2)
         busy = spread((costs[index].cpu / costs[index].wall for costs in rounds), 2)
-        print(f"{name} are {gain} times as fast as one worker, and keep {busy} cores busy", flush=True)
-    for universes, cost in ((20, rounds[-1][1]), (200, bench.survey(200, *options(settings)))):
-        print(f"{universes} universes: {1e3 * cost.per_observation:.1f} ms per observation, {cost.mebibytes:.0f} MiB")
+        print(f"{command}: {name} are {gain} times as fast as one worker, and keep {busy} cores busy")
+    many = bench.measure(*arguments(10 * universes), "--workers", 2)
+    for count, cost in ((universes, rounds[-1][1]), (10 * universes, many)):
+        print(f"{command} of {count} universes: {cost.cpu / count:.2f} CPU s for each, {cost.mebibytes:.0f} MiB")
 
 
 def main() -> None:
@@ -107,8 +113,10 @@ def main() -> None:
     sys.stdout.reconfigure(line_buffering=True)  # type: ignore[union-attr]
     with tempfile.TemporaryDirectory() as scratch:
         bench = Bench(binary, Path(scratch), stars)
-        stages(bench, arguments.yardstick)
-        scaling(bench, planned(bench, "moving"))
+        settings = {sky: planned(bench, sky) for sky in SKIES}
+        stages(bench, settings, arguments.yardstick)
+        scaling(bench, "run", 12, settings["realistic"])
+        scaling(bench, "mission", 6, settings["atmospheres"])
         narrow = side_by_side(bench, bench, ["compute.simd=avx2"])
         print(f"the still survey on AVX2 takes {narrow} times the CPU of the widest set")
         if arguments.release:
