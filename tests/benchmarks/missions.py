@@ -10,13 +10,13 @@ import polars as pl
 from benchmark import ROOT, Bench
 
 ATMOSPHERES = ["observation.planet_spectra=atmospheres", "extraction.spectrum_model=atmospheres"]
-BLACK_BODIES = ["observation.planet_spectra=blackbody", "extraction.spectrum_model=blackbody"]
 WHOLE_SKY = ["mission.antisun_min_deg=0", "mission.antisun_max_deg=180"]
+YEARS = 6
+YEAR_S = 365.25 * 86400
 CASES = {
     "realistic": ("realistic", ATMOSPHERES),
     "reference": ("reference", []),
     "whole_sky": ("realistic", ATMOSPHERES + WHOLE_SKY),
-    "black_bodies": ("reference", BLACK_BODIES),
 }
 
 
@@ -30,6 +30,20 @@ def per_universe(folder: Path, universes: int) -> pl.Series:
 def mean(values: pl.Series) -> str:
     array = values.to_numpy()
     return f"{array.mean():.3f} ± {array.std(ddof=1) / len(array) ** 0.5:.3f}"
+
+
+def losses(folder: Path, universes: int) -> None:
+    """Prints the years of revisits that bring no habitable planet, and what perfect knowledge does without them."""
+    revisits = pl.read_parquet(folder / "visits/*.parquet").filter(pl.col("purpose") != "search")
+    done = pl.read_parquet(folder / "candidates/*.parquet").filter(status="characterised")
+    stars = done.group_by("universe", "star").agg(pl.col("habitable").any())
+    spent = revisits.join(stars, on=["universe", "star"], how="left").group_by("habitable").agg(pl.col("time_s").sum())
+    years = {kind: seconds / YEAR_S / universes for kind, seconds in spent.iter_rows()}
+    print(f"years for other planets: {years.get(False, 0):.2f}; for stars with none done: {years.get(None, 0):.2f}")
+    print(f"revisits per star: {revisits.height / revisits.select('universe', 'star').n_unique():.1f}")
+    days = pl.read_parquet(folder / "planets/*.parquet").filter("habitable")["characterised_perfect_d"].drop_nulls()
+    left_d = (YEARS - years.get(False, 0) - years.get(None, 0)) * YEAR_S / 86400
+    print(f"share that perfect knowledge reaches without those years: {(days <= left_d).sum() / days.len():.2f}")
 
 
 def fly(bench: Bench, case: str, universes: int) -> pl.Series:
@@ -50,6 +64,7 @@ def fly(bench: Bench, case: str, universes: int) -> pl.Series:
     done = pl.read_parquet(bench.scratch / case / "candidates/*.parquet").filter(status="characterised")
     visits = done["orbit_visits"].cast(pl.Float64)
     print(f"detections for an orbit, of {done.height}:", mean(visits), sorted(visits.value_counts().iter_rows()))
+    losses(bench.scratch / case, universes)
     return own
 
 

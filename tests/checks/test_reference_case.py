@@ -31,7 +31,7 @@ def test_counts_radii_and_periods_are_ppops(lifesurvey, reference, tmp_path):
 def test_the_reference_preset_recovers_what_the_manual_says(lifesurvey, reference):
     options = ["--universes", 3, "--preset", "reference", "--set", "survey.planning_universes=1000", "--seed", 7]
     run = lifesurvey("run", "--stars", reference / "stars/LTC3.csv", *options)
-    assert_recovers(run, habitable=0.943, every=0.962, false=0.044)
+    assert_recovers(run, habitable=0.953, every=0.968, false=0.031)
 
 
 @pytest.mark.parametrize("pattern", ["stars/LTC3*", "stars/LTC4*", "stars/HPIC*", "ppop_20*"])

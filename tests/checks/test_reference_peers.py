@@ -158,7 +158,7 @@ def test_the_realistic_survey_recovers_what_it_predicts(lifesurvey, reference):
     run = lifesurvey(
         "run", "--stars", reference / "stars/LTC3.csv", "--universes", 15, "--preset", "realistic", "--seed", 7
     )
-    assert_recovers(run, habitable=0.976, every=0.979, false=0.028)
+    assert_recovers(run, habitable=0.981, every=0.981, false=0.019)
 
 
 def test_uneven_dust_leaves_few_ghosts_unflagged(lifesurvey, reference):
