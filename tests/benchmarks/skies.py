@@ -1,4 +1,4 @@
-"""Measure five surveys stage by stage, and how surveys and missions scale, as ratios within one run."""
+"""Measure five surveys stage by stage, replays, and how surveys and missions scale, as ratios within one run."""
 
 import argparse
 import dataclasses
@@ -10,19 +10,20 @@ import tempfile
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
+import polars as pl
 from benchmark import HERE, ROOT, Bench, Cost, printed_number, spread
 
 MOVING = ["observation.orbital_motion=true", "instrument.rotation_h=12", "extraction.detector=blackbody"]
 REALISTIC = [*MOVING, "instrument.field_taper=0.5", "observation.exozodi=inclined"]
 REALISTIC += ["population.eccentricity=0.1", "extraction.mass_error=0.05"]
 ATMOSPHERES = ["observation.planet_spectra=atmospheres", "extraction.spectrum_model=atmospheres"]
-# Each with the universes that make its start-up a twentieth or less.
+# Each with enough universes that its start-up is a small part.
 SKIES = {
-    "still": (100, []),
-    "Kernel-5": (50, ["instrument.array=kernel5", "instrument.diameter_m=1.789"]),
-    "moving": (30, MOVING),
-    "realistic": (30, [*REALISTIC, "observation.planet_spectra=absorbed"]),
-    "atmospheres": (30, [*REALISTIC, *ATMOSPHERES]),
+    "still": (200, []),
+    "Kernel-5": (100, ["instrument.array=kernel5", "instrument.diameter_m=1.789"]),
+    "moving": (60, MOVING),
+    "realistic": (60, [*REALISTIC, "observation.planet_spectra=absorbed"]),
+    "atmospheres": (60, [*REALISTIC, *ATMOSPHERES]),
 }
 PLANNING = "survey.planning_universes=1000"
 ROUNDS = 3
@@ -56,8 +57,20 @@ def stages(bench: Bench, settings: dict[str, list[str]], yardstick: Path) -> Non
         cells = [sky, spread(rates[sky], 1), *(f"{1e3 * part:.2f}" for part in seconds), f"{cost.mebibytes:.0f}"]
         print(f"| {' | '.join(cells)} |")
     for sky, plain in (("Kernel-5", "still"), ("realistic", "moving")):
-        ratios = spread((own.cpu / other.cpu for own, other in zip(costs[sky], costs[plain], strict=True)), 2)
-        print(f"the {sky} survey takes {ratios} times the CPU of the {plain} one")
+        pairs = zip(costs[sky], costs[plain], strict=True)
+        ratios = spread((own.cpu / SKIES[sky][0] / (other.cpu / SKIES[plain][0]) for own, other in pairs), 2)
+        print(f"a {sky} universe takes {ratios} times the CPU of a {plain} one")
+
+
+def replays(bench: Bench, sky: str, settings: list[str]) -> None:
+    """Of the first few systems with a detection, with and without instrumental noise."""
+    for noise in ("false", "true"):
+        bench.survey(1, *options([*settings, f"observation.instrumental_noise={noise}"]))
+        run = bench.scratch / "run"
+        stars = pl.read_parquet(run / "detections")["star"].unique().sort().head(5)
+        replay = ["observe", "--from-run", run, "--universe", 0, "--star"]
+        seconds = spread((bench.measure(*replay, star, out="replay").cpu for star in stars), 1)
+        print(f"a {sky} replay with instrumental_noise={noise}: {seconds} CPU s")
 
 
 def side_by_side(bench: Bench, other: Bench, settings: list[str]) -> str:
@@ -115,8 +128,10 @@ def main() -> None:
         bench = Bench(binary, Path(scratch), stars)
         settings = {sky: planned(bench, sky) for sky in SKIES}
         stages(bench, settings, arguments.yardstick)
-        scaling(bench, "run", 12, settings["realistic"])
-        scaling(bench, "mission", 6, settings["atmospheres"])
+        for sky in ("still", "Kernel-5", "realistic"):
+            replays(bench, sky, settings[sky])
+        scaling(bench, "run", 40, settings["realistic"])
+        scaling(bench, "mission", 10, settings["atmospheres"])
         narrow = side_by_side(bench, bench, ["compute.simd=avx2"])
         print(f"the still survey on AVX2 takes {narrow} times the CPU of the widest set")
         if arguments.release:
