@@ -70,8 +70,9 @@ impl Simulator {
             .collect();
         let steps = self.rotation.len();
         let vectors = self.bins.vectors();
-        let mut rates = vec![Lanes::ZERO; rows.len() * vectors];
-        for (step, &[cos, sin]) in self.rotation.iter().enumerate() {
+        // Per step of one turn, output and vector.
+        let mut turn = vec![Lanes::ZERO; steps * rows.len() * vectors];
+        for (rates, &[cos, sin]) in turn.chunks_mut(rows.len() * vectors).zip(&self.rotation) {
             for (kernel, seen) in self.array.kernels().iter().zip(target.kernels()) {
                 for output in kernel.outputs {
                     let round = flat(seen.exozodi_per_zodi.vectors());
@@ -111,13 +112,13 @@ impl Simulator {
                     }
                 });
             }
-            vectorised!(self.cpu, simd => for (output, rates) in outputs.iter_mut().zip(rates.chunks(vectors)) {
-                for (vector, rate) in rates.iter().enumerate() {
-                    for counts in output.series_mut(vector).iter_mut().skip(step).step_by(steps) {
-                        counts.set(positive(rate.get(simd).fma(zodi_seconds, counts.get(simd))));
-                    }
-                }
-            });
         }
+        vectorised!(self.cpu, simd => for series in 0..rows.len() * vectors {
+            for counts in outputs[series / vectors].series_mut(series % vectors).chunks_mut(steps) {
+                for (counts, rates) in counts.iter_mut().zip(turn.chunks(rows.len() * vectors)) {
+                    counts.set(positive(rates[series].get(simd).fma(zodi_seconds, counts.get(simd))));
+                }
+            }
+        });
     }
 }

@@ -5,6 +5,7 @@ use std::hint::black_box;
 use lifesurvey_model::Orbit;
 use lifesurvey_numerics::simd::SINGLE_LANES;
 
+use super::annulus::{Annulus, RINGS};
 use super::data::Data;
 use super::pass::{Pass, Samples, Scope};
 use super::query::Query;
@@ -13,7 +14,7 @@ use super::search::Searcher;
 use super::setup::Setup;
 use super::source::Fitted;
 use super::thinning::Series;
-use super::zone::{Ring, Role};
+use super::zone::Role;
 
 /// Is handed a loop's name, its floating-point operations, and a call that runs it once.
 pub(crate) type Timer<'a> = dyn FnMut(&str, usize, &mut dyn FnMut()) + 'a;
@@ -31,12 +32,13 @@ pub(super) fn time_kernels(setup: &Setup, data: &Data, timer: &mut Timer) {
     let mut residual = Series::default();
     residual.edit().clone_from(&data.values);
 
-    let of_ring = |ring: &Ring| {
-        let rows: usize = ring.vectors.as_flattened().iter().map(|part| part.starting(query.first_row).count()).sum();
-        4 * SINGLE_LANES * rows + 2 * ring.harmonics * zone.angles
+    let of_annulus = |annulus: &Annulus| {
+        let parts = annulus.vectors.as_flattened();
+        let rows: usize = parts.iter().map(|part| part.starting(query.first_row).count()).sum();
+        RINGS * (4 * SINGLE_LANES * rows + 2 * annulus.harmonics * zone.angles)
     };
-    let rings = tracks.first_rings.iter().flat_map(|first| &zone.tables(setup).rings[*first..]);
-    timer("maps of segments", rings.map(of_ring).sum(), &mut || {
+    let annuli = tracks.first_rings.iter().flat_map(|first| &zone.tables(setup).annuli[first / RINGS..]);
+    timer("maps of segments", annuli.map(of_annulus).sum(), &mut || {
         black_box(searcher.maps(setup, data, &query, &tracks, &residual));
     });
 

@@ -88,6 +88,40 @@ impl<S: Simd> Noise<S> {
     fn weight(&self, sum: f64x8<S>) -> f64x8<S> {
         reciprocal_or_zero((sum - self.mean).fma(self.real_share, self.mean).max(self.mean * QUIETEST))
     }
+
+    /// The weighted sum of the kernel at every `fold`-th step from `first` on, with alternating signs; and of the weights.
+    #[inline(always)]
+    fn folded(&self, plus: &[Lanes], minus: &[Lanes], first: usize, fold: usize) -> (f64x8<S>, f64x8<S>) {
+        let simd = self.mean.simd;
+        let mut weights = splat(simd, 0.0);
+        let mut weighted = splat(simd, 0.0);
+        let mut sign = 1.0;
+        let mut step = first;
+        while step < plus.len() {
+            let weight = self.weight(plus[step].get(simd) + minus[step].get(simd));
+            weights += weight;
+            weighted += (plus[step].get(simd) - minus[step].get(simd)) * weight * sign;
+            sign = -sign;
+            step += fold;
+        }
+        (weighted, weights)
+    }
+}
+
+/// Sixteen steps of eight bins as eight bins of sixteen steps: parting the even from the odd numbers three times does it.
+#[inline(always)]
+fn transposed<S: Simd>(simd: S, steps: &[[f32; LANES]; SINGLE_LANES]) -> [f32x16<S>; LANES] {
+    let mut vectors = [f32x16::splat(simd, 0.0); LANES];
+    for (vector, numbers) in vectors.iter_mut().zip(steps.as_flattened().as_chunks().0) {
+        *vector = f32x16::load_array_ref(simd, numbers);
+    }
+    for _ in 0..LANES.ilog2() {
+        let before = vectors;
+        for k in 0..LANES / 2 {
+            (vectors[k], vectors[k + LANES / 2]) = before[2 * k].deinterleave(before[2 * k + 1]);
+        }
+    }
+    vectors
 }
 
 /// One visit. Samples run through the rows of one batch of steps after another, and the rows through the
@@ -214,25 +248,22 @@ impl Data {
             let unit = first_mean.sqrt();
             let first_row = vector * LANES * self.kernels + index;
             let mut weights = splat(simd, 0.0);
-            for step in 0..self.steps {
-                let mut weight = splat(simd, 0.0);
-                let mut weighted = splat(simd, 0.0);
-                let mut sign = 1.0;
-                for step in (step..plus.len()).step_by(self.steps) {
-                    let own = noise.weight(plus[step].get(simd) + minus[step].get(simd));
-                    weight += own;
-                    weighted += (plus[step].get(simd) - minus[step].get(simd)) * own * sign;
-                    sign = -sign;
+            for batch in self.whole() {
+                let mut values = [[0.0; LANES]; SINGLE_LANES];
+                let mut scales = values;
+                for (lane, step) in (0..SINGLE_LANES).zip(batch * SINGLE_LANES..self.steps) {
+                    let (weighted, weight) = noise.folded(plus, minus, step, self.steps);
+                    let root = weight.sqrt();
+                    let scale = root * unit;
+                    weights = scale.fma(scale, weights);
+                    values[lane] = (weighted * reciprocal_or_zero(root)).to_array().map(|value| value as f32);
+                    scales[lane] = scale.to_array().map(|scale| scale as f32);
                 }
-                let root = weight.sqrt();
-                let scales = root * unit;
-                weights = scales.fma(scales, weights);
-                let values = (weighted * reciprocal_or_zero(root)).to_array().map(|value| value as f32);
-                let scales = scales.to_array().map(|scale| scale as f32);
-                for lane in 0..used {
-                    let sample = step / SINGLE_LANES * self.rows + first_row + lane * self.kernels;
-                    self.values[sample].0[step % SINGLE_LANES] = values[lane];
-                    self.full.scales[sample].0[step % SINGLE_LANES] = scales[lane];
+                let (values, scales) = (transposed(simd, &values), transposed(simd, &scales));
+                for lane in (0..LANES).take(used) {
+                    let sample = batch * self.rows + first_row + lane * self.kernels;
+                    self.values[sample].set(values[lane]);
+                    self.full.scales[sample].set(scales[lane]);
                 }
             }
             for lane in 0..used {

@@ -48,6 +48,7 @@
 //! `tests/benchmarks/studies.py realism eccentric` shows recovery and false detections, and `skies.py` the time.
 //! Any change of a bit needs a new [`TIMELINE_VERSION`](lifesurvey_schemas::TIMELINE_VERSION).
 
+mod annulus;
 mod benchmark;
 mod data;
 mod describe;

@@ -4,6 +4,7 @@ use std::ops::Range;
 
 use lifesurvey_numerics::simd::SINGLE_LANES;
 
+use super::annulus::RINGS;
 use super::data::Data;
 use super::scan::Hit;
 use super::setup::Setup;
@@ -93,9 +94,10 @@ impl<'a> Query<'a> {
         let Self { zone, .. } = *self;
         let tables = zone.tables(setup);
         let mut powers = vec![0.0; zone.harmonics.next_multiple_of(SINGLE_LANES)];
-        for (parts, powers) in tables.rings[zone.ring(radius)].vectors.iter().zip(powers.chunks_mut(SINGLE_LANES)) {
+        let ring = zone.ring(radius);
+        for (parts, powers) in tables.annuli[ring / RINGS].vectors.iter().zip(powers.chunks_mut(SINGLE_LANES)) {
             for (row, values) in parts.iter().flat_map(|part| part.starting(self.first_row)) {
-                for (power, value) in powers.iter_mut().zip(values.0) {
+                for (power, value) in powers.iter_mut().zip(values[ring % RINGS].0) {
                     *power += self.weights[row] as f32 * value * value;
                 }
             }

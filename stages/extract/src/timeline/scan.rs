@@ -2,7 +2,7 @@
 //!
 //! They are bound by how fast the maps can be loaded, so those are rounded to 16 bits first.
 
-use lifesurvey_numerics::simd::backend::i16x16;
+use lifesurvey_numerics::simd::backend::{i16x16, i16x32};
 use lifesurvey_numerics::simd::*;
 use lifesurvey_numerics::vectorised;
 
@@ -11,6 +11,9 @@ use super::zone::Zone;
 
 /// A zone's peaks below this share of its highest are mostly side lobes, and wait for the next search. Tuned.
 pub(super) const SIDE_LOBE_SHARE: f32 = 0.4;
+
+/// The pairs of vectors that are summed at once; with an odd one, as many as AVX2 has registers for.
+const MOST_PAIRS: usize = 3;
 
 /// A track at its best angle.
 #[derive(Clone, Copy)]
@@ -77,14 +80,13 @@ pub(super) fn scan(cpu: Cpu, zone: &Zone, tracks: &Tracks, maps: &Rounded, varia
     let mut first = 0;
     // Until all angles are done, in pieces of as many sums as the registers hold.
     while first < zone.angles {
-        first += SINGLE_LANES
-            * vectorised!(cpu, simd => match (zone.angles - first) / SINGLE_LANES {
-                1 => scan.sum::<_, 1>(simd, first),
-                2 => scan.sum::<_, 2>(simd, first),
-                3 | 5 | 6 => scan.sum::<_, 3>(simd, first),
-                4 | 8 => scan.sum::<_, 4>(simd, first),
-                _ => scan.sum::<_, 7>(simd, first),
-            });
+        first += vectorised!(cpu, simd => match (zone.angles - first) / SINGLE_LANES {
+            1 => scan.sum::<_, 0, true>(simd, first),
+            2 => scan.sum::<_, 1, false>(simd, first),
+            3 | 5 | 6 => scan.sum::<_, 1, true>(simd, first),
+            4 | 8 => scan.sum::<_, 2, false>(simd, first),
+            _ => scan.sum::<_, MOST_PAIRS, true>(simd, first),
+        });
     }
     scan.hits
         .sort_unstable_by(|a, b| b.value.total_cmp(&a.value).then(a.track.cmp(&b.track)).then(a.angle.cmp(&b.angle)));
@@ -102,36 +104,44 @@ struct Scan<'a> {
 }
 
 impl Scan<'_> {
-    /// Scores every track at `N` vectors of angles. Returns `N`.
+    /// Scores every track at `PAIRS` pairs of vectors of angles, and at one more vector if `ODD`. Returns how many
+    /// angles that is.
     #[inline(always)]
-    fn sum<S: Simd, const N: usize>(&mut self, simd: S, first: usize) -> usize {
+    fn sum<S: Simd, const PAIRS: usize, const ODD: bool>(&mut self, simd: S, first: usize) -> usize {
+        const PAIR: usize = 2 * SINGLE_LANES;
+        let width = PAIRS * PAIR + usize::from(ODD) * SINGLE_LANES;
         let maps = &self.maps.values[first..];
         let stops = self.tracks.stops.chunks_exact(self.tracks.first_rings.len());
         for (track, (rings, stops)) in self.tracks.rings.iter().zip(stops).enumerate() {
-            let mut sums = [i16x16::splat(simd, 0); N];
+            let mut sums = [i16x32::splat(simd, 0); PAIRS];
+            let mut last = i16x16::splat(simd, 0);
             for &stop in stops {
-                let start = stop as usize;
-                let row = maps[start..start + N * SINGLE_LANES].as_chunks().0;
-                for k in 0..N {
-                    sums[k] += i16x16::load_array_ref(simd, &row[k]);
+                let (pairs, rest) = maps[stop as usize..stop as usize + width].as_chunks::<PAIR>();
+                for k in 0..PAIRS {
+                    sums[k] += i16x32::load_array_ref(simd, &pairs[k]);
+                }
+                if ODD {
+                    last += i16x16::from_slice(simd, rest);
                 }
             }
-            let mut highest = sums[0].max(-sums[0]);
-            for &sum in &sums[1..] {
-                highest = highest.max(sum.max(-sum));
+            let mut highest = last.max(-last);
+            for sum in sums {
+                let (low, high) = sum.max(-sum).split();
+                highest = highest.max(low.max(high));
             }
             let highest = f32::from(highest.reduce_max()) * self.maps.unit;
             let variance =
                 rings.iter().fold(1e-30, |sum, ring| sum + self.variances[usize::from(*ring)]) / SAMPLED_RINGS as f32;
             if highest * highest > self.floor * variance {
-                let mut values = [[0; SINGLE_LANES]; N];
-                for k in 0..N {
+                let mut values = [[0; PAIR]; MOST_PAIRS + 1];
+                for k in 0..PAIRS {
                     values[k] = sums[k].to_array();
                 }
-                self.note(track, first, values.as_flattened(), variance);
+                last.store_slice(&mut values[PAIRS][..SINGLE_LANES]);
+                self.note(track, first, &values.as_flattened()[..width], variance);
             }
         }
-        N
+        width
     }
 
     /// Keeps the best of a track's sums, which start at the angle `first`.

@@ -3,11 +3,13 @@
 //! Each segment of the visit gives a polar map from its odd harmonics. The maps are linear in the data, so a
 //! track's filter is the sum of one ring from each. Turning the track on the sky only shifts those rings.
 
+use std::ops::Range;
+
 use lifesurvey_numerics::cholesky::inner;
 use lifesurvey_numerics::simd::*;
-use lifesurvey_numerics::singles::all;
 use lifesurvey_numerics::vectorised;
 
+use super::annulus::{Annulus, Part, RINGS};
 use super::data::Data;
 use super::harmonics::Harmonics;
 use super::query::{Peak, Query};
@@ -15,10 +17,8 @@ use super::scan::{Rounded, SIDE_LOBE_SHARE, scan};
 use super::setup::Setup;
 use super::thinning::Series;
 use super::tracks::Tracks;
-use super::zone::{Part, Ring, Tables};
+use super::zone::{Tables, Zone};
 
-/// Rings that are worked on together so that each load feeds several sums.
-const GROUP: usize = 4;
 /// Peaks within about this many beams of a higher one are its shoulders: the point response first vanishes at 2.5.
 const SHOULDER_BEAMS: f64 = 2.0;
 /// The peaks that a zone hands on, and the hits that they are looked for among. A bright planet's shoulders are
@@ -30,42 +30,41 @@ const PEAKS_PER_ZONE: usize = 4;
 #[derive(Clone, Debug, Default)]
 pub(super) struct Searcher {
     pub(super) harmonics: Harmonics,
-    /// Per ring of a group and vector of harmonics.
-    sums: Vec<[Singles; 2]>,
+    /// Per vector of harmonics and ring of one annulus, the real and the imaginary part of the ring's map.
+    sums: Vec<[[Singles; 2]; RINGS]>,
     /// Per segment and ring, the map at every angle.
     maps: Vec<Singles>,
     rounded: Rounded,
 }
 
 impl Searcher {
-    /// Makes the maps of a group of rings from the harmonics.
+    /// Multiplies each harmonic of the data by that of each ring's map, and sums over the rows.
     #[inline(always)]
-    fn map<S: Simd>(&mut self, simd: S, query: &Query, tables: &Tables, rings: &[Ring], first_slot: usize) {
-        let zone = query.zone;
-        let rows = zone.reach.len();
-        let vectors = zone.harmonics.div_ceil(SINGLE_LANES);
-        self.sums.clear();
-        self.sums.resize(GROUP * vectors, [Singles::ZERO; 2]);
-        // First each harmonic of the data is multiplied by that of the ring's map, and summed over the rows.
-        for (ring, sums) in rings.iter().zip(self.sums.chunks_mut(vectors)) {
-            for (([real, imaginary], harmonics), sum) in
-                ring.vectors.iter().zip(self.harmonics.values.chunks(rows)).zip(sums)
-            {
-                let by_real = weighted(simd, real, query.first_row, harmonics);
-                let by_imaginary = weighted(simd, imaginary, query.first_row, harmonics);
-                sum[0].set(by_real[0] - by_imaginary[1]);
-                sum[1].set(by_real[1] + by_imaginary[0]);
+    fn correlate<S: Simd>(&mut self, simd: S, query: &Query, annulus: &Annulus) {
+        let rows = query.zone.reach.len();
+        self.sums.resize(annulus.vectors.len(), Default::default());
+        for (vector, [real, imaginary]) in annulus.vectors.iter().enumerate() {
+            let harmonics = &self.harmonics.values[vector * rows..][..rows];
+            for part in Singles::registers(simd) {
+                let by_real = weighted(simd, part, real, query.first_row, harmonics);
+                let by_imaginary = weighted(simd, part, imaginary, query.first_row, harmonics);
+                for (ring, sum) in self.sums[vector].iter_mut().enumerate() {
+                    sum[0].set_register(simd, part, by_real[ring][0] - by_imaginary[ring][1]);
+                    sum[1].set_register(simd, part, by_real[ring][1] + by_imaginary[ring][0]);
+                }
             }
         }
-        // Then each ring is the Fourier series of those sums, at every angle. Its harmonics are odd, so from the
-        // other end the angles have the same sines, and the cosines with the other sign.
-        let count = rings.iter().map(|ring| ring.harmonics).max().unwrap_or(0);
+    }
+
+    /// Makes the maps in the first of these `slots`, each as the Fourier series of its ring's first `count` sums.
+    #[inline(always)]
+    fn synthesise<S: Simd>(&mut self, simd: S, zone: &Zone, tables: &Tables, count: usize, slots: Range<usize>) {
         let angles = zone.angles / SINGLE_LANES;
-        for (angle, waves) in tables.waves.chunks(zone.harmonics).enumerate() {
+        for angle in 0..angles.div_ceil(2) {
+            let waves = &tables.waves[angle * zone.harmonics..][..count];
             for part in Singles::registers(simd) {
-                let mut values = [[S::f32s::splat(simd, 0.0); 2]; GROUP];
-                for (vector, waves) in waves[..count].chunks(SINGLE_LANES).enumerate() {
-                    let sums: [_; GROUP] = std::array::from_fn(|k| &self.sums[k * vectors + vector]);
+                let mut values = [[S::f32s::splat(simd, 0.0); 2]; RINGS];
+                for (waves, sums) in waves.chunks(SINGLE_LANES).zip(&self.sums) {
                     for (lane, [cos, sin]) in (0..SINGLE_LANES).zip(waves) {
                         for (value, sum) in values.iter_mut().zip(sums) {
                             value[0] = register_fma(simd, cos.register(simd, part), sum[0].0[lane], value[0]);
@@ -73,10 +72,11 @@ impl Searcher {
                         }
                     }
                 }
+                // The harmonics are odd, so from the other end the angles have the same sines, and the cosines with
+                // the other sign.
                 let mirrored = Singles::registers(simd).end - 1 - part;
-                for (ring, [cosines, sines]) in
-                    self.maps[first_slot * angles..].chunks_mut(angles).zip(values).take(rings.len())
-                {
+                for ([cosines, sines], slot) in values.into_iter().zip(slots.clone()) {
+                    let ring = &mut self.maps[slot * angles..][..angles];
                     ring[angle].set_register(simd, part, sines + cosines);
                     if 2 * angle + 1 < angles {
                         ring[angles - 1 - angle].set_register(simd, mirrored, (sines - cosines).reverse());
@@ -103,9 +103,10 @@ impl Searcher {
         vectorised!(setup.cpu, simd => {
             for (segment, &first_ring) in tracks.first_rings.iter().enumerate() {
                 self.harmonics.transform(simd, setup, data, query, segment);
-                for ring in (first_ring..zone.rings).step_by(GROUP) {
-                    let rings = &tables.rings[ring..zone.rings.min(ring + GROUP)];
-                    self.map(simd, query, tables, rings, segment * zone.rings + ring);
+                for (index, annulus) in tables.annuli.iter().enumerate().skip(first_ring / RINGS) {
+                    let slots = segment * zone.rings + index * RINGS..(segment + 1) * zone.rings;
+                    self.correlate(simd, query, annulus);
+                    self.synthesise(simd, zone, tables, annulus.harmonics, slots);
                 }
             }
             self.rounded.load(simd, zone, tracks, &self.maps);
@@ -125,7 +126,7 @@ impl Searcher {
     ) -> Vec<Peak> {
         let zone = query.zone;
         let tables = zone.tables(setup);
-        let variances: Vec<f32> = tables.rings.iter().map(|ring| inner(&ring.powers, &query.weights) as f32).collect();
+        let variances: Vec<f32> = tables.powers.iter().map(|powers| inner(powers, &query.weights) as f32).collect();
         let hits =
             scan(setup.cpu, zone, tracks, self.maps(setup, data, query, tracks, residual), &variances, floor as f32);
         let mut peaks: Vec<Peak> = Vec::new();
@@ -146,13 +147,23 @@ impl Searcher {
     }
 }
 
-/// The sum over the rows of a part of a ring's harmonics, times the real and the imaginary part of the data's.
+/// Per ring, the sum over the rows of a part of its harmonics, times the real and the imaginary part of the data's.
 #[inline(always)]
-fn weighted<S: Simd>(simd: S, part: &Part, first_row: usize, harmonics: &[[Singles; 2]]) -> [f32x16<S>; 2] {
-    let mut sums = [all(simd, 0.0); 2];
-    for (row, values) in part.starting(first_row) {
-        sums[0] = values.get(simd).fma(harmonics[row][0].get(simd), sums[0]);
-        sums[1] = values.get(simd).fma(harmonics[row][1].get(simd), sums[1]);
+fn weighted<S: Simd>(
+    simd: S,
+    register: usize,
+    part: &Part,
+    first_row: usize,
+    harmonics: &[[Singles; 2]],
+) -> [[S::f32s; 2]; RINGS] {
+    let mut sums = [[S::f32s::splat(simd, 0.0); 2]; RINGS];
+    for (row, rings) in part.starting(first_row) {
+        let [real, imaginary] = &harmonics[row];
+        for (sum, ring) in sums.iter_mut().zip(rings) {
+            let values = ring.register(simd, register);
+            sum[0] = register_fma(simd, values, real.register(simd, register), sum[0]);
+            sum[1] = register_fma(simd, values, imaginary.register(simd, register), sum[1]);
+        }
     }
     sums
 }

@@ -108,8 +108,9 @@ impl Template {
     #[inline(always)]
     fn fill<S: Simd>(&mut self, simd: S, setup: &Setup, data: &Data, phases: &mut Phases) {
         let steps = data.level(self.level);
-        self.samples.resize(self.span.len() * data.rows, Singles::ZERO);
-        for (index, rows) in self.span.clone().zip(self.samples.chunks_mut(data.rows)) {
+        self.samples.clear();
+        self.samples.reserve(self.span.len() * data.rows);
+        for index in self.span.clone() {
             let batch = &steps.batches[index];
             let scales = &steps.scales[index * data.rows..][..data.rows];
             let place = batch.seen(self.orbit.places(batch.time.get(simd)).position);
@@ -119,7 +120,7 @@ impl Template {
                 0,
                 phases,
                 #[inline(always)]
-                |row, _, map| rows[row].set(map[0] * scales[row].get(simd)),
+                |row, _, map| self.samples.push(Singles((map[0] * scales[row].get(simd)).to_array())),
             );
         }
     }

@@ -127,30 +127,49 @@ impl Steps {
 #[inline(always)]
 fn shared_out<S: Simd>(simd: S, rows: usize, values: &[Singles], scales: &[Singles]) -> Vec<Singles> {
     let batches = (values.len() / rows).div_ceil(2);
-    let mut kept = vec![Singles::ZERO; batches * rows];
-    // The odd steps of one row, with a batch of zeros at either end.
-    let mut dropped = vec![Singles::ZERO; batches + 2];
-    for row in 0..rows {
-        for batch in 0..batches {
-            let first = 2 * batch * rows + row;
-            let early = values[first].get(simd) * scales[first].get(simd);
-            let late = match values.get(first + rows) {
-                Some(value) => value.get(simd) * scales[first + rows].get(simd),
-                None => all(simd, 0.0),
-            };
-            kept[batch * rows + row].set(early.unzip_low(late));
-            dropped[batch + 1].set(early.unzip_high(late));
-        }
-        for batch in 0..batches {
-            let around = &flat_singles(&dropped)[batch * SINGLE_LANES..][..3 * SINGLE_LANES];
-            let mut sum = kept[batch * rows + row].get(simd);
-            for (distance, share) in SHARES.into_iter().enumerate() {
-                let later = f32x16::from_slice(simd, &around[SINGLE_LANES + distance..][..SINGLE_LANES]);
-                let earlier = f32x16::from_slice(simd, &around[SINGLE_LANES - 1 - distance..][..SINGLE_LANES]);
-                sum = (earlier + later).fma(share, sum);
+    let mut kept = Vec::with_capacity(batches * rows);
+    // Per row, the even steps of the batch in hand, and the odd steps of the one before it and of itself.
+    let mut held = vec![[Singles::ZERO; 3]; rows];
+    for next in 0..=batches {
+        for (row, [even, before, odd]) in held.iter_mut().enumerate() {
+            let early = product(simd, values, scales, 2 * next * rows + row);
+            let late = product(simd, values, scales, (2 * next + 1) * rows + row);
+            let (next_even, next_odd) = early.deinterleave(late);
+            if next > 0 {
+                let sum = with_shares(even.get(simd), [before.get(simd), odd.get(simd), next_odd]);
+                kept.push(Singles(sum.to_array()));
             }
-            kept[batch * rows + row].set(sum);
+            even.set(next_even);
+            *before = *odd;
+            odd.set(next_odd);
         }
     }
     kept
+}
+
+/// Zero past the end.
+#[inline(always)]
+fn product<S: Simd>(simd: S, values: &[Singles], scales: &[Singles], index: usize) -> f32x16<S> {
+    match values.get(index) {
+        Some(value) => value.get(simd) * scales[index].get(simd),
+        None => all(simd, 0.0),
+    }
+}
+
+/// Sixteen even steps with their shares of the odd steps in three batches, of which theirs is the middle one.
+#[inline(always)]
+fn with_shares<S: Simd>(even: f32x16<S>, [before, odd, after]: [f32x16<S>; 3]) -> f32x16<S> {
+    let neighbours = [
+        before.slide::<15>(odd) + odd,
+        before.slide::<14>(odd) + odd.slide::<1>(after),
+        before.slide::<13>(odd) + odd.slide::<2>(after),
+        before.slide::<12>(odd) + odd.slide::<3>(after),
+        before.slide::<11>(odd) + odd.slide::<4>(after),
+        before.slide::<10>(odd) + odd.slide::<5>(after),
+    ];
+    let mut sum = even;
+    for (pair, share) in neighbours.into_iter().zip(SHARES) {
+        sum = pair.fma(share, sum);
+    }
+    sum
 }

@@ -7,6 +7,7 @@ use lifesurvey_numerics::bessel;
 use lifesurvey_numerics::simd::*;
 use num_complex::Complex64;
 
+use super::annulus::{Annulus, RINGS};
 use crate::optics::Optics;
 
 /// The innermost zone ends within this many beams of the star for each order of the array's lowest harmonic.
@@ -57,37 +58,14 @@ pub(super) struct Zone {
 }
 
 /// What turns a segment's harmonics into a zone's map. They are made when the zone is first searched.
-#[derive(Debug)]
+#[derive(Debug, Default)]
 pub(super) struct Tables {
-    pub(super) rings: Vec<Ring>,
+    /// From the star outwards.
+    pub(super) annuli: Vec<Annulus>,
+    /// Per ring and row, the mean square of its map.
+    pub(super) powers: Vec<Vec<f64>>,
     /// Per vector of the first half of the angles, and per harmonic: `cos nφ` and `−sin nφ`.
     pub(super) waves: Vec<[Singles; 2]>,
-}
-
-/// The harmonics of a source on one ring of the grid.
-#[derive(Debug, Default)]
-pub(super) struct Ring {
-    pub(super) harmonics: usize,
-    /// Per vector of harmonics, their real and their imaginary parts. An array with a mirror has only one of them.
-    pub(super) vectors: Vec<[Part; 2]>,
-    /// Per row, the mean square of its map.
-    pub(super) powers: Vec<f64>,
-}
-
-/// The real or the imaginary part of one vector of harmonics, in the rows where it is not zero.
-#[derive(Debug, Default)]
-pub(super) struct Part {
-    rows: Vec<usize>,
-    values: Vec<Singles>,
-}
-
-impl Part {
-    /// Each row from `first` on, with its values.
-    #[inline(always)]
-    pub(super) fn starting(&self, first: usize) -> impl Iterator<Item = (usize, &Singles)> {
-        let skipped = self.rows.partition_point(|row| *row < first);
-        self.rows[skipped..].iter().copied().zip(&self.values[skipped..])
-    }
 }
 
 impl Zone {
@@ -181,41 +159,31 @@ impl Zone {
             });
             [Singles(phases.map(|(_, cos)| cos as f32)), Singles(phases.map(|(sin, _)| -sin as f32))]
         };
-        self.tables.get_or_init(|| Tables {
-            rings: (0..self.rings).map(|ring| self.ring_table(optics, ring)).collect(),
-            waves: (0..self.angles.div_ceil(2 * SINGLE_LANES))
-                .flat_map(|vector| (0..self.harmonics).map(move |harmonic| wave(vector, harmonic)))
-                .collect(),
+        self.tables.get_or_init(|| {
+            let mut tables = Tables::default();
+            for first in (0..self.rings).step_by(RINGS) {
+                let rings: Vec<_> = (first..self.rings).take(RINGS).map(|ring| self.ring_table(optics, ring)).collect();
+                let power = |row: &Vec<Complex64>| 0.5 * row.iter().map(Complex64::norm_sqr).sum::<f64>();
+                tables.powers.extend(rings.iter().map(|rows| rows.iter().map(power).collect()));
+                tables.annuli.push(Annulus::new(&rings));
+            }
+            for vector in 0..self.angles.div_ceil(2 * SINGLE_LANES) {
+                tables.waves.extend((0..self.harmonics).map(|harmonic| wave(vector, harmonic)));
+            }
+            tables
         })
     }
 
-    fn ring_table(&self, optics: &Optics, index: usize) -> Ring {
-        /// A part below this share of its harmonic is an error of rounding.
-        const ROUNDING: f64 = 1e-7;
+    /// Per row, the harmonics of a source on one ring.
+    fn ring_table(&self, optics: &Optics, ring: usize) -> Vec<Vec<Complex64>> {
         let kernels = optics.array.kernels().len();
-        let mut ring = Ring::default();
+        let mut rows = Vec::new();
         for (row, &reach) in self.reach.iter().enumerate() {
-            let count = self.harmonics_of(optics, index, row / kernels).min(reach * SINGLE_LANES);
+            let count = self.harmonics_of(optics, ring, row / kernels).min(reach * SINGLE_LANES);
             let mut odd = vec![Complex64::ZERO; count * self.symmetry];
-            optics.array.harmonics(row % kernels, self.radius(index) * optics.x_per_radius[row / kernels], &mut odd);
-            let used: Vec<_> = odd.into_iter().skip(self.symmetry / 2).step_by(self.symmetry).collect();
-            ring.harmonics = ring.harmonics.max(count);
-            ring.powers.push(0.5 * used.iter().map(Complex64::norm_sqr).sum::<f64>());
-            ring.vectors.resize_with(ring.harmonics.div_ceil(SINGLE_LANES), Default::default);
-            for (parts, harmonics) in ring.vectors.iter_mut().zip(used.chunks(SINGLE_LANES)) {
-                for (index, part) in parts.iter_mut().enumerate() {
-                    let mut values = Singles::ZERO;
-                    for (value, harmonic) in values.0.iter_mut().zip(harmonics) {
-                        let exact = [harmonic.re, harmonic.im][index];
-                        *value = if exact.abs() > ROUNDING * harmonic.norm() + 1e-15 { exact as f32 } else { 0.0 };
-                    }
-                    if values != Singles::ZERO {
-                        part.rows.push(row);
-                        part.values.push(values);
-                    }
-                }
-            }
+            optics.array.harmonics(row % kernels, self.radius(ring) * optics.x_per_radius[row / kernels], &mut odd);
+            rows.push(odd.into_iter().skip(self.symmetry / 2).step_by(self.symmetry).collect());
         }
-        ring
+        rows
     }
 }
