@@ -12,7 +12,9 @@ use super::zone::Zone;
 /// A zone's peaks below this share of its highest are mostly side lobes, and wait for the next search. Tuned.
 pub(super) const SIDE_LOBE_SHARE: f32 = 0.4;
 
-/// The pairs of vectors that are summed at once; with an odd one, as many as AVX2 has registers for.
+/// The angles of two vectors, which as 16-bit numbers fill a register of AVX-512.
+const PAIR: usize = 2 * SINGLE_LANES;
+/// The pairs that are summed at once; with an odd one, as many as AVX2 has registers for.
 const MOST_PAIRS: usize = 3;
 
 /// A track at its best angle.
@@ -104,41 +106,29 @@ struct Scan<'a> {
 }
 
 impl Scan<'_> {
-    /// Scores every track at `PAIRS` pairs of vectors of angles, and at one more vector if `ODD`. Returns how many
-    /// angles that is.
+    /// Scores every track at the angles of one [`Sum`], and returns how many those are.
     #[inline(always)]
     fn sum<S: Simd, const PAIRS: usize, const ODD: bool>(&mut self, simd: S, first: usize) -> usize {
-        const PAIR: usize = 2 * SINGLE_LANES;
-        let width = PAIRS * PAIR + usize::from(ODD) * SINGLE_LANES;
+        let width = Sum::<S, PAIRS, ODD>::WIDTH;
         let maps = &self.maps.values[first..];
         let stops = self.tracks.stops.chunks_exact(self.tracks.first_rings.len());
         for (track, (rings, stops)) in self.tracks.rings.iter().zip(stops).enumerate() {
-            let mut sums = [i16x32::splat(simd, 0); PAIRS];
-            let mut last = i16x16::splat(simd, 0);
-            for &stop in stops {
-                let (pairs, rest) = maps[stop as usize..stop as usize + width].as_chunks::<PAIR>();
-                for k in 0..PAIRS {
-                    sums[k] += i16x32::load_array_ref(simd, &pairs[k]);
-                }
-                if ODD {
-                    last += i16x16::from_slice(simd, rest);
+            let mut sum = Sum::<S, PAIRS, ODD>::new(simd);
+            // An addition is so short that the loop's own counting would show.
+            let (fours, rest) = stops.as_chunks::<4>();
+            for four in fours {
+                for &stop in four {
+                    sum.add(maps, stop);
                 }
             }
-            let mut highest = last.max(-last);
-            for sum in sums {
-                let (low, high) = sum.max(-sum).split();
-                highest = highest.max(low.max(high));
+            for &stop in rest {
+                sum.add(maps, stop);
             }
-            let highest = f32::from(highest.reduce_max()) * self.maps.unit;
+            let highest = f32::from(sum.highest()) * self.maps.unit;
             let variance =
                 rings.iter().fold(1e-30, |sum, ring| sum + self.variances[usize::from(*ring)]) / SAMPLED_RINGS as f32;
             if highest * highest > self.floor * variance {
-                let mut values = [[0; PAIR]; MOST_PAIRS + 1];
-                for k in 0..PAIRS {
-                    values[k] = sums[k].to_array();
-                }
-                last.store_slice(&mut values[PAIRS][..SINGLE_LANES]);
-                self.note(track, first, &values.as_flattened()[..width], variance);
+                self.note(track, first, &sum.values().as_flattened()[..width], variance);
             }
         }
         width
@@ -153,5 +143,54 @@ impl Scan<'_> {
         let angle = angle + if *best < 0 { self.angles } else { 0 };
         self.hits.push(Hit { value, size: height / variance, track, angle });
         self.floor = self.floor.max(SIDE_LOBE_SHARE * value);
+    }
+}
+
+/// One track's sums at `PAIRS` pairs of vectors of angles, and at one more vector if `ODD`.
+struct Sum<S: Simd, const PAIRS: usize, const ODD: bool> {
+    pairs: [i16x32<S>; PAIRS],
+    odd: i16x16<S>,
+}
+
+impl<S: Simd, const PAIRS: usize, const ODD: bool> Sum<S, PAIRS, ODD> {
+    const WIDTH: usize = PAIRS * PAIR + ODD as usize * SINGLE_LANES;
+
+    #[inline(always)]
+    fn new(simd: S) -> Self {
+        Self { pairs: [i16x32::splat(simd, 0); PAIRS], odd: i16x16::splat(simd, 0) }
+    }
+
+    #[inline(always)]
+    fn add(&mut self, maps: &[i16], stop: u32) {
+        let simd = self.odd.simd;
+        let (pairs, odd) = maps[stop as usize..stop as usize + Self::WIDTH].as_chunks::<PAIR>();
+        for (sum, pair) in self.pairs.iter_mut().zip(pairs) {
+            *sum += i16x32::load_array_ref(simd, pair);
+        }
+        if ODD {
+            self.odd += i16x16::from_slice(simd, odd);
+        }
+    }
+
+    /// The greatest magnitude.
+    #[inline(always)]
+    fn highest(&self) -> i16 {
+        let mut highest = self.odd.abs();
+        for pair in self.pairs {
+            let (low, high) = pair.abs().split();
+            highest = highest.max(low.max(high));
+        }
+        highest.reduce_max()
+    }
+
+    /// Filled up with zeros.
+    #[inline(always)]
+    fn values(&self) -> [[i16; PAIR]; MOST_PAIRS + 1] {
+        let mut values = [[0; PAIR]; MOST_PAIRS + 1];
+        for (values, pair) in values.iter_mut().zip(self.pairs) {
+            *values = pair.to_array();
+        }
+        self.odd.store_slice(&mut values[PAIRS][..SINGLE_LANES]);
+        values
     }
 }
