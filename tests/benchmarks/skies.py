@@ -73,13 +73,14 @@ def replays(bench: Bench, sky: str, settings: list[str]) -> None:
         print(f"a {sky} replay with instrumental_noise={noise}: {seconds} CPU s")
 
 
-def side_by_side(bench: Bench, other: Bench, settings: list[str]) -> str:
-    """The CPU time of another still survey over that of the plain one. They run at once, and so share any drift."""
+def side_by_side(bench: Bench, other: Bench, sky: str, settings: list[str], changes: list[str]) -> str:
+    """The CPU time of another binary, or of changed settings, over ours. They run at once, and so share any drift."""
+    universes = SKIES[sky][0] // 2
 
     def ratio() -> float:
         with ThreadPoolExecutor(1) as pool:
-            theirs = pool.submit(other.survey, 100, *options(settings), workers=1, out="beside")
-            own = bench.survey(100, workers=1)
+            theirs = pool.submit(other.survey, universes, *options(settings + changes), workers=1, out="beside")
+            own = bench.survey(universes, *options(settings), workers=1)
             return theirs.result().cpu / own.cpu
 
     return spread((ratio() for _ in range(ROUNDS)), 2)
@@ -119,7 +120,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--stars", type=Path, help="a star catalogue; default: the built-in stars")
     parser.add_argument("--yardstick", type=Path, default=HERE / "numpy_baseline.py", help="prints the unit of time")
-    parser.add_argument("--release", type=Path, help="an earlier binary to compare the still survey with")
+    parser.add_argument("--release", type=Path, help="an earlier binary to compare two surveys with")
     arguments = parser.parse_args()
     binary = Path(os.environ.get("CARGO_TARGET_DIR", ROOT / "target")) / "release" / "lifesurvey"
     stars = ["--stars", str(arguments.stars)] if arguments.stars else []
@@ -132,11 +133,14 @@ def main() -> None:
             replays(bench, sky, settings[sky])
         scaling(bench, "run", 40, settings["realistic"])
         scaling(bench, "mission", 10, settings["atmospheres"])
-        narrow = side_by_side(bench, bench, ["compute.simd=avx2"])
-        print(f"the still survey on AVX2 takes {narrow} times the CPU of the widest set")
-        if arguments.release:
-            earlier = side_by_side(bench, dataclasses.replace(bench, binary=arguments.release), [])
-            print(f"{arguments.release.name} takes {earlier} times the CPU for it")
+        for sky in ("still", "realistic"):
+            narrow = side_by_side(bench, bench, sky, settings[sky], ["compute.simd=avx2"])
+            print(f"the {sky} survey on AVX2 takes {narrow} times the CPU of the widest set")
+            if arguments.release:
+                earlier = side_by_side(
+                    bench, dataclasses.replace(bench, binary=arguments.release), sky, settings[sky], []
+                )
+                print(f"{arguments.release.name} takes {earlier} times the CPU for it")
 
 
 if __name__ == "__main__":
