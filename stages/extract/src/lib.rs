@@ -43,6 +43,7 @@ mod optics;
 mod position;
 mod still;
 mod timeline;
+mod transpose;
 
 pub use extractor::Extractor;
 #[doc(hidden)]

@@ -10,6 +10,7 @@ use lifesurvey_schemas::{Error, Planet, Recording, Result};
 use super::setup::Setup;
 use super::whitening::Whitening;
 use crate::frames::Frames;
+use crate::transpose::by_bin;
 
 /// No step is taken to be quieter than this share of its bin's mean variance, so that a step without a photon gets
 /// no infinite weight. Tuned.
@@ -108,20 +109,14 @@ impl<S: Simd> Noise<S> {
     }
 }
 
-/// Sixteen steps of eight bins as eight bins of sixteen steps: parting the even from the odd numbers three times does it.
+/// Sixteen steps of eight bins as eight bins of sixteen steps.
 #[inline(always)]
 fn transposed<S: Simd>(simd: S, steps: &[[f32; LANES]; SINGLE_LANES]) -> [f32x16<S>; LANES] {
     let mut vectors = [f32x16::splat(simd, 0.0); LANES];
     for (vector, numbers) in vectors.iter_mut().zip(steps.as_flattened().as_chunks().0) {
         *vector = f32x16::load_array_ref(simd, numbers);
     }
-    for _ in 0..LANES.ilog2() {
-        let before = vectors;
-        for k in 0..LANES / 2 {
-            (vectors[k], vectors[k + LANES / 2]) = before[2 * k].deinterleave(before[2 * k + 1]);
-        }
-    }
-    vectors
+    by_bin(vectors)
 }
 
 /// One visit. Samples run through the rows of one batch of steps after another, and the rows through the

@@ -4,6 +4,7 @@ use lifesurvey_numerics::simd::*;
 
 use super::grid::{Ring, Shell};
 use crate::still::setup::Setup;
+use crate::transpose::by_bin;
 
 /// Two numbers per bin and harmonic, with the harmonics in the lanes.
 #[derive(Clone, Debug, Default)]
@@ -104,8 +105,7 @@ fn aliased(setup: &Setup, rows: &[[Lanes; 2]], first: usize, mirrored_sign: f64)
     })
 }
 
-/// Turns rows of bins into rows of harmonics. Each round of unzipping moves one bit of the bin's
-/// number from the bottom of an element's index to its top.
+/// Turns rows of bins into rows of harmonics.
 #[inline(always)]
 fn transpose<S: Simd>(simd: S, rows: &[[Lanes; 2]; SINGLE_LANES], values: &mut [[Singles; 2]; LANES]) {
     for part in 0..2 {
@@ -113,13 +113,7 @@ fn transpose<S: Simd>(simd: S, rows: &[[Lanes; 2]; SINGLE_LANES], values: &mut [
         for (vector, rows) in vectors.iter_mut().zip(rows.as_chunks::<2>().0) {
             *vector = simd.narrow_f64x8(rows[0][part].get(simd), rows[1][part].get(simd));
         }
-        for _ in 0..LANES.ilog2() {
-            let pairs = vectors;
-            for k in 0..LANES / 2 {
-                (vectors[k], vectors[k + LANES / 2]) = simd.deinterleave_f32x16(pairs[2 * k], pairs[2 * k + 1]);
-            }
-        }
-        for (values, vector) in values.iter_mut().zip(vectors) {
+        for (values, vector) in values.iter_mut().zip(by_bin(vectors)) {
             values[part].set(vector);
         }
     }
