@@ -29,6 +29,15 @@ pub(super) struct Hit {
     pub(super) angle: usize,
 }
 
+/// Lengthens a buffer whose contents are not needed. A wide zone's maps take tens of MiB, and growing them in place
+/// would hold the old ones beside twice their size.
+pub(super) fn make_room<T: Clone + Default>(buffer: &mut Vec<T>, length: usize) {
+    if buffer.len() < length {
+        *buffer = Vec::new();
+        buffer.resize(length, T::default());
+    }
+}
+
 /// The maps of a zone's segments, as whole numbers so small that no track's sum overflows.
 #[derive(Clone, Debug, Default)]
 pub(super) struct Rounded {
@@ -58,7 +67,7 @@ impl Rounded {
         // Rounding adds up to a half for each segment.
         self.unit = bound / (i16::MAX as usize - segments) as f32;
         let scale = 1.0 / self.unit;
-        self.values.resize(self.values.len().max(segments * zone.rings * COPIES * zone.angles), 0);
+        make_room(&mut self.values, segments * zone.rings * COPIES * zone.angles);
         let values = self.values.as_chunks_mut::<SINGLE_LANES>().0;
         for ring in (0..segments).flat_map(used) {
             let copies = &mut values[ring * COPIES * vectors..][..COPIES * vectors];

@@ -13,7 +13,7 @@ use super::annulus::{Annulus, Part, RINGS};
 use super::data::Data;
 use super::harmonics::Harmonics;
 use super::query::{Peak, Query};
-use super::scan::{Rounded, SIDE_LOBE_SHARE, scan};
+use super::scan::{Rounded, SIDE_LOBE_SHARE, make_room, scan};
 use super::setup::Setup;
 use super::thinning::Series;
 use super::tracks::Tracks;
@@ -98,7 +98,7 @@ impl Searcher {
         let Query { zone, division, .. } = *query;
         let tables = zone.tables(setup);
         let length = division.segments * zone.rings * zone.angles / SINGLE_LANES;
-        self.maps.resize(self.maps.len().max(length), Singles::ZERO);
+        make_room(&mut self.maps, length);
         self.harmonics.begin(setup, data, query, residual);
         vectorised!(setup.cpu, simd => {
             for (segment, &first_ring) in tracks.first_rings.iter().enumerate() {

@@ -84,6 +84,8 @@ impl Tracks {
             None => (zone.ring(inner)..zone.rings).map(|ring| Orbit::still(zone.radius(ring), 0.0)).collect(),
         };
         let mut tracks = Self { first_rings: vec![zone.rings; division.segments], ..Self::default() };
+        tracks.rings.reserve_exact(orbits.len());
+        tracks.stops.reserve_exact(orbits.len() * division.segments);
         for orbit in &orbits {
             let mut rings = Vec::new();
             for (segment, first_ring) in tracks.first_rings.iter_mut().enumerate() {
