@@ -210,6 +210,23 @@ impl Array {
         Self::new(positions, self.combiner, &pairs, self.matched_separation * unit)
     }
 
+    /// The same array, with the X-array's closed forms if it has that one's collectors, combiner and kernel.
+    #[doc(hidden)]
+    #[must_use]
+    pub fn recognised(self) -> Self {
+        let ratio = self.pairs().map(|[j, k]| self.baseline(j, k)[1].abs()).fold(1.0, f64::max);
+        let twin = Self::from(Rectangle::new(ratio));
+        let numbers = |array: &Self| {
+            let mut numbers: Vec<f64> = array.pairs().flat_map(|[j, k]| array.baseline(j, k)).collect();
+            numbers.extend(array.combiner.iter().flatten().flat_map(|weight| [weight.re, weight.im]));
+            numbers.extend(array.kernels.iter().flat_map(|kernel| kernel.rows).map(|row| row as f64));
+            numbers
+        };
+        let (own, twins) = (numbers(&self), numbers(&twin));
+        let is_twin = own.len() == twins.len() && own.iter().zip(twins).all(|(a, b)| (a - b).abs() < SAME);
+        if is_twin { twin } else { self }
+    }
+
     /// The longest baseline that a kernel uses. It sets the angular resolution.
     pub fn longest_baseline(&self) -> f64 {
         let lengths = self.kernels.iter().flat_map(|kernel| &kernel.waves).map(PlaneWave::length);
@@ -283,6 +300,20 @@ mod tests {
         }
         assert_eq!(general.kernels[0].leakage, fast.kernels[0].leakage);
         assert!((general.longest_baseline() - fast.longest_baseline()).abs() < 1e-12);
+    }
+
+    #[test]
+    fn only_the_x_array_is_recognised_as_that() {
+        let rectangle = Rectangle::new(4.5);
+        let found = |positions, combiner, rows| Array::new(positions, combiner, &[rows], 1.0).recognised().rectangle();
+        let mut positions: Vec<_> = rectangle.positions().iter().map(|[x, y]| [x + 1.0, y]).collect();
+        assert_eq!(found(positions.clone(), Rectangle::combiner(), [2, 3]), Some(rectangle));
+        assert_eq!(found(positions.clone(), Rectangle::combiner(), [3, 2]), None);
+        let conjugate = Rectangle::combiner().iter().map(|row| row.iter().map(Complex64::conj).collect()).collect();
+        assert_eq!(found(positions.clone(), conjugate, [2, 3]), None);
+        positions[0][0] += 1e-3;
+        assert_eq!(found(positions, Rectangle::combiner(), [2, 3]), None);
+        assert_eq!(Array::polygon(5).recognised().rectangle(), None);
     }
 
     #[test]

@@ -114,7 +114,7 @@ pub(crate) fn frames(
         times_s: file.frames.iter().map(|frame| frame.start_s - start_s + 0.5 * (frame.time_s - time_s)).collect(),
         rates: file.frames.iter().flat_map(|frame| &frame.kernels).copied().collect(),
         errors: file.frames.iter().flat_map(|frame| &frame.variances).map(|variance| variance.sqrt()).collect(),
-        array,
+        array: array.recognised(),
         baseline_m,
         time_s,
         distance_pc,
