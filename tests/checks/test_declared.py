@@ -72,3 +72,10 @@ def test_nifits_in_other_units_with_dates_alone_and_bare_keywords_is_the_same(li
         units.writeto(tmp_path / "shape.nifits")
     done = subprocess.run([BINARY, "extract", tmp_path / "shape.nifits", "--out", tmp_path / "no"], capture_output=True)
     assert done.returncode == 2 and b"SHAPE" in done.stderr
+
+
+def test_a_pentagon_in_nifits_has_the_maps_of_its_time_series(lifesurvey):
+    counts = lifesurvey("observe", "--set", "instrument.array=kernel5")
+    found = [lifesurvey("extract", counts / name) for name in ("time_series.nifits", "time_series.parquet")]
+    sides = [pl.read_parquet(folder / "maps.parquet")["x_arcsec"].n_unique() for folder in found]
+    assert sides[0] == sides[1]
