@@ -306,7 +306,7 @@ mod tests {
     fn only_the_x_array_is_recognised_as_that() {
         let rectangle = Rectangle::new(4.5);
         let found = |positions, combiner, rows| Array::new(positions, combiner, &[rows], 1.0).recognised().rectangle();
-        let mut positions: Vec<_> = rectangle.positions().iter().map(|[x, y]| [x + 1.0, y]).collect();
+        let mut positions: Vec<_> = rectangle.positions().iter().map(|&[x, y]| [x + 1.0, y]).collect();
         assert_eq!(found(positions.clone(), Rectangle::combiner(), [2, 3]), Some(rectangle));
         assert_eq!(found(positions.clone(), Rectangle::combiner(), [3, 2]), None);
         let conjugate = Rectangle::combiner().iter().map(|row| row.iter().map(Complex64::conj).collect()).collect();
