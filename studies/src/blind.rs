@@ -33,7 +33,8 @@ pub fn extract_recording(
     bins: &Bins,
     settings: &Settings,
 ) -> Result<Study> {
-    let (findings, maps) = Extractor::new(settings)?.find_with_maps(recording, map_pixels(settings, USUAL_MAPS))?;
+    let pixels = map_pixels(settings, settings.instrument.is_x_array(), USUAL_MAPS);
+    let (findings, maps) = Extractor::new(settings)?.find_with_maps(recording, pixels)?;
     study(findings, host, &maps, Counted { path, bins, time_s: recording.time_s }, settings, "")
 }
 
@@ -63,10 +64,7 @@ pub fn extract_nifits(path: &Path, given: Circumstances, settings: &Settings) ->
     }
     let mut settings = settings.clone();
     let frames = frames(&file, distance_pc, star_mass_sun, &mut settings).in_input(path)?;
-    // The file stands for the array, on the page and in the price of a map; the X-array is cheap wherever it is from.
-    let mut described = settings.clone();
-    described.instrument.array_file = Some(path.display().to_string());
-    let pixels = map_pixels(if frames.array.rectangle().is_some() { &settings } else { &described }, USUAL_MAPS);
+    let pixels = map_pixels(&settings, frames.array.rectangle().is_some(), USUAL_MAPS);
     let (mut findings, maps) = Extractor::find_in_frames(&settings, &frames, pixels).in_input(path)?;
     let mut remark = "";
     if distance_pc.is_none() {
@@ -76,12 +74,13 @@ pub fn extract_nifits(path: &Path, given: Circumstances, settings: &Settings) ->
             body.radius_error_earth = f64::NAN;
         }
     }
+    settings.instrument.array_file = Some(path.display().to_string());
     study(
         findings,
         Circumstances { distance_pc, ..given }.host()?,
         &maps,
         Counted { path, bins: &frames.bins, time_s: frames.time_s },
-        &described,
+        &settings,
         remark,
     )
 }

@@ -11,18 +11,18 @@ use crate::experiment::Experiment;
 /// The pixels along the side of each of so many maps.
 ///
 /// The `timeline` engine measures a spectrum for every pixel, so its maps get coarser as that gets dearer. Together
-/// they then take one or two seconds.
-pub(crate) fn map_pixels(settings: &Settings, maps: usize) -> usize {
+/// they then take one or two seconds. The array is given beside the settings, since a NIFITS file brings its own.
+pub(crate) fn map_pixels(settings: &Settings, is_x_array: bool, maps: usize) -> usize {
     const FINEST: usize = 220;
     const COARSEST: usize = 32;
     /// In pixels of the X-array with photon noise, and how many of those a pixel costs otherwise.
     const BUDGET: usize = 80_000;
     const OTHER_ARRAY: usize = 4;
     const CORRELATED_NOISE: usize = 7;
-    if settings.beyond_the_paper().is_none() {
+    if is_x_array && settings.beyond_the_paper().is_none() {
         return FINEST;
     }
-    let of_array = if settings.instrument.is_x_array() { 1 } else { OTHER_ARRAY };
+    let of_array = if is_x_array { 1 } else { OTHER_ARRAY };
     let of_noise = if settings.observation.instrumental_noise { CORRELATED_NOISE } else { 1 };
     (BUDGET / (maps * of_array * of_noise)).isqrt().clamp(COARSEST, FINEST)
 }
@@ -66,7 +66,8 @@ impl Observed {
             counts: experiment.counts(Some(0))?,
             expected: experiment.counts(None)?,
             maps: if with_maps {
-                experiment.maps(0, map_pixels(settings, trials[0].detections().len() + 1))?
+                let maps = trials[0].detections().len() + 1;
+                experiment.maps(0, map_pixels(settings, settings.instrument.is_x_array(), maps))?
             } else {
                 Vec::new()
             },
