@@ -42,6 +42,11 @@ fn the_timeline_engine_keeps_the_bytes_of_its_version() {
 }
 
 #[test]
+fn a_mission_keeps_the_bytes_of_its_planners_version_for_each_array() {
+    assert_tables(include_str!("missions.txt"));
+}
+
+#[test]
 fn the_moving_sky_keeps_its_released_counts() {
     let sandbox = Sandbox::new();
     for (pinned, arguments) in cases(include_str!("released_counts.txt")) {
