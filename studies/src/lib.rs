@@ -17,7 +17,6 @@ mod exchange;
 mod experiment;
 mod follow_up;
 mod listing;
-mod mission;
 mod observe;
 mod posterior;
 mod simulation;
@@ -38,11 +37,11 @@ pub use system_file::SystemFile;
 pub use {
     blind::{extract_nifits, extract_recording},
     exchange::{circumstances_of, counts_of},
-    follow_up::{Campaign, Point, Tally, report as follow_up_report},
+    follow_up::{Campaign, Point, Tally, follow_up_report},
     observe::observe_watched,
     system_file::apply_from,
     validate::{HabitableSample, validate},
 };
 
 #[doc(hidden)]
-pub use mission::MissionReport;
+pub use follow_up::{report as timelines, tally};

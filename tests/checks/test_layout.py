@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 
 ROOT = Path(__file__).parents[2]
-SOURCES = sorted(path.parent for pattern in ("*/src/lib.rs", "stages/*/src/lib.rs") for path in ROOT.glob(pattern))
+SOURCES = sorted(path.parent for pattern in ("*/src/lib.rs", "*/*/src/lib.rs") for path in ROOT.glob(pattern))
 
 
 def expand(tree):

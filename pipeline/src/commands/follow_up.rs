@@ -10,7 +10,7 @@ use lifesurvey_studies::{Campaign, Point, Study, follow_up_report};
 use super::studies::Destination;
 use crate::facts::Facts;
 use crate::folder::{Claim, Folder, POINTS, entries};
-use crate::survey::model_files::stored_settings;
+use crate::survey::storing::model_files::stored_settings;
 use crate::survey::{Progress, Watcher};
 
 const CANDIDATES: &str = "candidates.parquet";

@@ -10,7 +10,8 @@ use lifesurvey_studies::Study;
 
 use crate::facts::Facts;
 use crate::folder::{Claim, Folder};
-use crate::survey::{Planets, Progress, Survey, Watcher, model_files};
+use crate::survey::storing::model_files;
+use crate::survey::{Planets, Progress, Survey, Watcher};
 
 /// With our population, this many universes hold about as many planets as the paper's 100.
 const SAMPLED_UNIVERSES: u32 = 200;

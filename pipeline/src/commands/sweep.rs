@@ -8,7 +8,7 @@ use lifesurvey_studies::Study;
 use super::grid::Grid;
 use super::sweep_results::{Point, study};
 use crate::folder::{Claim, Folder, POINTS};
-use crate::survey::versions::{is_finished, other_version};
+use crate::survey::storing::versions::{is_finished, other_version};
 use crate::survey::{Ending, Execution, Planets, Survey, Watcher};
 
 /// The survey on a grid of settings, with one population and the same random streams.

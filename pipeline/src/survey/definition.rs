@@ -48,7 +48,7 @@ impl Survey {
             });
         }
         // They are read here too, so that a bad one is refused before any folder is touched.
-        let model_files = super::model_files::inputs(&settings);
+        let model_files = super::storing::model_files::inputs(&settings);
         if !model_files.is_empty() || settings.instrument.extent_max_m.is_some() {
             lifesurvey_observe::Forward::new(&settings)?;
         }

@@ -6,6 +6,7 @@ use std::sync::{Arc, mpsc};
 use std::time::{Duration, Instant};
 
 use lifesurvey_cluster::{Deadlines, Greeting, Mesh, News, Secret, Topology};
+use lifesurvey_flight::Mission;
 use lifesurvey_observe::Observer;
 use lifesurvey_schemas::settings::Usage;
 
@@ -13,17 +14,17 @@ use lifesurvey_schemas::{AtPath, Error, Result, limits};
 use lifesurvey_storage::{Manifest, Mode, Scratch, layout};
 use serde::{Deserialize, Serialize};
 
-use super::context::{Context, Event};
+use super::dataflow::context::{Context, Event};
+use super::dataflow::queues::Queues;
+use super::dataflow::workers::Workers;
 use super::definition::Survey;
 use super::execution::{Ending, Execution};
-use super::plan::Plan;
+use super::planning::plan::Plan;
 use super::population::Origin;
 use super::progress::{Progress, Watcher};
-use super::queues::Queues;
-use super::receipts::Receipt;
+use super::storing::receipts::Receipt;
+use super::storing::{finish, resumption, versions};
 use super::terminal::terminal;
-use super::workers::Workers;
-use super::{finish, resumption, versions};
 use crate::folder::{Claim, Folder, remove, state_path};
 
 /// How often a watcher is called when nothing happens.
@@ -90,6 +91,7 @@ fn run(survey: &Survey, execution: &Execution, watcher: &mut Watcher) -> Result<
             finished: start.finished,
             earlier_schedule: start.schedule,
             observer: Observer::new(survey.settings())?,
+            mission: survey.settings().is_mission().then(|| Mission::new(survey.settings())).transpose()?,
             curve: Default::default(),
             queues: Queues::new(count),
             meter: Default::default(),
@@ -276,7 +278,7 @@ fn record_plan(context: &Context, folder: &Folder, plan: &Plan, due: usize) -> R
     manifest.parts = plan.blocks.len();
     manifest.empty_system_zodi_level = plan.empty_system_zodi_level;
     folder.write_table(layout::TARGETS, &plan.targets_table(simulator)?)?;
-    super::model_files::keep_copies(folder, survey.settings())?;
+    super::storing::model_files::keep_copies(folder, survey.settings())?;
     if let Some(skipped) = survey.population.skipped_table()? {
         folder.write_table(layout::SKIPPED_STARS, &skipped)?;
     }

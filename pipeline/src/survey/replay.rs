@@ -5,17 +5,17 @@ use std::path::Path;
 use arrow_array::BooleanArray;
 use arrow_select::filter::filter_record_batch;
 use lifesurvey_catalogs::{Chunk, Host, Rows};
+use lifesurvey_flight::{stored_visits, system_in_visit};
 use lifesurvey_observe::{Forward, System};
-use lifesurvey_plan::{Appointment, Purpose};
 use lifesurvey_schemas::columns::*;
 use lifesurvey_schemas::settings::Scene;
 use lifesurvey_schemas::{Error, Result, Settings, Star};
 use lifesurvey_storage::{Manifest, layout, read_table};
 
-use super::block::Block;
-use super::model_files::stored_settings;
-use super::plan::{Plan, Scheduled};
-use super::versions;
+use super::dataflow::block::Block;
+use super::planning::plan::{Plan, Scheduled};
+use super::storing::model_files::stored_settings;
+use super::storing::versions;
 
 /// A system of the run in `folder`, with the run's settings. Observing it gives the run's own counts.
 ///
@@ -75,38 +75,21 @@ pub fn replay_visit(
     let system = systems.swap_remove(index);
     let mut system = match plan.stars[0].longitude_deg {
         Some(longitude_deg) => {
-            let visits = appointments(folder, part, universe, star)?;
-            let Some(appointment) = visits.get(visit) else {
+            let visits =
+                stored_visits(&read_table(&layout::part(folder, layout::VISITS, part), None)?, universe, star)?;
+            let Some(planned) = visits.get(visit) else {
                 let count = visits.len();
                 return Err(refuse(format!(
                     "has {count} visits to star {star} in universe {universe}; expected a --visit below that, and not {visit}"
                 )));
             };
-            system.in_visit(visit, appointment, longitude_deg, visits[0].middle_d())
+            system_in_visit(&system, visit, planned, longitude_deg, visits[0].middle_d())
         }
         None if visit == 0 => system,
         None => return Err(refuse(format!("is no mission, so each star has only visit 0, and not {visit}"))),
     };
     system.origin = format!("visit {visit} to star {star} in universe {universe} of {}", folder.display());
     Ok((system, settings))
-}
-
-/// A mission's visits to one system, in their order. Their stars and purposes are not filled in.
-fn appointments(folder: &Path, part: usize, universe: i64, star: i64) -> Result<Vec<Appointment>> {
-    let table = read_table(&layout::part(folder, layout::VISITS, part), None)?;
-    let mut appointments = Vec::new();
-    for row in 0..table.batch().num_rows() {
-        if (table.integers(UNIVERSE)?.value(row), table.integers(STAR)?.value(row)) == (universe, star) {
-            appointments.push(Appointment {
-                star: 0,
-                start_d: table.numbers(START)?.value(row),
-                time_s: table.numbers(VISIT_TIME)?.value(row),
-                baseline_m: table.numbers(BASELINE)?.value(row),
-                purpose: Purpose::Search,
-            });
-        }
-    }
-    Ok(appointments)
 }
 
 /// A star that the run has visited.

@@ -6,11 +6,11 @@ use lifesurvey_schemas::settings::Scene;
 use lifesurvey_schemas::{Error, Result};
 use lifesurvey_studies::HabitableSample;
 
-use super::block::Block;
+use super::dataflow::block::Block;
 use super::definition::Survey;
-use super::demand::{Appraiser, curve_of};
-use super::first_pass::Share;
-use super::plan::Plan;
+use super::planning::demand::{DemandEstimator, curve_of};
+use super::planning::first_pass::Share;
+use super::planning::plan::Plan;
 use super::population::Origin;
 
 /// The paper's schedule is made from this many.
@@ -23,20 +23,23 @@ impl Survey {
         };
         let mut settings = self.settings().clone();
         settings.observation.scene = Scene::Isolated;
-        let mut appraiser =
-            Appraiser { settings: settings.clone(), forward: Forward::new(&settings)?, curve: curve_of(&settings)? };
+        let mut estimator = DemandEstimator {
+            settings: settings.clone(),
+            forward: Forward::new(&settings)?,
+            curve: curve_of(&settings)?,
+        };
         let planning = settings.survey.planning_universes.unwrap_or(PLANNING_UNIVERSES);
         let bids = generator
             .catalog()
             .hosts()
             .enumerate()
-            .map(|(index, host)| appraiser.plan(generator, index, host, planning));
-        let plan = Plan::new(self, vec![Share { bids: bids.collect(), ..Share::default() }], &mut appraiser)?;
+            .map(|(index, host)| estimator.plan(generator, index, host, planning));
+        let plan = Plan::new(self, vec![Share { bids: bids.collect(), ..Share::default() }], &mut estimator)?;
         let mut systems = Vec::new();
         for universe in 0..i64::from(*universes) {
             let batch = generator.universes(universe..universe + 1)?;
             let chunk = Chunk { rows: vec![0; batch.num_rows()], batch, universes: Vec::new() };
-            let mut block = Block::predict(chunk, &plan, &settings, &mut appraiser.forward)?;
+            let mut block = Block::predict(chunk, &plan, &settings, &mut estimator.forward)?;
             let is_habitable = |system: &System| {
                 system.bodies[0].planet.is_habitable(system.star.habitable_zone_au(settings.survey.habitable_zone))
             };

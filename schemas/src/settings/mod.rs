@@ -1,9 +1,10 @@
 //! Settings: reading them from TOML and `KEY=VALUE`, checking them, and printing them.
 
-mod briefing;
+mod assumptions;
 mod checks;
 mod choices;
 mod idle;
+mod mission;
 mod preset;
 mod sample;
 mod sections;
@@ -12,11 +13,15 @@ mod value;
 use std::collections::BTreeMap;
 use std::fmt::Write;
 
-pub use briefing::Briefing;
+pub use assumptions::ExtractionAssumptions;
+/// The name that [`ExtractionAssumptions`] had in 0.3.0.
+pub use assumptions::ExtractionAssumptions as Briefing;
 pub use choices::*;
 #[doc(hidden)]
 pub use idle::Usage;
 use lifesurvey_numerics::simd::Cpu;
+#[doc(hidden)]
+pub use mission::MissionAssumptions;
 pub use preset::Preset;
 pub use sample::Sample;
 pub use sections::*;

@@ -6,13 +6,13 @@ use lifesurvey_numerics::noise::fill_normal;
 use lifesurvey_numerics::planck::photon_radiance;
 use lifesurvey_numerics::simd::{Cpu, Padded};
 use lifesurvey_numerics::statistics::mean_and_deviation;
-use lifesurvey_schemas::settings::{Briefing, HabitableZone};
+use lifesurvey_schemas::settings::{HabitableZone, SpectrumModel};
 use lifesurvey_schemas::units::MICRON;
 use lifesurvey_schemas::{Bins, Detection, Planet, Star};
 
 use crate::cloud::{Cloud, Draw, Hypothesis, Model, stream};
+use crate::habitable::Axis;
 use crate::likelihood::{HOTTEST_K, Likelihood};
-use crate::orbits::Orbits;
 use crate::posterior::{Failure, Posterior};
 use crate::sampler::{Guess, Sampler};
 use crate::spectrum::Spectrum;
@@ -52,41 +52,39 @@ pub struct Characteriser {
     sampler: Sampler,
     /// If not, every planet is a black body.
     allows_atmospheres: bool,
-    eccentricity: f64,
     zone: HabitableZone,
     draws: usize,
 }
 
 impl Characteriser {
     /// For spectra in these bins. Each posterior will keep this many `draws`.
-    pub fn new(briefing: &Briefing, bins: &Bins, zone: HabitableZone, draws: usize) -> Self {
+    pub fn new(cpu: Cpu, model: SpectrumModel, bins: &Bins, zone: HabitableZone, draws: usize) -> Self {
         let mut ripples = Vec::new();
         for &one in bins.centres() {
             ripples.extend(bins.centres().iter().map(|&other| ripple_correlation(one, other)));
         }
         Self {
-            cpu: briefing.cpu,
+            cpu,
             bins: bins.clone(),
             opacities: Opacities::new(bins.edges()),
             ripples,
             bolometer: Bolometer::default(),
-            sampler: Sampler::new(briefing.cpu, stream(0).branch(2)),
-            allows_atmospheres: briefing.extraction.has_posterior(),
-            eccentricity: briefing.extraction.eccentricity.unwrap_or(0.0),
+            sampler: Sampler::new(cpu, stream(0).branch(2)),
+            allows_atmospheres: model == SpectrumModel::Atmospheres,
             zone,
             draws,
         }
     }
 
-    /// One for each detection.
-    pub fn posteriors(&self, findings: &Findings, host: Host) -> Vec<Result<Posterior, Failure>> {
+    /// One for each detection. `eccentricity` is the Rayleigh scale that extraction assumes.
+    pub fn posteriors(&self, findings: &Findings, host: Host, eccentricity: f64) -> Vec<Result<Posterior, Failure>> {
         let mut posteriors = Vec::new();
         for (index, (detection, errors)) in
             findings.extracted.detections.iter().zip(&findings.spectrum_errors).enumerate()
         {
             posteriors.push(self.cloud(detection, errors, host).map(|cloud| {
                 let Host::Known(star) = host else { return Posterior::of(&cloud, None, self.draws) };
-                let axes = habitable::axes(detection, findings.tracks.get(index), star.distance_pc, self.eccentricity);
+                let axes = habitable::axes(detection, findings.tracks.get(index), star.distance_pc, eccentricity);
                 let zone_au = star.habitable_zone_au(self.zone);
                 let habitable = axes.and_then(|axes| habitable::probability(&cloud, &axes, &star, zone_au));
                 Posterior::of(&cloud, habitable, self.draws)
@@ -96,9 +94,9 @@ impl Characteriser {
     }
 
     /// The posterior of a planet that several visits have seen.
-    pub fn of_visits(&self, stack: &Stack, orbits: &Orbits, star: &Star) -> Result<Posterior, Failure> {
+    pub fn of_visits(&self, stack: &Stack, axes: &[Axis], star: &Star) -> Result<Posterior, Failure> {
         let cloud = self.cloud(&stack.detection, &stack.errors, Host::Known(*star))?;
-        let habitable = habitable::probability(&cloud, &orbits.axes, star, star.habitable_zone_au(self.zone));
+        let habitable = habitable::probability(&cloud, axes, star, star.habitable_zone_au(self.zone));
         let mut posterior = Posterior::of(&cloud, habitable, 0);
         if !self.allows_atmospheres {
             posterior.probability_atmosphere = f64::NAN;

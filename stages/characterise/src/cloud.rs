@@ -74,12 +74,12 @@ impl Cloud {
 
 /// The random numbers of one detection. They follow from its spectrum alone, so the same counts give the same
 /// posterior in every command.
-pub(crate) fn stream(key: i64) -> Stream {
+pub fn stream(key: i64) -> Stream {
     Stream::new(0, lifesurvey_numerics::random::Purpose::Calibration, 3, key)
 }
 
 /// Systematic resampling: the indices at `count` equal steps through the weights, the first at `start` of a step.
-pub(crate) fn resampled(weights: &[f64], count: usize, start: f64) -> Vec<usize> {
+pub fn resampled(weights: &[f64], count: usize, start: f64) -> Vec<usize> {
     let step = weights.iter().sum::<f64>() / count as f64;
     let mut chosen = Vec::with_capacity(count);
     let mut index = 0;

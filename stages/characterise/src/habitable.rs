@@ -21,20 +21,20 @@ const DEPTHS: u32 = 24;
 
 /// One semi-major axis that a planet may have.
 #[derive(Clone, Copy, Debug)]
-pub(crate) struct Axis {
-    pub(crate) weight: f64,
-    pub(crate) ln_au: f64,
+pub struct Axis {
+    pub weight: f64,
+    pub ln_au: f64,
     /// The error of that logarithm.
-    pub(crate) error: f64,
+    pub error: f64,
 }
 
 impl Axis {
     /// The chance that the axis is shorter than this logarithm.
-    pub(crate) fn chance_below(&self, ln_au: f64) -> f64 {
+    pub fn chance_below(&self, ln_au: f64) -> f64 {
         0.5 * libm::erfc((self.ln_au - ln_au) / self.error * FRAC_1_SQRT_2)
     }
 
-    pub(crate) fn chance_within(&self, [inner_au, outer_au]: [f64; 2]) -> f64 {
+    pub fn chance_within(&self, [inner_au, outer_au]: [f64; 2]) -> f64 {
         self.chance_below(libm::log(outer_au)) - self.chance_below(libm::log(inner_au))
     }
 }

@@ -9,7 +9,7 @@
 //! | surface temperature | uniform in the logarithm, from 20 to 20,000 K |
 //! | atmosphere | the family's own distribution, with its ripple |
 //!
-//! Over several visits, a planet's spectra add up to a [`Stack`], and its positions give its [`Orbits`].
+//! Over several visits, a planet's spectra add up to a [`Stack`].
 //!
 //! Like extraction, it sees no truth. Its items serve the other crates, and may change in any release.
 #![doc(hidden)]
@@ -19,15 +19,14 @@ mod characteriser;
 mod cloud;
 mod habitable;
 mod likelihood;
-mod orbits;
 mod posterior;
 mod sampler;
 mod spectrum;
 mod stack;
 
 pub use characteriser::{Characteriser, Host};
-pub use cloud::{Cloud, Draw};
-pub use orbits::{Fix, Gravity, Orbits};
+pub use cloud::{Cloud, Draw, resampled, stream};
+pub use habitable::Axis;
 pub use posterior::{Failure, Posterior};
 pub use spectrum::{black_body_flux, flux_covariance};
 pub use stack::Stack;

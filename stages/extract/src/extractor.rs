@@ -1,6 +1,6 @@
 //! The extractor, which checks a recording and hands it to the method that suits the settings.
 
-use lifesurvey_schemas::settings::{Briefing, Engine};
+use lifesurvey_schemas::settings::{Engine, ExtractionAssumptions};
 use lifesurvey_schemas::{Error, Observation, Recording, Result, Settings, settings};
 
 use crate::findings::{Extracted, Findings, GridPoint, SkyMap, Timings};
@@ -25,15 +25,15 @@ pub struct Extractor {
 }
 
 impl Extractor {
-    /// Checks the settings, and builds the tables from their [`Settings::briefing`].
+    /// Checks the settings, and builds the tables from their [`Settings::assumptions`].
     pub fn new(settings: &Settings) -> Result<Self> {
-        Self::of(&settings.briefing()?)
+        Self::of(&settings.extraction_assumptions()?)
     }
 
     /// Builds the tables.
-    pub fn of(briefing: &Briefing) -> Result<Self> {
-        let optics = Optics::new(briefing)?;
-        let method = match optics.array.rectangle().filter(|_| briefing.extraction.engine == Engine::Still) {
+    pub fn of(assumptions: &ExtractionAssumptions) -> Result<Self> {
+        let optics = Optics::new(assumptions)?;
+        let method = match optics.array.rectangle().filter(|_| assumptions.extraction.engine == Engine::Still) {
             Some(rectangle) => Method::Still(Box::new(Workspace::of(optics, rectangle))),
             None => Method::Timeline(Box::new(Timeline::new(Setup::new(optics, None)))),
         };
@@ -42,7 +42,7 @@ impl Extractor {
 
     /// [`Extractor::find_with_maps`] for frames, which bring their own array, bins and rotations.
     pub fn find_in_frames(settings: &Settings, frames: &Frames, pixels: usize) -> Result<(Findings, Vec<SkyMap>)> {
-        let briefing = settings.briefing()?;
+        let assumptions = settings.extraction_assumptions()?;
         let count = frames.times_s.len();
         let samples = count * frames.bins.count() * frames.array.kernels().len();
         if samples == 0
@@ -54,15 +54,15 @@ impl Extractor {
                 frames.rates.len()
             )));
         }
-        if briefing.extraction.method != settings::Method::Joint
-            || briefing.extraction.search != settings::Search::Banded
+        if assumptions.extraction.method != settings::Method::Joint
+            || assumptions.extraction.search != settings::Search::Banded
             || settings.extraction.engine == Engine::Still
         {
             return Err(Error::Input(
                 "extraction.engine, extraction.method and extraction.search cannot be set for frames with their own array".into(),
             ));
         }
-        let mut optics = Optics::of(&briefing, frames.array.clone(), frames.bins.clone());
+        let mut optics = Optics::of(&assumptions, frames.array.clone(), frames.bins.clone());
         // Even turns are folded, which makes a long search along orbits many times quicker.
         let even = frames.steps_per_turn().filter(|_| settings.searches_orbits());
         optics.steps_per_turn = even.unwrap_or(optics.steps_per_turn);

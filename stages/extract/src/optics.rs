@@ -5,7 +5,7 @@ use std::f64::consts::{PI, TAU};
 use lifesurvey_model::Array;
 use lifesurvey_numerics::simd::*;
 use lifesurvey_numerics::vectorised;
-use lifesurvey_schemas::settings::{Briefing, Extraction};
+use lifesurvey_schemas::settings::{Extraction, ExtractionAssumptions};
 use lifesurvey_schemas::units::{ARCSEC, REFERENCE_WAVELENGTH};
 use lifesurvey_schemas::{Bins, Recording, Result};
 
@@ -40,14 +40,14 @@ pub(crate) struct Optics {
 }
 
 impl Optics {
-    pub(crate) fn new(briefing: &Briefing) -> Result<Self> {
-        let array = Array::of(&briefing.instrument)?;
-        let bins = Bins::of_collectors(&briefing.instrument, array.positions().len());
-        Ok(Self::of(briefing, array, bins))
+    pub(crate) fn new(assumptions: &ExtractionAssumptions) -> Result<Self> {
+        let array = Array::of(&assumptions.instrument)?;
+        let bins = Bins::of_collectors(&assumptions.instrument, array.positions().len());
+        Ok(Self::of(assumptions, array, bins))
     }
 
-    pub(crate) fn of(briefing: &Briefing, array: Array, bins: Bins) -> Self {
-        let Briefing { instrument, extraction, cpu, .. } = briefing;
+    pub(crate) fn of(assumptions: &ExtractionAssumptions, array: Array, bins: Bins) -> Self {
+        let ExtractionAssumptions { instrument, extraction, cpu, .. } = assumptions;
         let cpu = *cpu;
         let unit = array.natural_unit();
         let array = array.in_natural_unit();

@@ -2,6 +2,7 @@
 
 use lifesurvey_characterise::{Characteriser, Failure, Host, Posterior};
 use lifesurvey_extract::Findings;
+use lifesurvey_schemas::settings::ExtractionAssumptions;
 use lifesurvey_schemas::{Bins, Result, Settings};
 use serde::{Deserialize, Serialize};
 
@@ -37,20 +38,28 @@ impl Interpretation {
 pub struct Interpreter {
     /// None unless they ask for a posterior.
     pub characteriser: Option<Characteriser>,
+    /// The Rayleigh scale that extraction assumes.
+    eccentricity: f64,
 }
 
 impl Interpreter {
     /// For spectra in these bins.
     pub fn new(settings: &Settings, bins: &Bins) -> Result<Self> {
-        let briefing = settings.briefing()?;
-        let new =
-            || Characteriser::new(&briefing, bins, settings.survey.habitable_zone, settings.output.posterior_draws);
-        Ok(Self { characteriser: briefing.extraction.has_posterior().then(new) })
+        let ExtractionAssumptions { extraction, cpu, .. } = settings.extraction_assumptions()?;
+        let zone = settings.survey.habitable_zone;
+        let new = || Characteriser::new(cpu, extraction.spectrum_model, bins, zone, settings.output.posterior_draws);
+        Ok(Self {
+            characteriser: extraction.has_posterior().then(new),
+            eccentricity: extraction.eccentricity.unwrap_or(0.0),
+        })
     }
 
     /// The findings with their posteriors, for this star.
     pub fn interpret(&self, findings: Findings, host: Host) -> Interpretation {
-        let posteriors = self.characteriser.as_ref().map(|characteriser| characteriser.posteriors(&findings, host));
+        let posteriors = self
+            .characteriser
+            .as_ref()
+            .map(|characteriser| characteriser.posteriors(&findings, host, self.eccentricity));
         Interpretation { findings, posteriors: posteriors.unwrap_or_default() }
     }
 }

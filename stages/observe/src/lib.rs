@@ -13,8 +13,6 @@
 //! ```
 
 mod completeness;
-mod flight;
-mod foresight;
 mod forward;
 mod interpreter;
 mod observer;
@@ -28,12 +26,11 @@ pub use system::System;
 #[doc(hidden)]
 pub use {
     completeness::detection_curve,
-    flight::{Destination, Flight, Flown, Judged},
     forward::Forward,
     interpreter::{Interpretation, Interpreter},
     observer::Observer,
     sighting::Sighting,
     surfaces::with_surfaces,
-    system::{Body, EARTH_TWIN, Visit, face_on_if_possible, planet_order},
+    system::{Body, EARTH_TWIN, VisitId, face_on_if_possible, planet_order},
     trial::Trial,
 };

@@ -21,7 +21,7 @@ pub struct Observer {
     extractor: Extractor,
     /// What adds the posteriors.
     pub interpreter: Interpreter,
-    pub(crate) settings: Settings,
+    settings: Settings,
     sources: Vec<Source>,
     /// The counts of the latest exposure.
     recording: Recording,
@@ -31,15 +31,15 @@ impl Observer {
     /// Checks the settings and builds the tables.
     pub fn new(settings: &Settings) -> Result<Self> {
         let forward = Forward::new(settings)?;
-        let mut briefing = settings.briefing()?;
+        let mut assumptions = settings.extraction_assumptions()?;
         if settings.is_mission() {
             // To extraction this only means that it reports the spectra's whole errors, which adding them up needs.
-            briefing.extraction.spectrum_model = SpectrumModel::Atmospheres;
+            assumptions.extraction.spectrum_model = SpectrumModel::Atmospheres;
         }
         Ok(Self {
             interpreter: Interpreter::new(settings, forward.simulator.bins())?,
             forward,
-            extractor: Extractor::of(&briefing)?,
+            extractor: Extractor::of(&assumptions)?,
             settings: settings.clone(),
             sources: Vec::new(),
             recording: Recording::default(),
@@ -66,7 +66,8 @@ impl Observer {
             }
             None => simulator.record_expected(&view, &mut self.recording)?,
         }
-        self.recording.star_mass_sun = system.told_mass_sun(&self.settings, repeat.unwrap_or(0));
+        self.recording.star_mass_sun =
+            system.told_mass_sun(&self.settings, self.settings.extraction.mass_error, repeat.unwrap_or(0));
         Ok(&self.recording)
     }
 

@@ -1,12 +1,9 @@
 //! What a system shows in one visit: its planets' light and paths, its disc, and the mass that extraction is told.
 
 use lifesurvey_model::Orbit;
-use lifesurvey_model::calendar::longitude_from_sun_deg;
 use lifesurvey_numerics::random::Purpose;
-use lifesurvey_plan::Appointment;
 use lifesurvey_schemas::Settings;
 use lifesurvey_schemas::settings::Exozodi;
-use lifesurvey_schemas::units::DAY;
 use lifesurvey_simulate::{Disc, Home, Simulator, Source, Surface, Target};
 
 use crate::system::{Body, System};
@@ -40,32 +37,12 @@ impl System {
         moving.iter().filter_map(|body| Some(body.orbit?.orbit(&body.planet, &self.star)))
     }
 
-    /// The system in the `number`-th visit of a mission, for a star at this ecliptic longitude. The planets are
-    /// where they are now on `epoch_d`, which is the middle of the star's search.
-    #[doc(hidden)]
-    pub fn in_visit(&self, number: usize, visit: &Appointment, longitude_deg: f64, epoch_d: f64) -> Self {
-        let mut system = self.clone();
-        system.visit.number = number;
-        system.time_s = visit.time_s;
-        system.baseline_m = Some(visit.baseline_m);
-        system.longitude_from_sun_deg = Some(longitude_from_sun_deg(longitude_deg, visit.middle_d()));
-        let days = visit.middle_d() - epoch_d;
-        for body in system.bodies.iter_mut().filter(|_| number > 0) {
-            let Some(kepler) = body.orbit else { continue };
-            let [x, y] = kepler.orbit(&body.planet, &self.star).at(days * DAY);
-            body.planet.separation_arcsec = libm::hypot(x, y);
-            body.planet.position_angle_rad = libm::atan2(y, x).rem_euclid(std::f64::consts::TAU);
-            body.orbit = Some(kepler.later(days));
-        }
-        system
-    }
-
     pub(crate) fn disc(&self, settings: &Settings) -> Option<Disc> {
         let is_inclined = settings.observation.exozodi == Exozodi::Inclined;
         if !is_inclined && !settings.observation.has_uneven_dust() {
             return None;
         }
-        let mut stream = self.visit.streams(settings.seed, 0)(Purpose::Zodi).branch(1);
+        let mut stream = self.visit.system_stream(settings.seed, Purpose::Zodi, 0);
         let mut disc = Disc::default();
         disc.offset_rad = stream.angle();
         disc.clump_rad = stream.angle();
@@ -81,10 +58,33 @@ impl System {
         Some(disc)
     }
 
-    /// The star's mass as extraction is told it. Its error is log-normal, and new in each universe and repeat.
-    pub(crate) fn told_mass_sun(&self, settings: &Settings, repeat: u32) -> Option<f64> {
+    /// The star's mass as it is stated, with a log-normal `error` that is new in each universe and repeat.
+    #[doc(hidden)]
+    pub fn told_mass_sun(&self, settings: &Settings, error: f64, repeat: u32) -> Option<f64> {
         let mass_sun = self.star_mass_sun.filter(|_| settings.needs_orbits())?;
-        let mut stream = self.visit.streams(settings.seed, 0)(Purpose::Stars).branch(1 + u64::from(repeat));
-        Some(mass_sun * libm::exp(settings.extraction.mass_error * stream.normal()))
+        let mut stream = self.visit.system_stream(settings.seed, Purpose::Stars, repeat);
+        Some(mass_sun * libm::exp(error * stream.normal()))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use lifesurvey_schemas::Star;
+
+    use super::*;
+
+    #[test]
+    fn a_star_keeps_its_disc_and_its_stated_mass_from_visit_to_visit_but_not_from_universe_to_universe() {
+        let mut settings = Settings::default();
+        settings.assign("observation.exozodi=inclined").unwrap();
+        let seen = |universe: i64, number: usize| {
+            let mut system = System::new(Star::SUN_AT_10_PC, []);
+            system.star_mass_sun = Some(1.0);
+            system.visit.universe = universe;
+            system.visit.number = number;
+            (system.disc(&settings).unwrap().inclination_rad, system.told_mass_sun(&settings, 0.1, 0))
+        };
+        assert_eq!(seen(0, 0), seen(0, 3));
+        assert!(seen(0, 0).0 != seen(1, 0).0 && seen(0, 0).1 != seen(1, 0).1);
     }
 }

@@ -34,7 +34,7 @@ pub fn planet_order(planet: &Planet) -> [u64; 5] {
 
 /// Names the random streams of one observation.
 #[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
-pub struct Visit {
+pub struct VisitId {
     /// The number of the universe.
     pub universe: i64,
     /// That of the star.
@@ -46,7 +46,7 @@ pub struct Visit {
     pub number: usize,
 }
 
-impl Visit {
+impl VisitId {
     /// Its system.
     pub fn home(self) -> Home {
         Home { universe: self.universe, star: self.star }
@@ -58,6 +58,11 @@ impl Visit {
             + ((self.number as u64) << 12)
             + self.isolated.map_or(0, |place| place as u64 + 1);
         move |purpose| Stream::new(seed, purpose, self.universe, self.star).branch(branch)
+    }
+
+    /// The stream of something that a system keeps in all its visits. Branch 0 belongs to the population.
+    pub(crate) fn system_stream(self, seed: u64, purpose: Purpose, repeat: u32) -> Stream {
+        Stream::new(seed, purpose, self.universe, self.star).branch(1 + u64::from(repeat))
     }
 
     /// The zodi level of a system that has no row to give it one.
@@ -105,7 +110,7 @@ pub struct System {
     #[doc(hidden)]
     pub plane: Option<[f64; 2]>,
     #[doc(hidden)]
-    pub visit: Visit,
+    pub visit: VisitId,
     /// The star's ecliptic longitude less the Sun's, if the visit has a date.
     #[doc(hidden)]
     #[serde(default)]
@@ -133,7 +138,7 @@ impl System {
             star_mass_sun: None,
             plane: None,
             bodies: planets.into_iter().map(Body::from).collect(),
-            visit: Visit::default(),
+            visit: VisitId::default(),
             longitude_from_sun_deg: None,
             best_baseline_for: None,
             files: Vec::new(),
@@ -172,7 +177,7 @@ impl System {
             .bodies
             .iter()
             .map(|body| format!(r#"{{"planet":{},"flux":{}}}"#, json(&body.planet), json(&body.flux)));
-        let Visit { universe, star, isolated, number } = self.visit;
+        let VisitId { universe, star, isolated, number } = self.visit;
         let visit = format!(r#"{{"universe":{universe},"star":{star},"isolated":{}}}"#, json(&isolated));
         let text = format!(
             r#"{{"star":{},"zodi_level":{},"time_s":{},"bodies":[{}],"best_baseline_for":{},"visit":{visit}}}"#,

@@ -10,8 +10,8 @@ use lifesurvey_schemas::{Column, Error, Result, Settings, Star, Table};
 use lifesurvey_storage::Stored;
 
 use super::candidates::{self, Row};
-use super::charge::{Pursuit, Quarry, pursue};
-use super::choose::Clue;
+use super::charge::{Pursuit, Target, pursue};
+use super::choose::Measurement;
 use super::tally::Tally;
 use super::timing::{Subject, Timer, Visited};
 
@@ -71,7 +71,7 @@ impl Campaign {
 
         let mut chosen: Vec<Row> = Vec::new();
         let mut known: BTreeMap<i64, Vec<Pursuit>> = BTreeMap::new();
-        for (index, clue) in Clue::of_rows(detections)?.into_iter().enumerate() {
+        for (index, measurement) in Measurement::of_rows(detections)?.into_iter().enumerate() {
             let stray =
                 |what: &str| Error::Input(format!("detection {index} of a part has a {what} that the run lacks"));
             let universe = of_universe.value(index);
@@ -84,10 +84,13 @@ impl Campaign {
                 zodi_level: rows.zodi_level(row),
                 universe: Some(universe),
             });
-            let quarry = Quarry { host, truth, has_orbit: clue.is_some_and(|clue| clue.has_orbit()) };
+            let target =
+                Target { host, truth, has_orbit: measurement.is_some_and(|measurement| measurement.has_orbit()) };
 
-            if let Some(candidate) = clue.and_then(|clue| clue.candidate(&host, &settings.follow_up, &mut self.timer)) {
-                let pursuit = pursue(&mut self.timer, settings, quarry, Some(candidate));
+            if let Some(candidate) =
+                measurement.and_then(|measurement| measurement.candidate(&host, &settings.follow_up, &mut self.timer))
+            {
+                let pursuit = pursue(&mut self.timer, settings, target, Some(candidate));
                 chosen.push(Row {
                     universe,
                     rank: ranks.value(index),
@@ -97,7 +100,7 @@ impl Campaign {
                 });
             }
             if truth.is_some_and(|truth| truth.planet.is_habitable(host.zone_au)) {
-                known.entry(universe).or_default().push(pursue(&mut self.timer, settings, quarry, None));
+                known.entry(universe).or_default().push(pursue(&mut self.timer, settings, target, None));
             }
         }
 

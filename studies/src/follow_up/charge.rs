@@ -29,7 +29,7 @@ impl Fate {
 
 /// A detection of the search.
 #[derive(Clone, Copy, Debug)]
-pub(super) struct Quarry {
+pub(super) struct Target {
     pub(super) host: Visited,
     /// The planet that it matches, if any.
     pub(super) truth: Option<Subject>,
@@ -59,9 +59,9 @@ impl Pursuit {
 }
 
 /// Pursues a detection as a `candidate`, or without one in perfect knowledge. Both pay the same for the same planet.
-pub(super) fn pursue(timer: &mut Timer, settings: &Settings, quarry: Quarry, candidate: Option<Candidate>) -> Pursuit {
+pub(super) fn pursue(timer: &mut Timer, settings: &Settings, target: Target, candidate: Option<Candidate>) -> Pursuit {
     let Settings { follow_up: plan, survey, .. } = settings;
-    let Quarry { host, truth, has_orbit } = quarry;
+    let Target { host, truth, has_orbit } = target;
     let slew_s = survey.slew_h * HOUR;
     let limit_s = plan.longest_yr * YEAR * survey.efficiency;
     // One more visit shows that nothing is there.

@@ -29,7 +29,7 @@ impl Measure {
 
 /// What one visit says of a detection.
 #[derive(Clone, Copy, Debug)]
-pub(super) struct Clue {
+pub(super) struct Measurement {
     radius_earth: Measure,
     temperature_k: Measure,
     separation_arcsec: Measure,
@@ -50,7 +50,7 @@ pub(super) struct Candidate {
     pub(super) expected_spectrum_s: f64,
 }
 
-impl Clue {
+impl Measurement {
     /// One for each row of a table of detections; none where a fit has failed, or the source looks like dust.
     pub(super) fn of_rows(table: &Stored) -> Result<Vec<Option<Self>>> {
         let pair = |columns: [Column; 2]| -> Result<Vec<Option<Measure>>> {
@@ -69,7 +69,7 @@ impl Clue {
         let probabilities = table.numbers(PROBABILITY_HABITABLE).ok();
         let snrs = table.numbers(SNR_DEBIASED)?;
         let extended = table.flags(EXTENDED).ok();
-        let clue = |row: usize| {
+        let measurement = |row: usize| {
             if extended.is_some_and(|flags| flags.value(row)) {
                 return None;
             }
@@ -85,7 +85,7 @@ impl Clue {
                 },
             })
         };
-        Ok((0..snrs.len()).map(clue).collect())
+        Ok((0..snrs.len()).map(measurement).collect())
     }
 
     pub(super) fn has_orbit(&self) -> bool {

@@ -8,10 +8,12 @@ mod candidates;
 mod charge;
 mod choose;
 mod figures;
-pub(crate) mod report;
-pub(crate) mod tally;
+#[doc(hidden)]
+pub mod report;
+#[doc(hidden)]
+pub mod tally;
 mod timing;
 
 pub use campaign::Campaign;
-pub use report::report;
+pub use report::report as follow_up_report;
 pub use tally::{Point, Tally};

@@ -68,7 +68,7 @@ fn totals(cases: &[Case]) -> Table {
     table
 }
 
-pub(crate) fn timeline(cases: &[Case]) -> Table {
+pub fn timeline(cases: &[Case]) -> Table {
     let rows = || cases.iter().flat_map(|case| &case.curve);
     keys(cases, |case| case.curve.len())
         .numbers(Column::new("mission_yr", "yr", "Time since the start of the search"), rows().map(|row| row.0))
@@ -82,7 +82,7 @@ pub(crate) fn timeline(cases: &[Case]) -> Table {
         )
 }
 
-pub(crate) fn samples(cases: &[Case]) -> Table {
+pub fn samples(cases: &[Case]) -> Table {
     let rows = || cases.iter().flat_map(|case| &case.reaches);
     let share = Column::new("share_reached", "", "Share of the universes in which the sample is ever reached");
     let median = Column::new(
@@ -120,7 +120,7 @@ fn totals_listing(cases: &[Case]) -> Listing {
     listing
 }
 
-pub(crate) fn samples_listing(cases: &[Case]) -> Listing {
+pub fn samples_listing(cases: &[Case]) -> Listing {
     let mut listing = listing(cases, &["Sample", "Ever reached (%)", "50 % (yr)", "90 % (yr)"]);
     for case in cases {
         for Reach { sample, share, mission_yr } in &case.reaches {

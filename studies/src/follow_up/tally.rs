@@ -32,9 +32,9 @@ pub(crate) const TOTALS: [Column; 5] = [
 
 /// A number of habitable planets that is wanted, around hosts of some temperatures.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub(crate) struct Sample {
-    pub(crate) size: usize,
-    pub(crate) hosts_k: [f64; 2],
+pub struct Sample {
+    pub size: usize,
+    pub hosts_k: [f64; 2],
 }
 
 /// The universes under one state of knowledge. Years are those of the follow-up, idle time included.
@@ -51,21 +51,21 @@ struct Record {
 /// The follow-up of a run, universe by universe.
 #[derive(Clone, Debug)]
 pub struct Tally {
-    pub(crate) settings: Settings,
+    pub settings: Settings,
     /// The time that the search really took, with its slews.
     search_s: f64,
-    pub(crate) samples: Vec<Sample>,
+    pub samples: Vec<Sample>,
     /// In the order of [`KNOWLEDGE`].
     records: [Record; 2],
     /// Per universe, what its estimates achieve.
-    pub(crate) finishes: Vec<Vec<Finish>>,
+    pub finishes: Vec<Vec<Finish>>,
 }
 
 /// A habitable planet whose spectrum is done.
 #[derive(Clone, Copy, Debug)]
-pub(crate) struct Finish {
-    pub(crate) mission_yr: f64,
-    pub(crate) host_k: f64,
+pub struct Finish {
+    pub mission_yr: f64,
+    pub host_k: f64,
 }
 
 /// One run, or one point of a sweep.
@@ -77,24 +77,24 @@ pub struct Point {
 }
 
 /// One point under one state of knowledge, over all its universes.
-pub(crate) struct Case<'a> {
-    pub(crate) index: usize,
-    pub(crate) point: &'a Point,
-    pub(crate) knowledge: &'static str,
+pub struct Case<'a> {
+    pub index: usize,
+    pub point: &'a Point,
+    pub knowledge: &'static str,
     /// The means of [`TOTALS`].
-    pub(crate) totals: Vec<f64>,
+    pub totals: Vec<f64>,
     /// Mission years, with the habitable planets characterised by then.
-    pub(crate) curve: Vec<(f64, Spread)>,
-    pub(crate) reaches: Vec<Reach>,
+    pub curve: Vec<(f64, Spread)>,
+    pub reaches: Vec<Reach>,
 }
 
 /// When a sample is complete.
-pub(crate) struct Reach {
-    pub(crate) sample: Sample,
+pub struct Reach {
+    pub sample: Sample,
     /// The share of the universes in which it ever is.
-    pub(crate) share: f64,
+    pub share: f64,
     /// In each of [`LEVELS`] of the universes.
-    pub(crate) mission_yr: [Option<f64>; 2],
+    pub mission_yr: [Option<f64>; 2],
 }
 
 impl Case<'_> {
@@ -127,7 +127,7 @@ impl Point {
     }
 }
 
-pub(crate) fn reach(sample: Sample, years: &[f64], search_yr: f64) -> Reach {
+pub fn reach(sample: Sample, years: &[f64], search_yr: f64) -> Reach {
     let mut reached: Vec<f64> = years.iter().copied().filter(|years| years.is_finite()).collect();
     reached.sort_by(f64::total_cmp);
     let at = |level: f64| Some(search_yr + reached.get((level * years.len() as f64).ceil() as usize - 1)?);

@@ -27,7 +27,7 @@ fn visit(array: &str) -> (Setup, Data) {
     for assignment in [array, "extraction.motion=orbits", "instrument.field_taper=0.5"] {
         settings.assign(assignment).unwrap();
     }
-    let setup = Setup::new(Optics::new(&settings.briefing().unwrap()).unwrap(), None);
+    let setup = Setup::new(Optics::new(&settings.extraction_assumptions().unwrap()).unwrap(), None);
     let shape = [setup.array.dark_outputs().len(), setup.bins.count(), 4 * 360];
     let mut recording = Recording::from_counts(&vec![1e4; shape.iter().product()], shape, 360).unwrap();
     recording.baseline_m = 70.0;

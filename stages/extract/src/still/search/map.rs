@@ -236,7 +236,7 @@ mod tests {
             let mut settings = Settings::default();
             settings.assign(assignment).unwrap();
             let mut simulator = Simulator::new(&settings).unwrap();
-            let optics = Optics::new(&settings.briefing().unwrap()).unwrap();
+            let optics = Optics::new(&settings.extraction_assumptions().unwrap()).unwrap();
             let mut extractor = Workspace::of(optics, simulator.array().rectangle().unwrap());
             let target = simulator.target(&Star::SUN_AT_10_PC);
             let mut recording = Recording::default();

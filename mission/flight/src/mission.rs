@@ -1,0 +1,123 @@
+//! The loop of one universe: the planner asks for a visit, the observer makes it, and the planner hears what was found.
+
+use std::collections::BTreeMap;
+use std::time::{Duration, Instant};
+
+use lifesurvey_characterise::Characteriser;
+use lifesurvey_observe::{Observer, System, Trial};
+use lifesurvey_plan::{Models, Planner, Target};
+use lifesurvey_schemas::settings::Knowledge;
+use lifesurvey_schemas::units::{DAY, YEAR};
+use lifesurvey_schemas::{Bins, Result, Settings};
+
+use crate::flight::{Flight, FlownVisit};
+use crate::predicted::predicted_visit;
+use crate::scoring::{identities, scored};
+use crate::sky::system_in_visit;
+
+/// A system as its search sees it, with its ecliptic longitude.
+pub type Destination = (System, f64);
+
+/// Hears after each visit which share of the work is done, and may break it off with an error.
+type ProgressReporter<'a> = dyn FnMut(f64) -> Result<()> + 'a;
+
+/// How a mission learns what a visit gives.
+enum Kind<'a> {
+    /// From photons alone.
+    Blind,
+    /// From photons, and it is told the truth about each detection.
+    Told,
+    /// It is told the truth, takes these searches of another mission by their stars, and has its revisits predicted.
+    Predicted(BTreeMap<usize, &'a Trial>),
+}
+
+/// A mission that can be flown in any universe.
+#[derive(Clone, Debug)]
+pub struct Mission {
+    settings: Settings,
+    models: Models,
+}
+
+impl Mission {
+    pub fn new(settings: &Settings) -> Result<Self> {
+        let assumptions = settings.mission_assumptions();
+        let bins = Bins::new(&settings.instrument);
+        let model = settings.extraction.spectrum_model;
+        let characteriser = Characteriser::new(settings.compute.cpu()?, model, &bins, assumptions.habitable_zone, 0);
+        Ok(Self { settings: settings.clone(), models: Models::new(assumptions, characteriser)? })
+    }
+
+    /// Flies to these stars. Unless it has perfect knowledge, a mission that has is worked out beside it.
+    pub fn fly(
+        &self,
+        observer: &mut Observer,
+        stars: &[Destination],
+        progress: &mut ProgressReporter,
+    ) -> Result<Flight> {
+        let is_told = self.settings.mission.knowledge == Knowledge::Perfect;
+        let mut flight = self.fly_as(if is_told { Kind::Told } else { Kind::Blind }, observer, stars, progress)?;
+        flight.if_known = flight.finishes();
+        if !is_told {
+            let start = Instant::now();
+            let searches = flight.visits.iter().filter(|visit| visit.number == 0);
+            let searches = searches.map(|visit| (visit.planned.star, &visit.trial)).collect();
+            flight.if_known = self.fly_as(Kind::Predicted(searches), observer, stars, &mut |_| Ok(()))?.finishes();
+            flight.spent[1] = start.elapsed();
+        }
+        if !self.settings.output.spectra {
+            flight.visits.iter_mut().for_each(|visit| visit.trial.drop_spectra());
+        }
+        Ok(flight)
+    }
+
+    /// All that the planner is told of a star.
+    fn target(&self, (system, longitude_deg): &Destination) -> Target {
+        let mass_sun = system.told_mass_sun(&self.settings, self.models.assumptions.mass_error, 0).unwrap_or(1.0);
+        self.models.target(system.star, mass_sun, *longitude_deg, system.time_s, system.baseline_m)
+    }
+
+    fn fly_as(
+        &self,
+        kind: Kind,
+        observer: &mut Observer,
+        stars: &[Destination],
+        progress: &mut ProgressReporter,
+    ) -> Result<Flight> {
+        let start = Instant::now();
+        let mut observing = Duration::ZERO;
+        let targets: Vec<Target> = stars.iter().map(|star| self.target(star)).collect();
+        let mut planner = Planner::new(&self.models, &targets);
+        let mut epochs_d = vec![None; stars.len()];
+        let mut visits = Vec::new();
+        while let Some(planned) = planner.next_visit() {
+            let star = planned.star;
+            let number = planner.visits(star);
+            let (searched, longitude_deg) = &stars[star];
+            let epoch_d = *epochs_d[star].get_or_insert(planned.middle_d());
+            let system = system_in_visit(searched, number, &planned, *longitude_deg, epoch_d);
+
+            let before = Instant::now();
+            let search = if let Kind::Predicted(searches) = &kind { searches.get(&star) } else { None };
+            let trial = match search {
+                Some(&search) if number == 0 => search.clone(),
+                Some(search) => predicted_visit(&mut observer.forward, &system, search),
+                None => observer.observe(&system, 0)?,
+            };
+            observing += before.elapsed();
+
+            let mut told = (!matches!(kind, Kind::Blind)).then(|| identities(&system, &trial, targets[star].zone_au));
+            if search.is_some() {
+                // Only the habitable planets are counted, so the others need no candidate.
+                told.iter_mut().flatten().for_each(|identity| *identity = identity.filter(|it| it.is_habitable));
+            }
+            planner.record(&planned, &trial.seen.findings, told.as_deref());
+            visits.push(FlownVisit { planned, number, trial });
+            progress(planned.end_d() / (self.settings.mission.duration_yr * YEAR / DAY))?;
+        }
+        let mut trials = vec![Vec::new(); stars.len()];
+        visits.iter().for_each(|visit| trials[visit.planned.star].push(&visit.trial));
+        let candidates =
+            (0..stars.len()).flat_map(|star| scored(star, planner.candidates(star), &trials[star])).collect();
+        Ok(Flight { visits, candidates, spent: [start.elapsed() - observing, Duration::ZERO], ..Flight::default() })
+    }
+}

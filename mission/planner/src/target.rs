@@ -1,0 +1,18 @@
+//! What a mission knows of a star before it looks.
+
+use lifesurvey_model::calendar::Visibility;
+use lifesurvey_schemas::Star;
+
+/// A star in the mission's list.
+#[derive(Clone, Debug)]
+pub struct Target {
+    pub star: Star,
+    pub zone_au: [f64; 2],
+    /// The mass as the mission is told it.
+    pub mass_sun: f64,
+    pub visibility: Visibility,
+    /// The time of its search.
+    pub search_s: f64,
+    /// The baselines that it may be seen on. The first is that of the search.
+    pub baselines_m: Vec<f64>,
+}

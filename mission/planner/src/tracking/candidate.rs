@@ -1,0 +1,204 @@
+//! The detections that are taken for one planet, and what follows from them.
+
+use std::f64::consts::FRAC_1_SQRT_2;
+
+use lifesurvey_characterise::{Failure, Posterior, Stack};
+
+use super::measurement::Measurement;
+use super::orbits::Orbits;
+use super::report::{CandidateReport, Status};
+use super::tracker::Tracker;
+use crate::forecast::Forecast;
+use crate::target::Target;
+use crate::visit::Visit;
+
+/// A candidate that is less likely than this to be a habitable planet is dropped.
+const LEAST_PROBABILITY: f64 = 0.02;
+/// How often a detection that is flagged `unresolved` misleads, and how often a candidate that has only such
+/// detections is habitable whatever they say. Both chosen, so that two of them do not yet drop a candidate.
+const MISLEADING: f64 = 0.4;
+const HABITABLE_ANYWAY: f64 = 0.15;
+/// The odds that a candidate is real, once a second visit has found it. Three clear misses undo them.
+const CONFIRMED_ODDS: f64 = 25.0;
+/// Half of all planets of this SNR are found, and the step has this width.
+const HALF_SNR: f64 = 6.5;
+const STEP_SNR: f64 = 1.3;
+/// The share of planets that a visit loses however bright they are. Chosen as about twice what surveys lose to
+/// blends, since a candidate's orbit can be wrong as well.
+const LOST_SHARE: f64 = 0.1;
+/// An orbit is settled with this relative error of its axis.
+const FINE_ERROR: f64 = 0.05;
+/// It is also settled with this wider error, if it is this surely in the zone. Chosen: the zone is about seven such
+/// errors wide.
+const COARSE_ERROR: f64 = 0.12;
+const SURELY: f64 = 0.9;
+
+/// The measurements of one supposed planet, with its orbits and its summed spectrum.
+#[derive(Clone, Debug)]
+pub(crate) struct Candidate {
+    /// Oldest first; never empty.
+    pub(crate) measurements: Vec<Measurement>,
+    pub(crate) orbits: Orbits,
+    pub(super) spectrum: Stack,
+    /// The odds that it is a planet.
+    pub(super) odds: f64,
+    pub(crate) report: CandidateReport,
+}
+
+/// The orbits that some detections allow, which come oldest first.
+fn orbits_of(measurements: &[&Measurement], tracker: &Tracker, target: &Target) -> Option<Orbits> {
+    let latest = measurements.last()?;
+    if let Some(identity) = latest.identity {
+        return Some(Orbits::known(identity.orbit, latest.fix.day, identity.semi_major_axis_au));
+    }
+    Orbits::through(
+        &measurements.iter().rev().map(|measurement| &measurement.fix).collect::<Vec<_>>(),
+        &tracker.gravity(target),
+    )
+}
+
+impl Candidate {
+    pub(super) fn new(measurement: Measurement, tracker: &Tracker, target: &Target) -> Option<Self> {
+        let report = CandidateReport {
+            history: Vec::new(),
+            snr: 0.0,
+            status: Status::Open,
+            finished_d: None,
+            orbit_visits: None,
+            posterior: Err(Failure::TooFewBins),
+        };
+        let mut candidate = Self {
+            orbits: orbits_of(&[&measurement], tracker, target)?,
+            spectrum: measurement.spectrum.clone(),
+            odds: measurement.odds,
+            measurements: vec![measurement],
+            report,
+        };
+        candidate.renew(tracker, target);
+        Some(candidate)
+    }
+
+    /// Takes a detection if one orbit explains it with the others. Else an early detection, which was linked when
+    /// little was known, may make way for it. Returns whether it was taken.
+    pub(super) fn adopt(&mut self, measurement: &Measurement, tracker: &Tracker, target: &Target) -> bool {
+        /// Derived: with fewer detections, any that is left out leaves an orbit.
+        const ENOUGH: usize = 3;
+        let doubtful = if self.measurements.len() >= ENOUGH { ENOUGH } else { 0 };
+        for expelled in std::iter::once(None).chain((0..doubtful).map(Some)) {
+            let kept = self.measurements.iter().enumerate().filter(|(index, _)| Some(*index) != expelled);
+            let measurements: Vec<&Measurement> =
+                kept.map(|(_, measurement)| measurement).chain([measurement]).collect();
+            if let Some(orbits) = orbits_of(&measurements, tracker, target) {
+                self.measurements = measurements.into_iter().cloned().collect();
+                self.orbits = orbits;
+                self.odds = CONFIRMED_ODDS;
+                self.renew(tracker, target);
+                return true;
+            }
+        }
+        false
+    }
+
+    /// The SNR² of all its detections, over the whole band.
+    pub(crate) fn power(&self) -> f64 {
+        self.measurements.iter().map(|measurement| measurement.snr * measurement.snr).sum()
+    }
+
+    fn renew(&mut self, tracker: &Tracker, target: &Target) {
+        let bins = tracker.characteriser.bins();
+        self.spectrum =
+            Stack::sum(&self.measurements.iter().map(|measurement| &measurement.spectrum).collect::<Vec<_>>(), bins);
+        self.report.posterior = tracker.characteriser.of_visits(&self.spectrum, &self.orbits.axes, &target.star);
+        self.report.snr = match tracker.channel {
+            None => self.power().sqrt(),
+            Some(channel) => {
+                let errors =
+                    self.measurements.iter().filter_map(|measurement| measurement.spectrum.error_in(channel.bin));
+                let weight: f64 = errors.map(|error| 1.0 / (error * error)).sum();
+                self.spectrum.flux_in(channel.bin, bins) * (channel.share * weight).sqrt()
+            }
+        };
+        let [au, error] = self.orbits.semi_major_axis_au();
+        let count = self.measurements.len();
+        let estimates = &mut self.measurements[count - 1].estimates;
+        estimates.semi_major_axis_au = [au, error];
+        estimates.radius_earth = self.report.posterior.as_ref().ok().map(|posterior| posterior.radius_earth);
+
+        if self.report.status == Status::Characterised {
+            return;
+        }
+        let is_inside = error < COARSE_ERROR * au && self.orbits.chance_within(target.zone_au) > SURELY;
+        let is_settled = self.measurements[0].identity.is_some() || count > 1 && (error < FINE_ERROR * au || is_inside);
+        self.report.orbit_visits = is_settled.then(|| self.report.orbit_visits.unwrap_or(count).min(count));
+    }
+
+    /// The probability that it is real and habitable.
+    pub(crate) fn probability(&self) -> f64 {
+        let habitable = match (self.measurements[0].identity, &self.report.posterior) {
+            (Some(identity), _) => f64::from(identity.is_habitable),
+            (None, Ok(posterior)) => {
+                let doubt: f64 = self
+                    .measurements
+                    .iter()
+                    .map(|measurement| if measurement.is_unresolved { MISLEADING } else { 0.0 })
+                    .product();
+                posterior.probability_habitable.unwrap_or(0.0).max(doubt * HABITABLE_ANYWAY)
+            }
+            (None, Err(_)) => 0.0,
+        };
+        habitable * self.odds / (1.0 + self.odds)
+    }
+
+    /// The instrument's model for this candidate, scaled to the SNRs that it has had. The scale takes up its size and
+    /// the dust of its system.
+    pub(crate) fn rate(&self, forecast: &mut Forecast) -> impl FnMut(f64, f64) -> f64 {
+        let temperature_k = self.spectrum.temperature_k().unwrap_or(0.0);
+        let expected = |measurement: &Measurement| {
+            measurement.time_s * forecast(measurement.baseline_m, temperature_k, measurement.fix.separation())
+        };
+        let scale = self.power() / self.measurements.iter().map(expected).sum::<f64>().max(1e-300);
+        move |baseline_m, separation_arcsec| scale * forecast(baseline_m, temperature_k, separation_arcsec)
+    }
+
+    /// Counts a visit that has not found it against it, as far as it should have.
+    pub(super) fn miss(&mut self, visit: &Visit, forecast: &mut Forecast) {
+        self.odds *= LOST_SHARE + (1.0 - LOST_SHARE) * self.chance_of_hiding(visit, forecast);
+    }
+
+    /// The chance that it was too faint for a visit, wherever on its orbits it was.
+    fn chance_of_hiding(&self, visit: &Visit, forecast: &mut Forecast) -> f64 {
+        /// Chosen; it gives the chance to a tenth.
+        const PLACES: usize = 24;
+        let mut rate = self.rate(forecast);
+        let mut chances = Vec::new();
+        for separation in self.orbits.separations(visit.middle_d()).take(PLACES) {
+            let snr = (rate(visit.baseline_m, separation) * visit.time_s).sqrt();
+            chances.push(0.5 * libm::erfc((snr - HALF_SNR) / STEP_SNR * FRAC_1_SQRT_2));
+        }
+        chances.iter().sum::<f64>() / chances.len() as f64
+    }
+
+    /// Decides what it is after a visit that ended on `day`. A finished spectrum stays so.
+    pub(super) fn review(&mut self, day: f64, tracker: &Tracker) {
+        let CandidateReport { snr, orbit_visits, status: before, .. } = self.report;
+        let status = match before {
+            Status::Characterised => return,
+            _ if self.probability() < LEAST_PROBABILITY => Status::Dropped,
+            _ if snr >= tracker.assumptions.spectra.snr && orbit_visits.is_some() => Status::Characterised,
+            _ => Status::Open,
+        };
+        if status != before {
+            self.report.status = status;
+            self.report.finished_d = (status != Status::Open).then_some(day);
+        }
+    }
+
+    pub(super) fn report(&self) -> CandidateReport {
+        let mut report = self.report.clone();
+        report.history = self.measurements.iter().map(|measurement| measurement.estimates).collect();
+        if let Ok(Posterior { probability_habitable: Some(probability), .. }) = &mut report.posterior {
+            *probability *= self.odds / (1.0 + self.odds);
+        }
+        report
+    }
+}

@@ -1,0 +1,122 @@
+//! One star's candidates, and the linking of each visit's detections to them.
+
+use super::candidate::Candidate;
+use super::measurement::Measurement;
+use super::report::{CandidateReport, Status};
+use super::tracker::Tracker;
+use crate::forecast::Forecast;
+use crate::target::Target;
+use crate::visit::Visit;
+
+/// The sources that a visit finds for the first time, per e-fold in separation, in size and in temperature.
+/// Chosen, as about one source in the 50 such cells that can hold one.
+const NEWCOMERS: f64 = 0.02;
+
+/// A candidate and a measurement, by their places, with the odds that they are one planet and not two.
+struct Link {
+    odds: f64,
+    candidate: usize,
+    measurement: usize,
+}
+
+/// Whether another candidate that is still free would suit the link's measurement almost as well, even if the two candidates
+/// swapped their measurements. Such a measurement starts a candidate of its own: a spectrum is better short than mixed.
+fn is_contested(link: &Link, links: &[Link], is_found: &[bool]) -> bool {
+    const CLEAR_ODDS: f64 = 10.0;
+    let odds = |candidate: usize, measurement: usize| {
+        links
+            .iter()
+            .find(|link| (link.candidate, link.measurement) == (candidate, measurement))
+            .map_or(1.0, |link| link.odds)
+    };
+    let mut rivals =
+        links.iter().filter(|other| other.measurement == link.measurement && other.candidate != link.candidate);
+    rivals.any(|rival| {
+        let its_own =
+            links.iter().find(|other| other.candidate == rival.candidate && other.measurement != link.measurement);
+        let (kept, swapped) = its_own.map_or((1.0, 1.0), |own| (own.odds, odds(link.candidate, own.measurement)));
+        !is_found[rival.candidate] && CLEAR_ODDS * rival.odds * swapped > link.odds * kept
+    })
+}
+
+/// All that a mission has learnt of one star.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct StarCandidates {
+    visits: usize,
+    candidates: Vec<Candidate>,
+}
+
+impl StarCandidates {
+    /// The visits so far, which is the number of the next.
+    pub(crate) fn visits(&self) -> usize {
+        self.visits
+    }
+
+    /// Its candidates, in the order in which they were first seen.
+    pub(crate) fn reports(&self) -> Vec<CandidateReport> {
+        self.candidates.iter().map(Candidate::report).collect()
+    }
+
+    /// The candidates that are neither finished nor dropped.
+    pub(crate) fn open(&self) -> impl Iterator<Item = &Candidate> {
+        self.candidates.iter().filter(|candidate| candidate.report.status == Status::Open)
+    }
+
+    /// Adds a visit. Each of its measurements joins a candidate or starts one, and candidates that it has not seen lose odds.
+    pub(crate) fn record(
+        &mut self,
+        tracker: &Tracker,
+        target: &Target,
+        visit: &Visit,
+        measurements: &[Measurement],
+        forecast: &mut Forecast,
+    ) {
+        let mut is_found = vec![false; self.candidates.len()];
+        let mut is_taken = vec![false; measurements.len()];
+        let mut is_doubtful = vec![false; measurements.len()];
+        let links = self.links(measurements, tracker);
+        for link in &links {
+            if is_found[link.candidate] || is_taken[link.measurement] || is_doubtful[link.measurement] {
+                continue;
+            }
+            if is_contested(link, &links, &is_found) {
+                is_doubtful[link.measurement] = true;
+            } else if self.candidates[link.candidate].adopt(&measurements[link.measurement], tracker, target) {
+                is_found[link.candidate] = true;
+                is_taken[link.measurement] = true;
+            }
+        }
+        for (candidate, _) in self.candidates.iter_mut().zip(is_found).filter(|(_, is_found)| !is_found) {
+            candidate.miss(visit, forecast);
+        }
+        for (measurement, _) in measurements.iter().zip(is_taken).filter(|(_, is_taken)| !is_taken) {
+            self.candidates.extend(Candidate::new(measurement.clone(), tracker, target));
+        }
+        for candidate in &mut self.candidates {
+            candidate.review(visit.end_d(), tracker);
+        }
+        self.visits += 1;
+    }
+
+    /// The pairs of a candidate and a measurement that are more likely one planet than two; the best first.
+    fn links(&self, measurements: &[Measurement], tracker: &Tracker) -> Vec<Link> {
+        let mut links = Vec::new();
+        for (index, measurement) in measurements.iter().enumerate() {
+            for (place, candidate) in self.candidates.iter().enumerate() {
+                let odds = match measurement.identity.zip(candidate.measurements[0].identity) {
+                    Some((one, other)) => 2.0 * f64::from(one.planet == other.planet),
+                    None => {
+                        let of_place = candidate.orbits.density(&measurement.fix) * measurement.fix.ring_area();
+                        let of_light = candidate.spectrum.likeness(&measurement.spectrum, tracker.characteriser.bins());
+                        candidate.odds / (1.0 + candidate.odds) * of_place * of_light / NEWCOMERS
+                    }
+                };
+                if odds > 1.0 {
+                    links.push(Link { odds, candidate: place, measurement: index });
+                }
+            }
+        }
+        links.sort_by(|a, b| b.odds.total_cmp(&a.odds));
+        links
+    }
+}

@@ -1,0 +1,18 @@
+//! What is known of each candidate.
+//!
+//! Every detection becomes a [`Measurement`]. `linking` gives it to the [`Candidate`] that it suits, or starts a new
+//! one. The candidate then fits its `orbits` and adds up its spectrum anew.
+
+mod candidate;
+mod linking;
+mod measurement;
+mod orbits;
+mod report;
+mod tracker;
+
+pub(crate) use candidate::Candidate;
+pub(crate) use linking::StarCandidates;
+pub(crate) use measurement::Measurement;
+pub use measurement::TrueIdentity;
+pub use report::{CandidateReport, Estimates, Status};
+pub(crate) use tracker::Tracker;
