@@ -197,8 +197,8 @@ columns! {
         FINISHED "finished_d" "d" "When it was characterised or dropped";
         CANDIDATE_AXIS "semi_major_axis_estimated_au" "AU" "Median of the semi-major axis, over the orbits that its detections allow";
         ORBIT_VISITS "orbit_visits" "" "Detections after which its orbit was settled; null if it is not";
-        CANDIDATE_ROW "planet_row" "" "`row` of the planet that most of its detections match; null if none does";
-        MIXED "mixed" "" "Its detections are of more than one planet";
+        CANDIDATE_ROW "planet_row" "" "`row` of the planet that most of its detections match; null if most match none";
+        MIXED "mixed" "" "Its detections are of more than one planet, or only some of them are of a planet";
     }
 }
 
@@ -217,7 +217,7 @@ columns! {
     /// What a mission adds to each planet.
     FATES {
         CHARACTERISED "characterised_d" "d" "When the first candidate of this planet was characterised; null if none was";
-        CHARACTERISED_IF_KNOWN "characterised_perfect_d" "d" "The same with perfect knowledge; beside a blind mission, its revisits are predicted and not simulated";
+        CHARACTERISED_IF_KNOWN "characterised_perfect_d" "d" "The same with perfect knowledge; beside a blind mission, most of its revisits are predicted and not simulated";
     }
 }
 

@@ -1,5 +1,7 @@
 //! Stars, planets and detections.
 
+use std::ops::RangeInclusive;
+
 use serde::{Deserialize, Serialize};
 
 use crate::settings::HabitableZone;
@@ -94,9 +96,13 @@ pub struct Planet {
 }
 
 impl Planet {
+    /// The radii of a habitable planet, in Earth radii.
+    #[doc(hidden)]
+    pub const HABITABLE_RADII: RangeInclusive<f64> = 0.5..=1.5;
+
     /// Whether it has 0.5 to 1.5 Earth radii and orbits between the edges of the zone.
     pub fn is_habitable(&self, [inner_au, outer_au]: [f64; 2]) -> bool {
-        (0.5..=1.5).contains(&self.radius_earth)
+        Self::HABITABLE_RADII.contains(&self.radius_earth)
             && inner_au < self.semi_major_axis_au
             && self.semi_major_axis_au < outer_au
     }

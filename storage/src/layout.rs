@@ -15,6 +15,9 @@ pub const CANDIDATES: &str = "candidates";
 /// The tables that are written block by block. A prediction has the first, a run two, and a mission all.
 #[doc(hidden)]
 pub const PARTED: [&str; 4] = [PLANETS, DETECTIONS, VISITS, CANDIDATES];
+/// The timeline and the samples, which only a mission has.
+#[doc(hidden)]
+pub const OF_MISSION: [&str; 2] = ["timeline.parquet", "samples.parquet"];
 /// The table of stars and their times.
 pub const TARGETS: &str = "targets.parquet";
 /// The table of yields per universe and class.

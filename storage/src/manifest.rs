@@ -5,7 +5,7 @@ use std::path::Path;
 
 use lifesurvey_schemas::settings::{Exozodi, Objective};
 use lifesurvey_schemas::{
-    AtPath, Error, FORMAT_VERSION, NUMERICS_VERSION, Readings, Result, Settings, TIMELINE_VERSION,
+    AtPath, Error, FORMAT_VERSION, MISSION_VERSION, NUMERICS_VERSION, Readings, Result, Settings, TIMELINE_VERSION,
 };
 use serde::{Deserialize, Serialize};
 
@@ -68,7 +68,13 @@ impl Identity {
         (self.extracts() && self.settings.beyond_the_paper().is_some()).then_some(TIMELINE_VERSION)
     }
 
-    /// The same for 0.2.0, which recorded none, and also took that engine for any disc but a round one.
+    /// The [`MISSION_VERSION`], if this run is a mission.
+    #[doc(hidden)]
+    pub fn mission_version(&self) -> Option<u32> {
+        self.settings.is_mission().then_some(MISSION_VERSION)
+    }
+
+    /// The version of the `timeline` engine for 0.2.0, which recorded none, and also took that engine for any disc but a round one.
     fn first_timeline_version(&self) -> Option<u32> {
         let sky = &self.settings.observation;
         let has_disc = sky.exozodi != Exozodi::FaceOn || sky.has_uneven_dust();
@@ -139,6 +145,9 @@ pub struct Provenance {
     /// The [`TIMELINE_VERSION`] that extracted them, if that engine did.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub timeline_version: Option<u32>,
+    /// The [`MISSION_VERSION`] that planned them, if they are a mission's.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub mission_version: Option<u32>,
     /// The version of the program that last checked them against its own reading of the inputs.
     pub read_by: String,
     /// By the role of the input: the column and unit that each quantity came from.
@@ -148,7 +157,13 @@ pub struct Provenance {
 /// That of a folder of 0.1.0, which records none.
 impl Default for Provenance {
     fn default() -> Self {
-        Self { numerics_version: 1, timeline_version: None, read_by: "0.1.0".into(), readings: BTreeMap::new() }
+        Self {
+            numerics_version: 1,
+            timeline_version: None,
+            mission_version: None,
+            read_by: "0.1.0".into(),
+            readings: BTreeMap::new(),
+        }
     }
 }
 
@@ -157,19 +172,21 @@ impl Provenance {
     pub fn new(readings: BTreeMap<String, Readings>) -> Self {
         Self {
             numerics_version: NUMERICS_VERSION,
-            timeline_version: None,
             read_by: env!("CARGO_PKG_VERSION").into(),
             readings,
+            ..Self::default()
         }
     }
 
     /// That of a run folder.
     pub fn read(folder: &Path) -> Self {
         let mut provenance: Self = read_json(&folder.join(layout::MANIFEST)).unwrap_or_default();
+        let Ok(Manifest { identity, .. }) = Manifest::read(folder) else { return provenance };
         if provenance.read_by == "0.2.0" {
-            provenance.timeline_version =
-                Manifest::read(folder).ok().and_then(|run| run.identity.first_timeline_version());
+            provenance.timeline_version = identity.first_timeline_version();
         }
+        // 0.3.0 had the first planner, and recorded no version of it.
+        provenance.mission_version = provenance.mission_version.or(identity.mission_version().and(Some(1)));
         provenance
     }
 }

@@ -1,4 +1,5 @@
-//! Folders that 0.2.0 wrote with the first version of the `timeline` engine, which never mixes with a later one.
+//! Folders that releases wrote with earlier versions of the `timeline` engine and of the mission's planner, which
+//! never mix with later ones.
 
 use lifesurvey_storage::Provenance;
 
@@ -90,4 +91,49 @@ fn only_a_run_that_uses_the_engine_records_its_version_and_a_newer_one_is_refuse
         &sandbox.text("new/manifest.json").replace("\"timeline_version\": ", "\"timeline_version\": 9"),
     );
     sandbox.fails(&format!("run {OPTIONS} --out new"), 2, &["newer than this program"]);
+}
+
+const OF_THIRD_RELEASE: &str =
+    "--stars stars.csv --set output.block_universes=1 --universes 2 --set survey.duration_yr=0.02";
+
+#[test]
+fn a_finished_run_mission_and_sweep_of_the_third_release_are_left_as_they_are_and_open() {
+    let sandbox = Sandbox::with_fixtures("0.3.0");
+    let reference = "--preset reference --set survey.planning_universes=20";
+    for (command, folder) in [
+        (format!("run {reference}"), "run"),
+        (format!("mission {reference} --set mission.duration_yr=0.5"), "mission"),
+        ("sweep --mission --set mission.duration_yr=0.5 --vary instrument.diameter_m=2,3".into(), "sweep"),
+    ] {
+        let before = sandbox.tables(folder);
+        sandbox.ok(&format!("{command} {OF_THIRD_RELEASE} --out {folder}"));
+        assert!(sandbox.tables(folder) == before, "{command}");
+        sandbox.ok(&format!("follow-up {folder} --out {folder}_follow_up"));
+    }
+    let planner = |folder: &str| Provenance::read(&sandbox.path(folder)).mission_version;
+    assert_eq!(sandbox.json("report mission")["mission"]["characterised"]["mean"], 0.5);
+    assert_eq!(["run", "mission", "sweep/points/0001"].map(planner), [None, Some(1), Some(1)]);
+
+    let visits = sandbox.table("mission/visits");
+    let last = visits.batch().num_rows() - 1;
+    let [universe, star, visit] =
+        ["universe", "star", "visit"].map(|name| visits.integers(named(name)).unwrap().value(last));
+    let replay = sandbox
+        .json(&format!("observe --from-run mission --universe {universe} --star {star} --visit {visit} --out replay"));
+    assert_eq!(replay["time_s"].as_f64(), numbers(&visits, "time_s")[last]);
+}
+
+#[test]
+fn an_unfinished_mission_of_the_first_planner_is_flown_again() {
+    let sandbox = Sandbox::with_fixtures("0.3.0");
+    let old = sandbox.tables("half");
+    let mission = format!("mission {OF_THIRD_RELEASE} --set mission.duration_yr=0.5");
+    expect(
+        sandbox.start(&format!("{mission} --out half")).finish(),
+        0,
+        &["version 1 of the mission's planner", "done again"],
+    );
+    assert!(sandbox.tables("half/superseded/mission-1") == old);
+    sandbox.ok(&format!("{mission} --out whole"));
+    sandbox.assert_identical("half", "whole");
 }

@@ -73,7 +73,7 @@ impl Sweep {
         let is_left_alone = execution.leads() && is_left_alone(execution, &executions, &claim)?;
         if execution.leads() && !is_left_alone {
             folder = Some(Folder::for_study(&execution.out, &claim, execution.shard)?);
-            // Points that are compared must not come from two versions of the extraction.
+            // Points that are compared must not come from two versions.
             for (index, execution) in executions.iter().enumerate() {
                 if other_version(&execution.out).is_some() && !are_finished(&executions)? {
                     self.survey(index)?.renew(execution)?;
@@ -102,7 +102,7 @@ fn are_finished(points: &[Execution]) -> Result<bool> {
     points.iter().try_fold(true, |all, point| Ok(all && is_finished(&point.out)?))
 }
 
-/// Whether the folder holds this very sweep, finished with another version of the `timeline` engine.
+/// Whether the folder holds this very sweep, finished with another version.
 fn is_left_alone(sweep: &Execution, points: &[Execution], claim: &Claim) -> Result<bool> {
     let manifest = read_json::<serde_json::Value>(&sweep.out.join(layout::MANIFEST));
     Ok(manifest.is_ok_and(|manifest| manifest["complete"] == true)

@@ -4,6 +4,7 @@ use std::path::Path;
 use std::sync::Arc;
 
 use lifesurvey_catalogs::ScheduleFile;
+use lifesurvey_schemas::settings::PLANNING_UNIVERSES;
 use lifesurvey_schemas::{Error, Result, Settings};
 use lifesurvey_storage::{Identity, Mode, Provenance};
 
@@ -21,12 +22,16 @@ impl Survey {
     /// Checks the settings and opens the input. With a file, `universes` takes its lowest-numbered ones.
     ///
     /// With [`Settings::for_mission`] it goes on after the search, to the end of the mission.
-    pub fn new(planets: &Planets, universes: Option<u32>, settings: Settings, mode: Mode) -> Result<Self> {
+    pub fn new(planets: &Planets, universes: Option<u32>, mut settings: Settings, mode: Mode) -> Result<Self> {
         settings.check()?;
         if settings.is_mission() && mode == Mode::Predict {
             return Err(Error::Input(
                 "a mission cannot stop after the prediction; expected only one of the two".into(),
             ));
+        }
+        // A search that was fitted to the planets would hand the mission knowledge that it has not measured.
+        if settings.is_mission() && settings.survey.is_allocated() && !matches!(planets, Planets::FromFile(_)) {
+            settings.survey.planning_universes.get_or_insert(PLANNING_UNIVERSES);
         }
         let mut population = Population::open(planets, universes, &settings)?;
         let schedule = settings
@@ -74,6 +79,7 @@ impl Survey {
     pub(crate) fn provenance(&self) -> Provenance {
         let mut provenance = Provenance::new(self.population.readings());
         provenance.timeline_version = self.identity.timeline_version();
+        provenance.mission_version = self.identity.mission_version();
         provenance
     }
 

@@ -47,7 +47,7 @@ impl Survey {
         self.run_with(execution, &mut terminal(execution.leads()))
     }
 
-    /// Has the run in the folder done again if another version of the `timeline` engine made it, even a finished one.
+    /// Has the run in the folder done again if another version made it, even a finished one.
     pub(crate) fn renew(&self, execution: &Execution) -> Result<()> {
         match versions::other_version(&execution.out) {
             Some(_) => versions::supersede(self, &claim(self, execution)?),

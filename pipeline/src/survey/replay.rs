@@ -35,10 +35,8 @@ pub fn replay_visit(
     let manifest = Manifest::read(folder)?;
     let refuse = |problem: String| Error::in_file(folder, problem);
     let settings = stored_settings(folder, &manifest);
-    if let Some(version) = versions::other_version(folder) {
-        tracing::warn!(
-            "the counts are the run's own, but the extraction is newer: the run used version {version} of the timeline engine"
-        );
+    if let Some(version) = versions::other_versions(folder).iter().find(|version| version.changes_estimates()) {
+        tracing::warn!("the counts are the run's own, but the extraction is newer: the run used {version}");
     }
     let part = manifest.blocks().iter().position(|block| block.contains(&universe));
     let part = part

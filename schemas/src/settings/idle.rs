@@ -45,6 +45,11 @@ impl Settings {
             -observation.orbital_motion -observation.exozodi -extraction.motion";
         vec![
             rule(!self.is_mission || is_one_system, "mission.", "outside the command `mission`"),
+            rule(
+                self.is_mission && usage == Usage::Run,
+                "follow_up.probability follow_up.revisit follow_up.longest_yr",
+                "on the mission that is flown, but only on the formula of `follow-up` that is shown beside it",
+            ),
             rule(usage == Usage::Population, of_population, "on a population"),
             rule(
                 is_one_system,
@@ -146,6 +151,16 @@ mod tests {
         );
         assert_eq!(idle(Preset::Realistic, Usage::Predict, &["output.block_universes=1"]), "");
         assert!(idle(Preset::Realistic, Usage::Observe, &["survey.fixed_time_h=5"]).contains("fixed_time_h"));
+    }
+
+    #[test]
+    fn a_mission_names_the_settings_that_only_the_formula_uses() {
+        for name in ["probability", "revisits", "revisit_snr", "longest_yr"] {
+            let mut settings = Settings::default();
+            settings.assign(&format!("follow_up.{name}=1")).unwrap();
+            assert!(settings.idle(Usage::Run).is_empty());
+            assert!(settings.for_mission().idle(Usage::Run)[0].contains(name));
+        }
     }
 
     #[test]

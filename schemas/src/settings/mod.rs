@@ -22,6 +22,8 @@ pub use idle::Usage;
 use lifesurvey_numerics::simd::Cpu;
 #[doc(hidden)]
 pub use mission::MissionAssumptions;
+#[doc(hidden)]
+pub use preset::PLANNING_UNIVERSES;
 pub use preset::Preset;
 pub use sample::Sample;
 pub use sections::*;

@@ -30,7 +30,8 @@ const REFERENCE: [&str; 6] = [
 const REFERENCE_PLANETS: [&str; 3] =
     ["population.model=bryson_low", "population.m_dwarf_model=dressing", "population.mutual_inclination_deg=2"];
 /// With this many, the yield is within a percent of the best that a schedule can give.
-const PLANNING_UNIVERSES: usize = 5000;
+#[doc(hidden)]
+pub const PLANNING_UNIVERSES: usize = 5000;
 /// The reference case has more habitable planets around each star, and each costs an atmosphere.
 const REFERENCE_UNIVERSES: usize = 2000;
 

@@ -194,6 +194,18 @@ sections! {
         antisun_max_deg: f64 = 83.0, 0.0..=180.0;
         /// "perfect" tells the planner the truth about each planet once it is detected.
         knowledge: Knowledge = Knowledge::Estimates;
+        /// The Rayleigh scale of eccentricities that the planner assumes. Unset: extraction.eccentricity, or else 0.1.
+        eccentricity: Option<f64> = None, 0.0..=0.5, example "0.2";
+        /// Relative 1σ error of the stellar mass that the planner is told. Unset: extraction.mass_error if that is above 0, or else 0.05.
+        mass_error: Option<f64> = None, 0.0..=1.0, example "0.1";
+        /// A candidate is dropped while it is less likely than this to be a habitable planet.
+        drop_probability: f64 = 0.02, 0.0..=1.0;
+        /// An orbit is settled once its semi-major axis has this relative error.
+        orbit_error: f64 = 0.05, 0.001..=1.0;
+        /// A revisit is long enough for this SNR, so that it finds its planet again.
+        redetection_snr: f64 = 9.0, 1.0..=1000.0;
+        /// A detection that two candidates suit joins the better one only if that is this many times as likely.
+        link_odds: f64 = 10.0, 1.0..=1e6;
     }
 
     /// Instrument perturbations, for `budget` and `observation.instrumental_noise`.

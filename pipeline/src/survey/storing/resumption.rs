@@ -9,10 +9,11 @@ use std::path::Path;
 
 use lifesurvey_catalogs::{Chunk, Rows};
 use lifesurvey_schemas::columns::{ROW, STAR, TIME};
-use lifesurvey_schemas::{Planet, Result, TIMELINE_VERSION};
+use lifesurvey_schemas::{Planet, Result};
 use lifesurvey_storage::{Provenance, layout, read_table};
 
 use super::receipts::Receipt;
+use super::versions::{OtherVersion, other_versions};
 use crate::survey::definition::Survey;
 use crate::survey::population::Origin;
 
@@ -28,10 +29,8 @@ fn fingerprint(rows: &Rows, row: usize, with_angle: bool) -> u64 {
 /// Says so if the folder's finished blocks hold other planets than the input gives now.
 pub(crate) fn other_reading(survey: &Survey, folder: &Path) -> Result<Option<String>> {
     let earlier = Provenance::read(folder);
-    if let Some(version) = earlier.timeline_version.filter(|version| *version > TIMELINE_VERSION) {
-        return Ok(Some(format!(
-            "holds a run of version {version} of the timeline engine, which is newer than this program's"
-        )));
+    if let Some(version) = other_versions(folder).into_iter().find(OtherVersion::is_newer) {
+        return Ok(Some(format!("holds a run of {version}, which is newer than this program's")));
     }
     if survey.population.inputs.is_empty() || earlier == survey.provenance() {
         return Ok(None);
