@@ -10,14 +10,14 @@ use lifesurvey_schemas::settings::{HabitableZone, SpectrumModel};
 use lifesurvey_schemas::units::MICRON;
 use lifesurvey_schemas::{Bins, Detection, Planet, Star};
 
+use crate::bare;
 use crate::cloud::{Cloud, Draw, Hypothesis, Model, stream};
-use crate::habitable::Axis;
+use crate::habitable::{Axis, Habitability, axes};
 use crate::likelihood::{HOTTEST_K, Likelihood};
 use crate::posterior::{Failure, Posterior};
 use crate::sampler::{Guess, Sampler};
 use crate::spectrum::Spectrum;
 use crate::stack::Stack;
-use crate::{bare, habitable};
 
 /// What is known of the star.
 #[derive(Clone, Copy, Debug)]
@@ -84,9 +84,11 @@ impl Characteriser {
         {
             posteriors.push(self.cloud(detection, errors, host).map(|cloud| {
                 let Host::Known(star) = host else { return Posterior::of(&cloud, None, self.draws) };
-                let axes = habitable::axes(detection, findings.tracks.get(index), star.distance_pc, eccentricity);
-                let zone_au = star.habitable_zone_au(self.zone);
-                let habitable = axes.and_then(|axes| habitable::probability(&cloud, &axes, &star, zone_au));
+                let fitted_au = findings.tracks.get(index).and_then(|track| track.semi_major_axis_au);
+                let habitable = detection.position_errors.and_then(|[error, _]| {
+                    let axes = axes(fitted_au, [detection.separation_arcsec, error], star.distance_pc, eccentricity);
+                    self.probability_habitable(&cloud, &axes, &star)
+                });
                 Posterior::of(&cloud, habitable, self.draws)
             }));
         }
@@ -96,13 +98,17 @@ impl Characteriser {
     /// The posterior of a planet that several visits have seen.
     pub fn of_visits(&self, stack: &Stack, axes: &[Axis], star: &Star) -> Result<Posterior, Failure> {
         let cloud = self.cloud(&stack.detection, &stack.errors, Host::Known(*star))?;
-        let habitable = habitable::probability(&cloud, axes, star, star.habitable_zone_au(self.zone));
+        let habitable = self.probability_habitable(&cloud, axes, star);
         let mut posterior = Posterior::of(&cloud, habitable, 0);
         if !self.allows_atmospheres {
             posterior.probability_atmosphere = f64::NAN;
             posterior.probability_gases.fill(f64::NAN);
         }
         Ok(posterior)
+    }
+
+    fn probability_habitable(&self, cloud: &Cloud, axes: &[Axis], star: &Star) -> Option<f64> {
+        Some(Habitability::of_cloud(cloud, axes, star, star.habitable_zone_au(self.zone))?.probability)
     }
 
     /// The bins of its spectra.

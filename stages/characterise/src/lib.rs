@@ -26,7 +26,7 @@ mod stack;
 
 pub use characteriser::{Characteriser, Host};
 pub use cloud::{Cloud, Draw, resampled, stream};
-pub use habitable::Axis;
+pub use habitable::{Axis, Habitability, axes};
 pub use posterior::{Failure, Posterior};
 pub use spectrum::{black_body_flux, flux_covariance};
 pub use stack::Stack;

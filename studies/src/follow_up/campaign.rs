@@ -88,7 +88,7 @@ impl Campaign {
                 Target { host, truth, has_orbit: measurement.is_some_and(|measurement| measurement.has_orbit()) };
 
             if let Some(candidate) =
-                measurement.and_then(|measurement| measurement.candidate(&host, &settings.follow_up, &mut self.timer))
+                measurement.and_then(|measurement| measurement.candidate(&host, settings, &mut self.timer))
             {
                 let pursuit = pursue(&mut self.timer, settings, target, Some(candidate));
                 chosen.push(Row {
