@@ -1,12 +1,12 @@
 #!/usr/bin/env bash
-# Shows that programs written against a release still compile. Takes releases' commits; the default is 0.1.0 and 0.2.0.
+# Shows that programs written against a release still compile. Takes releases' commits; the default is all of them.
 set -euo pipefail
 cd "$(dirname "$0")/.."
 command -v cargo-semver-checks >/dev/null || cargo install --locked cargo-semver-checks
 export CARGO_TARGET_DIR=${CARGO_TARGET_DIR:-$PWD/target}
 scratch=$(mktemp -d)
 trap 'rm -rf "$scratch"' EXIT
-[ $# -gt 0 ] || set -- a51d9f7 882bd0c
+[ $# -gt 0 ] || set -- a51d9f7 882bd0c 0b0753d
 
 # Left to itself, cargo-semver-checks builds all dependencies anew for each crate and version. These are the
 # options with which it would call rustdoc.

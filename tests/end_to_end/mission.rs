@@ -38,14 +38,19 @@ fn workers_processes_shards_and_resumption_give_the_same_bytes() {
 #[test]
 fn the_line_of_perfect_knowledge_foresees_the_mission_that_has_it_and_a_sweep_shows_both() {
     let sandbox = Sandbox::new();
-    sandbox.ok(&format!("sweep --mission {SHORT} --vary mission.knowledge=estimates,perfect --out sweep"));
+    // So short a search leaves planets for the revisits to find.
+    let many = SHORT
+        .replace("--universes 4 --set output.block_universes=1", "--universes 150")
+        .replace("time_h=20", "time_h=4");
+    sandbox.ok(&format!("sweep --mission {many} --vary mission.knowledge=estimates,perfect --out sweep"));
     let [blind, told] = ["0000", "0001"].map(|point| sandbox.table(&format!("sweep/points/{point}/planets")));
     assert_ne!(numbers(&blind, "characterised_d"), numbers(&told, "characterised_d"));
     let missions = sandbox.table("sweep/missions.parquet");
-    let foreseen = numbers(&missions, "with_perfect_knowledge")[0].unwrap();
-    let flown = numbers(&missions, "characterised")[1].unwrap();
-    // Even two independent counts of four universes would differ by only this much.
-    assert!(flown > 0.0 && (foreseen - flown).abs() < (2.0 * flown / 4.0).sqrt(), "{foreseen} {flown}");
+    let foreseen = 150.0 * numbers(&missions, "with_perfect_knowledge")[0].unwrap();
+    let flown = 150.0 * numbers(&missions, "characterised")[1].unwrap();
+    // The two share their planets, and up to 7 % of those may go either way. That must still show a loss of a tenth.
+    let allowed = 3.0 * (0.07 * flown).sqrt();
+    assert!(allowed < 0.06 * flown && (foreseen - flown).abs() < allowed, "{foreseen} {flown}");
     // Perfect knowledge needs no visit for an orbit.
     let visits = sandbox.table("sweep/points/0001/visits");
     let purposes: BTreeSet<_> = visits.texts(named("purpose")).unwrap().iter().flatten().collect();
@@ -108,4 +113,22 @@ fn what_a_mission_cannot_do_is_refused_by_name_and_a_run_warns_of_its_settings()
         2,
         &["is no mission"],
     );
+}
+
+#[test]
+fn stars_that_are_never_searched_are_counted_and_warned_of_and_the_default_schedule_is_out_of_sample() {
+    let sandbox = Sandbox::new();
+    let options = sets("stars.distance_max_pc=4 survey.duration_yr=0.1 mission.duration_yr=0.15");
+    let summary = sandbox.json(&format!("mission --universes 6 {options} --out short"));
+    let scheduled =
+        numbers(&sandbox.table("short/targets.parquet"), "time_s").iter().filter(|time| **time > Some(0.0)).count();
+    let searched: BTreeSet<_> = integers(&sandbox.table("short/visits"), "star").into_iter().collect();
+    assert!(searched.len() < scheduled && summary["stars_visited"] == searched.len());
+    assert!(summary["mission"]["stars_not_searched"]["mean"].as_f64() >= Some((scheduled - searched.len()) as f64));
+    let shares: f64 = numbers(&sandbox.table("short/statistics/losses.parquet"), "share").into_iter().flatten().sum();
+    assert!((shares - 2.0).abs() < 1e-9, "each of the two samples sums to one, not {shares}");
+    assert!(sandbox.ok("report short").contains("are never searched"));
+    let page = sandbox.text("short/report.html");
+    assert!(page.contains("are never searched") && page.contains("0.05 (mission.mass_error)"));
+    assert_eq!(summary["schedule_fitted"], false);
 }

@@ -43,7 +43,9 @@ fn the_timeline_engine_keeps_the_bytes_of_its_version() {
 
 #[test]
 fn a_mission_keeps_the_bytes_of_its_planners_version_for_each_array() {
-    assert_tables(include_str!("missions.txt"));
+    let list = include_str!("missions.txt");
+    assert_eq!(list.lines().nth(1), Some(&*lifesurvey_schemas::MISSION_VERSION.to_string()));
+    assert_tables(list);
 }
 
 #[test]

@@ -1,17 +1,17 @@
 //! The loop of one universe: the planner asks for a visit, the observer makes it, and the planner hears what was found.
 
-use std::collections::BTreeMap;
 use std::time::{Duration, Instant};
 
+use lifesurvey_allocate::DetectionCurve;
 use lifesurvey_characterise::Characteriser;
-use lifesurvey_observe::{Observer, System, Trial};
+use lifesurvey_observe::{Observer, System, detection_curve};
 use lifesurvey_plan::{Models, Planner, Target};
 use lifesurvey_schemas::settings::Knowledge;
 use lifesurvey_schemas::units::{DAY, YEAR};
 use lifesurvey_schemas::{Bins, Result, Settings};
 
 use crate::flight::{Flight, FlownVisit};
-use crate::predicted::predicted_visit;
+use crate::predicted::PredictedVisits;
 use crate::scoring::{identities, scored};
 use crate::sky::system_in_visit;
 
@@ -22,13 +22,13 @@ pub type Destination = (System, f64);
 type ProgressReporter<'a> = dyn FnMut(f64) -> Result<()> + 'a;
 
 /// How a mission learns what a visit gives.
-enum Kind<'a> {
+enum Kind {
     /// From photons alone.
     Blind,
     /// From photons, and it is told the truth about each detection.
     Told,
-    /// It is told the truth, takes these searches of another mission by their stars, and has its revisits predicted.
-    Predicted(BTreeMap<usize, &'a Trial>),
+    /// It is told the truth, takes the searches of another mission, and has most of its revisits predicted.
+    Predicted(PredictedVisits),
 }
 
 /// A mission that can be flown in any universe.
@@ -36,6 +36,7 @@ enum Kind<'a> {
 pub struct Mission {
     settings: Settings,
     models: Models,
+    completeness: DetectionCurve,
 }
 
 impl Mission {
@@ -44,7 +45,12 @@ impl Mission {
         let bins = Bins::new(&settings.instrument);
         let model = settings.extraction.spectrum_model;
         let characteriser = Characteriser::new(settings.compute.cpu()?, model, &bins, assumptions.habitable_zone, 0);
-        Ok(Self { settings: settings.clone(), models: Models::new(assumptions, characteriser)? })
+        let completeness = detection_curve(settings)?;
+        Ok(Self {
+            settings: settings.clone(),
+            models: Models::new(assumptions, characteriser, completeness)?,
+            completeness,
+        })
     }
 
     /// Flies to these stars. Unless it has perfect knowledge, a mission that has is worked out beside it.
@@ -60,8 +66,9 @@ impl Mission {
         if !is_told {
             let start = Instant::now();
             let searches = flight.visits.iter().filter(|visit| visit.number == 0);
-            let searches = searches.map(|visit| (visit.planned.star, &visit.trial)).collect();
-            flight.if_known = self.fly_as(Kind::Predicted(searches), observer, stars, &mut |_| Ok(()))?.finishes();
+            let simulated = searches.map(|visit| (visit.planned.star, visit.trial.clone())).collect();
+            let kind = Kind::Predicted(PredictedVisits { completeness: self.completeness, simulated });
+            flight.if_known = self.fly_as(kind, observer, stars, &mut |_| Ok(()))?.finishes();
             flight.spent[1] = start.elapsed();
         }
         if !self.settings.output.spectra {
@@ -78,7 +85,7 @@ impl Mission {
 
     fn fly_as(
         &self,
-        kind: Kind,
+        mut kind: Kind,
         observer: &mut Observer,
         stars: &[Destination],
         progress: &mut ProgressReporter,
@@ -97,16 +104,14 @@ impl Mission {
             let system = system_in_visit(searched, number, &planned, *longitude_deg, epoch_d);
 
             let before = Instant::now();
-            let search = if let Kind::Predicted(searches) = &kind { searches.get(&star) } else { None };
-            let trial = match search {
-                Some(&search) if number == 0 => search.clone(),
-                Some(search) => predicted_visit(&mut observer.forward, &system, search),
-                None => observer.observe(&system, 0)?,
+            let trial = match &mut kind {
+                Kind::Predicted(visits) => visits.observe(observer, star, &system, targets[star].zone_au)?,
+                _ => observer.observe(&system, 0)?,
             };
             observing += before.elapsed();
 
             let mut told = (!matches!(kind, Kind::Blind)).then(|| identities(&system, &trial, targets[star].zone_au));
-            if search.is_some() {
+            if matches!(kind, Kind::Predicted(_)) {
                 // Only the habitable planets are counted, so the others need no candidate.
                 told.iter_mut().flatten().for_each(|identity| *identity = identity.filter(|it| it.is_habitable));
             }

@@ -16,7 +16,7 @@ pub(crate) struct ScoredCandidate {
     pub(crate) number: usize,
     /// What the mission makes of it.
     pub(crate) report: CandidateReport,
-    /// The planet of its system that most of its detections match.
+    /// The planet of its system that most of its detections match; none if most match no planet.
     pub(crate) planet: Option<usize>,
     /// Whether any of them is something else.
     pub(crate) is_mixed: bool,
@@ -35,7 +35,7 @@ pub(crate) fn scored(star: usize, reports: Vec<CandidateReport>, trials: &[&Tria
 /// From the planet that each detection matches, if any: the one that most do, and whether they disagree.
 fn vote(matches: impl Iterator<Item = Option<usize>>) -> (Option<usize>, bool) {
     let mut votes = BTreeMap::new();
-    for planet in matches.filter(Option::is_some) {
+    for planet in matches {
         *votes.entry(planet).or_insert(0) += 1;
     }
     (votes.iter().max_by_key(|(_, votes)| **votes).and_then(|(planet, _)| *planet), votes.len() > 1)
@@ -54,4 +54,17 @@ pub(crate) fn identities(system: &System, trial: &Trial, zone_au: [f64; 2]) -> V
         })
     };
     (0..trial.detections().len()).map(identity).collect()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_detection_that_matches_no_planet_has_a_vote_too() {
+        assert_eq!(vote([Some(2), Some(2)].into_iter()), (Some(2), false));
+        assert_eq!(vote([Some(2), None, Some(2)].into_iter()), (Some(2), true));
+        assert_eq!(vote([None, Some(2), None].into_iter()), (None, true));
+        assert_eq!(vote([None].into_iter()), (None, false));
+    }
 }

@@ -1,5 +1,6 @@
 //! What follows from a mission's assumptions before its first visit.
 
+use lifesurvey_allocate::DetectionCurve;
 use lifesurvey_characterise::Characteriser;
 use lifesurvey_model::calendar::Visibility;
 use lifesurvey_schemas::settings::MissionAssumptions;
@@ -26,11 +27,16 @@ pub struct Models {
 }
 
 impl Models {
-    pub fn new(assumptions: MissionAssumptions, characteriser: Characteriser) -> Result<Self> {
+    /// `completeness` is measured on the extractor that the mission uses.
+    pub fn new(
+        assumptions: MissionAssumptions,
+        characteriser: Characteriser,
+        completeness: DetectionCurve,
+    ) -> Result<Self> {
         let instrument = instrument_model(&assumptions)?;
         let counts_per_step = instrument.array().dark_outputs().len() * instrument.bins().count();
         Ok(Self {
-            tracker: Tracker::new(&assumptions, characteriser),
+            tracker: Tracker::new(&assumptions, characteriser, completeness),
             limits: Limits::new(&assumptions, counts_per_step),
             instrument,
             assumptions,

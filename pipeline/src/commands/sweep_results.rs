@@ -236,7 +236,8 @@ fn loss_listing(grid: &Grid, summaries: &[&Summary]) -> Listing {
             values.chain([losses[0].sample.into()]).chain(shares).collect()
         })
     });
-    let names = ["Planets", "Recovered", "Too faint", "Blended", "Misplaced", "Outside the search"];
+    let names = ["Planets", "Recovered", "Too faint", "Blended", "Misplaced", "Outside the search", "Not searched"];
+    let names = names.into_iter().take(1 + summaries[0].losses.len() / 2);
     Listing::new(&grid.varied.iter().map(|varied| varied.key).chain(names).collect::<Vec<_>>(), rows)
 }
 

@@ -130,7 +130,8 @@ impl Analysis {
 
     /// Adds a mission's numbers to those of its search.
     #[doc(hidden)]
-    pub fn set_mission(&mut self, mission: MissionSummary) {
+    pub fn set_mission(&mut self, mission: MissionSummary, stars_searched: usize) {
+        self.summary.stars_visited = stars_searched;
         self.summary.mission = Some(mission);
     }
 

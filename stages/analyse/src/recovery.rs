@@ -4,7 +4,7 @@ use std::f64::consts::{PI, TAU};
 
 use lifesurvey_numerics::statistics::quantile;
 use lifesurvey_plot::bin_of;
-use lifesurvey_schemas::{Settings, Status};
+use lifesurvey_schemas::{Planet, Settings, Status};
 use rayon::prelude::*;
 
 use crate::classes::HOSTS;
@@ -85,7 +85,7 @@ pub(crate) fn assess(summary: &mut Summary, planets: &Sample, settings: &Setting
                 ));
                 completeness_by_host.extend(by_host(sample, detectable));
             }
-            losses.extend(fates(sample, detectable));
+            losses.extend(fates(sample, detectable, settings));
         }
         classification.extend(classify(planets).into_iter().take(4 - unused));
     };
@@ -116,8 +116,10 @@ fn by_host(sample: &'static str, detectable: &[&SampledPlanet]) -> impl Iterator
     })
 }
 
-fn fates(sample: &'static str, detectable: &[&SampledPlanet]) -> impl Iterator<Item = Loss> {
-    [Status::Recovered].into_iter().chain(Status::LOSSES).map(move |status| {
+fn fates(sample: &'static str, detectable: &[&SampledPlanet], settings: &Settings) -> impl Iterator<Item = Loss> {
+    // A mission can end before a star's search.
+    let unsearched = settings.is_mission().then_some(Status::NotObserved);
+    [Status::Recovered].into_iter().chain(Status::LOSSES).chain(unsearched).map(move |status| {
         let planets = detectable.iter().filter(|planet| planet.status == status).count();
         let total = detectable.len();
         Loss { sample, status: status.name(), planets, share: (total > 0).then(|| planets as f64 / total as f64) }
@@ -129,7 +131,7 @@ fn classify(planets: &Sample) -> [Classification; 4] {
         .map(|criterion| Classification { criterion, habitable: 0, habitable_accepted: 0, others_accepted: 0 });
     for planet in planets.planets().filter(|planet| planet.is_recovered()) {
         for (row, also) in rows.iter_mut().zip([true].into_iter().chain(planet.seems_in_zone)) {
-            let accepted = (0.5..=1.5).contains(&planet.radius.estimate) && also;
+            let accepted = Planet::HABITABLE_RADII.contains(&planet.radius.estimate) && also;
             row.habitable += usize::from(planet.habitable);
             row.habitable_accepted += usize::from(accepted && planet.habitable);
             row.others_accepted += usize::from(accepted && !planet.habitable);

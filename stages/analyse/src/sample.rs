@@ -169,7 +169,7 @@ impl Sample {
             planets.push(SampledPlanet {
                 posterior: judged.map(|columns| Judged::new(columns, row)),
                 habitable: habitable.value(row),
-                status: [Status::Recovered]
+                status: [Status::Recovered, Status::NotObserved]
                     .into_iter()
                     .chain(Status::LOSSES)
                     .find(|status| status.name() == statuses.value(row))

@@ -161,6 +161,20 @@ pub struct MissionSummary {
     pub semi_major_axis_coverage: Option<f64>,
     /// The same for the radius.
     pub radius_coverage: Option<f64>,
+    /// Stars of the schedule whose search found no place in the calendar.
+    pub stars_not_searched: Spread,
+}
+
+impl MissionSummary {
+    /// Says so if the mission ends before its search does.
+    pub fn warning(&self) -> Option<String> {
+        let stars = self.stars_not_searched.mean;
+        (stars > 0.0).then(|| {
+            format!(
+                "On average {stars:.1} stars of the schedule are never searched, because the mission ends before their search fits into the field of regard. Their planets have the status not_observed. Raise mission.duration_yr to reach them."
+            )
+        })
+    }
 }
 
 /// The numbers of a run.
@@ -173,7 +187,7 @@ pub struct Summary {
     pub universes: usize,
     /// All stars.
     pub stars: usize,
-    /// Stars with time in the schedule.
+    /// Stars with time in the schedule; in a mission, those that are searched in any universe.
     pub stars_visited: usize,
     /// With `survey.samples`, the length of the search that completes them, in years of 365 days.
     #[serde(skip_serializing_if = "Option::is_none")]
@@ -286,6 +300,7 @@ impl fmt::Display for Summary {
             writeln!(f, "\n{:<42}{:>18}", "Habitable planets characterised", mission.characterised)?;
             writeln!(f, "{:<42}{:>18}", "with perfect knowledge", mission.with_perfect_knowledge)?;
             writeln!(f, "{:<42}{:>18}", "by the formula of follow-up", mission.by_formula)?;
+            mission.warning().map_or(Ok(()), |warning| writeln!(f, "\nWarning: {warning}"))?;
         }
         self.warning().map_or(Ok(()), |warning| writeln!(f, "\nWarning: {warning}"))
     }

@@ -91,6 +91,10 @@ pub(super) struct Digest {
     /// Per universe, the characterised candidates.
     pub(super) candidates: Vec<f64>,
     pub(super) finished: Vec<Finished>,
+    /// Per universe, the number of stars that were searched.
+    pub(super) searches: Vec<f64>,
+    /// The stars that were searched in any universe.
+    pub(super) searched: BTreeSet<i64>,
     /// Of all universes together, by the [`USES`].
     pub(super) years: [f64; 6],
     /// The first universe, with its visits.
@@ -103,7 +107,10 @@ impl Digest {
         let places: HashMap<i64, usize> = universes.iter().copied().zip(first..).collect();
         let count = first + universes.len();
         self.finishes.iter_mut().for_each(|finishes| finishes.resize(count, Vec::new()));
-        self.gases.iter_mut().chain([&mut self.candidates]).for_each(|counts| counts.resize(count, 0.0));
+        self.gases
+            .iter_mut()
+            .chain([&mut self.candidates, &mut self.searches])
+            .for_each(|counts| counts.resize(count, 0.0));
         let place = |table: &Stored, row: usize| {
             let stray = || Error::Input(format!("row {row} of a part has a universe that is not of that part"));
             places.get(&table.integers(UNIVERSE)?.value(row)).copied().ok_or_else(stray)
@@ -139,6 +146,12 @@ impl Digest {
                 orbit_visits: orbit_visits.is_valid(row).then(|| orbit_visits.value(row)),
                 truth: planet.map(|planet| compare(part, row, planet)).transpose()?,
             });
+        }
+        for row in 0..part.visits.batch().num_rows() {
+            if part.visits.integers(VISIT)?.value(row) == 0 {
+                self.searches[place(&part.visits, row)?] += 1.0;
+                self.searched.insert(part.visits.integers(STAR)?.value(row));
+            }
         }
         self.add_visits(universes, &part.visits, settings)
     }

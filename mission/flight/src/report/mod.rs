@@ -12,9 +12,10 @@ use history::CandidateHistory;
 use lifesurvey_analyse::{MissionSummary, Spread};
 use lifesurvey_numerics::statistics::quantile;
 use lifesurvey_plot::{Output, Page};
+use lifesurvey_schemas::columns::TIME;
 use lifesurvey_schemas::settings::Knowledge;
 use lifesurvey_schemas::{Result, Settings, Table};
-use lifesurvey_storage::{Manifest, layout, read_table};
+use lifesurvey_storage::{Manifest, Provenance, layout, read_table};
 use lifesurvey_studies::tally::{Case, Finish, reach};
 use lifesurvey_studies::{Campaign, Point, timelines};
 
@@ -29,12 +30,18 @@ pub struct MissionReport {
     history: Option<CandidateHistory>,
     /// The follow-up of its search, by the formula.
     formula: Point,
+    /// The stars that have time in the schedule.
+    scheduled: usize,
+    /// Whether 0.3.0 flew it, whose planner assumed other things.
+    is_first_planner: bool,
 }
 
 impl MissionReport {
     /// Reads the mission in `folder` part by part. `settings` are its own, with paths that hold here.
     pub fn of(folder: &Path, manifest: &Manifest, settings: &Settings) -> Result<Self> {
-        let mut campaign = Campaign::new(settings, &read_table(&folder.join(layout::TARGETS), None)?)?;
+        let targets = read_table(&folder.join(layout::TARGETS), None)?;
+        let scheduled = targets.numbers(TIME)?.values().iter().filter(|time_s| **time_s > 0.0).count();
+        let mut campaign = Campaign::new(settings, &targets)?;
         let mut digest = Digest::default();
         let mut history = None;
         for (number, universes) in manifest.blocks().iter().enumerate() {
@@ -45,7 +52,14 @@ impl MissionReport {
             }
             campaign.add(universes, &part.planets, &part.detections.of_search()?, |_| Table::default())?;
         }
-        Ok(Self { digest, history, formula: Point { varied: Vec::new(), tally: campaign.tally } })
+        let is_first_planner = Provenance::read(folder).mission_version == Some(1);
+        Ok(Self {
+            digest,
+            history,
+            scheduled,
+            is_first_planner,
+            formula: Point { varied: Vec::new(), tally: campaign.tally },
+        })
     }
 
     fn settings(&self) -> &Settings {
@@ -90,9 +104,14 @@ impl MissionReport {
         cases
     }
 
+    /// The number of stars that were searched in any universe.
+    pub fn stars_searched(&self) -> usize {
+        self.digest.searched.len()
+    }
+
     /// Its headline numbers.
     pub fn summary(&self) -> MissionSummary {
-        let Digest { finishes, gases, candidates, finished, .. } = &self.digest;
+        let Digest { finishes, gases, candidates, finished, searches, .. } = &self.digest;
         let duration_yr = self.settings().mission.duration_yr;
         let share = |holds: fn(&Finished) -> Option<bool>| {
             let answers: Vec<bool> = finished.iter().filter_map(holds).collect();
@@ -110,6 +129,8 @@ impl MissionReport {
         summary.by_formula = Spread::of(&formula);
         summary.above_formula =
             Spread::of(&own.iter().zip(formula).map(|(own, formula)| own - formula).collect::<Vec<_>>());
+        summary.stars_not_searched =
+            Spread::of(&searches.iter().map(|count| self.scheduled as f64 - count).collect::<Vec<_>>());
         summary.with_co2 = gas(0);
         summary.with_o3 = gas(1);
         summary.candidates = Spread::of(candidates);
@@ -124,13 +145,20 @@ impl MissionReport {
     pub fn tables(&self) -> Result<Vec<(String, Output)>> {
         let cases = self.cases();
         Ok(vec![
-            ("timeline.parquet".into(), Output::Table(timelines::timeline(&cases).finish()?)),
-            ("samples.parquet".into(), Output::Table(timelines::samples(&cases).finish()?)),
+            (layout::OF_MISSION[0].into(), Output::Table(timelines::timeline(&cases).finish()?)),
+            (layout::OF_MISSION[1].into(), Output::Table(timelines::samples(&cases).finish()?)),
         ])
     }
 
     /// The start of the page, which that of the search follows.
     pub fn page(&self) -> Page {
-        page::page(&self.summary(), &self.cases(), &self.digest, self.history.as_ref(), self.settings())
+        page::page(
+            &self.summary(),
+            &self.cases(),
+            &self.digest,
+            self.history.as_ref(),
+            self.settings(),
+            self.is_first_planner,
+        )
     }
 }

@@ -11,7 +11,7 @@ use super::figures;
 use super::history::CandidateHistory;
 
 const METHOD: &str = "Every visit is simulated and extracted blindly. With perfect knowledge the planner is told the truth about each planet \
-    once it is detected; unless that is this mission's own setting, its revisits are predicted and not simulated. The formula is that of the command follow-up, which has no calendar.";
+    once it is detected; unless that is this mission's own setting, most of its revisits are predicted and not simulated. The formula is that of the command follow-up, which has no calendar.";
 /// Orbits that needed this many detections or more are counted together.
 const MANY_VISITS: i64 = 5;
 
@@ -25,6 +25,7 @@ pub(super) fn page(
     digest: &Digest,
     history: Option<&CandidateHistory>,
     settings: &Settings,
+    is_first_planner: bool,
 ) -> Page {
     let mission = &settings.mission;
     let mut page = Page::new("LIFE mission report");
@@ -41,6 +42,7 @@ pub(super) fn page(
     ];
     let cards: Vec<_> = cards.into_iter().filter_map(|(what, count)| Some((what, count?.to_string()))).collect();
     page.cards("mission", &cards);
+    summary.warning().iter().for_each(|warning| page.warning(warning));
     if summary.with_co2.is_none() {
         page.text("Gases are counted only with extraction.spectrum_model = \"atmospheres\".");
     }
@@ -79,6 +81,12 @@ pub(super) fn page(
         &["Quantity", "Value"],
         rows.into_iter().map(|(what, value): (String, String)| vec![what, value]),
     );
+    page.heading("What the planner assumes");
+    if is_first_planner {
+        page.text("This mission was flown by the planner of 0.3.0, which took its eccentricities and masses from the settings of the sky.");
+    } else {
+        page.list("planner", settings.mission_assumptions().in_words().iter().map(String::as_str));
+    }
     page.heading("The search");
     page
 }

@@ -15,6 +15,8 @@ pub(crate) struct Limits {
     pub(super) longest_s: f64,
     /// The SNR of a finished spectrum.
     pub(super) spectrum_snr: f64,
+    /// The SNR at which a visit finds its planet again.
+    pub(super) redetection_snr: f64,
 }
 
 impl Limits {
@@ -28,6 +30,7 @@ impl Limits {
             slew_s: assumptions.slew_s,
             longest_s: instrument.rotation_h.map_or(f64::INFINITY, |hours| hours * HOUR * most_turns as f64),
             spectrum_snr: assumptions.spectra.snr,
+            redetection_snr: assumptions.mission.redetection_snr,
         }
     }
 

@@ -8,6 +8,8 @@ mod limits;
 mod request;
 mod scheduler;
 mod sensitivity;
+#[cfg(test)]
+mod tests;
 
 pub(crate) use limits::Limits;
 pub(crate) use request::VisitRequest;

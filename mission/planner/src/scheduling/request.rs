@@ -11,9 +11,9 @@ use crate::forecast::Forecast;
 use crate::target::Target;
 use crate::tracking::Candidate;
 
-/// A visit aims at this SNR or more, to find its planet again blindly. One that cannot reach the second is not made.
-const FINDING_SNR: f64 = 9.0;
-const LEAST_SNR: f64 = 7.5;
+/// A visit that cannot reach this share of `mission.redetection_snr` is not made. Chosen: by default that is an SNR of
+/// 7.5, where about nine planets in ten are found.
+const LEAST_SNR_SHARE: f64 = 5.0 / 6.0;
 /// Only a planet that cannot be found in less gets a longer visit. Chosen, because extraction costs more per hour in long ones.
 const LONG_VISIT_S: f64 = 240.0 * HOUR;
 /// Chosen; beside a slew of hours, a shorter visit would save nothing.
@@ -114,8 +114,8 @@ impl VisitRequest {
         let whole_s = self.missing / rate;
         let balanced_s = (2.0 * limits.slew_s * whole_s / (1.0 - self.probability).max(0.01)).sqrt();
         let visits = (whole_s / balanced_s.min(LONG_VISIT_S)).round().max(self.orbit_visits as f64).max(1.0);
-        let finding_visits = (self.missing / (FINDING_SNR * FINDING_SNR)).floor().max(1.0);
-        (whole_s / visits.min(finding_visits)).max(FINDING_SNR * FINDING_SNR / rate).max(SHORTEST_VISIT_S)
+        let finding_visits = (self.missing / limits.redetection_snr.powi(2)).floor().max(1.0);
+        (whole_s / visits.min(finding_visits)).max(limits.redetection_snr.powi(2) / rate).max(SHORTEST_VISIT_S)
     }
 
     /// The seconds of slews and integration that it still needs.
@@ -165,7 +165,7 @@ impl VisitRequest {
         let separations = self.separations(start_d, time_s);
         let rate = separations.iter().map(|&separation| self.sensitivity.at(baseline, separation)).sum::<f64>()
             / PLACES as f64;
-        if start_d < self.earliest_d || rate * time_s < LEAST_SNR * LEAST_SNR {
+        if start_d < self.earliest_d || rate * time_s < (LEAST_SNR_SHARE * limits.redetection_snr).powi(2) {
             return 0.0;
         }
         let useful_s =

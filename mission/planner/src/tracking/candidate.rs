@@ -1,7 +1,5 @@
 //! The detections that are taken for one planet, and what follows from them.
 
-use std::f64::consts::FRAC_1_SQRT_2;
-
 use lifesurvey_characterise::{Failure, Posterior, Stack};
 
 use super::measurement::Measurement;
@@ -12,25 +10,22 @@ use crate::forecast::Forecast;
 use crate::target::Target;
 use crate::visit::Visit;
 
-/// A candidate that is less likely than this to be a habitable planet is dropped.
-const LEAST_PROBABILITY: f64 = 0.02;
 /// How often a detection that is flagged `unresolved` misleads, and how often a candidate that has only such
 /// detections is habitable whatever they say. Both chosen, so that two of them do not yet drop a candidate.
 const MISLEADING: f64 = 0.4;
 const HABITABLE_ANYWAY: f64 = 0.15;
-/// The odds that a candidate is real, once a second visit has found it. Three clear misses undo them.
+/// The least odds that a candidate is real once a further visit has found it, however faintly. Chosen: a false alarm
+/// seldom falls on its orbit.
 const CONFIRMED_ODDS: f64 = 25.0;
-/// Half of all planets of this SNR are found, and the step has this width.
-const HALF_SNR: f64 = 6.5;
-const STEP_SNR: f64 = 1.3;
+/// The highest odds that a candidate is real. Chosen, so that five clear misses in a row drop any candidate: its
+/// planet is then not where its orbit has it, and further visits would be wasted.
+const MOST_ODDS: f64 = 1000.0;
 /// The share of planets that a visit loses however bright they are. Chosen as about twice what surveys lose to
 /// blends, since a candidate's orbit can be wrong as well.
 const LOST_SHARE: f64 = 0.1;
-/// An orbit is settled with this relative error of its axis.
-const FINE_ERROR: f64 = 0.05;
-/// It is also settled with this wider error, if it is this surely in the zone. Chosen: the zone is about seven such
-/// errors wide.
-const COARSE_ERROR: f64 = 0.12;
+/// Besides `mission.orbit_error`, an orbit is settled with this many times that error if it is this surely in the
+/// zone. Chosen: by default, the zone is then about seven errors wide.
+const COARSE_FACTOR: f64 = 2.4;
 const SURELY: f64 = 0.9;
 
 /// The measurements of one supposed planet, with its orbits and its summed spectrum.
@@ -91,12 +86,19 @@ impl Candidate {
             if let Some(orbits) = orbits_of(&measurements, tracker, target) {
                 self.measurements = measurements.into_iter().cloned().collect();
                 self.orbits = orbits;
-                self.odds = CONFIRMED_ODDS;
+                self.odds = (self.odds * measurement.odds).clamp(CONFIRMED_ODDS, MOST_ODDS);
                 self.renew(tracker, target);
                 return true;
             }
         }
         false
+    }
+
+    /// Whether one visit has detected both, which makes them two planets.
+    pub(super) fn was_seen_with(&self, other: &Self) -> bool {
+        let is_shared =
+            |own: &Measurement| other.measurements.iter().any(|its| its.estimates.visit == own.estimates.visit);
+        self.measurements.iter().any(is_shared)
     }
 
     /// The SNR² of all its detections, over the whole band.
@@ -127,8 +129,9 @@ impl Candidate {
         if self.report.status == Status::Characterised {
             return;
         }
-        let is_inside = error < COARSE_ERROR * au && self.orbits.chance_within(target.zone_au) > SURELY;
-        let is_settled = self.measurements[0].identity.is_some() || count > 1 && (error < FINE_ERROR * au || is_inside);
+        let fine_au = tracker.assumptions.mission.orbit_error * au;
+        let is_inside = error < COARSE_FACTOR * fine_au && self.orbits.chance_within(target.zone_au) > SURELY;
+        let is_settled = self.measurements[0].identity.is_some() || count > 1 && (error < fine_au || is_inside);
         self.report.orbit_visits = is_settled.then(|| self.report.orbit_visits.unwrap_or(count).min(count));
     }
 
@@ -160,20 +163,22 @@ impl Candidate {
         move |baseline_m, separation_arcsec| scale * forecast(baseline_m, temperature_k, separation_arcsec)
     }
 
-    /// Counts a visit that has not found it against it, as far as it should have.
-    pub(super) fn miss(&mut self, visit: &Visit, forecast: &mut Forecast) {
-        self.odds *= LOST_SHARE + (1.0 - LOST_SHARE) * self.chance_of_hiding(visit, forecast);
+    /// Counts a visit that has not found it against it, as far as it should have. `unseen` is the chance that
+    /// none of the doubtful detections was its planet. A finished candidate is spared.
+    pub(super) fn miss(&mut self, visit: &Visit, unseen: f64, tracker: &Tracker, forecast: &mut Forecast) {
+        if self.report.status != Status::Characterised {
+            self.odds *= 1.0 - unseen * (1.0 - LOST_SHARE) * self.chance_of_detection(visit, tracker, forecast);
+        }
     }
 
-    /// The chance that it was too faint for a visit, wherever on its orbits it was.
-    fn chance_of_hiding(&self, visit: &Visit, forecast: &mut Forecast) -> f64 {
+    /// The chance that it was bright enough for a visit, wherever on its orbits it was.
+    fn chance_of_detection(&self, visit: &Visit, tracker: &Tracker, forecast: &mut Forecast) -> f64 {
         /// Chosen; it gives the chance to a tenth.
         const PLACES: usize = 24;
         let mut rate = self.rate(forecast);
         let mut chances = Vec::new();
         for separation in self.orbits.separations(visit.middle_d()).take(PLACES) {
-            let snr = (rate(visit.baseline_m, separation) * visit.time_s).sqrt();
-            chances.push(0.5 * libm::erfc((snr - HALF_SNR) / STEP_SNR * FRAC_1_SQRT_2));
+            chances.push(tracker.completeness.at((rate(visit.baseline_m, separation) * visit.time_s).sqrt()));
         }
         chances.iter().sum::<f64>() / chances.len() as f64
     }
@@ -183,7 +188,7 @@ impl Candidate {
         let CandidateReport { snr, orbit_visits, status: before, .. } = self.report;
         let status = match before {
             Status::Characterised => return,
-            _ if self.probability() < LEAST_PROBABILITY => Status::Dropped,
+            _ if self.probability() < tracker.assumptions.mission.drop_probability => Status::Dropped,
             _ if snr >= tracker.assumptions.spectra.snr && orbit_visits.is_some() => Status::Characterised,
             _ => Status::Open,
         };

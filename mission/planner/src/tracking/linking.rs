@@ -12,31 +12,15 @@ use crate::visit::Visit;
 /// Chosen, as about one source in the 50 such cells that can hold one.
 const NEWCOMERS: f64 = 0.02;
 
+/// A detection that no candidate takes spares about this many of those that it suits from a miss. Chosen: it may be a
+/// blend of two planets whose odds differ a little. If it spared all, repeats of one planet would never be dropped.
+const BLENDED: f64 = 3.0;
+
 /// A candidate and a measurement, by their places, with the odds that they are one planet and not two.
 struct Link {
     odds: f64,
     candidate: usize,
     measurement: usize,
-}
-
-/// Whether another candidate that is still free would suit the link's measurement almost as well, even if the two candidates
-/// swapped their measurements. Such a measurement starts a candidate of its own: a spectrum is better short than mixed.
-fn is_contested(link: &Link, links: &[Link], is_found: &[bool]) -> bool {
-    const CLEAR_ODDS: f64 = 10.0;
-    let odds = |candidate: usize, measurement: usize| {
-        links
-            .iter()
-            .find(|link| (link.candidate, link.measurement) == (candidate, measurement))
-            .map_or(1.0, |link| link.odds)
-    };
-    let mut rivals =
-        links.iter().filter(|other| other.measurement == link.measurement && other.candidate != link.candidate);
-    rivals.any(|rival| {
-        let its_own =
-            links.iter().find(|other| other.candidate == rival.candidate && other.measurement != link.measurement);
-        let (kept, swapped) = its_own.map_or((1.0, 1.0), |own| (own.odds, odds(link.candidate, own.measurement)));
-        !is_found[rival.candidate] && CLEAR_ODDS * rival.odds * swapped > link.odds * kept
-    })
 }
 
 /// All that a mission has learnt of one star.
@@ -73,29 +57,65 @@ impl StarCandidates {
     ) {
         let mut is_found = vec![false; self.candidates.len()];
         let mut is_taken = vec![false; measurements.len()];
-        let mut is_doubtful = vec![false; measurements.len()];
+        let mut is_contested = vec![false; measurements.len()];
         let links = self.links(measurements, tracker);
         for link in &links {
-            if is_found[link.candidate] || is_taken[link.measurement] || is_doubtful[link.measurement] {
+            let measurement = &measurements[link.measurement];
+            if is_found[link.candidate]
+                || is_taken[link.measurement]
+                || is_contested[link.measurement]
+                || measurement.is_dust
+            {
                 continue;
             }
-            if is_contested(link, &links, &is_found) {
-                is_doubtful[link.measurement] = true;
-            } else if self.candidates[link.candidate].adopt(&measurements[link.measurement], tracker, target) {
+            if self.has_rival(link, &links, &is_found, tracker.assumptions.mission.link_odds) {
+                is_contested[link.measurement] = true;
+            } else if self.candidates[link.candidate].adopt(measurement, tracker, target) {
                 is_found[link.candidate] = true;
                 is_taken[link.measurement] = true;
             }
         }
-        for (candidate, _) in self.candidates.iter_mut().zip(is_found).filter(|(_, is_found)| !is_found) {
-            candidate.miss(visit, forecast);
+        // A detection that no candidate may take can still be the planet of one that it suits, or a blend of two.
+        let mut chances_seen: Vec<f64> = is_found.iter().copied().map(f64::from).collect();
+        for link in links.iter().filter(|link| is_contested[link.measurement] || measurements[link.measurement].is_dust)
+        {
+            let of_all: f64 =
+                links.iter().filter(|other| other.measurement == link.measurement).map(|other| other.odds).sum();
+            chances_seen[link.candidate] += BLENDED * link.odds / of_all;
         }
-        for (measurement, _) in measurements.iter().zip(is_taken).filter(|(_, is_taken)| !is_taken) {
-            self.candidates.extend(Candidate::new(measurement.clone(), tracker, target));
+        for (candidate, chance_seen) in self.candidates.iter_mut().zip(chances_seen).filter(|(_, chance)| *chance < 1.0)
+        {
+            candidate.miss(visit, 1.0 - chance_seen, tracker, forecast);
+        }
+        for (measurement, is_taken) in measurements.iter().zip(is_taken) {
+            if !is_taken && !measurement.is_dust {
+                self.candidates.extend(Candidate::new(measurement.clone(), tracker, target));
+            }
         }
         for candidate in &mut self.candidates {
             candidate.review(visit.end_d(), tracker);
         }
         self.visits += 1;
+    }
+
+    /// Whether another planet's candidate that is still free would suit the link's measurement almost as well, even if
+    /// the two swapped their measurements. Such a measurement starts a candidate of its own, since a short spectrum is
+    /// better than a mixed one. Candidates that no visit has seen together may be one planet, and are no rivals.
+    fn has_rival(&self, link: &Link, links: &[Link], is_found: &[bool], clear_odds: f64) -> bool {
+        let odds_of = |measurement: usize| {
+            let same = links.iter().find(|other| (other.candidate, other.measurement) == (link.candidate, measurement));
+            same.map_or(1.0, |other| other.odds)
+        };
+        let mut rivals =
+            links.iter().filter(|other| other.measurement == link.measurement && other.candidate != link.candidate);
+        rivals.any(|rival| {
+            let its_own =
+                links.iter().find(|other| other.candidate == rival.candidate && other.measurement != link.measurement);
+            let (kept, swapped) = its_own.map_or((1.0, 1.0), |own| (own.odds, odds_of(own.measurement)));
+            !is_found[rival.candidate]
+                && clear_odds * rival.odds * swapped > link.odds * kept
+                && self.candidates[link.candidate].was_seen_with(&self.candidates[rival.candidate])
+        })
     }
 
     /// The pairs of a candidate and a measurement that are more likely one planet than two; the best first.

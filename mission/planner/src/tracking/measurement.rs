@@ -39,6 +39,8 @@ pub(crate) struct Measurement {
     pub(super) spectrum: Stack,
     pub(super) snr: f64,
     pub(super) is_unresolved: bool,
+    /// Whether it is flagged `extended`. It then neither joins a candidate nor starts one.
+    pub(super) is_dust: bool,
     /// The odds that it is a planet, taken alone.
     pub(super) odds: f64,
     pub(super) time_s: f64,
@@ -57,9 +59,6 @@ impl Measurement {
     ) -> Vec<Self> {
         let measurement = |index: usize| {
             let detection = &findings.extracted.detections[index];
-            if findings.extended.get(index) == Some(&true) {
-                return None;
-            }
             detection.black_body.ok()?;
             let odds = THRESHOLD_ODDS * libm::exp((detection.statistic - detection.threshold) / STATISTIC_SCALE);
             let blind = Self {
@@ -68,13 +67,16 @@ impl Measurement {
                 spectrum: Stack::new(detection, findings.spectrum_errors.get(index)?),
                 snr: detection.snr_debiased.max(1.0),
                 is_unresolved: detection.unresolved,
+                is_dust: findings.extended.get(index) == Some(&true),
                 odds: odds.min(if detection.unresolved { HIGHEST_UNRESOLVED_ODDS } else { HIGHEST_ODDS }),
                 time_s: visit.time_s,
                 baseline_m: visit.baseline_m,
                 identity: None,
             };
             match identities {
-                Some(identities) => Some(Self { identity: Some(identities[index]?), odds: HIGHEST_ODDS, ..blind }),
+                Some(identities) => {
+                    Some(Self { identity: Some(identities[index]?), odds: HIGHEST_ODDS, is_dust: false, ..blind })
+                }
                 None => Some(blind),
             }
         };

@@ -8,6 +8,8 @@ mod linking;
 mod measurement;
 mod orbits;
 mod report;
+#[cfg(test)]
+mod tests;
 mod tracker;
 
 pub(crate) use candidate::Candidate;

@@ -1,5 +1,6 @@
 //! The models and thresholds by which candidates are judged.
 
+use lifesurvey_allocate::DetectionCurve;
 use lifesurvey_characterise::Characteriser;
 use lifesurvey_schemas::settings::MissionAssumptions;
 use lifesurvey_schemas::units::MICRON;
@@ -23,12 +24,18 @@ pub(super) struct Channel {
 pub(crate) struct Tracker {
     pub(super) assumptions: MissionAssumptions,
     pub(super) characteriser: Characteriser,
+    /// The chance that extraction finds a planet of a given SNR.
+    pub(super) completeness: DetectionCurve,
     /// None if the SNR counts over the whole band.
     pub(super) channel: Option<Channel>,
 }
 
 impl Tracker {
-    pub(crate) fn new(assumptions: &MissionAssumptions, characteriser: Characteriser) -> Self {
+    pub(crate) fn new(
+        assumptions: &MissionAssumptions,
+        characteriser: Characteriser,
+        completeness: DetectionCurve,
+    ) -> Self {
         let MissionAssumptions { spectra, instrument, .. } = assumptions;
         let bins = characteriser.bins();
         let channel = spectra.wavelength_um.map(|centre_um| {
@@ -37,7 +44,7 @@ impl Tracker {
             let resolution = spectra.spectral_resolution.unwrap_or(instrument.spectral_resolution);
             Channel { bin, share: centre_um * MICRON / resolution / (edges[bin + 1] - edges[bin]) }
         });
-        Self { assumptions: assumptions.clone(), characteriser, channel }
+        Self { assumptions: assumptions.clone(), characteriser, completeness, channel }
     }
 
     pub(super) fn gravity(&self, target: &Target) -> Gravity {

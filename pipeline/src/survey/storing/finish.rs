@@ -61,7 +61,7 @@ fn analysis(path: &Path, manifest: &Manifest) -> Result<(Analysis, Option<Missio
         return Ok((analysis, None));
     }
     let report = MissionReport::of(path, manifest, &stored_settings(path, manifest))?;
-    analysis.set_mission(report.summary());
+    analysis.set_mission(report.summary(), report.stars_searched());
     Ok((analysis, Some(report)))
 }
 

@@ -25,6 +25,9 @@ const AXES: usize = 16;
 /// to bound the cost of the scan and the number of wrapped periods that it must tell apart.
 const MOST_FIXES: usize = 12;
 const MOST_RADIANS: f64 = 1500.0;
+/// However old they are, an orbit must explain this many of the latest fixes. Derived: three give an orbit, which the
+/// fourth then tests.
+const CHECKED_FIXES: usize = 4;
 
 /// The posterior of one planet's orbit.
 #[derive(Clone, Debug)]
@@ -54,7 +57,12 @@ impl Orbits {
         // Each image of a symmetric array multiplies the wrapped periods, and makes them harder to tell apart.
         let most_radians = MOST_RADIANS / fixes[0].images.len().pow(2) as f64;
         let recent = fixes.iter().take(MOST_FIXES).take_while(|fix| (epoch - fix.day) * fastest <= most_radians);
-        let fixes = &fixes[..recent.count().max(1)];
+        let recent = recent.count().max(1);
+        // Older fixes no longer give the phase, but one orbit must still pass through them and the latest.
+        if recent < fixes.len().min(CHECKED_FIXES) {
+            modes(&fixes[..fixes.len().min(CHECKED_FIXES)], gravity)?;
+        }
+        let fixes = &fixes[..recent];
         let mut stream = stream(fixes[0].separation().to_bits() as i64);
         let axis = |orbit: &Orbit, weight: f64, error: f64| Axis {
             weight,

@@ -68,3 +68,25 @@ fn an_orbit_expects_its_own_planet_and_not_another() {
     }
     assert!(right >= 95, "{right}");
 }
+
+#[test]
+fn a_position_after_a_long_gap_must_still_suit_the_earlier_orbit() {
+    const PLANETS: usize = 20;
+    let mut stream = Stream::new(7, Purpose::Calibration, 0, 0);
+    for (symmetry, gap_d) in [(5, 2000.0), (1, 20_000.0)] {
+        let mut accepted = [0; 2];
+        for _ in 0..PLANETS {
+            let truth = planet(&mut stream);
+            let period = TAU / truth.mean_motion;
+            let earlier = [0.46 * period, 0.23 * period, 0.0].map(|day| fix(&truth, day, symmetry, &mut stream));
+            let outer = Orbit::still(3.0 * truth.semi_major_axis(), stream.angle());
+            for (count, orbit) in accepted.iter_mut().zip([truth, outer]) {
+                let latest = fix(&orbit, gap_d, symmetry, &mut stream);
+                let fixes: Vec<&Fix> = [&latest].into_iter().chain(&earlier).collect();
+                *count += usize::from(Orbits::through(&fixes, &GRAVITY).is_some());
+            }
+        }
+        // At a rate of errors of 5 %, more than four of twenty come three times in a thousand.
+        assert!(accepted[0] >= PLANETS - 4 && accepted[1] <= 4, "{symmetry}: {accepted:?}");
+    }
+}
