@@ -27,7 +27,7 @@ struct Link {
 #[derive(Clone, Debug, Default)]
 pub(crate) struct StarCandidates {
     visits: usize,
-    candidates: Vec<Candidate>,
+    pub(super) candidates: Vec<Candidate>,
 }
 
 impl StarCandidates {

@@ -3,12 +3,11 @@
 use std::f64::consts::TAU;
 
 use lifesurvey_allocate::DetectionCurve;
-use lifesurvey_characterise::Characteriser;
+use lifesurvey_characterise::{Characteriser, Prior};
 use lifesurvey_extract::{Findings, SpectrumErrors};
 use lifesurvey_model::Orbit;
 use lifesurvey_numerics::planck::photon_radiance;
 use lifesurvey_numerics::simd::Cpu;
-use lifesurvey_schemas::settings::SpectrumModel;
 use lifesurvey_schemas::units::{DAY, MICRON};
 use lifesurvey_schemas::{Bins, BlackBody, Detection, Planet, Settings, Star};
 use serde_json::json;
@@ -71,8 +70,7 @@ impl Bench {
         let mut settings = Settings::default();
         settings.follow_up.snr = spectrum_snr;
         let bins = Bins::new(&settings.instrument);
-        let characteriser =
-            Characteriser::new(Cpu::best(), SpectrumModel::Blackbody, &bins, settings.survey.habitable_zone, 0);
+        let characteriser = Characteriser::new(Cpu::best(), Prior::BlackBodies, &bins, settings.survey.habitable_zone);
         let completeness = DetectionCurve::fit(&[(4.0, false), (5.0, true), (6.0, false), (7.0, true)]);
         let models = Models::new(settings.mission_assumptions(), characteriser, completeness).unwrap();
         Self { target: models.target(STAR, 1.0, 0.0, DAY, None), models, star: StarCandidates::default() }
@@ -215,10 +213,10 @@ fn a_miss_does_not_count_against_a_finished_candidate() {
 #[test]
 fn two_candidates_of_one_planet_do_not_keep_each_other_from_its_detections() {
     let mut bench = Bench::new(1e3);
-    // A spoilt spectrum starts a second candidate, and the planet's later ones suit both.
-    bench.visit(0.0, &[Invented { radius_earth: 1.6, ..EARTH }]);
-    bench.visit(1.0, &[Invented { radius_earth: 0.55, ..EARTH }]);
-    assert_eq!(bench.links().len(), 2);
+    bench.visit(0.0, &[EARTH]);
+    let mut twin = bench.star.candidates[0].clone();
+    twin.measurements[0].estimates.visit = usize::MAX;
+    bench.star.candidates.push(twin);
     (2..12).for_each(|day| bench.visit(f64::from(day), &[EARTH]));
     assert_eq!((bench.links().len(), bench.odds().len()), (2, 1), "{:?}", bench.links());
 }
