@@ -81,6 +81,14 @@ impl Bins {
         self.inverse_centres.vectors()[vector].get(simd) * (SECOND_RADIATION / temperature_k)
     }
 
+    /// The same as [`Bins::black_body`], with a brightness temperature for each bin.
+    #[doc(hidden)]
+    #[inline(always)]
+    pub fn radiance<S: Simd>(&self, simd: S, vector: usize, temperatures_k: f64x8<S>) -> f64x8<S> {
+        let argument = self.inverse_centres.vectors()[vector].get(simd) * SECOND_RADIATION / temperatures_k;
+        occupation(argument) * self.radiance_scale.vectors()[vector].get(simd)
+    }
+
     /// Detected photons per second and steradian of a black body, before the nuller, for one vector
     /// of bins. Spare lanes hold zero.
     #[inline(always)]

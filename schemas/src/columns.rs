@@ -125,7 +125,7 @@ columns! {
 }
 
 columns! {
-    /// What `extraction.spectrum_model = "atmospheres"` adds to the estimates.
+    /// What a posterior adds to the estimates.
     POSTERIOR {
         RADIUS_LOW "radius_low_earth" "earthRad" "16th percentile of the radius";
         RADIUS_MEDIAN "radius_median_earth" "earthRad" "Median of the radius";
@@ -145,6 +145,35 @@ columns! {
         POSTERIOR_STATUS "posterior_status" "" "`sampled`, or why the posterior is null: `too_few_bins`, `no_positive_flux`, `position_unconstrained`";
     }
 }
+
+columns! {
+    /// What every posterior says of its own fit, and what one with a library adds.
+    POSTERIOR_FIT {
+        POOR_FIT "poor_fit" "" "No model explains the spectrum, or the radius is none that a planet has; the posterior must then not be trusted";
+        MODEL_ERROR "model_error" "" "Relative error in brightness temperature that the library's spectra need to fit";
+    }
+}
+
+/// A gas counts as shown if its probability reaches this, and the fit is not poor.
+pub const SHOWN_PROBABILITY: f64 = 0.95;
+
+columns! {
+    /// The columns of a library of spectra, besides `temperature_k`, `surface_temperature_k` and its gases.
+    LIBRARY {
+        KIND "kind" "" "Kind of planet";
+        WEIGHT "weight" "" "How common it is beside the other planets of its temperature";
+        SPECTRUM_WAVELENGTHS "wavelength_um" "um" "Wavelengths of the spectrum";
+        BRIGHTNESS_TEMPERATURES "brightness_temperature_k" "K" "Temperature of the black body that has the planet's flux at each wavelength";
+    }
+}
+
+/// What a library adds to each planet besides its kind, its surface and its gases.
+pub const LIBRARY_ROW: Column =
+    Column::new("library_row", "", "Row of the library that its spectrum is scaled from, from 0");
+
+/// The column with which a population gives a planet its own spectrum.
+pub const OWN_SPECTRUM: Column =
+    Column::new("spectrum", "", "A file, a kind or a row of the library that gives the planet its spectrum");
 
 columns! {
     /// The list columns that `output.posterior_draws` and `output.spectra` add to detections with a posterior.

@@ -44,3 +44,6 @@ pub const TIMELINE_VERSION: u32 = 3;
 
 /// The same for a mission's planner. Only a mission records it.
 pub const MISSION_VERSION: u32 = 2;
+
+/// The same for the posterior. Only a run that has posteriors records it.
+pub const POSTERIOR_VERSION: u32 = 2;

@@ -2,7 +2,7 @@
 
 use lifesurvey_numerics::simd::Cpu;
 
-use super::choices::{Engine, Motion};
+use super::choices::{Engine, Motion, SpectrumModel};
 use super::sections::{Extraction, Instrument, Settings};
 use crate::Result;
 
@@ -45,6 +45,14 @@ impl Settings {
         extraction
     }
 
+    /// What a reader must know before trusting the posterior's gases, if anything.
+    #[doc(hidden)]
+    pub fn posterior_warning(&self) -> Option<&'static str> {
+        (self.extraction.spectrum_model == SpectrumModel::Atmospheres).then_some(
+            "This posterior knows only atmospheres like the Earth's. It can take the bands of a thick CO₂ atmosphere for ozone, and it gives giant planets too small a radius. Set extraction.spectrum_model = \"library\" before you quote a gas.",
+        )
+    }
+
     /// What extraction assumes, in words, each with the setting that states it.
     #[doc(hidden)]
     pub fn assumptions(&self) -> Vec<String> {
@@ -63,9 +71,13 @@ impl Settings {
         } else {
             lines.push("Sources stand still (extraction.motion = \"none\").".into());
         }
-        lines.push(match self.extraction.has_posterior() {
-            true => "A planet is bare, or has an atmosphere of the family that lifesurvey simulates (extraction.spectrum_model).".into(),
-            false => "Planets are black bodies, which makes one with an atmosphere seem too small and too hot (extraction.spectrum_model).".into(),
+        lines.push(match self.extraction.spectrum_model {
+            SpectrumModel::Blackbody => "Planets are black bodies, which makes one with an atmosphere seem too small and too hot (extraction.spectrum_model).".into(),
+            SpectrumModel::Atmospheres => "A planet is bare, or has an atmosphere of one simple family (extraction.spectrum_model).".into(),
+            SpectrumModel::Library => {
+                let library = self.extraction.library.as_deref().unwrap_or("the generated library");
+                format!("A planet resembles one in {library}, to within an error that is inferred, and most planets radiate what they absorb (extraction.spectrum_model).")
+            }
         });
         if self.observation.instrumental_noise {
             lines.push(format!(

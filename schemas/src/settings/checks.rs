@@ -124,7 +124,15 @@ impl Settings {
             ),
             (
                 self.output.posterior_draws > 0 && !extraction.has_posterior(),
-                "output.posterior_draws needs extraction.spectrum_model = \"atmospheres\"".into(),
+                "output.posterior_draws needs extraction.spectrum_model = \"library\" or \"atmospheres\"".into(),
+            ),
+            (
+                self.observation.library.is_some() && !self.observation.has_library(),
+                "observation.library needs observation.planet_spectra = \"library\"".into(),
+            ),
+            (
+                extraction.library.is_some() && extraction.spectrum_model != SpectrumModel::Library,
+                "extraction.library needs extraction.spectrum_model = \"library\"".into(),
             ),
             (
                 extraction.stability_factor != 1.0 && !self.observation.instrumental_noise,

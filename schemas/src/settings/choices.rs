@@ -174,6 +174,8 @@ choice! {
         Blackbody = "blackbody",
         /// That, and a posterior over bare planets and simple atmospheres.
         Atmospheres = "atmospheres",
+        /// That, and a posterior with a library of spectra as its prior.
+        Library = "library",
     }
 }
 

@@ -18,6 +18,8 @@ pub enum Usage {
     Extract,
     /// A population is written.
     Population,
+    /// A library of spectra is written.
+    Library,
 }
 
 /// Settings that have no effect, and why.
@@ -42,13 +44,18 @@ impl Settings {
         let rule = |holds: bool, names: &'static str, reason: &'static str| Rule { holds, names, reason };
         let is_one_system = matches!(usage, Usage::Observe | Usage::Budget | Usage::Extract);
         let of_population = "instrument. survey. observation. extraction. follow_up. stability. output. \
-            -observation.orbital_motion -observation.exozodi -extraction.motion";
+            -observation.orbital_motion -observation.exozodi -observation.planet_spectra -observation.library -extraction.motion";
         vec![
             rule(!self.is_mission || is_one_system, "mission.", "outside the command `mission`"),
             rule(
                 self.is_mission && usage == Usage::Run,
                 "follow_up.probability follow_up.revisit follow_up.longest_yr",
                 "on the mission that is flown, but only on the formula of `follow-up` that is shown beside it",
+            ),
+            rule(
+                usage == Usage::Library,
+                "instrument. survey. observation. extraction. follow_up. stability. output. population. stars.",
+                "on a library",
             ),
             rule(usage == Usage::Population, of_population, "on a population"),
             rule(

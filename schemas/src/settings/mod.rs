@@ -93,6 +93,8 @@ impl Settings {
             ("survey.schedule", self.survey.schedule.as_mut()),
             ("instrument.array_file", self.instrument.array_file.as_mut()),
             ("observation.planet_spectra", spectra),
+            ("observation.library", self.observation.library.as_mut()),
+            ("extraction.library", self.extraction.library.as_mut()),
         ];
         paths.into_iter().filter_map(|(key, path)| Some((key, path?)))
     }
@@ -260,10 +262,21 @@ impl Observing {
         self.planet_spectra.eq_ignore_ascii_case("atmospheres")
     }
 
+    /// Whether each planet takes its spectrum from a library.
+    pub fn has_library(&self) -> bool {
+        self.planet_spectra.eq_ignore_ascii_case("library")
+    }
+
+    /// Whether planets have a true surface and true gases.
+    #[doc(hidden)]
+    pub fn has_surfaces(&self) -> bool {
+        self.has_atmospheres() || self.has_library()
+    }
+
     /// The table that the planets' spectra follow, if any.
     pub fn spectra_path(&self) -> Option<&str> {
         let is_word =
-            self.is_absorbed() || self.has_atmospheres() || self.planet_spectra.eq_ignore_ascii_case("blackbody");
+            self.is_absorbed() || self.has_surfaces() || self.planet_spectra.eq_ignore_ascii_case("blackbody");
         (!is_word).then_some(&self.planet_spectra)
     }
 
@@ -276,7 +289,7 @@ impl Observing {
 impl Extraction {
     /// Whether each detection gets a posterior over atmospheres.
     pub fn has_posterior(&self) -> bool {
-        self.spectrum_model == SpectrumModel::Atmospheres
+        self.spectrum_model != SpectrumModel::Blackbody
     }
 }
 

@@ -124,8 +124,10 @@ sections! {
         exozodi_offset: f64 = 0.0, 0.0..=1.0;
         /// The share of the disc's flux that is in a clump at √L au.
         exozodi_clump: f64 = 0.0, 0.0..=1.0;
-        /// "blackbody", "atmospheres" that conserve energy, "absorbed" for shallow bands that only remove light, or the path of a spectrum whose bands all planets get.
+        /// "blackbody", a "library" of planets of many kinds, simple "atmospheres" that conserve energy, "absorbed" for shallow bands that only remove light, or the path of a spectrum whose bands all planets get.
         planet_spectra: String = "blackbody".into();
+        /// The library that planets take their spectra from. Unset: a generated one.
+        library: Option<String> = None, example "\"library.parquet\"";
     }
 
     /// How planets are found.
@@ -156,8 +158,10 @@ sections! {
         eccentricity: Option<f64> = None, 0.0..=0.5, example "0.1";
         /// The amplitude and path errors that extraction is told, over the true ones.
         stability_factor: f64 = 1.0, 0.0..=1000.0;
-        /// "atmospheres" adds to each detection a posterior of its radius, its temperatures and its gases.
+        /// "library" adds to each detection a posterior of its radius, its temperatures, its gases and its kind. "atmospheres" does so with one simple family.
         spectrum_model: SpectrumModel = SpectrumModel::Blackbody;
+        /// The library that is the prior of that posterior. Unset: a generated one, which shares no planet with the sky's.
+        library: Option<String> = None, example "\"library.parquet\"";
     }
 
     /// What `follow-up` does with the detections of a run.
