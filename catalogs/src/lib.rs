@@ -18,6 +18,7 @@
 mod cells;
 
 mod host;
+mod library;
 mod main_sequence;
 mod names;
 mod nifits;
@@ -32,6 +33,8 @@ mod synthesis;
 mod vocabulary;
 
 pub use host::Host;
+#[doc(hidden)]
+pub use library::{collect_spectra, gas_column_name, is_own_library, library_of, library_table, own_spectra};
 pub use lifesurvey_formats::{UNIVERSE_COUNT_KEY, read_text, read_toml};
 #[doc(hidden)]
 pub use nifits::{Frame, Nifits};

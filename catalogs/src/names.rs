@@ -140,7 +140,13 @@ impl<'a> Finder<'a> {
             .ok_or_else(|| Error::Failed(format!("no names are listed for {}", column.name)))
     }
 
-    fn headers(&self) -> impl Iterator<Item = (usize, &str)> {
+    /// Whether the file has a column just as this program writes it.
+    pub(crate) fn has_our(&self, column: &Column) -> bool {
+        let field = self.schema.field_with_name(column.name);
+        field.is_ok_and(|field| field.metadata().get("description").is_some_and(|text| text == column.description))
+    }
+
+    pub(crate) fn headers(&self) -> impl Iterator<Item = (usize, &str)> {
         self.schema.fields().iter().map(|field| field.name().as_str()).enumerate()
     }
 

@@ -83,6 +83,9 @@ pub(crate) const OF_POPULATIONS: &[Wanted] = &[
     number(ECCENTRICITY, &["ep, ecc_p, pl_orbeccen", "ecc"]),
     number(PERIOD, &["Porb, p_orb, pl_orbper", "orbital_period, period"]),
     number(STAR_MASS, &["Ms, mass_s", "st_mass, star_mass"]),
+    text(OWN_SPECTRUM, &[]),
+    number(SPECTRUM_WAVELENGTHS, &[]),
+    number(BRIGHTNESS_TEMPERATURES, &[]),
 ];
 
 /// The names of the LIFE target catalogues, HPIC, ExoCat, the NASA Exoplanet Archive, exoplanet.eu, exoplanets.org, the Open
@@ -203,7 +206,17 @@ pub(crate) const OF_SCHEDULES: &[Wanted] = &[
     number(BASELINE, &["", "baseline"]),
 ];
 
-const ROLES: [(&str, &[Wanted]); 4] = [
+pub(crate) const OF_LIBRARIES: &[Wanted] = &[
+    text(KIND, &[]),
+    number(TEMPERATURE, &["effective_temperature_k", "teff, t_eff"]),
+    number(WEIGHT, &[]),
+    number(SURFACE_TEMPERATURE, &[]),
+    number(SPECTRUM_WAVELENGTHS, &["wavelength"]),
+    number(BRIGHTNESS_TEMPERATURES, &["brightness_temperature"]),
+];
+
+const ROLES: [(&str, &[Wanted]); 5] = [
+    ("library", OF_LIBRARIES),
     ("population", OF_POPULATIONS),
     ("stars", OF_STARS),
     ("occurrence_table", OF_OCCURRENCE),

@@ -10,13 +10,15 @@ use arrow_select::filter::filter_record_batch;
 use lifesurvey_formats::{Batch, TableFile, strict_cast};
 use lifesurvey_schemas::columns::*;
 use lifesurvey_schemas::settings::Selection;
-use lifesurvey_schemas::{AtPath, Column, Error, Range, Readings, Result, Settings, Table, limits};
+use lifesurvey_schemas::{AtPath, Error, Range, Readings, Result, Settings, Table, limits};
+use lifesurvey_spectra::Use;
 
 use super::motion::MotionColumns;
 use super::rows::{Chunk, Rows, all};
 use super::{carried, position_angle, universes};
 use crate::cells::{Found, shared, spectral_types, texts_or_nulls};
 use crate::host::{Place, RIGHT_ASCENSION, ecliptic_latitude_deg, is_selected};
+use crate::library::{OwnColumns, library_of};
 use crate::names::{Finder, readings};
 use crate::orbits::Kepler;
 use crate::plausibility;
@@ -112,6 +114,8 @@ impl Columns {
 pub struct PopulationFile {
     table: TableFile,
     columns: Columns,
+    /// If planets take their spectra from a library, and the file chooses them.
+    spectra: Option<OwnColumns>,
     carried: Vec<(usize, Field)>,
     selection: Selection,
     universe_count: Option<usize>,
@@ -131,12 +135,17 @@ impl PopulationFile {
         }
         let columns = Columns::find(&finder, settings)?;
         columns.judge(&finder);
-        let replaced = columns.replaced().map(|found| found.index).collect();
+        let sky = library_of(settings, Use::Sky)?;
+        let spectra = sky.map(|library| OwnColumns::find(&finder, library, settings)).transpose()?.flatten();
+        let replaced =
+            columns.replaced().chain(spectra.iter().flat_map(OwnColumns::found)).map(|found| found.index).collect();
+        carried::warn_of_unused(&finder, &replaced, settings);
         let mut further = Vec::new();
         further.extend(settings.beyond_the_paper().map(|_| FURTHER_ESTIMATES));
-        further.extend(settings.extraction.has_posterior().then_some(POSTERIOR));
+        further.extend(settings.extraction.has_posterior().then_some([POSTERIOR, POSTERIOR_FIT]).into_iter().flatten());
         further.extend(settings.is_mission().then_some(FATES));
-        further.extend(settings.observation.has_atmospheres().then_some(SURFACES));
+        further.extend(settings.observation.has_surfaces().then_some(SURFACES));
+        further.extend(settings.observation.has_library().then_some(&[KIND, LIBRARY_ROW, SPECTRUM_WAVELENGTHS][..]));
         if let Some(motion) = &columns.motion {
             further.extend([ORBIT, &[PERIOD, INCLINATION]]);
             if !motion.lacking().is_empty() {
@@ -149,12 +158,13 @@ impl PopulationFile {
         }
         Ok(Self {
             gap_notice: Once::new(),
-            carried: carried::fields(&finder.schema, &replaced, &further.concat()).in_input(path)?,
+            carried: carried::fields(&finder.schema, &replaced, &further.concat(), settings).in_input(path)?,
             selection: settings.stars.clone(),
             universe_count: universes::stated_count(&finder.table, &settings.input, &columns.universe, &columns.star)?,
             zodi_level: settings.population.zodi_level,
             separation_warning: Once::new(),
             table: finder.table,
+            spectra,
             columns,
         })
     }
@@ -164,11 +174,7 @@ impl PopulationFile {
     pub fn is_our_own(path: &Path) -> bool {
         let input = Settings::default().input;
         let Ok(finder) = Finder::open(path, &input, OF_POPULATIONS) else { return false };
-        let has = |column: &Column| {
-            let field = finder.schema.field_with_name(column.name);
-            field.is_ok_and(|field| field.metadata().get("description").is_some_and(|text| text == column.description))
-        };
-        POPULATION.iter().all(has) && !has(&SNR_PREDICTED)
+        POPULATION.iter().all(|column| finder.has_our(column)) && !finder.has_our(&SNR_PREDICTED)
     }
 
     /// The column and unit that each quantity is read from.
@@ -189,6 +195,12 @@ impl PopulationFile {
     /// The files that the population consists of, in the order of its rows.
     pub fn files(&self) -> &[PathBuf] {
         &self.table.files
+    }
+
+    /// The files that its column `spectrum` names.
+    #[doc(hidden)]
+    pub fn spectrum_files(&self) -> Vec<PathBuf> {
+        self.spectra.as_ref().map(OwnColumns::files).unwrap_or_default()
     }
 
     /// The number of universes, if the file or the settings state it. They are then numbered from 0.
@@ -253,6 +265,13 @@ impl PopulationFile {
         table = table.with(POSITION_ANGLE, shared(self.angles(batch)?));
         if let Some(motion) = &self.columns.motion {
             table = self.with_orbits(table.finish()?, motion, batch)?;
+        }
+        if let Some(spectra) = &self.spectra {
+            let known = table.finish()?;
+            let rows = Rows::new(&known)?;
+            table = spectra.tabulate(Table::default().with_all(&known), batch, |row| {
+                (rows.planet(row), rows.star(row).distance_pc)
+            })?;
         }
         for (index, field) in &self.carried {
             table = table.with_field(

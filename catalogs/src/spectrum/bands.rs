@@ -42,7 +42,7 @@ fn continuum(flux: &[f64], bins: &Bins) -> Option<Continuum> {
 pub fn tabulated_bands(settings: &Settings, bins: &Bins) -> Result<Option<Vec<f64>>> {
     let Some(path) = settings.observation.spectra_path().map(Path::new) else { return Ok(None) };
     if !path.exists() {
-        let expected = r#""blackbody", "atmospheres", "absorbed" or the path of a spectrum"#;
+        let expected = r#""blackbody", "library", "atmospheres", "absorbed" or the path of a spectrum"#;
         return Err(Error::in_file(path, format!("is no file; expected observation.planet_spectra to be {expected}")));
     }
     let spectrum = Spectrum::read_as(path, &SpectrumUnits::default(), &settings.input, Purpose::Shape)?;

@@ -11,7 +11,8 @@ use crate::names::{check_entries, declared_unit, settle};
 use crate::vocabulary::{AXIS, FLUX_DENSITY};
 
 /// Names that imply a unit.
-const IMPLIED_UNITS: [(&str, &str); 5] = [
+const IMPLIED_UNITS: [(&str, &str); 6] = [
+    ("brightness_temperature_k", "K"),
     ("wavelength_um", "um"),
     ("wavelength_nm", "nm"),
     ("wavelength_m", "m"),
@@ -36,7 +37,7 @@ fn rank(column: Column, header: &str, index: usize) -> Option<(u8, usize)> {
     let starts = if column == AXIS {
         &["wave", "lam", "wl", "freq"][..]
     } else {
-        &["flux", "flam", "f_lam", "fnu", "f_nu", "radiance"]
+        &["flux", "flam", "f_lam", "fnu", "f_nu", "radiance", "brightness_t"]
     };
     let start = starts.iter().find(|start| name.starts_with(**start));
     let is_plain = start

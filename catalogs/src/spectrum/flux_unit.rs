@@ -1,13 +1,15 @@
 //! Units of flux density and of radiance.
 
 use lifesurvey_formats::units::factor;
-use lifesurvey_numerics::planck::{LIGHT_SPEED, PLANCK};
+use lifesurvey_numerics::planck::{LIGHT_SPEED, PLANCK, photon_radiance};
 
 /// A unit of flux density.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(super) struct FluxUnit {
     size: f64,
     is_energy: bool,
+    /// Whether it is a brightness temperature, which stands for a radiance.
+    is_temperature: bool,
     interval: Interval,
     /// Whether it is per steradian.
     pub(super) is_radiance: bool,
@@ -27,6 +29,17 @@ impl FluxUnit {
     /// Reads products such as `ph / (s m2 um)`, `W m-2 um-1`, `erg/s/cm^2/Hz` and `mJy`.
     pub(super) fn parse(text: &str) -> Option<Self> {
         let size = |unit: &str| factor(text, unit);
+        if let Some(size) = size("K") {
+            let interval = Interval::Wavelength;
+            return Some(Self {
+                size,
+                is_energy: false,
+                is_temperature: true,
+                interval,
+                is_radiance: true,
+                has_area: true,
+            });
+        }
         for (interval, per) in [(Interval::Wavelength, "m"), (Interval::Frequency, "Hz"), (Interval::Wavenumber, "m-1")]
         {
             for (is_energy, amount) in [(false, "ph"), (true, "J")] {
@@ -35,7 +48,14 @@ impl FluxUnit {
                     // `W/sr/um` has the dimensions of `W/m2/sr/cm-1`.
                     let has_area = interval != Interval::Wavenumber || text.contains(['2', '²']);
                     let interval = if has_area { interval } else { Interval::Wavelength };
-                    return Some(Self { size, is_energy, interval, is_radiance: density.is_none(), has_area });
+                    return Some(Self {
+                        size,
+                        is_energy,
+                        is_temperature: false,
+                        interval,
+                        is_radiance: density.is_none(),
+                        has_area,
+                    });
                 }
             }
         }
@@ -44,6 +64,9 @@ impl FluxUnit {
 
     /// Photons per second, square metre and metre of wavelength.
     pub(super) fn photons(self, value: f64, wavelength_m: f64) -> f64 {
+        if self.is_temperature {
+            return photon_radiance(wavelength_m, value * self.size);
+        }
         let per_wavelength = match self.interval {
             Interval::Wavelength => 1.0,
             Interval::Frequency => LIGHT_SPEED / (wavelength_m * wavelength_m),

@@ -42,7 +42,9 @@ pub(super) enum Purpose {
 pub struct Spectrum {
     path: PathBuf,
     /// Ascending wavelengths in metres, with photons per second, square metre and metre.
-    points: Vec<[f64; 2]>,
+    pub(crate) points: Vec<[f64; 2]>,
+    /// Whether the file gave it per steradian.
+    pub(crate) is_radiance: bool,
     /// The wavelengths up to which the first and the last point hold.
     reach: [f64; 2],
 }
@@ -101,6 +103,11 @@ impl Spectrum {
         Ok(spectrum)
     }
 
+    /// For a source whose size is not yet known. A radiance stays per steradian.
+    pub(crate) fn read_of_any_size(path: &Path, input: &Input) -> Result<Self> {
+        Self::read_as(path, &SpectrumUnits::default(), input, Purpose::Flux(Some(1.0)))
+    }
+
     pub(super) fn read_as(path: &Path, units: &SpectrumUnits, input: &Input, purpose: Purpose) -> Result<Self> {
         let (table, [axis, flux]) = columns::open(path, input)?;
         let axis_unit = unit_of(path, &axis, units.axis.as_ref(), input)?;
@@ -154,7 +161,7 @@ impl Spectrum {
         let (first, last) = (points[0], points[points.len() - 1]);
         let start = first[0] - half_step(steps[0], steps.get(1));
         let end = last[0] + half_step(steps[steps.len() - 1], steps.get(steps.len().wrapping_sub(2)));
-        Ok(Self { path: path.to_owned(), points, reach: [start, end] })
+        Ok(Self { path: path.to_owned(), points, is_radiance: flux_unit.is_radiance, reach: [start, end] })
     }
 
     /// The mean flux density between each two `edges`, in photons per second, square metre and metre.
