@@ -13,8 +13,10 @@ use lifesurvey_schemas::Bins;
 pub struct Surface {
     /// Its temperature. The whole spectrum radiates as much as a black body of the planet's `temperature_k`.
     pub temperature_k: f64,
-    /// None if the planet is bare.
+    /// That of the simple family; none if the planet is bare, or from a library.
     pub atmosphere: Option<Atmosphere>,
+    /// The number of its row, if it is from a library.
+    pub row: Option<usize>,
 }
 
 /// A bin's ripple as a sum of those at the two nodes around it.
@@ -55,7 +57,7 @@ impl Atmospheres {
     /// A planet's surface, and its ripple at each node unless it is bare.
     pub(crate) fn draw(&self, mut stream: Stream, effective_k: f64) -> (Surface, Padded) {
         if stream.uniform() < BARE_SHARE {
-            return (Surface { temperature_k: effective_k, atmosphere: None }, Padded::default());
+            return (Surface { temperature_k: effective_k, atmosphere: None, row: None }, Padded::default());
         }
         let atmosphere = Atmosphere::at_levels(std::array::from_fn(|_| stream.uniform()));
         let mut brightness = self.bolometer.opacities.brightness(self.cpu, &atmosphere);
@@ -68,12 +70,13 @@ impl Atmospheres {
             *share *= 1.0 + last;
         }
         let temperature_k = self.bolometer.surface_k(self.cpu, &brightness, effective_k);
-        (Surface { temperature_k, atmosphere: Some(atmosphere) }, ripple)
+        (Surface { temperature_k, atmosphere: Some(atmosphere), row: None }, ripple)
     }
 
     /// Turns the `rates` of a black body of `effective_k` into those of the planet that the stream draws.
     pub(crate) fn apply(&self, stream: Stream, effective_k: f64, bins: &Bins, rates: &mut Padded) {
-        let (Surface { temperature_k, atmosphere: Some(atmosphere) }, ripple) = self.draw(stream, effective_k) else {
+        let (Surface { temperature_k, atmosphere: Some(atmosphere), .. }, ripple) = self.draw(stream, effective_k)
+        else {
             return;
         };
         let mut brightness = self.opacities.brightness(self.cpu, &atmosphere);

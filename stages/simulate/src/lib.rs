@@ -27,6 +27,7 @@ mod counts;
 mod dust;
 mod efficiency;
 mod jitter;
+mod library;
 mod perturbations;
 mod pink;
 mod planets;

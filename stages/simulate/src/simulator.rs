@@ -12,6 +12,7 @@ use lifesurvey_numerics::vectorised;
 use lifesurvey_schemas::settings::Instrument;
 use lifesurvey_schemas::units::{ARCSEC, REFERENCE_WAVELENGTH};
 use lifesurvey_schemas::{Bins, Error, Planet, Result, Settings, Star};
+use lifesurvey_spectra::{Library, OwnSpectrum};
 
 use crate::atmospheres::Surface;
 use crate::backgrounds::{DustTable, Sky, local_zodi_ratio};
@@ -118,15 +119,29 @@ impl Simulator {
     pub fn new(settings: &Settings) -> Result<Self> {
         settings.check()?;
         #[cfg(feature = "read-spectra")]
-        let bands = lifesurvey_catalogs::tabulated_bands(settings, &Bins::new(&settings.instrument))?;
+        let (bands, library) = (
+            lifesurvey_catalogs::tabulated_bands(settings, &Bins::new(&settings.instrument))?,
+            lifesurvey_catalogs::library_of(settings, lifesurvey_spectra::Use::Sky)?,
+        );
         #[cfg(not(feature = "read-spectra"))]
-        let bands = None;
-        Self::of(settings, Array::of(&settings.instrument)?, bands)
+        let (bands, library) = (None, None);
+        Self::with_library(settings, Array::of(&settings.instrument)?, bands, library)
     }
 
     /// Checks the settings and builds the instrument's tables, from plain data. If `observation.planet_spectra`
     /// names a table, `bands` are its factors on a black body, bin by bin.
     pub fn of(settings: &Settings, array: Array, bands: Option<Vec<f64>>) -> Result<Self> {
+        Self::with_library(settings, array, bands, None)
+    }
+
+    /// The same with the library that `observation.library` names.
+    #[doc(hidden)]
+    pub fn with_library(
+        settings: &Settings,
+        array: Array,
+        bands: Option<Vec<f64>>,
+        library: Option<Arc<Library>>,
+    ) -> Result<Self> {
         settings.check()?;
         let Instrument { baseline_min_m, baseline_max_m, extent_max_m, .. } = settings.instrument;
         let longest_m = extent_max_m.map_or(baseline_max_m, |extent_m| extent_m / array.extent());
@@ -142,7 +157,7 @@ impl Simulator {
         Ok(Self {
             cpu: settings.compute.cpu()?,
             settings: settings.clone(),
-            spectra: Spectra::new(settings, &bins, bands)?,
+            spectra: Spectra::new(settings, &bins, bands, library)?,
             bins,
             efficiency: kernels.clone().map(|kernel| Efficiency::new(&array, kernel)).collect(),
             patterns: kernels.clone().map(|kernel| Patterns::new(&array, kernel)).collect(),
@@ -284,20 +299,45 @@ impl Simulator {
 
     /// Like [`Simulator::source`], reusing the memory of another source.
     pub fn set_source(&self, target: &Target, planet: &Planet, source: &mut Source) {
-        self.set_source_in(Home::default(), target, planet, source);
+        self.set_source_in(Home::default(), target, planet, None, source);
     }
 
     /// Like [`Simulator::set_source`], for a planet of any system. Its atmosphere differs from one system to the next.
     #[doc(hidden)]
-    pub fn set_source_in(&self, home: Home, target: &Target, planet: &Planet, source: &mut Source) {
+    pub fn set_source_in(
+        &self,
+        home: Home,
+        target: &Target,
+        planet: &Planet,
+        own: Option<&OwnSpectrum>,
+        source: &mut Source,
+    ) {
         self.set_black_body(target, planet, source);
-        self.spectra.apply(home, planet, &self.bins, &mut source.rates);
+        match self.spectra.brightness_k(home, planet, own) {
+            Some(temperatures_k) => {
+                let solid_angle = Planet::solid_angle(planet.radius_earth, target.star.distance_pc);
+                let temperatures_k = temperatures_k.into_iter().collect::<Padded>().repeating_last();
+                vectorised!(self.cpu, simd => for (vector, rates) in source.rates.vectors_mut().iter_mut().enumerate() {
+                    rates.set(self.bins.radiance(simd, vector, temperatures_k.vectors()[vector].get(simd)) * solid_angle);
+                });
+            }
+            None => self.spectra.apply(home, planet, &self.bins, &mut source.rates),
+        }
     }
 
     /// What lies under that planet's spectrum, if the settings give planets atmospheres.
     #[doc(hidden)]
-    pub fn surface(&self, home: Home, planet: &Planet) -> Option<Surface> {
-        self.spectra.surface(home, planet)
+    pub fn surface(&self, home: Home, planet: &Planet, own: Option<&OwnSpectrum>) -> Option<Surface> {
+        self.spectra.surface(home, planet, own)
+    }
+
+    /// The library that planets take their spectra from, if they do.
+    #[doc(hidden)]
+    pub fn library(&self) -> Option<&Library> {
+        match &self.spectra {
+            Spectra::Library { sky, .. } => Some(&sky.library),
+            _ => None,
+        }
     }
 
     /// Like [`Simulator::set_source`], whatever the settings say of spectra.

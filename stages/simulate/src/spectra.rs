@@ -5,10 +5,11 @@ use std::sync::Arc;
 use lifesurvey_model::atmosphere::Band;
 use lifesurvey_numerics::random::{Purpose, Stream};
 use lifesurvey_numerics::simd::Padded;
-
 use lifesurvey_schemas::{Bins, Error, Planet, Result, Settings};
+use lifesurvey_spectra::{Library, OwnSpectrum, Use};
 
 use crate::atmospheres::{Atmospheres, Surface};
+use crate::library::LibrarySky;
 
 /// The centre and standard deviation in µm of the Gaussian bands of CO₂, O₃, H₂O and CH₄.
 const GASES: [&[[f64; 2]]; 4] =
@@ -49,12 +50,33 @@ pub(crate) enum Spectra {
         seed: u64,
         family: Arc<Atmospheres>,
     },
+    Library {
+        seed: u64,
+        sky: Arc<LibrarySky>,
+    },
     /// Per bin, one factor for all planets.
     Tabulated(Vec<f64>),
 }
 
 impl Spectra {
-    pub(crate) fn new(settings: &Settings, bins: &Bins, bands: Option<Vec<f64>>) -> Result<Self> {
+    pub(crate) fn new(
+        settings: &Settings,
+        bins: &Bins,
+        bands: Option<Vec<f64>>,
+        library: Option<Arc<Library>>,
+    ) -> Result<Self> {
+        if settings.observation.has_library() {
+            let library = match (library, &settings.observation.library) {
+                (Some(library), _) => library,
+                (None, None) => Library::built_in(settings.compute.cpu()?, Use::Sky),
+                (None, Some(_)) => {
+                    return Err(Error::Input(
+                        "observation.library names a file; expected Simulator::new, which reads it".into(),
+                    ));
+                }
+            };
+            return Ok(Self::Library { seed: settings.seed, sky: Arc::new(LibrarySky::new(library, bins)) });
+        }
         match (settings.observation.spectra_path(), bands) {
             (Some(_), Some(factors)) if factors.len() == bins.count() => return Ok(Self::Tabulated(factors)),
             (None, None) => {}
@@ -83,9 +105,27 @@ impl Spectra {
         Ok(Self::Absorbed { seed: settings.seed, profiles: GASES.map(profile) })
     }
 
-    pub(crate) fn surface(&self, home: Home, planet: &Planet) -> Option<Surface> {
-        let Self::Atmospheres { seed, family } = self else { return None };
-        Some(family.draw(home.stream(*seed, planet), planet.temperature_k.abs()).0)
+    pub(crate) fn surface(&self, home: Home, planet: &Planet, own: Option<&OwnSpectrum>) -> Option<Surface> {
+        match self {
+            Self::Atmospheres { seed, family } => {
+                Some(family.draw(home.stream(*seed, planet), planet.temperature_k.abs()).0)
+            }
+            Self::Library { seed, sky } => {
+                let (row, scale) = sky.row_of(planet, own, home.stream(*seed, planet))?;
+                Some(Surface {
+                    temperature_k: scale * sky.library.rows[row].surface_temperature_k,
+                    atmosphere: None,
+                    row: Some(row),
+                })
+            }
+            _ => None,
+        }
+    }
+
+    /// Per bin, a planet's brightness temperature, if it has that from a library or as its `own`.
+    pub(crate) fn brightness_k(&self, home: Home, planet: &Planet, own: Option<&OwnSpectrum>) -> Option<Vec<f64>> {
+        let Self::Library { seed, sky } = self else { return None };
+        sky.temperatures_k(planet, own, home.stream(*seed, planet))
     }
 
     /// Turns a planet's black body into its spectrum.
@@ -94,7 +134,7 @@ impl Spectra {
             Self::Atmospheres { seed, family } => {
                 family.apply(home.stream(*seed, planet), planet.temperature_k.abs(), bins, rates)
             }
-            Self::BlackBody => {}
+            Self::BlackBody | Self::Library { .. } => {}
             Self::Tabulated(factors) => rates.iter_mut().zip(factors).for_each(|(rate, factor)| *rate *= factor),
             Self::Absorbed { seed, profiles } => {
                 // The depths follow from the planet's own values, so it has them wherever it is met.
