@@ -1,23 +1,28 @@
-//! From the findings of one visit to a posterior for each detection.
+//! From a spectrum and what is known of its orbit to a posterior.
 
-use lifesurvey_extract::{Findings, SpectrumErrors};
-use lifesurvey_model::atmosphere::{BARE_SHARE, Bolometer, Opacities, ripple_correlation};
+use std::ops::RangeInclusive;
+use std::sync::Arc;
+
+use lifesurvey_extract::SpectrumErrors;
 use lifesurvey_numerics::noise::fill_normal;
 use lifesurvey_numerics::planck::photon_radiance;
 use lifesurvey_numerics::simd::{Cpu, Padded};
-use lifesurvey_numerics::statistics::mean_and_deviation;
-use lifesurvey_schemas::settings::{HabitableZone, SpectrumModel};
+use lifesurvey_schemas::settings::HabitableZone;
 use lifesurvey_schemas::units::MICRON;
 use lifesurvey_schemas::{Bins, Detection, Planet, Star};
+use lifesurvey_spectra::Library;
 
-use crate::bare;
-use crate::cloud::{Cloud, Draw, Hypothesis, Model, stream};
-use crate::habitable::{Axis, Habitability, axes};
-use crate::likelihood::{HOTTEST_K, Likelihood};
+use crate::cloud::{Cloud, Draw, Model, Shape, quantiles, stream};
+use crate::energy::{Axis, EnergyBalance};
+use crate::family::{Family, bare, mixture};
+use crate::habitable::Habitability;
+use crate::library::LibraryPrior;
 use crate::posterior::{Failure, Posterior};
-use crate::sampler::{Guess, Sampler};
 use crate::spectrum::Spectrum;
 use crate::stack::Stack;
+
+/// The radii that planets have, in Earth radii: from a small moon to beyond the most inflated hot Jupiter.
+const POSSIBLE_RADII: RangeInclusive<f64> = 0.1..=30.0;
 
 /// What is known of the star.
 #[derive(Clone, Copy, Debug)]
@@ -40,75 +45,41 @@ impl Host {
     }
 }
 
-/// The tables of one instrument.
+/// What planets' spectra are taken to be.
+#[derive(Clone, Debug)]
+pub enum Prior {
+    BlackBodies,
+    /// Bare planets, and one simple family of atmospheres.
+    Atmospheres,
+    Library(Arc<Library>),
+}
+
+/// A prior with its tables for one instrument.
+#[derive(Clone, Debug)]
+enum Tables {
+    BlackBodies,
+    Family(Arc<Family>),
+    Library(Arc<LibraryPrior>),
+}
+
+/// Gives posteriors for the spectra of one instrument.
 #[derive(Clone, Debug)]
 pub struct Characteriser {
     cpu: Cpu,
     bins: Bins,
-    opacities: Opacities,
-    /// The ripple's correlations between the bins, row by row.
-    ripples: Vec<f64>,
-    bolometer: Bolometer,
-    sampler: Sampler,
-    /// If not, every planet is a black body.
-    allows_atmospheres: bool,
+    tables: Tables,
     zone: HabitableZone,
-    draws: usize,
 }
 
 impl Characteriser {
-    /// For spectra in these bins. Each posterior will keep this many `draws`.
-    pub fn new(cpu: Cpu, model: SpectrumModel, bins: &Bins, zone: HabitableZone, draws: usize) -> Self {
-        let mut ripples = Vec::new();
-        for &one in bins.centres() {
-            ripples.extend(bins.centres().iter().map(|&other| ripple_correlation(one, other)));
-        }
-        Self {
-            cpu,
-            bins: bins.clone(),
-            opacities: Opacities::new(bins.edges()),
-            ripples,
-            bolometer: Bolometer::default(),
-            sampler: Sampler::new(cpu, stream(0).branch(2)),
-            allows_atmospheres: model == SpectrumModel::Atmospheres,
-            zone,
-            draws,
-        }
-    }
-
-    /// One for each detection. `eccentricity` is the Rayleigh scale that extraction assumes.
-    pub fn posteriors(&self, findings: &Findings, host: Host, eccentricity: f64) -> Vec<Result<Posterior, Failure>> {
-        let mut posteriors = Vec::new();
-        for (index, (detection, errors)) in
-            findings.extracted.detections.iter().zip(&findings.spectrum_errors).enumerate()
-        {
-            posteriors.push(self.cloud(detection, errors, host).map(|cloud| {
-                let Host::Known(star) = host else { return Posterior::of(&cloud, None, self.draws) };
-                let fitted_au = findings.tracks.get(index).and_then(|track| track.semi_major_axis_au);
-                let habitable = detection.position_errors.and_then(|[error, _]| {
-                    let axes = axes(fitted_au, [detection.separation_arcsec, error], star.distance_pc, eccentricity);
-                    self.probability_habitable(&cloud, &axes, &star)
-                });
-                Posterior::of(&cloud, habitable, self.draws)
-            }));
-        }
-        posteriors
-    }
-
-    /// The posterior of a planet that several visits have seen.
-    pub fn of_visits(&self, stack: &Stack, axes: &[Axis], star: &Star) -> Result<Posterior, Failure> {
-        let cloud = self.cloud(&stack.detection, &stack.errors, Host::Known(*star))?;
-        let habitable = self.probability_habitable(&cloud, axes, star);
-        let mut posterior = Posterior::of(&cloud, habitable, 0);
-        if !self.allows_atmospheres {
-            posterior.probability_atmosphere = f64::NAN;
-            posterior.probability_gases.fill(f64::NAN);
-        }
-        Ok(posterior)
-    }
-
-    fn probability_habitable(&self, cloud: &Cloud, axes: &[Axis], star: &Star) -> Option<f64> {
-        Some(Habitability::of_cloud(cloud, axes, star, star.habitable_zone_au(self.zone))?.probability)
+    /// For spectra in these bins.
+    pub fn new(cpu: Cpu, prior: Prior, bins: &Bins, zone: HabitableZone) -> Self {
+        let tables = match prior {
+            Prior::BlackBodies => Tables::BlackBodies,
+            Prior::Atmospheres => Tables::Family(Arc::new(Family::new(cpu, bins))),
+            Prior::Library(library) => Tables::Library(Arc::new(LibraryPrior::new(cpu, library, bins))),
+        };
+        Self { cpu, bins: bins.clone(), tables, zone }
     }
 
     /// The bins of its spectra.
@@ -116,8 +87,61 @@ impl Characteriser {
         &self.bins
     }
 
-    /// The weighted draws that a detection's posterior is made of.
-    pub fn cloud(&self, detection: &Detection, errors: &SpectrumErrors, host: Host) -> Result<Cloud, Failure> {
+    /// The library that is its prior, if one is.
+    pub fn library(&self) -> Option<&Library> {
+        match &self.tables {
+            Tables::Library(prior) => Some(&prior.library),
+            _ => None,
+        }
+    }
+
+    /// What is reported of a cloud, with so many of its draws.
+    pub fn posterior(&self, cloud: &Cloud, draws: usize) -> Posterior {
+        let mut posterior = Posterior::of(cloud, draws);
+        match &self.tables {
+            Tables::BlackBodies => {}
+            Tables::Family(_) => posterior.add_family(cloud),
+            Tables::Library(prior) => posterior.add_library(cloud, &prior.library),
+        }
+        posterior
+    }
+
+    /// The posterior of a planet that several visits have seen.
+    pub fn of_visits(&self, stack: &Stack, axes: &[Axis], star: &Star) -> Result<Posterior, Failure> {
+        Ok(self.posterior(&self.cloud(&stack.detection, &stack.errors, Host::Known(*star), axes)?, 0))
+    }
+
+    /// The weighted draws that a detection's posterior is made of. `axes` count only if the star is known.
+    pub fn cloud(
+        &self,
+        detection: &Detection,
+        errors: &SpectrumErrors,
+        host: Host,
+        axes: &[Axis],
+    ) -> Result<Cloud, Failure> {
+        let mut cloud = self.cloud_of_spectrum(detection, errors, host.distance_pc())?;
+        if let (Tables::Library(prior), true) = (&self.tables, host.distance_pc().is_finite()) {
+            cloud.reweigh(|draw| prior.size_factor(draw));
+        }
+        if let Host::Known(star) = host {
+            let mut balance = EnergyBalance::new(axes, &star, star.habitable_zone_au(self.zone));
+            cloud.probability_habitable = Habitability::of_cloud(&cloud, &mut balance).map(|it| it.probability);
+            if self.library().is_some() && cloud.probability_habitable.is_some() {
+                cloud.reweigh(|draw| balance.at(draw.temperature_k).density);
+            }
+        }
+        let is_impossible = |draw: &Draw| draw.radius_earth.is_finite() && !POSSIBLE_RADII.contains(&draw.radius_earth);
+        cloud.is_poor_fit |= cloud.probability(is_impossible) > 0.5;
+        Ok(cloud)
+    }
+
+    /// The draws that the spectrum alone allows.
+    fn cloud_of_spectrum(
+        &self,
+        detection: &Detection,
+        errors: &SpectrumErrors,
+        distance_pc: f64,
+    ) -> Result<Cloud, Failure> {
         /// Below this SNR, the closed form for the size no longer holds.
         const FAINTEST_SNR: f64 = 2.0;
         /// A blur of this many e-folds in size or temperature says nothing of either.
@@ -134,36 +158,22 @@ impl Characteriser {
         let key = spectrum.points.iter().fold(0u64, |key, point| key.rotate_left(7) ^ point.value.to_bits()) as i64;
         let mut stream = stream(key);
         let bare = bare::hypothesis(self.cpu, &spectrum, &mut stream);
-        let middle = bare.models[bare.models.len() / 2];
-        if middle.snr < FAINTEST_SNR {
+        if bare.middle().snr < FAINTEST_SNR {
             return Err(Failure::NoPositiveFlux);
         }
-        let mut hypotheses = vec![(bare, 1.0)];
-        if self.allows_atmospheres {
-            let (bare, bare_share) = &mut hypotheses[0];
-            // A black body gives a planet with an atmosphere about half its solid angle.
-            let mut likelihood = Likelihood::new(&spectrum, &self.opacities, &self.ripples, 2.0 * middle.solid_angle);
-            let covered = self.sampler.hypothesis(&mut likelihood, guess(bare), &mut stream);
-            let odds = (1.0 - BARE_SHARE) / BARE_SHARE * libm::exp(covered.ln_evidence - bare.ln_evidence);
-            // No quantile feels less than a millionth, and a hypothesis without a share needs no draws.
-            *bare_share = (1e6 / (1.0 + odds)).round() / 1e6;
-            let rest = 1.0 - *bare_share;
-            hypotheses.push((covered, rest));
+        let fit = match &self.tables {
+            Tables::BlackBodies => mixture(vec![(bare, 1.0)], &spectrum),
+            Tables::Family(family) => family.fit(&spectrum, bare, &mut stream),
+            Tables::Library(prior) => prior.fit(&spectrum, bare.middle(), &mut stream)?,
+        };
+        let earth = Planet::solid_angle(1.0, distance_pc);
+        let mut normals = Padded::zeros(3 * fit.models.len());
+        fill_normal(self.cpu, &mut stream, normals.vectors_mut());
+        let mut draws = Vec::with_capacity(fit.models.len());
+        for ((weight, model), normals) in fit.models.into_iter().zip(normals.as_chunks().0) {
+            draws.push(Draw { weight, ..self.blurred(model, errors.blur, *normals, earth) });
         }
-        let earth = Planet::solid_angle(1.0, host.distance_pc());
-        let mut draws = Vec::new();
-        for (hypothesis, share) in hypotheses {
-            if share == 0.0 {
-                continue;
-            }
-            let mut normals = Padded::zeros(3 * hypothesis.models.len());
-            fill_normal(self.cpu, &mut stream, normals.vectors_mut());
-            let weight = share / hypothesis.models.len() as f64;
-            for (model, normals) in hypothesis.models.into_iter().zip(normals.as_chunks().0) {
-                draws.push(Draw { weight, ..self.blurred(model, errors.blur, *normals, earth) });
-            }
-        }
-        Ok(Cloud { draws, key })
+        Ok(Cloud { draws, probability_habitable: None, is_poor_fit: fit.is_poor, key })
     }
 
     /// A planet that may seem like a model, given the noise in its size and the blur of its track and neighbours.
@@ -176,37 +186,38 @@ impl Characteriser {
         let warming = blur[1][1].sqrt();
         let shared = if warming > 0.0 { blur[0][1] / warming } else { 0.0 };
         let growth = shared * normals[1] + (blur[0][0] - shared * shared).max(0.0).sqrt() * normals[2];
-        let surface_temperature_k = model.surface_k * libm::exp(warming * normals[1]);
-        let effective_share = model.atmosphere.map_or(1.0, |atmosphere| {
-            let brightness = self.bolometer.opacities.brightness(self.cpu, &atmosphere);
-            self.bolometer.effective_share(self.cpu, &brightness, surface_temperature_k)
-        });
-        Draw {
-            weight: 1.0,
-            radius_earth: (model.solid_angle * libm::exp(growth) / earth).sqrt(),
-            temperature_k: surface_temperature_k * effective_share,
-            surface_temperature_k,
-            model,
-        }
+        let own_k = model.temperature_k * libm::exp(warming * normals[1]);
+        let [temperature_k, surface_temperature_k] = match (&self.tables, model.shape) {
+            (Tables::Family(family), Shape::Atmosphere(atmosphere)) => [family.effective_k(&atmosphere, own_k), own_k],
+            (Tables::Library(prior), Shape::Row { row, .. }) => {
+                let row = &prior.library.rows[row];
+                [own_k, own_k * row.surface_temperature_k / row.temperature_k]
+            }
+            _ => [own_k; 2],
+        };
+        let radius_earth = (model.solid_angle * libm::exp(growth) / earth).sqrt();
+        Draw { weight: 1.0, radius_earth, temperature_k, surface_temperature_k, model }
     }
 
     /// Per bin, the quantiles of the flux of a cloud's models, in photons per second, m² and µm.
     pub fn band(&self, cloud: &Cloud) -> Vec<[f64; 3]> {
-        let flux = |draw: &Draw, bin: usize| {
-            let Model { surface_k, atmosphere, solid_angle, .. } = draw.model;
-            let share = atmosphere.map_or(1.0, |atmosphere| self.opacities.brightness(self.cpu, &atmosphere)[bin]);
-            solid_angle * photon_radiance(self.bins.centres()[bin], share * surface_k) * MICRON
-        };
-        (0..self.bins.count()).map(|bin| cloud.quantiles(|draw| flux(draw, bin))).collect()
-    }
-}
-
-/// Where the surface under an atmosphere may be: up to a quarter colder than the black body, and less certain.
-fn guess(bare: &Hypothesis) -> Guess {
-    let logarithms: Vec<f64> = bare.models.iter().map(|model| libm::log(model.surface_k / HOTTEST_K)).collect();
-    let (mean, deviation) = mean_and_deviation(&logarithms);
-    Guess {
-        mean: mean.unwrap_or(0.0) as f32 - 0.1,
-        deviation: libm::hypot(0.15, 1.5 * deviation.unwrap_or(0.0)) as f32,
+        let mut fluxes = vec![Vec::new(); self.bins.count()];
+        for Draw { weight, model, .. } in &cloud.draws {
+            let shares = match (&self.tables, model.shape) {
+                (Tables::Family(family), Shape::Atmosphere(atmosphere)) => family.brightness(&atmosphere).to_vec(),
+                (Tables::Library(prior), Shape::Row { row, .. }) => {
+                    let row = &prior.library.rows[row];
+                    row.spectrum.in_bins(self.bins.edges()).iter().map(|kelvin| kelvin / row.temperature_k).collect()
+                }
+                _ => vec![1.0; self.bins.count()],
+            };
+            for ((fluxes, centre), share) in fluxes.iter_mut().zip(self.bins.centres()).zip(shares) {
+                fluxes.push((
+                    model.solid_angle * photon_radiance(*centre, share * model.temperature_k) * MICRON,
+                    *weight,
+                ));
+            }
+        }
+        fluxes.into_iter().map(quantiles).collect()
     }
 }

@@ -1,32 +1,29 @@
 //! What a detection is: the posterior of its radius, its temperatures and its gases, from its spectrum alone.
 //!
-//! A planet is either bare or has an atmosphere of `lifesurvey_model::atmosphere`. Each hypothesis is sampled on its
-//! own, and the two are mixed by their evidence. The radius only scales a spectrum, and is integrated out in closed form.
-//!
-//! | Quantity | Prior |
-//! |---|---|
-//! | radius | uniform in the logarithm |
-//! | surface temperature | uniform in the logarithm, from 20 to 20,000 K |
-//! | atmosphere | the family's own distribution, with its ripple |
+//! There are two priors. `library` weighs the rows of a library of spectra, and infers how wrong they are. `family`
+//! samples one simple family of atmospheres. Either gives a [`Cloud`] of weighted draws, with log-uniform priors on
+//! the radius and the temperature. The [`Characteriser`] then adds the errors of the source's position and of its
+//! neighbours, and what the orbit says through the planet's energy balance.
 //!
 //! Over several visits, a planet's spectra add up to a [`Stack`].
 //!
 //! Like extraction, it sees no truth. Its items serve the other crates, and may change in any release.
 #![doc(hidden)]
 
-mod bare;
 mod characteriser;
 mod cloud;
+mod energy;
+mod family;
 mod habitable;
-mod likelihood;
+mod library;
 mod posterior;
-mod sampler;
 mod spectrum;
 mod stack;
 
-pub use characteriser::{Characteriser, Host};
+pub use characteriser::{Characteriser, Host, Prior};
 pub use cloud::{Cloud, Draw, resampled, stream};
-pub use habitable::{Axis, Habitability, axes};
-pub use posterior::{Failure, Posterior};
+pub use energy::{Axis, axes};
+pub use habitable::Habitability;
+pub use posterior::{Failure, NAMED_GASES, Posterior};
 pub use spectrum::{black_body_flux, flux_covariance};
 pub use stack::Stack;

@@ -27,7 +27,7 @@ pub(crate) struct Spectrum {
 }
 
 /// The flux per µm of one steradian with an occupation number of one.
-fn unit_flux(wavelength_m: f64) -> f64 {
+pub(crate) fn unit_flux(wavelength_m: f64) -> f64 {
     2.0 * LIGHT_SPEED / wavelength_m.powi(4) * MICRON
 }
 

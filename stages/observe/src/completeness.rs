@@ -24,6 +24,7 @@ pub fn detection_curve(settings: &Settings) -> Result<DetectionCurve> {
     // Their depths would change the SNR from one size to the next.
     settings.observation.planet_spectra = Settings::default().observation.planet_spectra;
     settings.extraction.spectrum_model = SpectrumModel::Blackbody;
+    (settings.observation.library, settings.extraction.library) = (None, None);
     settings.output.posterior_draws = 0;
     let semi_major_axis_au = HOST.luminosity_sun().sqrt();
     let twin = Planet { semi_major_axis_au, separation_arcsec: semi_major_axis_au / HOST.distance_pc, ..EARTH_TWIN };

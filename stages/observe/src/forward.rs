@@ -3,11 +3,12 @@
 use std::collections::HashMap;
 use std::sync::{Arc, Mutex, PoisonError};
 
-use lifesurvey_catalogs::tabulated_bands;
+use lifesurvey_catalogs::{library_of, tabulated_bands};
 use lifesurvey_model::Array;
 use lifesurvey_schemas::settings::Instrument;
 use lifesurvey_schemas::{Bins, Result, Settings, Star};
 use lifesurvey_simulate::{Simulator, Target};
+use lifesurvey_spectra::Use;
 
 /// By the star's number and the bits of its baseline.
 type TargetCache = HashMap<(i64, Option<u64>), Arc<Target>>;
@@ -34,7 +35,8 @@ impl Forward {
         changed.instrument = instrument;
         changed.check()?;
         let bands = tabulated_bands(settings, &Bins::new(&changed.instrument))?;
-        let simulator = Simulator::of(&changed, Array::of(&changed.instrument)?, bands)?;
+        let simulator =
+            Simulator::with_library(&changed, Array::of(&changed.instrument)?, bands, library_of(&changed, Use::Sky)?)?;
         Ok(Self { simulator, shared: Arc::default(), own: TargetCache::new() })
     }
 

@@ -1,9 +1,11 @@
 //! All that is made of counts without the truth: the detections, and their posteriors if the settings ask for them.
 
-use lifesurvey_characterise::{Characteriser, Failure, Host, Posterior};
+use lifesurvey_catalogs::library_of;
+use lifesurvey_characterise::{Characteriser, Cloud, Failure, Host, Posterior, Prior, axes};
 use lifesurvey_extract::Findings;
 use lifesurvey_schemas::settings::ExtractionAssumptions;
 use lifesurvey_schemas::{Bins, Result, Settings};
+use lifesurvey_spectra::Use;
 use serde::{Deserialize, Serialize};
 
 use crate::sighting::Sighting;
@@ -36,8 +38,9 @@ impl Interpretation {
 /// Adds to findings what the settings ask for.
 #[derive(Clone, Debug)]
 pub struct Interpreter {
-    /// None unless they ask for a posterior.
-    pub characteriser: Option<Characteriser>,
+    /// It gives black bodies' posteriors if the settings ask for none, which a mission's candidates still need.
+    pub characteriser: Characteriser,
+    pub(crate) settings: Settings,
     /// The Rayleigh scale that extraction assumes.
     eccentricity: f64,
 }
@@ -46,20 +49,38 @@ impl Interpreter {
     /// For spectra in these bins.
     pub fn new(settings: &Settings, bins: &Bins) -> Result<Self> {
         let ExtractionAssumptions { extraction, cpu, .. } = settings.extraction_assumptions()?;
-        let zone = settings.survey.habitable_zone;
-        let new = || Characteriser::new(cpu, extraction.spectrum_model, bins, zone, settings.output.posterior_draws);
+        let prior = match library_of(settings, Use::Prior)? {
+            Some(library) => Prior::Library(library),
+            None if extraction.has_posterior() => Prior::Atmospheres,
+            None => Prior::BlackBodies,
+        };
         Ok(Self {
-            characteriser: extraction.has_posterior().then(new),
+            characteriser: Characteriser::new(cpu, prior, bins, settings.survey.habitable_zone),
+            settings: settings.clone(),
             eccentricity: extraction.eccentricity.unwrap_or(0.0),
         })
     }
 
     /// The findings with their posteriors, for this star.
     pub fn interpret(&self, findings: Findings, host: Host) -> Interpretation {
-        let posteriors = self
-            .characteriser
-            .as_ref()
-            .map(|characteriser| characteriser.posteriors(&findings, host, self.eccentricity));
-        Interpretation { findings, posteriors: posteriors.unwrap_or_default() }
+        let mut seen = Interpretation { findings, posteriors: Vec::new() };
+        let posterior = |cloud: Cloud| self.characteriser.posterior(&cloud, self.settings.output.posterior_draws);
+        seen.posteriors =
+            seen.sightings().filter_map(|sighting| Some(self.cloud(&sighting, host)?.map(posterior))).collect();
+        seen
+    }
+
+    /// The draws of one detection's posterior; none unless the settings ask for posteriors.
+    pub fn cloud(&self, sighting: &Sighting, host: Host) -> Option<Result<Cloud, Failure>> {
+        let Sighting { detection, track, .. } = *sighting;
+        let errors = sighting.spectrum_errors.filter(|_| self.settings.extraction.has_posterior())?;
+        let axes = match (host, detection.position_errors) {
+            (Host::Known(star), Some([error, _])) => {
+                let fitted_au = track.and_then(|track| track.semi_major_axis_au);
+                axes(fitted_au, [detection.separation_arcsec, error], star.distance_pc, self.eccentricity)
+            }
+            _ => Vec::new(),
+        };
+        Some(self.characteriser.cloud(detection, errors, host, &axes))
     }
 }

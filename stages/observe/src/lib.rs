@@ -13,6 +13,7 @@
 //! ```
 
 mod completeness;
+mod estimates;
 mod forward;
 mod interpreter;
 mod observer;

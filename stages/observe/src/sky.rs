@@ -11,7 +11,7 @@ use crate::system::{Body, System};
 impl Body {
     /// Makes `source` this planet.
     pub fn shine(&self, home: Home, simulator: &Simulator, target: &Target, source: &mut Source) {
-        simulator.set_source_in(home, target, &self.planet, source);
+        simulator.set_source_in(home, target, &self.planet, self.spectrum.as_ref(), source);
         if let Some(flux) = &self.flux {
             source.rates = flux
                 .iter()
@@ -26,7 +26,9 @@ impl System {
     /// Per planet, what lies under its spectrum, if it has been given an atmosphere or left bare.
     #[doc(hidden)]
     pub fn surfaces(&self, simulator: &Simulator) -> Vec<Option<Surface>> {
-        let surface = |body: &Body| simulator.surface(self.visit.home(), &body.planet).filter(|_| body.flux.is_none());
+        let surface = |body: &Body| {
+            simulator.surface(self.visit.home(), &body.planet, body.spectrum.as_ref()).filter(|_| body.flux.is_none())
+        };
         self.bodies.iter().map(surface).collect()
     }
 

@@ -7,6 +7,7 @@ use lifesurvey_catalogs::{Kepler, Known, hosts_zodi_level};
 use lifesurvey_numerics::random::{Purpose, Stream};
 use lifesurvey_schemas::{Error, Planet, Result, Settings, Star};
 use lifesurvey_simulate::Home;
+use lifesurvey_spectra::OwnSpectrum;
 use serde::{Deserialize, Serialize};
 use sha2::{Digest, Sha256};
 
@@ -78,6 +79,9 @@ pub struct Body {
     pub planet: Planet,
     /// Its flux per bin in photons per second, m² and metre, if it is no black body.
     pub flux: Option<Vec<f64>>,
+    /// What its population asks of the library, if anything.
+    #[serde(default)]
+    pub spectrum: Option<OwnSpectrum>,
     /// If the settings need it.
     pub orbit: Option<Kepler>,
     /// Zero until it has been predicted.
@@ -86,7 +90,7 @@ pub struct Body {
 
 impl From<Planet> for Body {
     fn from(planet: Planet) -> Self {
-        Self { planet, flux: None, orbit: None, snr_predicted: 0.0 }
+        Self { planet, flux: None, spectrum: None, orbit: None, snr_predicted: 0.0 }
     }
 }
 
@@ -194,6 +198,10 @@ impl System {
         facts.extend(self.baseline_m.map(|baseline_m| ("the baseline".into(), baseline_m.to_string())));
         facts.extend(
             self.longitude_from_sun_deg.map(|longitude| ("the longitude from the Sun".into(), longitude.to_string())),
+        );
+        let spectra: Vec<_> = self.bodies.iter().map(|body| &body.spectrum).collect();
+        facts.extend(
+            spectra.iter().any(|own| own.is_some()).then(|| ("the spectra's hash".into(), hash(json(&spectra)))),
         );
         if settings.needs_orbits() {
             let orbits: Vec<_> = self.bodies.iter().map(|body| body.orbit).collect();

@@ -7,7 +7,7 @@ use lifesurvey_numerics::simd::*;
 use lifesurvey_numerics::spacing::evenly;
 use lifesurvey_numerics::vectorised;
 
-use crate::cloud::{Hypothesis, Model, resampled};
+use crate::cloud::{Hypothesis, Model, Shape, resampled};
 use crate::spectrum::{Spectrum, Whitener, ln_determinant};
 
 /// The range of the prior on the surface temperature.
@@ -79,8 +79,8 @@ pub(crate) fn hypothesis(cpu: Cpu, spectrum: &Spectrum, stream: &mut Stream) -> 
     let whitener = (!spectrum.is_independent).then(|| Whitener::new(&spectrum.correlations));
     let mut whitened: Vec<f64> = spectrum.points.iter().map(|point| point.value).collect();
     whitener.iter().for_each(|whitener| whitener.apply(&mut whitened));
-    let constant = whitener.as_ref().map_or(0.0, |whitener| ln_determinant(&whitener.columns()))
-        - 0.5 * inner(&whitened, &whitened);
+    let power = inner(&whitened, &whitened);
+    let constant = whitener.as_ref().map_or(0.0, |whitener| ln_determinant(&whitener.columns())) - 0.5 * power;
     let arguments_k = spectrum.points.iter().map(|point| point.argument_k).collect::<Padded>().repeating_last();
     let nodes = Fitter { cpu, spectrum, arguments_k, whitener, whitened }.grid();
 
@@ -96,11 +96,11 @@ pub(crate) fn hypothesis(cpu: Cpu, spectrum: &Spectrum, stream: &mut Stream) -> 
         let (low, high) = (nodes[cell], nodes[cell + 1]);
         let share = stream.uniform();
         models.push(Model {
-            surface_k: libm::exp(low.ln_temperature + share * width),
-            atmosphere: None,
+            temperature_k: libm::exp(low.ln_temperature + share * width),
+            shape: Shape::BlackBody,
             solid_angle: low.solid_angle * libm::pow(high.solid_angle / low.solid_angle, share),
             snr: low.snr,
         });
     }
-    Hypothesis { models, ln_evidence: libm::log(width * weights.iter().sum::<f64>()) + highest + constant }
+    Hypothesis { models, ln_evidence: libm::log(width * weights.iter().sum::<f64>()) + highest + constant, power }
 }

@@ -13,9 +13,9 @@ use lifesurvey_numerics::simd::*;
 use lifesurvey_numerics::singles::{all, exp2, ln, sum};
 use lifesurvey_numerics::vectorised;
 
-use crate::bare::TEMPERATURES_K;
-use crate::cloud::{Hypothesis, Model, resampled};
-use crate::likelihood::{COORDINATES, HOTTEST_K, Likelihood};
+use super::bare::TEMPERATURES_K;
+use super::likelihood::{COORDINATES, HOTTEST_K, Likelihood};
+use crate::cloud::{Hypothesis, Model, Shape, resampled};
 
 /// They fix a quantile to about a seventh of a standard deviation.
 const VECTORS: usize = 16;
@@ -103,7 +103,11 @@ impl Sampler {
                 break;
             }
         }
-        Hypothesis { models: (0..MEMBERS).map(|member| run.model(member)).collect(), ln_evidence }
+        Hypothesis {
+            models: (0..MEMBERS).map(|member| run.model(member)).collect(),
+            ln_evidence,
+            power: run.likelihood.power,
+        }
     }
 }
 
@@ -216,8 +220,8 @@ impl Run<'_> {
         let value = |column: usize| flat_singles(&self.population[column])[member];
         let surface_k = HOTTEST_K * libm::exp(value(0).into());
         Model {
-            surface_k,
-            atmosphere: Some(Atmosphere::at_levels(std::array::from_fn(|level| value(1 + level).into()))),
+            temperature_k: surface_k,
+            shape: Shape::Atmosphere(Atmosphere::at_levels(std::array::from_fn(|level| value(1 + level).into()))),
             solid_angle: self.likelihood.solid_angle(value(SIZE), surface_k),
             snr: value(SNR).into(),
         }

@@ -16,7 +16,7 @@ use crate::spectrum::{Spectrum, Whitener, ln_determinant};
 /// [`Atmosphere::at_levels`](lifesurvey_model::atmosphere::Atmosphere::at_levels).
 pub(crate) const COORDINATES: usize = 6;
 /// The logarithm is that of the temperature over this, which no surface exceeds.
-pub(crate) const HOTTEST_K: f64 = crate::bare::TEMPERATURES_K[1];
+pub(crate) const HOTTEST_K: f64 = super::bare::TEMPERATURES_K[1];
 
 /// How well sixteen atmospheres fit.
 #[derive(Clone, Copy)]
@@ -52,6 +52,8 @@ pub(crate) struct Likelihood {
     spans: [f32; 4],
     /// The logarithm of the factor that all atmospheres share.
     pub(crate) constant: f64,
+    /// The χ² of no planet.
+    pub(crate) power: f64,
     /// Working memory: per bin, the occupation numbers.
     shapes: Vec<Singles>,
 }
@@ -102,6 +104,7 @@ impl Likelihood {
             shapes: vec![Singles::ZERO; bins.len()],
             spans: GASES.map(|gas| (libm::log2(gas.amounts[0] / gas.amounts[1]) / gas.share) as f32),
             constant: ln_determinant(&columns) - 0.5 * inner(&whitened, &whitened),
+            power: inner(&whitened, &whitened),
             bins,
             strips,
             scale,
