@@ -26,8 +26,8 @@ mod warnings;
 
 pub use cli::{run_command_line, run_command_line_with};
 pub use commands::{
-    Analyst, Destination, Sweep, Written, budget, extract, follow_up, import, observe, population, refuse_to_replace,
-    validate,
+    Analyst, Destination, LibrarySource, Sweep, Written, budget, extract, follow_up, import, library, observe,
+    population, refuse_to_replace, validate,
 };
 pub use configure::configure;
 pub use lifesurvey_analyse::Summary;

@@ -1,12 +1,20 @@
 //! What a command says of its settings before it starts.
 
 use lifesurvey_schemas::Settings;
-use lifesurvey_schemas::settings::Usage;
+use lifesurvey_schemas::settings::{SpectrumModel, Usage};
+use lifesurvey_spectra::SHORTEST_UM;
 
 /// Warns of settings that have no effect, and of a sky that the chosen extraction does not suit.
 pub(crate) fn of_settings(settings: &Settings, usage: Usage) {
     for warning in settings.idle(usage) {
         tracing::warn!("{warning}");
+    }
+    let uses_generated = settings.observation.has_library() && settings.observation.library.is_none()
+        || settings.extraction.spectrum_model == SpectrumModel::Library && settings.extraction.library.is_none();
+    if uses_generated && settings.instrument.wavelength_min_um < SHORTEST_UM && usage != Usage::Population {
+        tracing::warn!(
+            "the generated library begins at {SHORTEST_UM:.2} µm; at shorter wavelengths each planet keeps the brightness temperature that it has there"
+        );
     }
     let extracts_its_sky = matches!(usage, Usage::Run | Usage::Observe);
     if extracts_its_sky && settings.observation.has_uneven_dust() && settings.beyond_the_paper().is_none() {

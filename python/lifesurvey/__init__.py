@@ -9,7 +9,7 @@ Every function takes `preset`, `config`, `settings` and `seed`, which are applie
 """
 
 from ._calls import SurveyWarning
-from ._commands import budget, follow_up, mission, observe, open, population, predict, run, sweep
+from ._commands import budget, follow_up, library, mission, observe, open, population, predict, run, sweep
 from ._counts import extract, simulate
 from ._native import InputError, __version__
 from ._results import Mission, Run, Study
@@ -24,6 +24,7 @@ __all__ = [
     "budget",
     "extract",
     "follow_up",
+    "library",
     "mission",
     "observe",
     "open",

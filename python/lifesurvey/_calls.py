@@ -23,7 +23,8 @@ from ._scratch import as_file
 
 _LOG = logging.getLogger("lifesurvey")
 _TABLES = ("population", "stars")
-_COUNTS = ("universes", "seed", "workers", "repeats", "best_baseline_for", "visit_number")
+_TABLE_SETTINGS = ("survey.schedule", "observation.library", "extraction.library")
+_COUNTS = ("count", "universes", "seed", "workers", "repeats", "best_baseline_for", "visit_number")
 _NUMBERS = ("universe", "star", "planet_row")
 _KINDS: dict[str, tuple[Any, str]] = {
     "preset": (str, "a name"),
@@ -108,6 +109,18 @@ def _check(request: Mapping[str, Any]) -> None:
             raise _native.InputError(f"{name} is {request[name]}; expected a whole number in range, not below 0")
 
 
+def _with_spectra_as_files(system: Mapping[str, Any], scratch: Path) -> dict[str, Any]:
+    """A planet's `spectrum` may be a table in memory."""
+
+    def planet(number: int, entry: Any) -> Any:
+        if not isinstance(entry, Mapping) or entry.get("spectrum") is None:
+            return entry
+        return {**entry, "spectrum": as_file(entry["spectrum"], scratch / f"the spectrum of planet {number}")}
+
+    lists = {key: entries for key in ("planet", "planets") if isinstance(entries := system.get(key), list | tuple)}
+    return {**system, **{key: [planet(*it) for it in enumerate(entries, 1)] for key, entries in lists.items()}}
+
+
 @contextlib.contextmanager
 def call(**arguments: Any) -> Iterator[Call]:
     """Messages name a table in memory by its argument, and not by the file that it has gone through."""
@@ -119,8 +132,17 @@ def call(**arguments: Any) -> Iterator[Call]:
     with tempfile.TemporaryDirectory(prefix="lifesurvey-") as scratch:
         for key in request.keys() & _TABLES:
             request[key] = as_file(request[key], Path(scratch, key))
-        if settings.get("survey.schedule") is not None:
-            settings["survey.schedule"] = as_file(settings["survey.schedule"], Path(scratch, "survey.schedule"))
+        for key in _TABLE_SETTINGS:
+            section, leaf = key.split(".")
+            if settings.get(key) is not None:
+                settings[key] = as_file(settings[key], Path(scratch, key))
+            if isinstance(settings.get(section), Mapping) and settings[section].get(leaf) is not None:
+                settings[section] = {**settings[section], leaf: as_file(settings[section][leaf], Path(scratch, key))}
+        if "system" in request:
+            request["system"] = _with_spectra_as_files(request["system"], Path(scratch))
+        if "spectra" in request:
+            named = request["spectra"].items()
+            request["spectra"] = [as_file(table, Path(scratch, str(name))) for name, table in named]
         request["settings"] = _unset(settings)
         request = without_units("", request)
         active = Call(to_json(request))

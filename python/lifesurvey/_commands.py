@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+import os
 import tempfile
 from collections.abc import Iterable, Mapping
 from pathlib import Path
@@ -125,6 +126,41 @@ def population(
     with tempfile.TemporaryDirectory(prefix="lifesurvey-") as scratch:
         path = Path(out or Path(scratch, "population.parquet"))
         command("population", **arguments | {"out": path})
+        return pl.read_parquet(path, glob=False, memory_map=False)
+
+
+def library(
+    spectra: FilePath | Iterable[Any] | Mapping[str, Any] | None = None,
+    *,
+    count: int | None = None,
+    kind: str | None = None,
+    radius_earth: float | None = None,
+    distance_pc: float | None = None,
+    seed: int | None = None,
+    config: FilePath | None = None,
+    settings: Mapping[str, Any] | None = None,
+    out: FilePath | None = None,
+    overwrite: bool = False,
+) -> pl.DataFrame:
+    """Generates a library of `count` planets, or collects one from `spectra`. `out` is a Parquet file to keep it in.
+
+    `spectra` are paths or tables in memory; a mapping names the kind of each table. A flux at the telescope is that of
+    a planet of `radius_earth` (1) at `distance_pc` (10). The result can be given as the setting `observation.library`
+    or `extraction.library`.
+    """
+    arguments = dict(locals())
+    import polars as pl
+
+    if isinstance(spectra, str | os.PathLike):
+        spectra = [spectra]
+    if spectra is not None and not isinstance(spectra, Mapping):
+        spectra = {f"spectrum_{number}": table for number, table in enumerate(spectra, 1)}
+    for name in spectra or ():
+        if Path(str(name)).stem != name:
+            raise _native.InputError(f"spectra has the kind {name!r}; expected a word without dots or slashes")
+    with tempfile.TemporaryDirectory(prefix="lifesurvey-") as scratch:
+        path = Path(out or Path(scratch, "library.parquet"))
+        command("library", **arguments | {"spectra": spectra, "out": path})
         return pl.read_parquet(path, glob=False, memory_map=False)
 
 

@@ -27,7 +27,7 @@ pyo3::create_exception!(
 
 /// The counts as native doubles, their shape, each repeat's circumstances as JSON, and the true planets.
 type Simulated<'py> = (Bound<'py, PyByteArray>, [usize; 3], String, Bound<'py, PyBytes>);
-/// An analyst with its settings, and the content of their array file.
+/// An analyst with its settings, and the content of the files that those name.
 type Kept = (Settings, Vec<u8>, Arc<Analyst>);
 
 /// The analysts that are kept for further calls with the same settings.
@@ -140,11 +140,12 @@ fn simulate<'py>(
 
 fn analyst(settings: Settings) -> lifesurvey::Result<Arc<Analyst>> {
     static KEPT: Mutex<Vec<Kept>> = Mutex::new(Vec::new());
-    let array = settings.instrument.array_file.iter().flat_map(std::fs::read).flatten().collect();
+    let files = [&settings.instrument.array_file, &settings.extraction.library, &settings.observation.library];
+    let content = files.into_iter().flatten().flat_map(std::fs::read).flatten().collect();
     let mut kept = KEPT.lock().unwrap_or_else(PoisonError::into_inner);
-    let entry = match kept.iter().position(|(known, file, _)| *known == settings && *file == array) {
+    let entry = match kept.iter().position(|(known, file, _)| *known == settings && *file == content) {
         Some(index) => kept.remove(index),
-        None => (settings.clone(), array, Arc::new(Analyst::new(&settings)?)),
+        None => (settings.clone(), content, Arc::new(Analyst::new(&settings)?)),
     };
     kept.truncate(ANALYSTS - 1);
     kept.insert(0, entry);

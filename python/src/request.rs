@@ -3,8 +3,8 @@
 use std::path::PathBuf;
 
 use lifesurvey::{
-    Circumstances, Destination, Ending, Error, Execution, Mode, Planets, Preset, Result, Settings, Survey, Sweep,
-    System, SystemFile, Watcher,
+    Circumstances, Destination, Ending, Error, Execution, LibrarySource, Mode, Planets, Preset, Result, Settings,
+    Survey, Sweep, System, SystemFile, Watcher,
 };
 use serde::Deserialize;
 use serde_json::Value;
@@ -40,6 +40,12 @@ pub(crate) struct Request {
     /// A file of counts, and what is given of its visit.
     counts: PathBuf,
     visit: Circumstances,
+    /// What a new library is made from.
+    count: Option<usize>,
+    spectra: Vec<PathBuf>,
+    kind: Option<String>,
+    radius_earth: Option<f64>,
+    distance_pc: Option<f64>,
 }
 
 impl Request {
@@ -126,6 +132,13 @@ impl Request {
                     &self.out,
                     watcher,
                 )?;
+                return Ok(Default::default());
+            }
+            "library" => {
+                let mut source = LibrarySource::default();
+                (source.count, source.files, source.kind) = (self.count, self.spectra.clone(), self.kind.clone());
+                (source.radius_earth, source.distance_pc) = (self.radius_earth, self.distance_pc);
+                lifesurvey::library(&source, &self.settings(Settings::default(), false)?, &self.out, self.overwrite)?;
                 return Ok(Default::default());
             }
             "sweep" => {

@@ -5,7 +5,8 @@ use std::path::Path;
 
 use lifesurvey_schemas::settings::{Exozodi, Objective};
 use lifesurvey_schemas::{
-    AtPath, Error, FORMAT_VERSION, MISSION_VERSION, NUMERICS_VERSION, Readings, Result, Settings, TIMELINE_VERSION,
+    AtPath, Error, FORMAT_VERSION, MISSION_VERSION, NUMERICS_VERSION, POSTERIOR_VERSION, Readings, Result, Settings,
+    TIMELINE_VERSION,
 };
 use serde::{Deserialize, Serialize};
 
@@ -72,6 +73,13 @@ impl Identity {
     #[doc(hidden)]
     pub fn mission_version(&self) -> Option<u32> {
         self.settings.is_mission().then_some(MISSION_VERSION)
+    }
+
+    /// The [`POSTERIOR_VERSION`], if this run has posteriors. Every mission's candidates do.
+    #[doc(hidden)]
+    pub fn posterior_version(&self) -> Option<u32> {
+        let has_posteriors = self.settings.extraction.has_posterior() || self.settings.is_mission();
+        (self.mode == Mode::Run && has_posteriors).then_some(POSTERIOR_VERSION)
     }
 
     /// The version of the `timeline` engine for 0.2.0, which recorded none, and also took that engine for any disc but a round one.
@@ -148,6 +156,9 @@ pub struct Provenance {
     /// The [`MISSION_VERSION`] that planned them, if they are a mission's.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub mission_version: Option<u32>,
+    /// The [`POSTERIOR_VERSION`] of their posteriors, if they have any.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub posterior_version: Option<u32>,
     /// The version of the program that last checked them against its own reading of the inputs.
     pub read_by: String,
     /// By the role of the input: the column and unit that each quantity came from.
@@ -161,6 +172,7 @@ impl Default for Provenance {
             numerics_version: 1,
             timeline_version: None,
             mission_version: None,
+            posterior_version: None,
             read_by: "0.1.0".into(),
             readings: BTreeMap::new(),
         }
@@ -185,8 +197,9 @@ impl Provenance {
         if provenance.read_by == "0.2.0" {
             provenance.timeline_version = identity.first_timeline_version();
         }
-        // 0.3.0 had the first planner, and recorded no version of it.
+        // 0.3.0 had the first planner and the first posterior, and recorded no version of either.
         provenance.mission_version = provenance.mission_version.or(identity.mission_version().and(Some(1)));
+        provenance.posterior_version = provenance.posterior_version.or(identity.posterior_version().and(Some(1)));
         provenance
     }
 }

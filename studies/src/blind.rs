@@ -130,9 +130,11 @@ fn study(
     }
     let mut page = Page::new("Blind extraction");
     page.text(&introduction);
+    let mut text = format!("{introduction}\n");
+    text += &posterior::show(&mut page, &interpreter, &sightings, host, settings, &|_| None);
+    page.heading("Detections");
     listing.add_to(&mut page, "detections");
-    let mut text = format!("{introduction}\n\n{listing}");
-    text += &posterior::show(&mut page, &interpreter, &sightings, host, bins, &|_| None);
+    text += &format!("\n{listing}");
     let iterations = sky_maps
         .iter()
         .take(MOST_SHOWN)
@@ -158,9 +160,9 @@ fn study(
     add_basis(&mut page, settings, &format!("the counts in {}", path.display()));
     page.heading("What extraction assumes");
     page.list("assumptions", settings.assumptions().iter().map(String::as_str));
-    let detections = Sighting::tabulate(Table::default().counts(RANK, 1..=sightings.len()), &sightings, settings);
+    let detections = interpreter.tabulate(Table::default().counts(RANK, 1..=sightings.len()), &sightings);
     let tables = vec![
-        ("detections", Sighting::spectra(detections, &sightings, bins, settings)),
+        ("detections", interpreter.spectra(detections, &sightings)),
         ("spectra", Sighting::long_spectra(&sightings, &wavelengths, |table| table)),
         ("maps", maps(sky_maps)),
     ];

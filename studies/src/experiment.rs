@@ -48,8 +48,8 @@ impl Experiment {
 
     /// Adds the truth about the planets' atmospheres, if the settings give them any.
     pub(crate) fn with_surfaces(&self, table: Table) -> Table {
-        if self.settings.observation.has_atmospheres() {
-            with_surfaces(table, &self.system.surfaces(self.simulator()))
+        if self.settings.observation.has_surfaces() {
+            with_surfaces(table, &self.system.surfaces(self.simulator()), self.simulator().library())
         } else {
             table
         }

@@ -1,13 +1,15 @@
 //! The posteriors of one visit on a page, beside the black bodies' answers.
 
-use lifesurvey_characterise::{Characteriser, Cloud, Draw, Host, black_body_flux};
-use lifesurvey_model::atmosphere::GASES;
+use std::collections::BTreeMap;
 
+use lifesurvey_characterise::{Characteriser, Cloud, Draw, Host, NAMED_GASES, Posterior, black_body_flux};
 use lifesurvey_observe::{Interpreter, Sighting};
 use lifesurvey_plot::corner::{Mark, Variable, corner};
 use lifesurvey_plot::{Axis, Figure, Layer, Listing, Page, Panel, decimals};
+use lifesurvey_schemas::columns::SHOWN_PROBABILITY;
 use lifesurvey_schemas::units::MICRON;
-use lifesurvey_schemas::{Bins, Detection};
+use lifesurvey_schemas::{Detection, Settings};
+use lifesurvey_spectra::gas_in_words;
 
 use crate::observe::figures::{MOST_SHOWN, spectrum_panel};
 
@@ -27,35 +29,71 @@ pub(crate) fn show(
     interpreter: &Interpreter,
     sightings: &[Sighting],
     host: Host,
-    bins: &Bins,
+    settings: &Settings,
     truth_of: &dyn Fn(usize) -> Option<Truth>,
 ) -> String {
-    let Some(characteriser) = interpreter.characteriser.as_ref().filter(|_| !sightings.is_empty()) else {
+    if sightings.is_empty() || !settings.extraction.has_posterior() {
         return String::new();
-    };
-    let heading = "With an atmosphere allowed for";
+    }
+    let characteriser = &interpreter.characteriser;
+    let heading = "Radii, temperatures and gases";
     let listing = listing(sightings);
     page.heading(heading);
     listing.add_to(page, "posteriors");
+    let mut text = format!("\n{heading}\n{listing}");
+    for sighting in sightings {
+        let Some(posterior) = sighting.sampled() else { continue };
+        let conclusion = format!("Detection {}: {}", sighting.index + 1, conclusion(posterior));
+        if posterior.poor_fit {
+            page.warning(&conclusion)
+        } else {
+            page.text(&conclusion)
+        }
+        text += &format!("{conclusion}\n");
+    }
+    if let Some(warning) = settings.posterior_warning() {
+        page.warning(warning);
+        text += &format!("Warning: {warning}\n");
+    }
     let mut spectra = Vec::new();
     let mut corners = Vec::new();
     for sighting in sightings.iter().take(MOST_SHOWN) {
-        let Some(Ok(cloud)) =
-            sighting.spectrum_errors.map(|errors| characteriser.cloud(sighting.detection, errors, host))
-        else {
-            continue;
-        };
+        let Some(Ok(cloud)) = interpreter.cloud(sighting, host) else { continue };
         let truth = truth_of(sighting.index);
         corners.push(corner_figure(&cloud, sighting, truth.as_ref()));
-        let panel = band_panel(characteriser, &cloud, sighting.detection, bins, truth);
+        let panel = band_panel(characteriser, &cloud, sighting.detection, truth);
         spectra.push(panel.title(&format!("Detection {}", sighting.index + 1)));
     }
     if !spectra.is_empty() {
-        let caption = "The extracted spectra with 1σ errors. The band holds 68 % of the posterior's atmospheres, without their ripple.";
+        let caption = "The extracted spectra with 1σ errors. The band holds 68 % of the posterior's model spectra, without the error that it allows them.";
         page.figure(&Figure::grid("posterior_spectra", caption, 2, spectra));
     }
     corners.iter().for_each(|figure| page.figure(figure));
-    format!("\n{heading}\n{listing}")
+    text
+}
+
+/// Which kinds fit, and which gases are shown.
+fn conclusion(posterior: &Posterior) -> String {
+    /// Kinds that are less likely than this are not named.
+    const LEAST_NAMED: f64 = 0.05;
+    if posterior.poor_fit {
+        return "the fit is poor. No model explains its spectrum with a radius that a planet can have, so its numbers must not be trusted.".into();
+    }
+    let mut kinds: Vec<_> = posterior.kinds.iter().filter(|(_, probability)| **probability >= LEAST_NAMED).collect();
+    kinds.sort_by(|a, b| b.1.total_cmp(a.1));
+    let kinds: Vec<_> =
+        kinds.iter().map(|(kind, probability)| format!("{kind} ({:.0} %)", 100.0 * **probability)).collect();
+    let mut gases: BTreeMap<&str, f64> = NAMED_GASES.into_iter().zip(posterior.probability_gases).collect();
+    gases.extend(posterior.gases.iter().map(|(gas, probability)| (gas.as_str(), *probability)));
+    let shown: Vec<_> = gases
+        .iter()
+        .filter(|(_, probability)| **probability >= SHOWN_PROBABILITY)
+        .map(|(gas, _)| gas_in_words(gas))
+        .collect();
+    let shown = if shown.is_empty() { "no gas".into() } else { shown.join(", ") };
+    let fitting =
+        if kinds.is_empty() { String::new() } else { format!(" The kinds that fit are {}.", kinds.join(", ")) };
+    format!("its spectrum shows {shown} with a probability of {SHOWN_PROBABILITY} or more.{fitting}")
 }
 
 fn listing(sightings: &[Sighting]) -> Listing {
@@ -63,7 +101,7 @@ fn listing(sightings: &[Sighting]) -> Listing {
         format!("{} +{} −{}", decimals(median, places), decimals(high - median, places), decimals(median - low, places))
     };
     let mut header = vec!["Detection", "R (Earth)", "T (K)", "Surface (K)", "Habitable", "Atmosphere"];
-    header.extend(GASES.map(|gas| gas.name));
+    header.extend(NAMED_GASES.map(gas_in_words));
     let mut listing = Listing::new(&header, []);
     for sighting in sightings {
         let mut cells = vec![(sighting.index + 1).to_string()];
@@ -89,13 +127,8 @@ fn listing(sightings: &[Sighting]) -> Listing {
     listing
 }
 
-fn band_panel(
-    characteriser: &Characteriser,
-    cloud: &Cloud,
-    detection: &Detection,
-    bins: &Bins,
-    truth: Option<Truth>,
-) -> Panel {
+fn band_panel(characteriser: &Characteriser, cloud: &Cloud, detection: &Detection, truth: Option<Truth>) -> Panel {
+    let bins = characteriser.bins();
     let wavelengths: Vec<f64> = bins.centres().iter().map(|centre| centre / MICRON).collect();
     let band = characteriser.band(cloud);
     let boxes = bins

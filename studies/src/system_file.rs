@@ -2,12 +2,13 @@
 
 use std::path::{Path, PathBuf};
 
-use lifesurvey_catalogs::{Known, Spectrum, SpectrumUnits, read_toml};
+use lifesurvey_catalogs::{Known, Spectrum, SpectrumUnits, library_of, read_toml};
 use lifesurvey_model::Elements;
 use lifesurvey_observe::{Body, EARTH_TWIN, System, face_on_if_possible};
 use lifesurvey_schemas::settings::{Exozodi, Preset};
 use lifesurvey_schemas::units::HOUR;
-use lifesurvey_schemas::{AtPath, Bins, Error, Planet, Range, Result, Settings, Star, limits};
+use lifesurvey_schemas::{AtPath, Bins, Error, Planet, Range, Result, Settings, Star, limits, quoted};
+use lifesurvey_spectra::{OwnSpectrum, Use};
 use serde::Deserialize;
 
 /// A path that a file gives relative to itself.
@@ -56,6 +57,7 @@ struct PlanetEntry {
     true_anomaly_deg: Option<f64>,
     period_d: Option<f64>,
     spectrum: Option<String>,
+    kind: Option<String>,
     wavelength_unit: Option<String>,
     flux_unit: Option<String>,
     flux_column: Option<String>,
@@ -287,6 +289,17 @@ impl SystemFile {
                 Some(flux.iter().map(|flux| flux * scale).collect())
             }
         };
+        let spectrum = entry.kind.clone().map(OwnSpectrum::Kind);
+        if let Some(own) = &spectrum {
+            let expected = match library_of(settings, Use::Sky)? {
+                Some(_) if flux.is_some() => Some("either that or a spectrum".into()),
+                Some(library) => library.refusal_of(own),
+                None => Some("the setting observation.planet_spectra = \"library\" with that".into()),
+            };
+            if let (Some(kind), Some(expected)) = (&entry.kind, expected) {
+                return Err(refuse(&format!("has the kind {}; expected {expected}", quoted(kind))));
+            }
+        }
         let mut planet = Planet {
             // With a spectrum these two are only for comparison, and NaN becomes null.
             radius_earth: radius.unwrap_or(f64::NAN),
@@ -298,7 +311,7 @@ impl SystemFile {
                 .unwrap_or((EARTH_TWIN.position_angle_rad + 2.4 * (number - 1) as f64) % std::f64::consts::TAU),
         };
         if known.elements == [None; 5] && known.period_d.is_none() {
-            return Ok(Body { flux, ..planet.into() });
+            return Ok(Body { flux, spectrum, ..planet.into() });
         }
         known.has_angle = angle.is_some() || known.elements[2].is_none();
         let orbit = face_on_if_possible(known, &planet, star).complete(
@@ -311,6 +324,6 @@ impl SystemFile {
         if !known.has_angle {
             planet.position_angle_rad = orbit.position_angle_rad();
         }
-        Ok(Body { flux, orbit: Some(orbit), ..planet.into() })
+        Ok(Body { flux, spectrum, orbit: Some(orbit), ..planet.into() })
     }
 }

@@ -8,7 +8,7 @@ use lifesurvey_observe::{Observer, System, detection_curve};
 use lifesurvey_plan::{Models, Planner, Target};
 use lifesurvey_schemas::settings::Knowledge;
 use lifesurvey_schemas::units::{DAY, YEAR};
-use lifesurvey_schemas::{Bins, Result, Settings};
+use lifesurvey_schemas::{Result, Settings};
 
 use crate::flight::{Flight, FlownVisit};
 use crate::predicted::PredictedVisits;
@@ -40,11 +40,9 @@ pub struct Mission {
 }
 
 impl Mission {
-    pub fn new(settings: &Settings) -> Result<Self> {
+    /// `characteriser` is that of the observer, which knows only the prior.
+    pub fn new(settings: &Settings, characteriser: Characteriser) -> Result<Self> {
         let assumptions = settings.mission_assumptions();
-        let bins = Bins::new(&settings.instrument);
-        let model = settings.extraction.spectrum_model;
-        let characteriser = Characteriser::new(settings.compute.cpu()?, model, &bins, assumptions.habitable_zone, 0);
         let completeness = detection_curve(settings)?;
         Ok(Self {
             settings: settings.clone(),

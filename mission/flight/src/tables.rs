@@ -4,7 +4,7 @@ use std::collections::HashMap;
 use std::ops::Range;
 
 use arrow_array::RecordBatch;
-use lifesurvey_observe::{Sighting, Trial, VisitId};
+use lifesurvey_observe::{Interpreter, Sighting, Trial, VisitId};
 use lifesurvey_plan::{Purpose, Visit};
 use lifesurvey_schemas::columns::*;
 use lifesurvey_schemas::{Error, Result, Table};
@@ -123,7 +123,11 @@ impl MissionTables {
     }
 
     /// `truth` gives the input's row of the planet at a place in the block's order, and whether it is habitable.
-    pub fn candidates_table(&self, truth: impl Fn(usize) -> (i64, bool)) -> Result<RecordBatch> {
+    pub fn candidates_table(
+        &self,
+        interpreter: &Interpreter,
+        truth: impl Fn(usize) -> (i64, bool),
+    ) -> Result<RecordBatch> {
         let rows = self.candidates();
         let reports = || rows.iter().map(|(candidate, _)| &candidate.report);
         let axes = |index: usize| reports().map(move |report| Some(report.history.last()?.semi_major_axis_au[index]));
@@ -139,7 +143,8 @@ impl MissionTables {
             .numbers(CANDIDATE_AXIS, axes(0))
             .numbers(SEMI_MAJOR_AXIS_ERROR, axes(1))
             .integers(ORBIT_VISITS, reports().map(|report| report.orbit_visits.map(|count| count as i64)));
-        Sighting::with_posteriors(table, &reports().map(|report| Some(&report.posterior)).collect::<Vec<_>>())
+        interpreter
+            .with_posteriors(table, &reports().map(|report| Some(&report.posterior)).collect::<Vec<_>>())
             .integers(CANDIDATE_ROW, planets().map(|planet| planet.map(|(row, _)| row)))
             .flags(HABITABLE, planets().map(|planet| planet.is_some_and(|(_, is_habitable)| is_habitable)))
             .flags(MIXED, rows.iter().map(|(candidate, _)| candidate.is_mixed))

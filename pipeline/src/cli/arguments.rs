@@ -65,6 +65,33 @@ pub(crate) enum Command {
         #[arg(long)]
         overwrite: bool,
     },
+    /// Generate a library of planets' spectra, or collect one from files, and write it as Parquet
+    #[command(after_help = "Example:\n  lifesurvey library --count 1000 --out library.parquet")]
+    Library {
+        /// Files that each hold one planet's spectrum, in any unit that `observe` reads
+        #[arg(value_name = "SPECTRA", required_unless_present = "count", conflicts_with = "count")]
+        files: Vec<PathBuf>,
+        /// The number of planets to generate
+        #[arg(long, value_name = "N")]
+        count: Option<usize>,
+        /// The kind of all those planets [default: the name of each file]
+        #[arg(long, value_name = "WORD", conflicts_with = "count")]
+        kind: Option<String>,
+        /// The radius of the planet whose flux at the telescope a file holds [default: 1]
+        #[arg(long, value_name = "RADIUS", conflicts_with = "count")]
+        radius_earth: Option<f64>,
+        /// Its distance [default: 10]
+        #[arg(long, value_name = "PC", conflicts_with = "count")]
+        distance_pc: Option<f64>,
+        #[command(flatten)]
+        settings: SettingsArguments,
+        /// The file to write
+        #[arg(long, value_name = "FILE.parquet")]
+        out: PathBuf,
+        /// Replace the file even if it is no library that lifesurvey wrote
+        #[arg(long)]
+        overwrite: bool,
+    },
     /// Rebuild a run's yields, statistics, figures and report, or list its missing blocks
     #[command(after_help = "Example:\n  lifesurvey report survey")]
     Report {
@@ -168,6 +195,7 @@ impl Command {
             ),
             Self::Population { stars, settings, out, .. } => ([stars.as_ref(), settings.config.as_ref(), None], out),
             Self::Import { file, settings, out, .. } => ([Some(file), settings.config.as_ref(), None], out),
+            Self::Library { settings, out, .. } => ([settings.config.as_ref(), None, None], out),
             Self::Observe(ObserveArguments { system, from_run, settings, output, .. }) => {
                 ([system.as_ref(), from_run.as_ref(), settings.config.as_ref()], &output.out)
             }

@@ -89,6 +89,15 @@ fn dispatch(command: Command) -> Result<Answer> {
             }
             Answer::of_file(&crate::import(&file, &settings.over(defaults(), false)?, &out)?, &out)
         }
+        Command::Library { files, count, kind, radius_earth, distance_pc, settings, out, overwrite } => {
+            let source = crate::LibrarySource { count, files, kind, radius_earth, distance_pc };
+            let planets = crate::library(&source, &settings.over(defaults(), false)?, &out, overwrite)?;
+            let path = out.display().to_string();
+            Answer::new(
+                format!("Wrote {path} (planets: {planets})"),
+                &serde_json::json!({ "planets": planets, "path": path }),
+            )
+        }
         Command::Report { folder, workers } => {
             Answer::of_run(&crate::report_on(&folder, workers.map_or_else(available_cpus, usize::from))?, &folder)
         }

@@ -12,7 +12,7 @@ use lifesurvey_storage::{TableWriter, refuse_overlap, write_table};
 use crate::survey::population::{Planets, Population, log_readings};
 use crate::survey::{Progress, Watcher};
 
-fn refuse_folder(out: &Path) -> Result<()> {
+pub(super) fn refuse_folder(out: &Path) -> Result<()> {
     if out.is_dir() {
         return Err(Error::in_file(out, "is a folder; expected the name of a Parquet file for --out"));
     }

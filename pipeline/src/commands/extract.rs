@@ -8,7 +8,7 @@ use std::time::Duration;
 use arrow_array::RecordBatch;
 use lifesurvey_catalogs::Nifits;
 use lifesurvey_extract::Extractor;
-use lifesurvey_observe::{Forward, Interpretation, Interpreter, Sighting};
+use lifesurvey_observe::{Forward, Interpretation, Interpreter};
 use lifesurvey_schemas::columns::*;
 use lifesurvey_schemas::settings::Usage;
 use lifesurvey_schemas::{AtPath, Column, Error, Result, Settings, Table};
@@ -40,7 +40,7 @@ pub fn extract(
         let table = read_table(path, None).map_err(unreadable)?;
         let (stated, settings) = circumstances_of(table.batch()).in_input(path)?;
         let settings = own(settings)?;
-        let simulator = Forward::new(&settings)?.simulator;
+        let simulator = instrument(&settings)?;
         let (counts, shape) =
             counts_of(table.batch(), &simulator, settings.instrument.rotation_steps).in_input(path)?;
         let known = given.or(stated);
@@ -48,10 +48,24 @@ pub fn extract(
         (extract_recording(path, &recording, known.host()?, simulator.bins(), &settings).in_input(path)?, settings)
     };
     crate::warnings::of_settings(&settings, Usage::Extract);
-    let mut facts = facts_of_settings(&settings)?;
+    let mut facts = facts_of_settings(&without_sky_library(&settings))?;
     facts.insert("the hash of the counts".into(), sha256(&[path]).in_input(path)?);
     facts.insert("what is given of the visit".into(), serde_json::to_string(&given).unwrap_or_default());
     Subject { command: "extract", facts, inputs: &[path.to_owned()] }.study(destination, || Ok(study))
+}
+
+/// The model of the instrument. It leaves out the sky's library, which counts may come without.
+fn instrument(settings: &Settings) -> Result<Simulator> {
+    Ok(Forward::new(&without_sky_library(settings))?.simulator)
+}
+
+fn without_sky_library(settings: &Settings) -> Settings {
+    let mut settings = settings.clone();
+    if settings.observation.has_library() {
+        settings.observation.library = None;
+        settings.observation.planet_spectra = Settings::default().observation.planet_spectra;
+    }
+    settings
 }
 
 /// Extracts counts in memory. It keeps its tables and thresholds from one call to the next.
@@ -67,7 +81,7 @@ impl Analyst {
     /// Checks the settings and builds the tables.
     pub fn new(settings: &Settings) -> Result<Self> {
         crate::warnings::of_settings(settings, Usage::Extract);
-        let simulator = Forward::new(settings)?.simulator;
+        let simulator = instrument(settings)?;
         Ok(Self {
             settings: settings.clone(),
             interpreter: Interpreter::new(settings, simulator.bins())?,
@@ -155,7 +169,7 @@ impl Analyst {
             .counts(RANK, sightings.iter().map(|row| row.index + 1))
             .integers(PLANET_ROW, nulls())
             .integers(ISOLATED_ROW, nulls());
-        let table = Sighting::tabulate(table, &sightings, &self.settings);
-        Sighting::spectra(table, &sightings, self.simulator.bins(), &self.settings).finish()
+        let table = self.interpreter.tabulate(table, &sightings);
+        self.interpreter.spectra(table, &sightings).finish()
     }
 }

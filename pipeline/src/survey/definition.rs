@@ -3,9 +3,10 @@
 use std::path::Path;
 use std::sync::Arc;
 
-use lifesurvey_catalogs::ScheduleFile;
+use lifesurvey_catalogs::{ScheduleFile, library_of};
 use lifesurvey_schemas::settings::PLANNING_UNIVERSES;
 use lifesurvey_schemas::{Error, Result, Settings};
+use lifesurvey_spectra::Use;
 use lifesurvey_storage::{Identity, Mode, Provenance};
 
 use super::population::{Input, Origin, Planets, Population};
@@ -57,6 +58,9 @@ impl Survey {
         if !model_files.is_empty() || settings.instrument.extent_max_m.is_some() {
             lifesurvey_observe::Forward::new(&settings)?;
         }
+        if settings.extraction.library.is_some() {
+            library_of(&settings, Use::Prior)?;
+        }
         population.inputs.extend(model_files);
         let inputs = population.inputs.iter().map(|input| Ok((input.role.to_owned(), input.hashed()?)));
         let identity = Identity {
@@ -80,6 +84,7 @@ impl Survey {
         let mut provenance = Provenance::new(self.population.readings());
         provenance.timeline_version = self.identity.timeline_version();
         provenance.mission_version = self.identity.mission_version();
+        provenance.posterior_version = self.identity.posterior_version();
         provenance
     }
 

@@ -83,6 +83,9 @@ fn run(survey: &Survey, execution: &Execution, watcher: &mut Watcher) -> Result<
     let mut workers = None;
     let result = start(execution, folder.as_ref(), is_left_alone, mesh.as_ref(), &events).and_then(|start| {
         let count = mesh.as_ref().map_or(execution.workers, |mesh| mesh.workers).max(1);
+        let observer = Observer::new(survey.settings())?;
+        let mission = || Mission::new(survey.settings(), observer.interpreter.characteriser.clone());
+        let mission = survey.settings().is_mission().then(mission).transpose()?;
         let context = Arc::new(Context {
             survey: survey.clone(),
             folder: execution.out.clone(),
@@ -90,8 +93,8 @@ fn run(survey: &Survey, execution: &Execution, watcher: &mut Watcher) -> Result<
             shard: execution.shard,
             finished: start.finished,
             earlier_schedule: start.schedule,
-            observer: Observer::new(survey.settings())?,
-            mission: survey.settings().is_mission().then(|| Mission::new(survey.settings())).transpose()?,
+            observer,
+            mission,
             curve: Default::default(),
             queues: Queues::new(count),
             meter: Default::default(),

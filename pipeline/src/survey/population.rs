@@ -105,8 +105,11 @@ impl Population {
             files: file.files().to_vec(),
             readings: file.readings(),
         };
+        let spectra =
+            Input { role: "spectra", path: path.to_owned(), files: file.spectrum_files(), readings: Readings::new() };
+        let inputs = [input, spectra].into_iter().filter(|input| !input.files.is_empty()).collect();
         let description = format!("the population {}", path.display());
-        Ok(Self { origin: Origin::File { file, last_universe }, inputs: vec![input], description })
+        Ok(Self { origin: Origin::File { file, last_universe }, inputs, description })
     }
 
     fn generated(stars: Option<&Path>, universes: Option<u32>, settings: &Settings) -> Result<Self> {
@@ -189,7 +192,10 @@ impl Population {
     }
 
     pub(crate) fn log_readings(&self) {
-        self.inputs.iter().for_each(|input| log_readings(&input.path.display().to_string(), &input.readings));
+        self.inputs
+            .iter()
+            .filter(|input| !input.readings.is_empty())
+            .for_each(|input| log_readings(&input.path.display().to_string(), &input.readings));
     }
 
     /// The catalogue's rows that were left out, if there are any.

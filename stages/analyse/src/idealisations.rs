@@ -38,6 +38,10 @@ pub(crate) fn of(settings: &Settings) -> impl Iterator<Item = &'static str> {
             "Atmospheres are of one simple family, without clouds or seasons, and whatever the planet's size.",
         ),
         (
+            observation.has_library() && observation.library.is_none(),
+            "Spectra come from a band model without scattering, for kinds of planet whose shares are guesses (observation.library).",
+        ),
+        (
             instrument.field_taper.is_none(),
             "The field has a hard edge, and does not dim planets (instrument.field_taper).",
         ),

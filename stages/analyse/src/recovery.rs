@@ -92,7 +92,7 @@ pub(crate) fn assess(summary: &mut Summary, planets: &Sample, settings: &Setting
     let mut quantities = QUANTITIES[..QUANTITIES.len() - unused].to_vec();
     if settings.extraction.has_posterior() {
         // Only a simulated atmosphere has a true surface.
-        quantities.extend(&OF_POSTERIOR[..if settings.observation.has_atmospheres() { 3 } else { 2 }]);
+        quantities.extend(&OF_POSTERIOR[..if settings.observation.has_surfaces() { 3 } else { 2 }]);
     }
     let rows = detectable.par_iter().flat_map(|(sample, detectable)| {
         quantities.par_iter().map(|&(quantity, compare)| accuracy(sample, quantity, detectable, compare))

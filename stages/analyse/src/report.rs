@@ -2,6 +2,7 @@
 
 use lifesurvey_plot::{Output, Page, decimals};
 use lifesurvey_schemas::Result;
+use lifesurvey_schemas::settings::SpectrumModel;
 use lifesurvey_storage::{Mode, layout};
 
 use crate::basis::add_basis_of_simulation;
@@ -175,9 +176,16 @@ fn recovery(page: &mut Page, analysis: &Analysis, threshold: f64) {
     page.figure(&corner::figure(&analysis.sample, threshold));
     page.text("Estimate ÷ truth for predicted planets that are recovered and not flagged; for the angle, estimate − truth in degrees. Honest 1σ errors cover 68 %.");
     let settings = &analysis.manifest.identity.settings;
-    if settings.observation.has_atmospheres() && settings.extraction.has_posterior() {
-        page.text("The posterior is judged here on planets of its own family of atmospheres; the manual judges it on real Earths.");
+    let is_generated = settings.observation.library.is_none() && settings.extraction.library.is_none();
+    let is_own_sky = match settings.extraction.spectrum_model {
+        SpectrumModel::Atmospheres => settings.observation.has_atmospheres(),
+        SpectrumModel::Library => settings.observation.has_library() && is_generated,
+        _ => false,
+    };
+    if is_own_sky {
+        page.text("The posterior is judged here on planets from the same model as its prior; the manual judges it on other people's spectra.");
     }
+    settings.posterior_warning().iter().for_each(|warning| page.warning(warning));
     let rows = summary.accuracy.iter().map(|row| {
         let quantiles = row.quantiles.map(|quantile| decimals(quantile, 3));
         [

@@ -104,7 +104,7 @@ impl Sample {
     pub(crate) fn columns(settings: &Settings) -> impl Iterator<Item = Column<'static>> {
         let further = [
             (PERIOD, settings.observation.orbital_motion),
-            (SURFACE_TEMPERATURE, settings.observation.has_atmospheres()),
+            (SURFACE_TEMPERATURE, settings.observation.has_surfaces()),
             (SEMI_MAJOR_AXIS_ESTIMATED, settings.searches_orbits()),
             (SEMI_MAJOR_AXIS_ERROR, settings.searches_orbits()),
             (ANGLE_SYMMETRY, !settings.instrument.is_x_array()),

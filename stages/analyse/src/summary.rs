@@ -147,7 +147,7 @@ pub struct MissionSummary {
     pub by_formula: Spread,
     /// The first less that, universe by universe.
     pub above_formula: Spread,
-    /// The characterised ones whose CO₂ is found with a probability of 0.9 or more.
+    /// The characterised ones whose CO₂ is shown: it has a probability of 0.95 or more, and the fit is not poor.
     pub with_co2: Option<Spread>,
     /// The same for O₃.
     pub with_o3: Option<Spread>,

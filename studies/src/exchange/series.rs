@@ -56,12 +56,16 @@ pub(crate) fn time_series(
     }
     let mut stored = settings.clone();
     stored.compute = Default::default();
-    // Extraction has no use for the true spectra, and their file need not travel with the counts.
-    stored.observation.planet_spectra = Settings::default().observation.planet_spectra;
-    stored.instrument.array_file = stored
-        .instrument
-        .array_file
-        .map(|path| std::path::absolute(&path).map_or(path, |path| path.display().to_string()));
+    // Extraction has no use for the true spectra, and their file need not travel with the counts. Only if the sky's
+    // library may be the prior's too does it matter, since the prior then has half of it.
+    if stored.observation.library.is_none() || stored.extraction.library.is_none() {
+        stored.observation.planet_spectra = Settings::default().observation.planet_spectra;
+        stored.observation.library = None;
+    }
+    let paths = [&mut stored.instrument.array_file, &mut stored.observation.library, &mut stored.extraction.library];
+    for path in paths.into_iter().flatten() {
+        *path = std::path::absolute(&path).map_or(path.clone(), |path| path.display().to_string());
+    }
     let mut table = table.finish()?;
     let circumstances = serde_json::to_string(&Circumstances::of(counts, star)).unwrap_or_default();
     table.schema_metadata_mut().extend([

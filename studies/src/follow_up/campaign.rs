@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 
 use arrow_array::{Array, RecordBatch};
-use lifesurvey_catalogs::Rows;
+use lifesurvey_catalogs::{Rows, own_spectra};
 use lifesurvey_schemas::columns::*;
 use lifesurvey_schemas::units::HOUR;
 use lifesurvey_schemas::{Column, Error, Result, Settings, Star, Table};
@@ -42,7 +42,7 @@ fn hosts(targets: &Stored) -> Result<BTreeMap<i64, Visited>> {
 impl Campaign {
     /// The columns that it needs of the planets.
     pub fn planet_columns() -> Vec<Column<'static>> {
-        [POPULATION, &[ROW, HABITABLE]].concat()
+        [POPULATION, &[ROW, HABITABLE, OWN_SPECTRUM, SPECTRUM_WAVELENGTHS, BRIGHTNESS_TEMPERATURES]].concat()
     }
 
     /// For a run with these settings and this table of targets.
@@ -63,6 +63,7 @@ impl Campaign {
     ) -> Result<RecordBatch> {
         let settings = &self.tally.settings;
         let rows = Rows::new(planets.batch())?;
+        let spectra = own_spectra(planets.batch(), settings)?;
         let numbers = planets.integers(ROW)?.values();
         let of_universe = detections.integers(UNIVERSE)?;
         let of_star = detections.integers(STAR)?;
@@ -81,6 +82,7 @@ impl Campaign {
                 planet_row.map(|number| numbers.binary_search(&number).map_err(|_| stray("planet_row"))).transpose()?;
             let truth = row.map(|row| Subject {
                 planet: rows.planet(row),
+                spectrum: spectra[row].as_ref(),
                 zodi_level: rows.zodi_level(row),
                 universe: Some(universe),
             });

@@ -29,10 +29,10 @@ impl Fate {
 
 /// A detection of the search.
 #[derive(Clone, Copy, Debug)]
-pub(super) struct Target {
+pub(super) struct Target<'a> {
     pub(super) host: Visited,
     /// The planet that it matches, if any.
-    pub(super) truth: Option<Subject>,
+    pub(super) truth: Option<Subject<'a>>,
     /// Whether the search has given its semi-major axis.
     pub(super) has_orbit: bool,
 }

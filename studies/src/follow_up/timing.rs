@@ -4,6 +4,7 @@ use lifesurvey_numerics::spacing::geometrically;
 use lifesurvey_observe::Forward;
 use lifesurvey_schemas::{Planet, Result, Settings, Star};
 use lifesurvey_simulate::{Home, Simulator, Source, Target};
+use lifesurvey_spectra::OwnSpectrum;
 
 /// Baselines are tried on a grid of this many, on which the best is within a thousandth of the highest SNR.
 const BASELINES: u32 = 101;
@@ -22,19 +23,24 @@ pub(super) struct Visited {
 
 /// A planet whose time is wanted, with the dust of its system.
 #[derive(Clone, Copy, Debug)]
-pub(super) struct Subject {
+pub(super) struct Subject<'a> {
     pub(super) planet: Planet,
+    pub(super) spectrum: Option<&'a OwnSpectrum>,
     pub(super) zodi_level: f64,
     /// That of a true planet. An imagined one has none, and is a black body, since its bands are not known.
     pub(super) universe: Option<i64>,
 }
 
-impl Subject {
+impl Subject<'_> {
     fn shine(&self, host: &Visited, simulator: &Simulator, target: &Target, source: &mut Source) {
         match self.universe {
-            Some(universe) => {
-                simulator.set_source_in(Home { universe, star: host.number }, target, &self.planet, source)
-            }
+            Some(universe) => simulator.set_source_in(
+                Home { universe, star: host.number },
+                target,
+                &self.planet,
+                self.spectrum,
+                source,
+            ),
             None => simulator.set_black_body(target, &self.planet, source),
         }
     }

@@ -138,7 +138,17 @@ pub(crate) fn spectrum_panel(
             .zip(spectrum)
             .filter_map(|(&wavelength, bin)| bin.map(|[flux, error]| (wavelength, flux, error)))
     };
-    let mut panel = Panel::new(wavelength_axis(), Axis::linear(FLUX_LABEL));
+    // The axis follows the signal. A bin's noise counts only up to twice that of a typical bin.
+    let mut errors: Vec<f64> = points().map(|(_, _, error)| error).collect();
+    errors.sort_by(f64::total_cmp);
+    let typical = errors.get(errors.len() / 2).copied().unwrap_or(0.0);
+    let signal = points().map(|(_, flux, error)| flux - 3.0 * (error - 2.0 * typical).max(0.0));
+    let highest = signal.chain(truth.iter().chain(&fit).flatten().copied()).fold(0.0, f64::max) + 2.0 * typical;
+    let mut flux_axis = Axis::linear(FLUX_LABEL);
+    if highest > 0.0 {
+        flux_axis = flux_axis.range(-2.0 * typical - 0.05 * highest, 1.1 * highest);
+    }
+    let mut panel = Panel::new(wavelength_axis(), flux_axis);
     for (flux, colour, label) in [(truth, 2, "truth"), (fit, 1, "fit")] {
         panel = panel
             .with(Layer::line(wavelengths.iter().copied().zip(flux.unwrap_or_default())).colour(colour).label(label));

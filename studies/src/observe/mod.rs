@@ -62,7 +62,7 @@ impl Observed {
             experiment.interpreter(),
             &sightings,
             Host::Known(experiment.system.star),
-            experiment.bins(),
+            &experiment.settings,
             &truth_of,
         )
     }
@@ -116,7 +116,7 @@ pub fn observe_watched(
         ("planets", "Planets".to_owned(), observed.planets()),
         (
             "detections",
-            "Detections".to_owned(),
+            if settings.extraction.has_posterior() { "Detections as black bodies" } else { "Detections" }.to_owned(),
             listing::of_detections(
                 &observed.trials[0].sightings().collect::<Vec<_>>(),
                 Some(&|index| observed.trials[0].planet_of(index)),
@@ -130,12 +130,12 @@ pub fn observe_watched(
     let mut page = Page::new("One system in depth");
     let mut text = format!("{introduction}\n");
     page.text(&introduction);
+    text += &observed.show_posteriors(&mut page);
     for (id, heading, listing) in &listings {
         page.heading(heading);
         listing.add_to(&mut page, id);
         text += &format!("\n{heading}\n{listing}");
     }
-    text += &observed.show_posteriors(&mut page);
     page.heading("Extraction");
     let Observed { experiment, counts, expected, trials, .. } = &observed;
     let orbits: Vec<_> = experiment.system.orbits(settings).collect();

@@ -38,10 +38,9 @@ fn planets(Observed { experiment, trials, statistics, .. }: &Observed) -> Table 
             statistics.iter().map(|planet| planet.recovered_share),
         )
         .texts(STATUS, trials[0].outcomes.iter().map(|outcome| outcome.status.name()));
-    Sighting::estimates(
+    experiment.interpreter().estimates(
         experiment.with_surfaces(table),
         &(0..statistics.len()).map(|planet| trials[0].sighting_of(planet)).collect::<Vec<_>>(),
-        &experiment.settings,
     )
 }
 
@@ -122,8 +121,8 @@ fn detections(Observed { experiment, trials, .. }: &Observed) -> Table {
             rows().map(|(repeat, sighting)| trials[repeat].planet_of(sighting.index).map(|planet| planet as i64 + 1)),
         );
     let sightings: Vec<_> = rows().map(|(_, sighting)| sighting).collect();
-    let table = Sighting::tabulate(table, &sightings, &experiment.settings);
-    Sighting::spectra(table, &sightings, experiment.bins(), &experiment.settings)
+    let table = experiment.interpreter().tabulate(table, &sightings);
+    experiment.interpreter().spectra(table, &sightings)
 }
 
 /// Of the first repeat.

@@ -11,8 +11,6 @@ use lifesurvey_schemas::{Column, Error, Result, Settings};
 use lifesurvey_storage::{Stored, layout, read_table};
 use lifesurvey_studies::tally::Finish;
 
-/// A gas counts as found with this probability.
-pub(super) const SURE: f64 = 0.9;
 /// What the time goes to. The first three are the [`Purpose`]s.
 pub(super) const USES: [&str; 6] = ["search", "orbits", "spectra", "slews", "idle", "no target"];
 
@@ -136,8 +134,10 @@ impl Digest {
             let planet = part.planet_of(row)?;
             self.candidates[universe] += 1.0;
             if candidates.flags(HABITABLE)?.value(row) && counted.insert(planet) {
+                // 0.3.0 had no such column.
+                let is_poor = candidates.flags(POOR_FIT).is_ok_and(|flags| flags.value(row));
                 for (counts, column) in self.gases.iter_mut().zip([PROBABILITY_CO2, PROBABILITY_O3]) {
-                    counts[universe] += f64::from(value(candidates, column, row)? >= SURE);
+                    counts[universe] += f64::from(value(candidates, column, row)? >= SHOWN_PROBABILITY && !is_poor);
                 }
             }
             let orbit_visits = candidates.integers(ORBIT_VISITS)?;

@@ -3,10 +3,11 @@
 use lifesurvey_analyse::MissionSummary;
 use lifesurvey_plot::{Page, decimals};
 use lifesurvey_schemas::Settings;
+use lifesurvey_schemas::columns::SHOWN_PROBABILITY;
 use lifesurvey_studies::tally::Case;
 use lifesurvey_studies::timelines::samples_listing;
 
-use super::digest::{Digest, SURE};
+use super::digest::Digest;
 use super::figures;
 use super::history::CandidateHistory;
 
@@ -37,15 +38,16 @@ pub(super) fn page(
         ("habitable planets characterised".into(), Some(summary.characterised)),
         ("with perfect knowledge".into(), Some(summary.with_perfect_knowledge)),
         ("by the formula".into(), Some(summary.by_formula)),
-        (format!("with CO₂ found (probability {SURE} or more)"), summary.with_co2),
-        ("with O₃ found".into(), summary.with_o3),
+        (format!("with CO₂ shown (probability {SHOWN_PROBABILITY} or more)"), summary.with_co2),
+        ("with O₃ shown".into(), summary.with_o3),
     ];
     let cards: Vec<_> = cards.into_iter().filter_map(|(what, count)| Some((what, count?.to_string()))).collect();
     page.cards("mission", &cards);
     summary.warning().iter().for_each(|warning| page.warning(warning));
     if summary.with_co2.is_none() {
-        page.text("Gases are counted only with extraction.spectrum_model = \"atmospheres\".");
+        page.text("Gases are counted only with extraction.spectrum_model = \"library\".");
     }
+    settings.posterior_warning().iter().for_each(|warning| page.warning(warning));
     page.figure(&figures::timeline(cases));
     samples_listing(cases).add_to(&mut page, "samples");
 

@@ -6,15 +6,16 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use arrow_array::{Float64Array, RecordBatch};
-use lifesurvey_catalogs::{Chunk, Kepler, Rows};
+use lifesurvey_catalogs::{Chunk, Kepler, Rows, own_spectra};
 use lifesurvey_flight::MissionTables;
 use lifesurvey_numerics::random::{Purpose, Stream};
-use lifesurvey_observe::{Body, Forward, Sighting, System, Trial, VisitId, planet_order, with_surfaces};
+use lifesurvey_observe::{Body, Forward, Observer, System, Trial, VisitId, planet_order, with_surfaces};
 use lifesurvey_schemas::columns::*;
 use lifesurvey_schemas::settings::{Scene, Settings};
 use lifesurvey_schemas::units::HOUR;
-use lifesurvey_schemas::{Bins, Error, Planet, Result, Status, Table};
+use lifesurvey_schemas::{Error, Planet, Result, Status, Table};
 use lifesurvey_simulate::{Home, Source, Surface};
+use lifesurvey_spectra::OwnSpectrum;
 use lifesurvey_storage::{Identity, Mode, layout};
 
 use super::job::{Job, Outcome};
@@ -43,6 +44,8 @@ struct Observation {
 pub(crate) struct Block {
     chunk: Chunk,
     planets: Vec<Predicted>,
+    /// For each of those, what the population asks of the library.
+    spectra: Vec<Option<OwnSpectrum>>,
     /// The indices of the planets by universe, star and [`planet_order`].
     order: Vec<usize>,
     observations: Vec<Observation>,
@@ -54,6 +57,7 @@ pub(crate) struct Block {
 impl Block {
     pub(crate) fn predict(chunk: Chunk, plan: &Plan, settings: &Settings, forward: &mut Forward) -> Result<Self> {
         let rows = Rows::new(&chunk.batch)?;
+        let spectra = own_spectra(&chunk.batch, settings)?;
         let unpredicted = |row| Predicted {
             planet: rows.planet(row),
             surface: None,
@@ -89,8 +93,8 @@ impl Block {
             for &row in members.iter() {
                 let planet = planets[row].planet;
                 let home = Home { universe, star: number };
-                let surface = simulator.surface(home, &planet);
-                simulator.set_source_in(home, target, &planet, &mut source);
+                let surface = simulator.surface(home, &planet, spectra[row].as_ref());
+                simulator.set_source_in(home, target, &planet, spectra[row].as_ref(), &mut source);
                 let prediction = simulator.predict(target, rows.zodi_level(row), &source);
                 let required_s = prediction.time_to_reach(settings.survey.snr_threshold, settings.survey.budget_s());
                 let snr = if time_s > 0.0 { prediction.snr(time_s) } else { 0.0 };
@@ -105,7 +109,7 @@ impl Block {
                 };
             }
         }
-        Ok(Self { chunk, planets, order, observations: Vec::new(), missions: None, spent: BTreeMap::new() })
+        Ok(Self { chunk, planets, spectra, order, observations: Vec::new(), missions: None, spent: BTreeMap::new() })
     }
 
     /// Every scheduled star in every universe, also where it has no planet; or each detectable planet alone.
@@ -127,6 +131,7 @@ impl Block {
                 let plane = innermost.map(|orbit| [orbit.elements.inclination, orbit.elements.node]);
                 let mut add = |visit: VisitId, members: Range<usize>| {
                     let body = |&row: &usize| Body {
+                        spectrum: self.spectra[row].clone(),
                         orbit: orbits.get(row).copied(),
                         snr_predicted: self.planets[row].snr,
                         ..self.planets[row].planet.into()
@@ -191,7 +196,7 @@ impl Block {
         &mut self,
         plan: &Plan,
         identity: &Identity,
-        bins: &Bins,
+        observer: &Observer,
     ) -> Result<Vec<(&'static str, RecordBatch)>> {
         let settings = &identity.settings;
         if let Some(missions) = &self.missions {
@@ -199,16 +204,16 @@ impl Block {
                 self.observations.push(Observation { visit, members, trial: Some(trial.clone()) });
             }
         }
-        let mut tables = vec![self.planets_table(plan, settings, identity.mode)?];
+        let mut tables = vec![self.planets_table(plan, settings, identity.mode, observer)?];
         if identity.mode == Mode::Run {
-            tables.push(self.detections_table(settings, bins)?);
+            tables.push(self.detections_table(observer)?);
         }
         if let Some(missions) = &self.missions {
             let truth = |place: usize| {
                 let Predicted { planet, star, .. } = self.planets[self.order[place]];
                 (self.chunk.rows[self.order[place]], planet.is_habitable(plan.stars[star].zone_au))
             };
-            tables.extend([missions.visits_table()?, missions.candidates_table(truth)?]);
+            tables.extend([missions.visits_table()?, missions.candidates_table(&observer.interpreter, truth)?]);
         }
         Ok(layout::PARTED.into_iter().zip(tables).collect())
     }
@@ -236,7 +241,7 @@ impl Block {
         })
     }
 
-    fn planets_table(&self, plan: &Plan, settings: &Settings, mode: Mode) -> Result<RecordBatch> {
+    fn planets_table(&self, plan: &Plan, settings: &Settings, mode: Mode, observer: &Observer) -> Result<RecordBatch> {
         let stars = || self.planets.iter().map(|planet| (planet, &plan.stars[planet.star]));
         let observed = match mode {
             Mode::Predict => Status::NotExtracted,
@@ -264,8 +269,12 @@ impl Block {
                 if field.name() == POSITION_ANGLE.name { angles() } else { array.clone() },
             );
         }
-        if settings.observation.has_atmospheres() {
-            table = with_surfaces(table, &self.planets.iter().map(|row| row.surface).collect::<Vec<_>>());
+        if settings.observation.has_surfaces() {
+            table = with_surfaces(
+                table,
+                &self.planets.iter().map(|row| row.surface).collect::<Vec<_>>(),
+                observer.forward.simulator.library(),
+            );
         }
         let table = table
             .texts(HOST_CLASS, stars().map(|(_, star)| star.class.as_str()))
@@ -281,14 +290,14 @@ impl Block {
             .numbers(SNR_PREDICTED, self.planets.iter().map(|row| row.snr))
             .flags(RECOVERED, matches.iter().map(|found| (mode == Mode::Run).then_some(found.is_some())))
             .texts(STATUS, statuses.iter().map(|status| status.name()));
-        let table = Sighting::estimates(table, &matches, settings);
+        let table = observer.interpreter.estimates(table, &matches);
         match &self.missions {
             Some(missions) => missions.with_finishes(table, &self.order).finish(),
             None => table.finish(),
         }
     }
 
-    fn detections_table(&self, settings: &Settings, bins: &Bins) -> Result<RecordBatch> {
+    fn detections_table(&self, observer: &Observer) -> Result<RecordBatch> {
         let mut sightings = Vec::new();
         let mut visits = Vec::new();
         let mut matched_rows = Vec::new();
@@ -309,10 +318,10 @@ impl Block {
             .counts(RANK, sightings.iter().map(|sighting| sighting.index + 1))
             .integers(PLANET_ROW, matched_rows)
             .integers(ISOLATED_ROW, isolated_rows);
-        let mut table = Sighting::tabulate(table, &sightings, settings);
+        let mut table = observer.interpreter.tabulate(table, &sightings);
         if let Some(missions) = &self.missions {
             table = missions.with_histories(table, &visits, &sightings);
         }
-        Sighting::spectra(table, &sightings, bins, settings).finish()
+        observer.interpreter.spectra(table, &sightings).finish()
     }
 }

@@ -380,7 +380,7 @@ impl Driver<'_> {
     fn write(&self, plan: &Plan, part: usize, mut block: Block) -> Result<()> {
         let Context { survey, folder, .. } = &**self.context;
         let start = Instant::now();
-        let tables = block.tables(plan, &survey.identity, self.observer.forward.simulator.bins())?;
+        let tables = block.tables(plan, &survey.identity, &self.observer)?;
         let mut receipt = Receipt::write_parts(folder, plan.blocks[part].number, part, &tables)?;
         block.spent.insert("write", start.elapsed());
         let rows = |table: usize| tables.get(table).map_or(0, |(_, table)| table.num_rows() as u64);

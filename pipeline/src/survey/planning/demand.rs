@@ -8,6 +8,7 @@ use lifesurvey_observe::{Forward, detection_curve};
 use lifesurvey_schemas::settings::{Goal, Objective};
 use lifesurvey_schemas::{Planet, Result, Settings};
 use lifesurvey_simulate::{Home, Source};
+use lifesurvey_spectra::OwnSpectrum;
 use serde::{Deserialize, Serialize};
 
 /// Baselines are tried in steps of this ratio. Half a step costs a planet about 1 % of its SNR.
@@ -69,14 +70,14 @@ impl DemandEstimator {
         demand: &mut Demand,
         universe: i64,
         zodi_level: f64,
-        planet: &Planet,
+        (planet, spectrum): (&Planet, Option<&OwnSpectrum>),
         source: &mut Source,
     ) {
         let survey = &self.settings.survey;
         for (way, (baseline_m, required_s)) in demand.ways.iter_mut().enumerate() {
             let (simulator, target) = self.forward.aim(demand.host.number, &demand.host.star, *baseline_m);
             if way == 0 {
-                simulator.set_source_in(Home { universe, star: demand.host.number }, target, planet, source);
+                simulator.set_source_in(Home { universe, star: demand.host.number }, target, planet, spectrum, source);
             }
             required_s.extend(
                 simulator.predict(target, zodi_level, source).time_to_reach(survey.snr_threshold, survey.budget_s()),
@@ -124,7 +125,7 @@ impl DemandEstimator {
         let mut own = i64::MIN;
         generator.plan_by_universe(index, universes, wanted, |universe, zodi_level, planet| {
             own += 1;
-            self.add(&mut demand, own, zodi_level, planet, &mut source);
+            self.add(&mut demand, own, zodi_level, (planet, None), &mut source);
             homes.resize(demand.ways[0].1.len(), universe);
         });
         (demand, homes)

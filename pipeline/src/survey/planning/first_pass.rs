@@ -2,9 +2,10 @@
 
 use std::collections::{BTreeMap, HashMap};
 
-use lifesurvey_catalogs::{Checks, Chunk, Host, Kepler, Rows};
+use lifesurvey_catalogs::{Checks, Chunk, Host, Kepler, Rows, own_spectra};
 use lifesurvey_schemas::{Planet, Result, Settings};
 use lifesurvey_simulate::Source;
+use lifesurvey_spectra::OwnSpectrum;
 use serde::{Deserialize, Serialize};
 
 use super::demand::{Bid, Demand, DemandEstimator, is_wanted};
@@ -26,13 +27,14 @@ pub(crate) struct Parcel {
     planets: Vec<Row>,
 }
 
-#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
 struct Row {
     number: i64,
     universe: i64,
     star: i64,
     zodi_level: f64,
     planet: Planet,
+    spectrum: Option<OwnSpectrum>,
 }
 
 /// What one worker has learnt in the first pass.
@@ -84,6 +86,7 @@ impl<'a> Reader<'a> {
             Origin::File { last_universe, .. } => (last_universe, true),
             Origin::Generated { .. } => (i64::MAX, false),
         };
+        let mut spectra = own_spectra(&chunk.batch, settings)?;
         let mut parcels: Vec<_> = (0..self.peers).map(|worker| Parcel { worker, ..Parcel::default() }).collect();
         let owner = |star: i64| (scatter(star) % self.peers as u64) as usize;
         for (host, row) in self.checks.stars(chunk)? {
@@ -103,7 +106,14 @@ impl<'a> Reader<'a> {
             self.share.zodi_levels = Some([low.min(zodi_level), high.max(zodi_level)]);
             // A file's rows are all checked where their system comes together.
             if is_file || is_fitted_to(settings, &planet, self.zones[&star]) {
-                parcels[owner(star)].planets.push(Row { number: row, universe, star, zodi_level, planet });
+                parcels[owner(star)].planets.push(Row {
+                    number: row,
+                    universe,
+                    star,
+                    zodi_level,
+                    planet,
+                    spectrum: spectra[index].take(),
+                });
             }
         }
         if is_file && settings.needs_orbits() {
@@ -156,13 +166,13 @@ impl Predictor {
             self.checks.star(host.clone(), row)?;
             self.demands.entry(host.number).or_insert_with(|| self.estimator.demand(host));
         }
-        for Row { number, universe, star, zodi_level, planet } in parcel.planets {
+        for Row { number, universe, star, zodi_level, planet, spectrum } in parcel.planets {
             self.checks.planet(universe, star, zodi_level, number)?;
             // A channel keeps its order, so a star has arrived before its planets.
             if let Some(demand) = self.demands.get_mut(&star)
                 && is_fitted_to(&self.estimator.settings, &planet, demand.zone_au)
             {
-                self.estimator.add(demand, universe, zodi_level, &planet, &mut self.source);
+                self.estimator.add(demand, universe, zodi_level, (&planet, spectrum.as_ref()), &mut self.source);
             }
         }
         Ok(())

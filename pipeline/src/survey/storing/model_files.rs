@@ -8,10 +8,17 @@ use lifesurvey_storage::Manifest;
 use crate::folder::Folder;
 use crate::survey::population::Input;
 
-const KEYS: [&str; 2] = ["instrument.array_file", "observation.planet_spectra"];
+/// The settings that name such files, each with the role of its file.
+const KEYS: [(&str, &str); 4] = [
+    ("instrument.array_file", "array_file"),
+    ("observation.planet_spectra", "planet_spectra"),
+    ("observation.library", "sky_library"),
+    ("extraction.library", "prior_library"),
+];
 
-fn role(key: &'static str) -> &'static str {
-    key.split_once('.').map_or(key, |(_, leaf)| leaf)
+/// The paths of those that are set, by their roles.
+fn paths_mut(settings: &mut Settings) -> impl Iterator<Item = (&'static str, &mut String)> {
+    settings.paths_mut().filter_map(|(key, path)| Some((KEYS.iter().find(|known| known.0 == key)?.1, path)))
 }
 
 fn copy_name(role: &str, path: &Path) -> String {
@@ -19,11 +26,11 @@ fn copy_name(role: &str, path: &Path) -> String {
 }
 
 pub(crate) fn inputs(settings: &Settings) -> Vec<Input> {
-    let input = |(key, path): (&'static str, &mut String)| {
+    let input = |(role, path): (&'static str, &mut String)| {
         let path = PathBuf::from(&*path);
-        Input { role: role(key), files: vec![path.clone()], path, readings: Readings::new() }
+        Input { role, files: vec![path.clone()], path, readings: Readings::new() }
     };
-    settings.clone().paths_mut().filter(|(key, _)| KEYS.contains(key)).map(input).collect()
+    paths_mut(&mut settings.clone()).map(input).collect()
 }
 
 pub(crate) fn keep_copies(folder: &Folder, settings: &Settings) -> Result<()> {
@@ -36,8 +43,8 @@ pub(crate) fn keep_copies(folder: &Folder, settings: &Settings) -> Result<()> {
 pub(crate) fn stored_settings(folder: &Path, manifest: &Manifest) -> Settings {
     let mut settings = manifest.identity.settings.clone();
     settings.compute = Default::default();
-    for (key, path) in settings.paths_mut().filter(|(key, _)| KEYS.contains(key)) {
-        *path = folder.join(copy_name(role(key), Path::new(path))).display().to_string();
+    for (role, path) in paths_mut(&mut settings) {
+        *path = folder.join(copy_name(role, Path::new(path))).display().to_string();
     }
     settings
 }

@@ -46,6 +46,7 @@ pub(crate) fn other_versions(folder: &Path) -> Vec<OtherVersion> {
     let parts = [
         (["timeline", "the timeline engine"], stored.timeline_version, identity.timeline_version()),
         (PLANNER, stored.mission_version, identity.mission_version()),
+        (["posterior", "the posterior"], stored.posterior_version, identity.posterior_version()),
     ];
     let differing = parts.into_iter().filter(|(_, stored, current)| stored != current);
     differing.filter_map(|(part, stored, current)| Some(OtherVersion { part, stored: stored?, current })).collect()
