@@ -15,6 +15,7 @@ ROOT = Path(__file__).resolve().parents[2]
 BINARY = Path(os.environ.get("CARGO_TARGET_DIR", ROOT / "target")) / "release" / "lifesurvey"
 POSTERIOR = "--set=extraction.spectrum_model=atmospheres"
 GASES = ["co2", "o3", "h2o", "ch4"]
+THRESHOLDS = {"co2": 1e20, "h2o": 1e21, "h2": 1e23} | dict.fromkeys(["o3", "ch4", "n2o", "nh3", "so2"], 1e17)
 RADIUS = col("radius_earth").is_between("radius_low_earth", "radius_high_earth")
 TEMPERATURE = col("temperature_k").is_between("temperature_low_k", "temperature_high_k")
 
@@ -81,13 +82,20 @@ def coverage(planets: pl.DataFrame) -> pl.DataFrame:
     floor = pl.when(col("snr_predicted") < 15).then(7).when(col("snr_predicted") < 100).then(15).otherwise(100)
     ratio = (col("radius_median_earth") / col("radius_earth")).median()
     groups = both.group_by("bare", snr_from=floor)
-    return groups.agg(pl.len(), radius=RADIUS.mean(), temperature=TEMPERATURE.mean(), ratio=ratio).sort(pl.all())
+    shares = {"radius": RADIUS.mean(), "temperature": TEMPERATURE.mean(), "poor_fit": col("poor_fit").mean()}
+    return groups.agg(pl.len(), **shares, ratio=ratio).sort(pl.all())
 
 
 def calibration(planets: pl.DataFrame) -> pl.DataFrame:
     """For each probability and each fifth of its range: its mean, and the share of the planets it is true of."""
     truths = {"habitable": col("habitable"), "atmosphere": col("has_atmosphere")}
-    truths |= {gas: col(f"amount_{gas}") > 0 for gas in GASES}
+    if "kind" in planets.columns:
+        gases = [gas for gas in THRESHOLDS if {f"probability_{gas}", f"column_{gas}_per_cm2"} <= set(planets.columns)]
+        truths |= {gas: col(f"column_{gas}_per_cm2") > THRESHOLDS[gas] for gas in gases}
+        kinds = [name.removeprefix("probability_kind_") for name in planets.columns if "probability_kind_" in name]
+        truths |= {f"kind_{kind}": col("kind") == kind for kind in kinds}
+    else:
+        truths |= {gas: col(f"amount_{gas}") > 0 for gas in GASES}
     tables = []
     for name, truth in truths.items():
         stated = col(f"probability_{name}")

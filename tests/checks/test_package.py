@@ -178,3 +178,23 @@ def test_the_manuals_page_runs(tmp_path):
 def test_the_stubs_are_those_of_the_module_and_everything_has_a_docstring(tmp_path):
     subprocess.run([sys.executable, "-m", "mypy.stubtest", "lifesurvey._native"], cwd=tmp_path, check=True)
     assert all(getattr(package, name).__doc__ for name in package.__all__)
+
+
+def test_libraries_and_spectra_work_from_memory():
+    library = package.library(count=200, seed=4)
+    settings = {"observation.planet_spectra": "library", "extraction.spectrum_model": "library"}
+    settings |= {"observation.library": library.filter(kind="venus"), "extraction": {"library": library}}
+    assert package.observe(settings=settings).planets["kind"].to_list() == ["venus"]
+
+    spectrum = {"wavelength_um": [3.0, 11.0, 20.0], "brightness_temperature_k": [290.0] * 3}
+    assert package.library({"warm": spectrum}).select("kind", pl.col("temperature_k").round(3)).row(0) == ("warm", 290)
+    twin = {"radius_earth": 1.0, "temperature_k": 290.0, "semi_major_axis_au": 1.0, "separation_arcsec": 0.1}
+    black, given = (
+        package.simulate({"time_h": 1, "planet": [planet]}, truth=True)[2]["snr_predicted"][0]
+        for planet in (twin, twin | {"spectrum": {key: np.interp(range(200), [0, 99, 199], it) for key, it in spectrum.items()}})
+    )
+    star = {"star_temperature_k": 5778, "star_radius_sun": 1, "distance_pc": 10, "ecliptic_latitude_deg": 45}
+    row = {"universe": 0, "star": 0, "zodi_level": 3} | star | twin | spectrum | {"temperature_k": 280.0}
+    run = package.predict([row], settings={"observation.planet_spectra": "library", "survey.fixed_time_h": 1})
+    assert run.planets.collect()["snr_1h"][0] == pytest.approx(black, rel=1e-9)
+    assert given == pytest.approx(black, rel=2e-3)

@@ -6,6 +6,7 @@ mod blindness;
 mod cluster;
 mod commands;
 mod follow_up;
+mod libraries;
 mod limits;
 mod manual;
 mod mission;

@@ -49,6 +49,13 @@ fn a_mission_keeps_the_bytes_of_its_planners_version_for_each_array() {
 }
 
 #[test]
+fn the_posterior_keeps_the_bytes_of_its_version() {
+    let list = include_str!("posterior.txt");
+    assert_eq!(list.lines().nth(1), Some(&*lifesurvey_schemas::POSTERIOR_VERSION.to_string()));
+    assert_tables(list);
+}
+
+#[test]
 fn the_moving_sky_keeps_its_released_counts() {
     let sandbox = Sandbox::new();
     for (pinned, arguments) in cases(include_str!("released_counts.txt")) {
