@@ -184,7 +184,14 @@ impl Population {
     }
 
     pub(crate) fn refuse_overlap(&self, out: &Path) -> Result<()> {
-        self.inputs.iter().try_for_each(|input| refuse_overlap(&input.path, &input.files, out))
+        for input in &self.inputs {
+            match input.role {
+                // These lie anywhere, and not in their population's folder.
+                "spectra" => input.files.iter().try_for_each(|file| refuse_overlap(file, &[], out))?,
+                _ => refuse_overlap(&input.path, &input.files, out)?,
+            }
+        }
+        Ok(())
     }
 
     pub(crate) fn readings(&self) -> BTreeMap<String, Readings> {

@@ -13,6 +13,8 @@ use lifesurvey_spectra::{Library, OwnSpectrum, Row, Size};
 /// among this many of the nearest, or a quarter of a small library.
 const NEAR: f64 = 0.04;
 const LEAST_CHOICE: usize = 12;
+/// Up to this logarithm of the factor on a row, one power law gives its effective temperature to a ten-thousandth.
+const SMALL_SCALING: f64 = 0.1;
 
 /// Some rows by their temperatures, to draw from.
 #[derive(Debug, Default)]
@@ -110,14 +112,12 @@ impl LibrarySky {
 
     /// The factor on a row's brightness temperatures that gives it this effective temperature.
     fn scale(&self, row: usize, temperature_k: f64) -> f64 {
-        /// Up to this logarithm of the factor, one power law holds to a ten-thousandth.
-        const SMALL: f64 = 0.1;
         /// Each round gains a digit.
         const ROUNDS: usize = 4;
         let Row { spectrum, temperature_k: own_k, .. } = &self.library.rows[row];
         let ln_ratio = libm::log(temperature_k / own_k);
         let mut scale = libm::exp(ln_ratio / self.binned(row).power);
-        if ln_ratio.abs() > SMALL {
+        if ln_ratio.abs() > SMALL_SCALING {
             // A row may lack some wavelengths, so its own temperature counts, and the integral only for the change.
             let wanted_k = spectrum.effective_k(1.0) * temperature_k / own_k;
             (0..ROUNDS).for_each(|_| scale *= wanted_k / spectrum.effective_k(scale));
@@ -146,6 +146,12 @@ impl LibrarySky {
             return Some(spectrum.in_bins(&self.edges_m));
         }
         let (row, scale) = self.row_of(planet, own, stream)?;
+        if libm::log(scale).abs() > SMALL_SCALING {
+            // A bin's mean is of the flux, so a row that changes much is scaled before it is binned.
+            let mut spectrum = self.library.rows[row].spectrum.clone();
+            spectrum.temperatures_k.iter_mut().for_each(|kelvin| *kelvin *= scale);
+            return Some(spectrum.in_bins(&self.edges_m));
+        }
         Some(self.binned(row).temperatures_k.iter().map(|kelvin| scale * kelvin).collect())
     }
 }

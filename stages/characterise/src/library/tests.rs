@@ -72,7 +72,8 @@ fn radii_are_covered_and_ozone_is_shown_only_where_there_is_some_from_faint_to_v
             assert!((posterior.kinds.values().sum::<f64>() - 1.0).abs() < 1e-9);
         }
         let at_most = |share: f64| share * PLANETS as f64 + 3.0 * (share * (1.0 - share) * PLANETS as f64).sqrt();
-        assert!(covered < at_most(0.76) && PLANETS as f64 - covered < at_most(0.38), "{covered} at SNR {snr}");
+        // These radii are not drawn from the prior, so the range is that for other people's planets.
+        assert!(covered < at_most(0.85) && PLANETS as f64 - covered < at_most(0.38), "{covered} at SNR {snr}");
         assert!(poor < at_most(0.05) && false_ozone < at_most(0.03 * 0.75), "{poor} {false_ozone} at SNR {snr}");
         assert!(snr < 100.0 || shown > 2.0 * false_ozone.max(5.0), "{shown} at SNR {snr}");
     }
