@@ -7,6 +7,7 @@ mod astropy;
 mod bytes;
 mod casts;
 mod columnar;
+mod curve;
 #[doc(hidden)]
 pub mod fits;
 mod folder;
@@ -29,6 +30,7 @@ pub use text::{read_text, read_toml};
 #[doc(hidden)]
 pub use {
     casts::{plain_type, strict_cast},
+    curve::read_curve,
     format::{Batch, Hints},
     number::{Mark, is_missing, parse_number},
     table::TableFile,

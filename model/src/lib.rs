@@ -16,6 +16,8 @@ mod array;
 pub mod atmosphere;
 #[doc(hidden)]
 pub mod calendar;
+#[doc(hidden)]
+pub mod day_side;
 mod design;
 mod elements;
 mod orbit;
@@ -23,6 +25,8 @@ mod path;
 mod rectangle;
 mod response;
 mod rotation;
+mod smearing;
+mod throughput;
 
 pub use array::{Array, Kernel, PlaneWave, Term};
 pub use elements::Elements;
@@ -31,3 +35,5 @@ pub use path::Places;
 pub use rectangle::{Fringes, Rectangle};
 pub use response::{Phases, Response, Sloped};
 pub use rotation::MeanSquares;
+#[doc(hidden)]
+pub use {smearing::Smearing, throughput::with_throughput_curve};

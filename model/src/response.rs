@@ -7,6 +7,7 @@ use lifesurvey_numerics::singles::{HalfAngle, all, exp2};
 use lifesurvey_schemas::limits::COLLECTORS;
 
 use crate::array::Array;
+use crate::smearing::Smearing;
 
 const PAIRS: usize = COLLECTORS * (COLLECTORS - 1) / 2;
 
@@ -24,6 +25,8 @@ pub struct Response {
     /// Kernel by kernel and pair by pair: the amplitude of the wave, and of its two slopes.
     waves: Vec<[f32; 3]>,
     scales: Vec<Scale>,
+    /// Per bin, [`Smearing::half_widths`] and [`Smearing::half_step`], times its scale; empty without smearing.
+    smears: Vec<[f32; 2]>,
 }
 
 /// The wavelengths over the baseline in one unit of offset, for one bin; and the multiples of that which a loop needs.
@@ -76,7 +79,18 @@ impl Response {
                 .map(|scale| scale as f32)
                 .map(|turns| Scale { turns, squared: turns * turns, radians: TAU * turns })
                 .collect(),
+            smears: Vec::new(),
         }
+    }
+
+    /// The same with its fringes smeared.
+    #[doc(hidden)]
+    #[must_use]
+    pub fn smeared(self, smearing: &Smearing) -> Self {
+        let smear = |(scale, half_width): (&Scale, &f64)| {
+            [*half_width, smearing.half_step].map(|half| half as f32 * scale.radians)
+        };
+        Self { smears: self.scales.iter().zip(smearing.half_widths.iter()).map(smear).collect(), ..self }
     }
 
     /// Hands `emit` each row's number, bin and map at these offsets, from `first_bin` on. The intensity falls as
@@ -102,7 +116,19 @@ impl Response {
                 let fringe = imaging.sin();
                 let along = nulling.half_sine * fringe * scale.radians;
                 let across = nulling.haversine * imaging.haversine.fma(-2.0 * ratio, ratio) * scale.radians;
-                let map = [nulling.haversine * fringe, along, across];
+                let mut map = [nulling.haversine * fringe, along, across];
+                if let Some(&smear) = self.smears.get(bin) {
+                    // The map is ½·sin Y − ¼·sin(Y + X) − ¼·sin(Y − X), of the phases on the two baselines.
+                    let [of_imaging, of_sum, of_difference] = [
+                        washed_out([x, y], [0.0, ratio], smear),
+                        washed_out([x, y], [1.0, ratio], smear),
+                        washed_out([x, y], [-1.0, ratio], smear),
+                    ];
+                    let even = (of_sum + of_difference).fma(0.25, of_imaging * -0.5) * nulling.cos();
+                    let odd = (of_sum - of_difference) * nulling.half_sine * 0.5;
+                    let kept = -of_imaging + 1.0;
+                    map = [map[0].fma(kept, even.fma(fringe, odd * imaging.cos())), along * kept, across * kept];
+                }
                 emit(bin, bin, if is_tapered { taper.apply(map, scale) } else { map });
             }
             return;
@@ -119,6 +145,12 @@ impl Response {
                 phase[0].set(fields[j][0].fma(fields[k][1], -(fields[j][1] * fields[k][0])));
                 phase[1].set(fields[j][1].fma(fields[k][1], fields[j][0] * fields[k][0]));
             }
+            for (phase, &[j, k]) in phases.0.iter_mut().zip(&self.pairs).filter(|_| !self.smears.is_empty()) {
+                let baseline = [0, 1].map(|axis| self.collectors[j][axis] - self.collectors[k][axis]);
+                let kept = -washed_out([x, y], baseline, self.smears[bin]) + 1.0;
+                phase[0].set(phase[0].get(simd) * kept);
+                phase[1].set(phase[1].get(simd) * kept);
+            }
             for waves in self.waves.chunks_exact(self.pairs.len()) {
                 let mut map = [all(simd, 0.0); 3];
                 for (wave, phase) in waves.iter().zip(phases.0.iter()) {
@@ -131,6 +163,28 @@ impl Response {
             }
         }
     }
+}
+
+/// The share of the wave on one baseline that smearing takes away. Its slow change with the offset is left out of the
+/// maps' slopes, which only guide a fit.
+#[inline(always)]
+fn washed_out<S: Simd>([x, y]: [f32x16<S>; 2], [along, across]: [f32; 2], [of_bin, of_step]: [f32; 2]) -> f32x16<S> {
+    let first = one_less_sinc(x.fma(along * of_bin, y * (across * of_bin)));
+    let second = one_less_sinc(y.fma(along * of_step, x * (-across * of_step)));
+    first + second - first * second
+}
+
+#[inline(always)]
+fn one_less_sinc<S: Simd>(angle: f32x16<S>) -> f32x16<S> {
+    /// Up to this square of the angle, the series is right to 2e-5.
+    const NEAR: f32 = 3.0;
+    let square = angle * angle;
+    let series = square * square.fma(-1.0 / 362_880.0, 1.0 / 5040.0).fma(square, -1.0 / 120.0).fma(square, 1.0 / 6.0);
+    let is_wide = square.simd_gt(NEAR);
+    if !is_wide.any_true() {
+        return series;
+    }
+    is_wide.select(-(HalfAngle::of_turns(angle * (1.0 / TAU)).sin() / angle) + 1.0, series)
 }
 
 impl<S: Simd> Taper<S> {
@@ -155,6 +209,27 @@ mod tests {
 
     use super::*;
     use crate::Rectangle;
+
+    #[test]
+    fn a_smeared_map_is_the_simulators() {
+        let bins = lifesurvey_schemas::Bins::new(&lifesurvey_schemas::Settings::default().instrument);
+        for array in [Array::from(Rectangle::new(6.0)), Array::polygon(3), Array::polygon(5)] {
+            let smearing = Smearing::new(&array, &bins, 0.02);
+            let response = Response::new(&array, [1.5].into_iter()).smeared(&smearing);
+            for [x, y] in [[0.02, 0.03], [0.31, -0.52], [2.4, 3.1]] {
+                let mut outputs: Vec<f64> =
+                    array.dark_outputs().iter().map(|&row| array.transmission(row, [1.5 * x, 1.5 * y])).collect();
+                vectorised!(Cpu::best(), simd => {
+                    let offset = [splat(simd, 1.5 * x), splat(simd, 1.5 * y)];
+                    smearing.losses(offset, splat(simd, smearing.half_widths[0]), |output, loss| outputs[output] -= loss[0]);
+                    response.evaluate([all(simd, x as f32), all(simd, y as f32)], 0.0, 0, &mut Phases::default(), |row, _, map| {
+                        let [plus, minus] = array.kernels()[row].outputs.map(|output| outputs[output]);
+                        assert!((f64::from(map[0][0]) - (plus - minus)).abs() < 5e-5, "{x} {}", plus - minus);
+                    });
+                });
+            }
+        }
+    }
 
     #[test]
     fn maps_and_slopes_are_those_of_positions_and_combiner() {

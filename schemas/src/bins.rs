@@ -45,6 +45,23 @@ impl Bins {
         }
     }
 
+    /// The same bins, with a factor on the light that each collects.
+    #[doc(hidden)]
+    #[must_use]
+    pub fn dimmed(mut self, factors: &[f64]) -> Self {
+        for (bin, factor) in factors.iter().enumerate() {
+            self.collection[bin] *= factor;
+            self.radiance_scale[bin] *= factor;
+        }
+        self
+    }
+
+    /// The ends of a bin in metres.
+    #[doc(hidden)]
+    pub fn ends(&self, bin: usize) -> [f64; 2] {
+        [self.edges[bin], 2.0 * self.centres[bin] - self.edges[bin]]
+    }
+
     /// The number of bins.
     pub fn count(&self) -> usize {
         self.centres.len()

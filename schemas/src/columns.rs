@@ -112,6 +112,9 @@ columns! {
     /// What the `timeline` engine adds to detections.
     EXTENT {
         EXTENDED "extended" "" "It looks like dust and no planet; it is then `unresolved` too";
+        PROBABILITY_DUST "probability_dust" "" "Probability that it is dust; `extended` is set from 0.5 on";
+        PROBABILITY_VARIABLE "probability_variable" "" "Probability that its brightness changes during the visit; null without a search along orbits";
+        POOR_VISIT "poor_visit" "" "The visit's residuals are too large. Detections that they could explain are `unresolved`";
     }
 }
 
@@ -182,6 +185,13 @@ columns! {
         TEMPERATURE_DRAWS "temperature_draws_k" "K" "The same draws' effective temperatures";
         SURFACE_DRAWS "surface_temperature_draws_k" "K" "Their surface temperatures";
         FLUX_COVARIANCE "flux_covariance" "ph2 / (s2 m4 um2)" "Covariance of the fluxes, row by row, with the errors of position and neighbours";
+    }
+}
+
+columns! {
+    /// The truth that `observation.phases` adds to each planet.
+    PHASES {
+        LOCKED "locked" "" "Whether it is tidally locked, and so has a day and a night side";
     }
 }
 

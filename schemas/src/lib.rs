@@ -40,7 +40,7 @@ pub const FORMAT_VERSION: u32 = 1;
 pub const NUMERICS_VERSION: u32 = 1;
 
 /// The same for the `timeline` engine alone, which is free to improve. Only a run that uses it records it.
-pub const TIMELINE_VERSION: u32 = 3;
+pub const TIMELINE_VERSION: u32 = 4;
 
 /// The same for a mission's planner. Only a mission records it.
 pub const MISSION_VERSION: u32 = 2;

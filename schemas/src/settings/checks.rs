@@ -127,6 +127,10 @@ impl Settings {
                 "output.posterior_draws needs extraction.spectrum_model = \"library\" or \"atmospheres\"".into(),
             ),
             (
+                self.observation.exozodi_clump_orbits && self.observation.exozodi_clump == 0.0,
+                "observation.exozodi_clump_orbits needs an observation.exozodi_clump above 0".into(),
+            ),
+            (
                 self.observation.library.is_some() && !self.observation.has_library(),
                 "observation.library needs observation.planet_spectra = \"library\"".into(),
             ),

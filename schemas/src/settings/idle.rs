@@ -44,7 +44,7 @@ impl Settings {
         let rule = |holds: bool, names: &'static str, reason: &'static str| Rule { holds, names, reason };
         let is_one_system = matches!(usage, Usage::Observe | Usage::Budget | Usage::Extract);
         let of_population = "instrument. survey. observation. extraction. follow_up. stability. output. \
-            -observation.orbital_motion -observation.exozodi -observation.planet_spectra -observation.library -extraction.motion";
+            -observation.orbital_motion -observation.phases -observation.exozodi -observation.planet_spectra -observation.library -extraction.motion";
         vec![
             rule(!self.is_mission || is_one_system, "mission.", "outside the command `mission`"),
             rule(
@@ -65,17 +65,17 @@ impl Settings {
             ),
             rule(
                 usage == Usage::Budget,
-                "extraction. output. observation.exozodi observation.orbital_motion",
+                "extraction. output. instrument.gain_error observation.exozodi observation.orbital_motion",
                 "on a noise budget",
             ),
             rule(
                 usage == Usage::Extract,
-                "seed input. observation. -observation.instrumental_noise -observation.orbital_motion",
+                "seed input. instrument.gain_error observation. -observation.instrumental_noise -observation.orbital_motion",
                 "on counts that are given",
             ),
             rule(
                 usage == Usage::Predict && survey.objective == Objective::Predicted,
-                "extraction. output. follow_up. observation.scene observation.exozodi_ -output.block -extraction.motion",
+                "extraction. output. follow_up. instrument.gain_error observation.scene observation.exozodi_ -output.block -extraction.motion",
                 "on a prediction",
             ),
             rule(!observation.instrumental_noise, "stability.", "without observation.instrumental_noise"),

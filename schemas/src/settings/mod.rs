@@ -92,6 +92,7 @@ impl Settings {
             ("population.occurrence_table", self.population.occurrence_table.as_mut()),
             ("survey.schedule", self.survey.schedule.as_mut()),
             ("instrument.array_file", self.instrument.array_file.as_mut()),
+            ("instrument.throughput_curve", self.instrument.throughput_curve.as_mut()),
             ("observation.planet_spectra", spectra),
             ("observation.library", self.observation.library.as_mut()),
             ("extraction.library", self.extraction.library.as_mut()),
@@ -122,6 +123,7 @@ impl Settings {
         self.is_mission
             || self.searches_orbits()
             || self.observation.orbital_motion
+            || self.observation.phases
             || self.observation.exozodi == Exozodi::Inclined
             || self.observation.has_uneven_dust()
     }
@@ -133,6 +135,7 @@ impl Settings {
             (self.instrument.array != ArrayKind::XArray, "instrument.array"),
             (self.instrument.array_file.is_some(), "instrument.array_file"),
             (self.instrument.field_taper.is_some(), "instrument.field_taper"),
+            (self.instrument.smearing, "instrument.smearing"),
             (self.extraction.engine == Engine::Timeline, "extraction.engine = \"timeline\""),
         ];
         reasons.into_iter().find_map(|(applies, name)| applies.then_some(name))

@@ -29,6 +29,14 @@ const REFERENCE: [&str; 6] = [
 /// And its planets, unless a file brings its own.
 const REFERENCE_PLANETS: [&str; 3] =
     ["population.model=bryson_low", "population.m_dwarf_model=dressing", "population.mutual_inclination_deg=2"];
+/// What the physical case changes in the reference one.
+const PHYSICAL: [&str; 5] = [
+    "observation.planet_spectra=library",
+    "extraction.spectrum_model=library",
+    "observation.phases=true",
+    "instrument.smearing=true",
+    "instrument.gain_error=0.001",
+];
 /// With this many, the yield is within a percent of the best that a schedule can give.
 #[doc(hidden)]
 pub const PLANNING_UNIVERSES: usize = 5000;
@@ -46,6 +54,8 @@ pub enum Preset {
     Realistic,
     /// That, with atmospheres and their posterior, mirrors of 3.5 m, and the planets that the LIFE team now assumes.
     Reference,
+    /// That, with planets of every kind, their day and night sides, smeared fringes and errors of gain.
+    Physical,
 }
 
 impl FromStr for Preset {
@@ -56,7 +66,11 @@ impl FromStr for Preset {
             "paper" => Ok(Self::Paper),
             "realistic" => Ok(Self::Realistic),
             "reference" => Ok(Self::Reference),
-            _ => Err(Error::Input(format!("the preset is {}; expected paper, realistic or reference", quoted(name)))),
+            "physical" => Ok(Self::Physical),
+            _ => Err(Error::Input(format!(
+                "the preset is {}; expected paper, realistic, reference or physical",
+                quoted(name)
+            ))),
         }
     }
 }
@@ -66,8 +80,12 @@ impl Settings {
     #[doc(hidden)]
     pub fn preset_in_words(&self) -> String {
         let own = self.flat();
-        let decided: BTreeSet<&str> =
-            REALISTIC.iter().chain(&REFERENCE).filter_map(|assignment| Some(assignment.split_once('=')?.0)).collect();
+        let decided: BTreeSet<&str> = REALISTIC
+            .iter()
+            .chain(&REFERENCE)
+            .chain(&PHYSICAL)
+            .filter_map(|assignment| Some(assignment.split_once('=')?.0))
+            .collect();
         let changes = |name: &'static str| {
             let preset = name.parse().and_then(|preset: Preset| preset.settings(Self::default(), true, |_| Ok(())));
             let preset = preset.unwrap_or_default().flat();
@@ -75,8 +93,10 @@ impl Settings {
             let change = |key: &&str| format!("{key} = {}", own.get(*key).map_or("unset", String::as_str));
             (name, changed.map(change).collect::<Vec<_>>())
         };
-        let nearest =
-            ["paper", "realistic", "reference"].map(changes).into_iter().min_by_key(|(_, changes)| changes.len());
+        let nearest = ["paper", "realistic", "reference", "physical"]
+            .map(changes)
+            .into_iter()
+            .min_by_key(|(_, changes)| changes.len());
         match nearest.unwrap_or_default() {
             (name, changes) if changes.is_empty() => name.into(),
             (name, changes) => format!("{name}, but with {}", changes.join(", ")),
@@ -99,16 +119,17 @@ impl Preset {
         if self != Self::Paper {
             let given = settings.given.clone();
             let mut assignments = REALISTIC.to_vec();
-            if self == Self::Reference {
+            if self != Self::Realistic {
                 assignments.extend(REFERENCE);
                 assignments.extend(REFERENCE_PLANETS.into_iter().filter(|_| is_generated));
             }
+            assignments.extend(PHYSICAL.into_iter().filter(|_| self == Self::Physical));
             assignments.iter().try_for_each(|assignment| settings.assign(assignment))?;
             settings.given = given;
             let mut outcome = settings.clone();
             own(&mut outcome)?;
             if is_generated && outcome.survey.is_allocated() {
-                let is_enough = self == Self::Reference && outcome.survey.samples.is_none();
+                let is_enough = self != Self::Realistic && outcome.survey.samples.is_none();
                 settings.survey.planning_universes =
                     Some(if is_enough { REFERENCE_UNIVERSES } else { PLANNING_UNIVERSES });
             }

@@ -72,6 +72,12 @@ sections! {
         rotation_h: Option<f64> = None, 0.01..=1e6, example "12.0";
         /// The intensity falls as exp(−(w·π·D·θ/λ)²) with this w. Unset: the zodis are cut at λ/2D, and planets are not dimmed.
         field_taper: Option<f64> = None, 0.1..=3.0, example "0.5";
+        /// Whether the width of a bin, and the rotation during a step, wash out the fringes of wide planets.
+        smearing: bool = false;
+        /// The rms of each dark output's relative gain. It is drawn for each visit and bin.
+        gain_error: f64 = 0.0, 0.0..=0.1;
+        /// A table of wavelength and a factor on `throughput`. Unset: the factor is one.
+        throughput_curve: Option<String> = None, example "\"throughput.csv\"";
         /// Temperature of the optics.
         optics_temperature_k: f64 = 0.0, 0.0..=400.0;
         /// Their emissivity, with which they add thermal light to every output.
@@ -124,6 +130,10 @@ sections! {
         exozodi_offset: f64 = 0.0, 0.0..=1.0;
         /// The share of the disc's flux that is in a clump at √L au.
         exozodi_clump: f64 = 0.0, 0.0..=1.0;
+        /// Whether the clump trails the planet nearest to √L au on its orbit, and moves with it.
+        exozodi_clump_orbits: bool = false;
+        /// Whether tidally locked planets have a day and a night side.
+        phases: bool = false;
         /// "blackbody", a "library" of planets of many kinds, simple "atmospheres" that conserve energy, "absorbed" for shallow bands that only remove light, or the path of a spectrum whose bands all planets get.
         planet_spectra: String = "blackbody".into();
         /// The library that planets take their spectra from. Unset: a generated one.
