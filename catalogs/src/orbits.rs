@@ -5,6 +5,7 @@
 
 use std::f64::consts::{PI, TAU};
 
+use lifesurvey_model::day_side::Illumination;
 use lifesurvey_model::{Elements, Orbit, mean_motion};
 use lifesurvey_numerics::random::{Purpose, Stream};
 use lifesurvey_schemas::units::DAY;
@@ -75,6 +76,16 @@ impl Kepler {
         let mean = eccentric - eccentricity * libm::sin(eccentric) + TAU * days / self.period_d;
         self.elements.anomaly = Elements::true_anomaly(eccentricity, mean.rem_euclid(TAU));
         self
+    }
+
+    /// How the planet is lit. It is behind its star, and shows us its day, after it has passed the ascending node.
+    #[doc(hidden)]
+    pub fn illumination(&self) -> Illumination {
+        let Elements { inclination, periapsis, anomaly, .. } = self.elements;
+        Illumination {
+            phase: libm::sin(inclination) * libm::sin(periapsis + anomaly),
+            star_mass_sun: self.star_mass_sun,
+        }
     }
 
     /// The position angle that the elements give.

@@ -23,7 +23,7 @@ from ._scratch import as_file
 
 _LOG = logging.getLogger("lifesurvey")
 _TABLES = ("population", "stars")
-_TABLE_SETTINGS = ("survey.schedule", "observation.library", "extraction.library")
+_TABLE_SETTINGS = ("survey.schedule", "instrument.throughput_curve", "observation.library", "extraction.library")
 _COUNTS = ("count", "universes", "seed", "workers", "repeats", "best_baseline_for", "visit_number")
 _NUMBERS = ("universe", "star", "planet_row")
 _KINDS: dict[str, tuple[Any, str]] = {

@@ -2,6 +2,7 @@
 
 use lifesurvey_extract::SkyMap;
 use lifesurvey_observe::{Body, EARTH_TWIN, Interpreter, Observer, System, Trial, with_surfaces};
+use lifesurvey_schemas::columns::LOCKED;
 use lifesurvey_schemas::units::MICRON;
 use lifesurvey_schemas::{Bins, Planet, Recording, Result, Settings, Table};
 use lifesurvey_simulate::{BinBudget, NoiseBudget, Simulator, Source, Target};
@@ -46,8 +47,11 @@ impl Experiment {
         &self.observer.interpreter
     }
 
-    /// Adds the truth about the planets' atmospheres, if the settings give them any.
-    pub(crate) fn with_surfaces(&self, table: Table) -> Table {
+    /// Adds the truth about the planets' atmospheres and phases, if the settings give them any.
+    pub(crate) fn with_surfaces(&self, mut table: Table) -> Table {
+        if self.settings.observation.phases {
+            table = table.flags(LOCKED, self.system.bodies.iter().map(Body::is_locked));
+        }
         if self.settings.observation.has_surfaces() {
             with_surfaces(table, &self.system.surfaces(self.simulator()), self.simulator().library())
         } else {

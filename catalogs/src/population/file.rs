@@ -145,6 +145,7 @@ impl PopulationFile {
         further.extend(settings.extraction.has_posterior().then_some([POSTERIOR, POSTERIOR_FIT]).into_iter().flatten());
         further.extend(settings.is_mission().then_some(FATES));
         further.extend(settings.observation.has_surfaces().then_some(SURFACES));
+        further.extend(settings.observation.phases.then_some(PHASES));
         further.extend(settings.observation.has_library().then_some(&[KIND, LIBRARY_ROW, SPECTRUM_WAVELENGTHS][..]));
         if let Some(motion) = &columns.motion {
             further.extend([ORBIT, &[PERIOD, INCLINATION]]);

@@ -2,6 +2,7 @@
 
 use arrow_array::{Array, Float64Array, RecordBatch};
 use lifesurvey_formats::Batch;
+use lifesurvey_model::day_side::Illumination;
 use lifesurvey_schemas::columns::*;
 use lifesurvey_schemas::{Column, Error, Range, Result, Settings, Table, limits};
 
@@ -30,6 +31,15 @@ impl Kepler {
             Self { elements: elements_of(elements), period_d, star_mass_sun }
         };
         Ok((0..batch.num_rows()).map(of_row).collect())
+    }
+
+    /// Per row of a population, how its planet is lit; nothing without `observation.phases`.
+    #[doc(hidden)]
+    pub fn illuminations(batch: &RecordBatch, settings: &Settings) -> Result<Vec<Option<Illumination>>> {
+        if !settings.observation.phases {
+            return Ok(vec![None; batch.num_rows()]);
+        }
+        Ok(Self::of_rows(batch)?.iter().map(|orbit| Some(orbit.illumination())).collect())
     }
 
     /// Adds the columns that are `wanted`.

@@ -174,7 +174,7 @@ impl Generator {
         wanted: impl Fn(f64, f64) -> bool,
         mut visit: impl FnMut(f64, &Planet),
     ) {
-        self.plan_by_universe(index, universes, wanted, |_, zodi_level, planet| visit(zodi_level, planet));
+        self.plan_by_universe(index, universes, wanted, |_, zodi_level, planet, _| visit(zodi_level, planet));
     }
 
     /// [`Generator::plan`], with the index of each planet's universe first.
@@ -184,7 +184,7 @@ impl Generator {
         index: usize,
         universes: usize,
         wanted: impl Fn(f64, f64) -> bool,
-        mut visit: impl FnMut(usize, f64, &Planet),
+        mut visit: impl FnMut(usize, f64, &Planet, &Kepler),
     ) {
         let prospect = self.prospect(&self.catalog.entries[index]);
         let mut stream = Stream::new(self.seed, Purpose::Planets, i64::MIN, prospect.entry.host.number);
@@ -197,7 +197,7 @@ impl Generator {
             if !orbits.is_empty() {
                 let zodi_level = self.options.zodi_level.unwrap_or_else(|| hosts_quantile(stream.uniform()));
                 self.place(&prospect, &orbits, &mut stream, &mut extras)
-                    .for_each(|placed| visit(universe, zodi_level, &placed.planet));
+                    .for_each(|placed| visit(universe, zodi_level, &placed.planet, &placed.orbit));
             }
         }
     }

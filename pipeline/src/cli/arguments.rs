@@ -220,7 +220,7 @@ fn universes() -> clap::builder::RangedI64ValueParser<u32> {
 
 #[derive(Debug, Args)]
 pub(crate) struct SettingsArguments {
-    /// The settings to start from: paper, realistic or reference [default: paper]
+    /// The settings to start from: paper, realistic, reference or physical [default: paper]
     #[arg(long, value_name = "NAME")]
     pub(crate) preset: Option<Preset>,
     /// A TOML file of settings; `lifesurvey config` prints one

@@ -59,7 +59,14 @@ pub(crate) fn of(settings: &Settings) -> impl Iterator<Item = &'static str> {
             is_perturbed && extraction.stability_factor == 1.0,
             "Extraction is told the exact stability (extraction.stability_factor).",
         ),
-        (true, "Stars are single, steady and evenly bright. Planets have no phases and reflect no light."),
+        (!observation.phases, "Planets are equally warm by day and by night (observation.phases)."),
+        (!instrument.smearing, "Neither the bins nor the steps wash out the fringes (instrument.smearing)."),
+        (instrument.gain_error == 0.0, "All outputs have exactly the same gain (instrument.gain_error)."),
+        (
+            instrument.throughput_curve.is_none(),
+            "The throughput is the same at every wavelength (instrument.throughput_curve).",
+        ),
+        (true, "Stars are single, steady and evenly bright. Planets reflect no light."),
         (!settings.is_mission(), "Every star can be observed at any time (the command mission)."),
         (
             settings.is_mission(),

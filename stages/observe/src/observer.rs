@@ -10,7 +10,7 @@ use lifesurvey_simulate::{Exposure, Source, View};
 
 use crate::forward::Forward;
 use crate::interpreter::Interpreter;
-use crate::system::System;
+use crate::system::{Body, System};
 use crate::trial::Trial;
 
 /// One worker's means of observing.
@@ -56,7 +56,11 @@ impl Observer {
         let sources = &self.sources[..system.bodies.len()];
         let exposure = Exposure { target, zodi_level: system.zodi_level, sources, time_s: system.time_s };
         let orbits: Vec<_> = system.orbits(&self.settings).collect();
+        let moving = system.bodies.iter().take(orbits.len());
+        let light_curve = |body: &Body| body.light_curve(system.visit.home(), simulator, target, system.time_s);
+        let light_curves: Vec<_> = moving.map(|body| light_curve(body).unwrap_or_default()).collect();
         let mut view = View::from(exposure);
+        view.light_curves = &light_curves;
         view.orbits = &orbits;
         view.disc = system.disc(&self.settings);
         view.longitude_from_sun_deg = system.longitude_from_sun_deg;

@@ -1,9 +1,13 @@
 //! What a system shows in one visit: its planets' light and paths, its disc, and the mass that extraction is told.
 
-use lifesurvey_model::Orbit;
+use std::f64::consts::{PI, TAU};
+
+use lifesurvey_model::{Elements, Orbit};
 use lifesurvey_numerics::random::Purpose;
+use lifesurvey_numerics::simd::Padded;
 use lifesurvey_schemas::Settings;
 use lifesurvey_schemas::settings::Exozodi;
+use lifesurvey_schemas::units::DAY;
 use lifesurvey_simulate::{Disc, Home, Simulator, Source, Surface, Target};
 
 use crate::system::{Body, System};
@@ -11,7 +15,8 @@ use crate::system::{Body, System};
 impl Body {
     /// Makes `source` this planet.
     pub fn shine(&self, home: Home, simulator: &Simulator, target: &Target, source: &mut Source) {
-        simulator.set_source_in(home, target, &self.planet, self.spectrum.as_ref(), source);
+        let lit = self.orbit.map(|orbit| orbit.illumination());
+        simulator.set_source_in(home, target, &self.planet, self.spectrum.as_ref(), lit, source);
         if let Some(flux) = &self.flux {
             source.rates = flux
                 .iter()
@@ -19,6 +24,33 @@ impl Body {
                 .map(|(flux, collection)| flux * collection)
                 .collect();
         }
+    }
+
+    /// Its rates at even times of a visit, if it moves through phases.
+    pub(crate) fn light_curve(
+        &self,
+        home: Home,
+        simulator: &Simulator,
+        target: &Target,
+        time_s: f64,
+    ) -> Option<Vec<Padded>> {
+        /// Between these the rates are linear to 0.03 %.
+        const POINTS_PER_ORBIT: f64 = 128.0;
+        /// A visit of more orbits than this has too few steps to follow them anyway.
+        const MOST_ORBITS: f64 = 500.0;
+        let orbit = self.orbit.filter(|_| self.flux.is_none())?;
+        let sides =
+            simulator.day_and_night(home, target, &self.planet, self.spectrum.as_ref(), orbit.illumination())?;
+        let days = time_s / DAY;
+        let intervals = (POINTS_PER_ORBIT * (days / orbit.period_d).min(MOST_ORBITS)).ceil().max(2.0);
+        let phase = |point: u32| orbit.later((f64::from(point) / intervals - 0.5) * days).illumination().phase;
+        Some((0..=intervals as u32).map(|point| sides.rates(phase(point))).collect())
+    }
+
+    /// Whether it has a day and a night side.
+    #[doc(hidden)]
+    pub fn is_locked(&self) -> Option<bool> {
+        Some(self.orbit?.illumination().is_locked(self.planet.semi_major_axis_au))
     }
 }
 
@@ -57,7 +89,34 @@ impl System {
             let drawn = || [libm::acos(2.0 * stream.uniform() - 1.0), stream.angle()];
             [disc.inclination_rad, disc.node_rad] = self.plane.or(of_planet).unwrap_or_else(drawn);
         }
+        if settings.observation.exozodi_clump_orbits {
+            disc.clump_orbit = self.clump_orbit(&disc);
+        }
         Some(disc)
+    }
+
+    /// The path of a clump that trails the planet nearest to √L au. None if no planet is near enough to hold one.
+    fn clump_orbit(&self, disc: &Disc) -> Option<Orbit> {
+        /// The Earth's clump trails it by about 0.2 au (Reach 2010, Icarus 209, 848).
+        const TRAIL_RAD: f64 = 0.2;
+        /// The planet is within this factor of √L au. Chosen.
+        const REACH: f64 = 3.0;
+        let radius = |body: &Body| body.planet.semi_major_axis_au / self.star.luminosity_sun().sqrt();
+        let remoteness = |body: &Body| radius(body).max(1.0 / radius(body));
+        let near = self.bodies.iter().filter(|body| remoteness(body) < REACH);
+        let body = near.min_by(|a, b| remoteness(a).total_cmp(&remoteness(b)))?;
+        let orbit = body.orbit?;
+        let Elements { inclination, node, periapsis, anomaly, .. } = orbit.elements;
+        // The planet's own plane, as seen from above the disc: it may run either way round, and have another node.
+        let is_reversed = libm::cos(inclination) * libm::cos(disc.inclination_rad) < 0.0;
+        let in_disc = Elements {
+            inclination: if is_reversed { PI } else { 0.0 },
+            node: (node - disc.node_rad) * libm::cos(disc.inclination_rad).signum(),
+            periapsis,
+            anomaly: anomaly - TRAIL_RAD,
+            ..orbit.elements
+        };
+        Some(in_disc.orbit(radius(body), TAU / (orbit.period_d * DAY)))
     }
 
     /// The star's mass as it is stated, with a log-normal `error` that is new in each universe and repeat.

@@ -126,7 +126,7 @@ impl Simulator {
         let mut shares = Vec::new();
         for (bin, inverse) in self.bins.inverse_centres().iter().enumerate() {
             let x = target.phase_length(source) * inverse;
-            let [efficiency, output] = self.efficiency[kernel].at([x; LANES]).map(|lanes| lanes[0]);
+            let [efficiency, output] = self.efficiency[kernel].at(bin, [x; LANES]).map(|lanes| lanes[0]);
             let noise = |rate: f64| (2.0 * rate / time_s).sqrt();
             let rate = vectorised!(self.cpu, simd => self.rates(simd, bin / LANES, source)[bin % LANES]);
             fundamental.push(BinBudget {

@@ -60,7 +60,7 @@ impl Simulator {
         recording.outputs.iter_mut().for_each(|output| output.reshape(self.bins.count(), steps));
         self.shine(view, &mut recording.outputs);
         if let Some(disc) = view.disc {
-            self.add_dust(target, disc, zodi_level * time_s / steps as f64, &mut recording.outputs);
+            self.add_dust(target, disc, zodi_level, time_s, &mut recording.outputs);
         }
         Ok(())
     }
@@ -92,6 +92,10 @@ impl Simulator {
         if view.exposure.target.perturbed.is_some() {
             self.perturb(&view.exposure, &mut streams(Purpose::Perturbations), recording);
         }
+        if self.settings.instrument.gain_error > 0.0 {
+            // The gains come from the stream of a purpose that no visit has any other use for.
+            self.amplify(&mut streams(Purpose::Calibration), recording);
+        }
         let mut stream = streams(Purpose::Photons);
         for output in &mut recording.outputs {
             for vector in 0..self.bins.vectors() {
@@ -100,6 +104,17 @@ impl Simulator {
             }
         }
         Ok(())
+    }
+
+    /// Gives each output its own gain in each bin.
+    fn amplify(&self, stream: &mut Stream, recording: &mut Recording) {
+        let error = self.settings.instrument.gain_error;
+        for output in &mut recording.outputs {
+            let gains: Padded = (0..self.bins.count()).map(|_| libm::exp(error * stream.normal())).collect();
+            vectorised!(self.cpu, simd => for (vector, gain) in gains.vectors().iter().enumerate() {
+                output.series_mut(vector).iter_mut().for_each(|counts| counts.set(counts.get(simd) * gain.get(simd)));
+            });
+        }
     }
 
     fn perturb(&mut self, exposure: &Exposure, stream: &mut Stream, recording: &mut Recording) {

@@ -9,6 +9,7 @@
 
 use std::f64::consts::{FRAC_PI_2, PI, SQRT_2};
 
+use lifesurvey_model::Orbit;
 use lifesurvey_numerics::elementary::{exp, sines_of_turns};
 use lifesurvey_numerics::simd::*;
 use lifesurvey_numerics::vectorised;
@@ -33,11 +34,15 @@ pub struct Disc {
     pub offset_rad: f64,
     /// That of its clump.
     pub clump_rad: f64,
+    /// The clump's path instead, if it orbits: in the disc's plane, in units of √L au and of seconds from mid-visit.
+    #[serde(default)]
+    pub clump_orbit: Option<Orbit>,
 }
 
 impl Simulator {
-    /// Adds to every turn what this disc gives beyond a round one.
-    pub(crate) fn add_dust(&self, target: &Target, disc: Disc, zodi_seconds: f64, outputs: &mut [Counts]) {
+    /// Adds what this disc gives beyond a round one.
+    pub(crate) fn add_dust(&self, target: &Target, disc: Disc, zodi_level: f64, time_s: f64, outputs: &mut [Counts]) {
+        let zodi_seconds = zodi_level * time_s / outputs[0].steps() as f64;
         let observing = &self.settings.observation;
         let table =
             target.dust.get_or_init(|| self.sky(&target.star).dust_table(target.baseline_m * self.array.extent()));
@@ -56,7 +61,7 @@ impl Simulator {
         let unit = target.star.luminosity_sun().sqrt() / target.star.distance_pc * ARCSEC;
         let place = |radius: f64, angle: f64| [radius * unit * libm::cos(angle), radius * unit * libm::sin(angle)];
         let centre = place(observing.exozodi_offset, disc.offset_rad);
-        let clump = place(1.0, disc.clump_rad);
+        let still_clump = place(1.0, disc.clump_rad);
         let (sin_node, cos_node) = libm::sincos(disc.node_rad);
         let rows = self.array.dark_outputs();
         let pairs: Vec<_> = (self.array.pairs())
@@ -68,11 +73,15 @@ impl Simulator {
             })
             .filter(|(_, weights)| observing.has_uneven_dust() || weights.iter().any(|weight| weight.re != 0.0))
             .collect();
-        let steps = self.rotation.len();
+        // A disc that stands still gives the same in every turn.
+        let steps = if disc.clump_orbit.is_some() { outputs[0].steps() } else { self.rotation.len() };
         let vectors = self.bins.vectors();
-        // Per step of one turn, output and vector.
+        // Per step, output and vector.
         let mut turn = vec![Lanes::ZERO; steps * rows.len() * vectors];
-        for (rates, &[cos, sin]) in turn.chunks_mut(rows.len() * vectors).zip(&self.rotation) {
+        for (step, rates) in turn.chunks_mut(rows.len() * vectors).enumerate() {
+            let [cos, sin] = self.rotation[step % self.rotation.len()];
+            let since_middle_s = ((step as f64 + 0.5) / steps as f64 - 0.5) * time_s;
+            let clump = disc.clump_orbit.map_or(still_clump, |orbit| orbit.at(since_middle_s).map(|part| part * unit));
             for (kernel, seen) in self.array.kernels().iter().zip(target.kernels()) {
                 for output in kernel.outputs {
                     let round = flat(seen.exozodi_per_zodi.vectors());

@@ -29,6 +29,7 @@ mod efficiency;
 mod jitter;
 mod library;
 mod perturbations;
+mod phases;
 mod pink;
 mod planets;
 mod prediction;
@@ -41,6 +42,8 @@ pub use backgrounds::local_zodi_radiance;
 pub use budget::{BinBudget, NoiseBudget, NoiseBudget as Budget};
 pub use dust::Disc;
 pub use efficiency::modulation_efficiency;
+#[doc(hidden)]
+pub use phases::DayAndNight;
 pub use simulator::{Simulator, Source, Target};
 pub use snr::Prediction;
 pub use view::{Exposure, View};

@@ -71,6 +71,15 @@ impl<S: Simd> Light<'_, S> {
     }
 }
 
+/// One vector of a light curve's rates, at a share of the visit.
+#[inline(always)]
+fn rates_at<S: Simd>(simd: S, curve: &[Padded], vector: usize, share: f64) -> f64x8<S> {
+    let position = share * (curve.len() - 1) as f64;
+    let before = curve[position as usize].vectors()[vector].get(simd);
+    let after = curve[position as usize + 1].vectors()[vector].get(simd);
+    (after - before).fma(position.fract(), before)
+}
+
 impl Simulator {
     /// Fills the outputs, which have their shape, with the round backgrounds and the planets.
     pub(crate) fn shine(&self, view: &View, outputs: &mut [Counts]) {
@@ -97,7 +106,8 @@ impl Simulator {
                 let background = Lanes((rates * step_s).to_array());
                 kernel.outputs.into_iter().for_each(|output| outputs[output].series_mut(vector)[..distinct].fill(background));
             }
-            for (source, offsets) in view.exposure.sources.iter().zip(offsets.chunks_exact(distinct)) {
+            for (index, (source, offsets)) in view.exposure.sources.iter().zip(offsets.chunks_exact(distinct)).enumerate() {
+                let curve = view.light_curves.get(index).filter(|curve| !is_still && curve.len() > 1);
                 let phase_length = if is_still { target.phase_length(source) } else { PI * target.baseline_m * ARCSEC };
                 let rates = if is_still { self.rates(simd, vector, source) } else { source.rates.vectors()[vector].get(simd) };
                 let light = Light {
@@ -106,15 +116,25 @@ impl Simulator {
                     photons: rates * step_s,
                     taper: if is_still { None } else { self.ln_taper(simd, vector, 1.0) },
                 };
-                if let (Some(rectangle), [third, fourth]) = (self.array.rectangle(), &mut *outputs) {
+                let closed_form = self.array.rectangle().filter(|_| curve.is_none() && self.smearing.is_none());
+                if let (Some(rectangle), [third, fourth]) = (closed_form, &mut *outputs) {
                     light.add_fringes(rectangle, &mut third.series_mut(vector)[..distinct], &mut fourth.series_mut(vector)[..distinct]);
                     continue;
                 }
                 for (step, &offset) in offsets.iter().enumerate() {
-                    let photons = light.photons_at(offset);
-                    self.array.shares([light.turns * (2.0 * offset[0]), light.turns * (2.0 * offset[1])], #[inline(always)] |output, share| {
+                    let photons = match curve {
+                        Some(curve) => Light { photons: rates_at(simd, curve, vector, (step as f64 + 0.5) / steps as f64) * step_s, ..light },
+                        None => light,
+                    }.photons_at(offset);
+                    let offset = [light.turns * (2.0 * offset[0]), light.turns * (2.0 * offset[1])];
+                    self.array.shares(offset, #[inline(always)] |output, share| {
                         let counts = &mut outputs[output].series_mut(vector)[step];
                         counts.set(share.fma(photons, counts.get(simd)));
+                    });
+                    let Some(smearing) = &self.smearing else { continue };
+                    smearing.losses(offset, smearing.half_widths.vectors()[vector].get(simd), #[inline(always)] |output, loss| {
+                        let counts = &mut outputs[output].series_mut(vector)[step];
+                        counts.set(loss.fma(-photons, counts.get(simd)));
                     });
                 }
             }

@@ -38,7 +38,7 @@ impl Simulator {
         source: &Source,
     ) -> [f64x8<S>; 2] {
         let x = self.bins.inverse_centres().vectors()[vector].get(simd) * target.phase_length(source);
-        let [efficiency, output] = self.efficiency[kernel].at(x.to_array());
+        let [efficiency, output] = self.efficiency[kernel].at(vector * LANES, x.to_array());
         let rate = self.rates(simd, vector, source);
         let one_output = rate.fma(Lanes(output).get(simd), target.background(simd, vector, zodi_level));
         [rate * rate * Lanes(efficiency).get(simd), one_output * 2.0]

@@ -3,7 +3,8 @@
 use std::f64::consts::{PI, TAU};
 use std::sync::{Arc, OnceLock};
 
-use lifesurvey_model::{Array, Rectangle};
+use lifesurvey_model::day_side::Illumination;
+use lifesurvey_model::{Array, Rectangle, Smearing, with_throughput_curve};
 use lifesurvey_numerics::elementary::exp;
 use lifesurvey_numerics::harmonics::Series;
 use lifesurvey_numerics::planck::photon_radiance;
@@ -33,7 +34,8 @@ pub struct Simulator {
     /// This and the next have one entry for each kernel.
     pub(crate) efficiency: Arc<[Efficiency]>,
     pub(crate) patterns: Vec<Patterns>,
-    spectra: Spectra,
+    pub(crate) spectra: Spectra,
+    pub(crate) smearing: Option<Smearing>,
     /// Cosine and sine of each step's rotation angle.
     pub(crate) rotation: Vec<[f64; 2]>,
     /// The steps after which the outputs of a still sky repeat.
@@ -153,13 +155,17 @@ impl Simulator {
         let steps = settings.instrument.rotation_steps;
         let angles = (0..steps).map(|step| libm::sincos(TAU * step as f64 / steps as f64));
         let bins = Bins::of_collectors(&settings.instrument, array.positions().len());
+        let bins = with_throughput_curve(bins, &settings.instrument)?;
+        let smearing = Smearing::of(&settings.instrument, &array, &bins);
         let kernels = 0..array.kernels().len();
+        let cpu = settings.compute.cpu()?;
         Ok(Self {
-            cpu: settings.compute.cpu()?,
+            cpu,
             settings: settings.clone(),
             spectra: Spectra::new(settings, &bins, bands, library)?,
             bins,
-            efficiency: kernels.clone().map(|kernel| Efficiency::new(&array, kernel)).collect(),
+            efficiency: kernels.clone().map(|kernel| Efficiency::new(cpu, &array, kernel, smearing.as_ref())).collect(),
+            smearing,
             patterns: kernels.clone().map(|kernel| Patterns::new(&array, kernel)).collect(),
             rotation: angles.map(|(sin, cos)| [cos, sin]).collect(),
             period: steps / array.repeats_in(steps),
@@ -299,7 +305,7 @@ impl Simulator {
 
     /// Like [`Simulator::source`], reusing the memory of another source.
     pub fn set_source(&self, target: &Target, planet: &Planet, source: &mut Source) {
-        self.set_source_in(Home::default(), target, planet, None, source);
+        self.set_source_in(Home::default(), target, planet, None, None, source);
     }
 
     /// Like [`Simulator::set_source`], for a planet of any system. Its atmosphere differs from one system to the next.
@@ -310,9 +316,16 @@ impl Simulator {
         target: &Target,
         planet: &Planet,
         own: Option<&OwnSpectrum>,
+        lit: Option<Illumination>,
         source: &mut Source,
     ) {
         self.set_black_body(target, planet, source);
+        if let Some(lit) = lit
+            && let Some(sides) = self.day_and_night(home, target, planet, own, lit)
+        {
+            source.rates = sides.rates(lit.phase);
+            return;
+        }
         match self.spectra.brightness_k(home, planet, own) {
             Some(temperatures_k) => {
                 let solid_angle = Planet::solid_angle(planet.radius_earth, target.star.distance_pc);

@@ -1,6 +1,7 @@
 //! What is to be simulated.
 
 use lifesurvey_model::Orbit;
+use lifesurvey_numerics::simd::Padded;
 
 use crate::dust::Disc;
 use crate::simulator::{Source, Target};
@@ -26,6 +27,8 @@ pub struct View<'a> {
     pub exposure: Exposure<'a>,
     /// One for each source, in arcseconds and in seconds from mid-visit; or none, if they stand still.
     pub orbits: &'a [Orbit],
+    /// For each moving source, its rates at even times from the start of the visit to its end. It is steady without any.
+    pub light_curves: &'a [Vec<Padded>],
     /// Unless the disc is round.
     pub disc: Option<Disc>,
     /// The star's ecliptic longitude less the Sun's, unless it is the usual 135°. The local zodi follows it.
@@ -34,6 +37,6 @@ pub struct View<'a> {
 
 impl<'a> From<Exposure<'a>> for View<'a> {
     fn from(exposure: Exposure<'a>) -> Self {
-        Self { exposure, orbits: &[], disc: None, longitude_from_sun_deg: None }
+        Self { exposure, orbits: &[], light_curves: &[], disc: None, longitude_from_sun_deg: None }
     }
 }

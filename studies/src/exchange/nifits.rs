@@ -4,7 +4,7 @@ use std::f64::consts::TAU;
 
 use lifesurvey_catalogs::{Frame, Nifits};
 use lifesurvey_extract::Frames;
-use lifesurvey_model::{Array, Orbit};
+use lifesurvey_model::{Array, Orbit, with_throughput_curve};
 use lifesurvey_schemas::{Bins, Recording, Settings};
 use lifesurvey_simulate::Simulator;
 
@@ -109,7 +109,8 @@ pub(crate) fn frames(
     let start_s = file.frames[0].start_s;
     let time_s = file.frames.iter().map(|frame| frame.start_s + frame.time_s - start_s).fold(0.0, f64::max);
     Ok(Frames {
-        bins: Bins::of_bands(instrument, first.len(), &file.bands_m),
+        bins: with_throughput_curve(Bins::of_bands(instrument, first.len(), &file.bands_m), instrument)
+            .map_err(|error| error.to_string())?,
         rotations_rad: file.frames.iter().enumerate().map(rotation).collect::<Result<_, _>>()?,
         times_s: file.frames.iter().map(|frame| frame.start_s - start_s + 0.5 * (frame.time_s - time_s)).collect(),
         rates: file.frames.iter().flat_map(|frame| &frame.kernels).copied().collect(),

@@ -62,7 +62,12 @@ pub(crate) fn time_series(
         stored.observation.planet_spectra = Settings::default().observation.planet_spectra;
         stored.observation.library = None;
     }
-    let paths = [&mut stored.instrument.array_file, &mut stored.observation.library, &mut stored.extraction.library];
+    let paths = [
+        &mut stored.instrument.array_file,
+        &mut stored.instrument.throughput_curve,
+        &mut stored.observation.library,
+        &mut stored.extraction.library,
+    ];
     for path in paths.into_iter().flatten() {
         *path = std::path::absolute(&path).map_or(path.clone(), |path| path.display().to_string());
     }

@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 
 use arrow_array::{Array, RecordBatch};
-use lifesurvey_catalogs::{Rows, own_spectra};
+use lifesurvey_catalogs::{Kepler, Rows, own_spectra};
 use lifesurvey_schemas::columns::*;
 use lifesurvey_schemas::units::HOUR;
 use lifesurvey_schemas::{Column, Error, Result, Settings, Star, Table};
@@ -42,7 +42,12 @@ fn hosts(targets: &Stored) -> Result<BTreeMap<i64, Visited>> {
 impl Campaign {
     /// The columns that it needs of the planets.
     pub fn planet_columns() -> Vec<Column<'static>> {
-        [POPULATION, &[ROW, HABITABLE, OWN_SPECTRUM, SPECTRUM_WAVELENGTHS, BRIGHTNESS_TEMPERATURES]].concat()
+        [
+            POPULATION,
+            ORBIT,
+            &[PERIOD, INCLINATION, ROW, HABITABLE, OWN_SPECTRUM, SPECTRUM_WAVELENGTHS, BRIGHTNESS_TEMPERATURES],
+        ]
+        .concat()
     }
 
     /// For a run with these settings and this table of targets.
@@ -64,6 +69,7 @@ impl Campaign {
         let settings = &self.tally.settings;
         let rows = Rows::new(planets.batch())?;
         let spectra = own_spectra(planets.batch(), settings)?;
+        let illuminations = Kepler::illuminations(planets.batch(), settings)?;
         let numbers = planets.integers(ROW)?.values();
         let of_universe = detections.integers(UNIVERSE)?;
         let of_star = detections.integers(STAR)?;
@@ -83,6 +89,7 @@ impl Campaign {
             let truth = row.map(|row| Subject {
                 planet: rows.planet(row),
                 spectrum: spectra[row].as_ref(),
+                lit: illuminations[row],
                 zodi_level: rows.zodi_level(row),
                 universe: Some(universe),
             });

@@ -99,7 +99,7 @@ impl Measurement {
             semi_major_axis_au: self.semi_major_axis_au.map_or(in_zone_au, |[au, _]| au),
             position_angle_rad: 0.0,
         };
-        let imagined = Subject { planet, spectrum: None, zodi_level: USUAL_ZODIS, universe: None };
+        let imagined = Subject { planet, spectrum: None, lit: None, zodi_level: USUAL_ZODIS, universe: None };
         /// Longer than any mission.
         const NEVER_S: f64 = 1e12;
         let scale = host.time_s / timer.search_s(host, &imagined, self.snr, NEVER_S).unwrap_or(NEVER_S);

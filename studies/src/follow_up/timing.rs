@@ -1,5 +1,6 @@
 //! The time that a planet needs, by its predicted SNR.
 
+use lifesurvey_model::day_side::Illumination;
 use lifesurvey_numerics::spacing::geometrically;
 use lifesurvey_observe::Forward;
 use lifesurvey_schemas::{Planet, Result, Settings, Star};
@@ -26,6 +27,7 @@ pub(super) struct Visited {
 pub(super) struct Subject<'a> {
     pub(super) planet: Planet,
     pub(super) spectrum: Option<&'a OwnSpectrum>,
+    pub(super) lit: Option<Illumination>,
     pub(super) zodi_level: f64,
     /// That of a true planet. An imagined one has none, and is a black body, since its bands are not known.
     pub(super) universe: Option<i64>,
@@ -39,6 +41,7 @@ impl Subject<'_> {
                 target,
                 &self.planet,
                 self.spectrum,
+                self.lit,
                 source,
             ),
             None => simulator.set_black_body(target, &self.planet, source),

@@ -71,6 +71,7 @@ impl Block {
         let system = |row: &usize| (rows.universe(*row), rows.star_number(*row));
         let mut order: Vec<usize> = (0..rows.count()).collect();
         order.sort_by_key(system);
+        let illuminations = Kepler::illuminations(&chunk.batch, settings)?;
         let mut source = Source::default();
         for members in order.chunk_by_mut(|a, b| system(a) == system(b)) {
             let (universe, number) = system(&members[0]);
@@ -94,7 +95,7 @@ impl Block {
                 let planet = planets[row].planet;
                 let home = Home { universe, star: number };
                 let surface = simulator.surface(home, &planet, spectra[row].as_ref());
-                simulator.set_source_in(home, target, &planet, spectra[row].as_ref(), &mut source);
+                simulator.set_source_in(home, target, &planet, spectra[row].as_ref(), illuminations[row], &mut source);
                 let prediction = simulator.predict(target, rows.zodi_level(row), &source);
                 let required_s = prediction.time_to_reach(settings.survey.snr_threshold, settings.survey.budget_s());
                 let snr = if time_s > 0.0 { prediction.snr(time_s) } else { 0.0 };
@@ -275,6 +276,10 @@ impl Block {
                 &self.planets.iter().map(|row| row.surface).collect::<Vec<_>>(),
                 observer.forward.simulator.library(),
             );
+        }
+        if settings.observation.phases {
+            let planets = Kepler::illuminations(&self.chunk.batch, settings)?.into_iter().zip(&self.planets);
+            table = table.flags(LOCKED, planets.map(|(lit, row)| Some(lit?.is_locked(row.planet.semi_major_axis_au))));
         }
         let table = table
             .texts(HOST_CLASS, stars().map(|(_, star)| star.class.as_str()))

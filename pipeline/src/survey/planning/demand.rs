@@ -3,6 +3,7 @@
 use lifesurvey_allocate::samples::Need;
 use lifesurvey_allocate::{DetectionCurve, Offer, TimeBudget};
 use lifesurvey_catalogs::{Generator, Host};
+use lifesurvey_model::day_side::Illumination;
 use lifesurvey_numerics::random::{Purpose, Stream};
 use lifesurvey_observe::{Forward, detection_curve};
 use lifesurvey_schemas::settings::{Goal, Objective};
@@ -70,14 +71,21 @@ impl DemandEstimator {
         demand: &mut Demand,
         universe: i64,
         zodi_level: f64,
-        (planet, spectrum): (&Planet, Option<&OwnSpectrum>),
+        (planet, spectrum, lit): (&Planet, Option<&OwnSpectrum>, Option<Illumination>),
         source: &mut Source,
     ) {
         let survey = &self.settings.survey;
         for (way, (baseline_m, required_s)) in demand.ways.iter_mut().enumerate() {
             let (simulator, target) = self.forward.aim(demand.host.number, &demand.host.star, *baseline_m);
             if way == 0 {
-                simulator.set_source_in(Home { universe, star: demand.host.number }, target, planet, spectrum, source);
+                simulator.set_source_in(
+                    Home { universe, star: demand.host.number },
+                    target,
+                    planet,
+                    spectrum,
+                    lit,
+                    source,
+                );
             }
             required_s.extend(
                 simulator.predict(target, zodi_level, source).time_to_reach(survey.snr_threshold, survey.budget_s()),
@@ -123,9 +131,9 @@ impl DemandEstimator {
         let mut homes = Vec::new();
         // Even twins must differ in their atmospheres, so each planet gets a universe that no run has.
         let mut own = i64::MIN;
-        generator.plan_by_universe(index, universes, wanted, |universe, zodi_level, planet| {
+        generator.plan_by_universe(index, universes, wanted, |universe, zodi_level, planet, orbit| {
             own += 1;
-            self.add(&mut demand, own, zodi_level, (planet, None), &mut source);
+            self.add(&mut demand, own, zodi_level, (planet, None, Some(orbit.illumination())), &mut source);
             homes.resize(demand.ways[0].1.len(), universe);
         });
         (demand, homes)

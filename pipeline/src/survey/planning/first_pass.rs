@@ -3,6 +3,7 @@
 use std::collections::{BTreeMap, HashMap};
 
 use lifesurvey_catalogs::{Checks, Chunk, Host, Kepler, Rows, own_spectra};
+use lifesurvey_model::day_side::Illumination;
 use lifesurvey_schemas::{Planet, Result, Settings};
 use lifesurvey_simulate::Source;
 use lifesurvey_spectra::OwnSpectrum;
@@ -35,6 +36,7 @@ struct Row {
     zodi_level: f64,
     planet: Planet,
     spectrum: Option<OwnSpectrum>,
+    lit: Option<Illumination>,
 }
 
 /// What one worker has learnt in the first pass.
@@ -87,6 +89,7 @@ impl<'a> Reader<'a> {
             Origin::Generated { .. } => (i64::MAX, false),
         };
         let mut spectra = own_spectra(&chunk.batch, settings)?;
+        let illuminations = Kepler::illuminations(&chunk.batch, settings)?;
         let mut parcels: Vec<_> = (0..self.peers).map(|worker| Parcel { worker, ..Parcel::default() }).collect();
         let owner = |star: i64| (scatter(star) % self.peers as u64) as usize;
         for (host, row) in self.checks.stars(chunk)? {
@@ -113,6 +116,7 @@ impl<'a> Reader<'a> {
                     zodi_level,
                     planet,
                     spectrum: spectra[index].take(),
+                    lit: illuminations[index],
                 });
             }
         }
@@ -166,13 +170,13 @@ impl Predictor {
             self.checks.star(host.clone(), row)?;
             self.demands.entry(host.number).or_insert_with(|| self.estimator.demand(host));
         }
-        for Row { number, universe, star, zodi_level, planet, spectrum } in parcel.planets {
+        for Row { number, universe, star, zodi_level, planet, spectrum, lit } in parcel.planets {
             self.checks.planet(universe, star, zodi_level, number)?;
             // A channel keeps its order, so a star has arrived before its planets.
             if let Some(demand) = self.demands.get_mut(&star)
                 && is_fitted_to(&self.estimator.settings, &planet, demand.zone_au)
             {
-                self.estimator.add(demand, universe, zodi_level, (&planet, spectrum.as_ref()), &mut self.source);
+                self.estimator.add(demand, universe, zodi_level, (&planet, spectrum.as_ref(), lit), &mut self.source);
             }
         }
         Ok(())

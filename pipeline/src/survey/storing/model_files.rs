@@ -9,7 +9,8 @@ use crate::folder::Folder;
 use crate::survey::population::Input;
 
 /// The settings that name such files, each with the role of its file.
-const KEYS: [(&str, &str); 4] = [
+const KEYS: [(&str, &str); 5] = [
+    ("instrument.throughput_curve", "throughput_curve"),
     ("instrument.array_file", "array_file"),
     ("observation.planet_spectra", "planet_spectra"),
     ("observation.library", "sky_library"),
