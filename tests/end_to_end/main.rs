@@ -18,6 +18,7 @@ mod release;
 mod resumption;
 mod schedules;
 mod survey;
+mod unexpected_light;
 mod versions;
 
 use std::collections::BTreeMap;

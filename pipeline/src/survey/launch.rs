@@ -122,6 +122,7 @@ fn run(survey: &Survey, execution: &Execution, watcher: &mut Watcher) -> Result<
     }
     let summary =
         finish::on_threads(execution.workers, || finish::after_run(&folder, clock, planning, execution.report))?;
+    crate::warnings::of_summary(&summary);
     Ok(Ending::Complete(Box::new(summary)))
 }
 

@@ -119,7 +119,7 @@ impl Characteriser {
         host: Host,
         axes: &[Axis],
     ) -> Result<Cloud, Failure> {
-        let mut cloud = self.cloud_of_spectrum(detection, errors, host.distance_pc())?;
+        let mut cloud = self.cloud_of_spectrum(&errors.evened(detection), errors, host.distance_pc())?;
         if let (Tables::Library(prior), true) = (&self.tables, host.distance_pc().is_finite()) {
             cloud.reweigh(|draw| prior.size_factor(draw));
         }

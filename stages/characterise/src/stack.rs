@@ -25,7 +25,7 @@ fn factored(covariance: impl Iterator<Item = f64>) -> Cholesky {
 impl Stack {
     /// The spectrum of one detection.
     pub fn new(detection: &Detection, errors: &SpectrumErrors) -> Self {
-        Self { detection: detection.clone(), errors: errors.clone() }
+        Self { detection: errors.evened(detection), errors: SpectrumErrors { to_even: Vec::new(), ..errors.clone() } }
     }
 
     /// The mean of some spectra, weighted by their whole covariances. Each visit has its own errors of position and
@@ -58,7 +58,7 @@ impl Stack {
         let correlation =
             |(index, entry): (usize, f64)| entry / (errors[index / count] * errors[index % count]).max(1e-300);
         let correlations = covariance.into_iter().enumerate().map(correlation).collect();
-        sum.errors = SpectrumErrors { correlations, blur: [[0.0; 2]; 2] };
+        sum.errors = SpectrumErrors { correlations, ..SpectrumErrors::default() };
         sum
     }
 
@@ -94,6 +94,10 @@ impl Stack {
         const FREEDOM: f64 = 8.0;
         /// No two visits agree better than this in either logarithm.
         const FLOOR: f64 = 0.01;
+        /// This share of planets has a day and a night side. Between two phases their size and temperature seem to
+        /// change by this much. Chosen, from the light curve of a bare planet.
+        const PHASED_SHARE: f64 = 0.2;
+        const PHASED_SCATTER: [f64; 2] = [0.6, 0.15];
         let slopes = blur_slopes(&self.detection, bins);
         let root = factored(self.covariance(&slopes).zip(other.covariance(&slopes)).map(|(one, other)| one + other));
         let whitened = |mut values: Vec<f64>| {
@@ -108,10 +112,14 @@ impl Stack {
         let information = factored([inner(&larger, &larger), mixed, mixed, inner(&warmer, &warmer)].into_iter());
         let mut change = [inner(&larger, &difference), inner(&warmer, &difference)];
         information.solve(&mut change);
-        let floors = [FLOOR * FLOOR, 0.0, 0.0, FLOOR * FLOOR];
-        let scatter = factored(information.inverse().into_iter().zip(floors).map(|(entry, floor)| entry + floor));
-        scatter.whiten(&mut change);
-        libm::pow(1.0 + inner(&change, &change) / FREEDOM, -0.5 * FREEDOM - 1.0)
-            / (std::f64::consts::TAU * scatter.root_determinant())
+        let density = |[of_size, of_temperature]: [f64; 2]| {
+            let floors = [of_size * of_size, 0.0, 0.0, of_temperature * of_temperature];
+            let scatter = factored(information.inverse().into_iter().zip(floors).map(|(entry, floor)| entry + floor));
+            let mut change = change;
+            scatter.whiten(&mut change);
+            libm::pow(1.0 + inner(&change, &change) / FREEDOM, -0.5 * FREEDOM - 1.0)
+                / (std::f64::consts::TAU * scatter.root_determinant())
+        };
+        (1.0 - PHASED_SHARE) * density([FLOOR; 2]) + PHASED_SHARE * density(PHASED_SCATTER)
     }
 }

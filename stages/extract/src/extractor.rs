@@ -113,6 +113,7 @@ impl Extractor {
                         angle_symmetry: 1,
                         spectrum_errors,
                         extended: Vec::new(),
+                        natures: Vec::new(),
                         goodness: still.goodness(),
                     },
                     maps,

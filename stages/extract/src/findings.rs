@@ -72,9 +72,22 @@ pub struct Findings {
     #[doc(hidden)]
     #[serde(default)]
     pub extended: Vec<bool>,
+    /// From the `timeline` engine, one for each detection. Else none.
+    #[doc(hidden)]
+    #[serde(default)]
+    pub natures: Vec<Nature>,
     /// How well the sources and the noise explain the counts. None for the method `subtract`, which takes the noise from what is left.
     #[serde(default)]
     pub goodness: Option<Goodness>,
+}
+
+/// Whether a detection is something other than a steady planet.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Nature {
+    /// That it is dust.
+    pub probability_dust: f64,
+    /// That its brightness changes; none without a search along orbits.
+    pub probability_variable: Option<f64>,
 }
 
 /// What the model leaves of the data.
@@ -85,6 +98,9 @@ pub struct Goodness {
     pub chi_squared: f64,
     /// Their number. The fitted numbers are few beside it, and are not taken off.
     pub samples: usize,
+    /// The χ² of a pattern in the residuals that noise cannot explain, or zero. Only the `timeline` engine looks for one.
+    #[serde(default)]
+    pub unexplained: f64,
 }
 
 impl Goodness {
@@ -100,6 +116,12 @@ impl Goodness {
         const KNOWN_TO: f64 = 0.02;
         let reduced = self.reduced();
         let allowed = KNOWN_TO + DEVIATIONS * (2.0 / self.samples as f64).sqrt();
+        if self.unexplained > 0.0 {
+            let snr = self.unexplained.sqrt();
+            return Some(format!(
+                "the model does not explain the counts: the residuals hold a pattern of SNR {snr:.0}, from dust, a drift or a source that the fit has no term for. Detections below that SNR are flagged unresolved"
+            ));
+        }
         ((reduced - 1.0).abs() > allowed).then(|| {
             let causes = if reduced > 1.0 {
                 "They may be scaled and no photons, or hold motion, dust or noise that extraction was not told of"
@@ -119,6 +141,21 @@ pub struct SpectrumErrors {
     /// The covariance that the source's uncertain track and its neighbours add to the logarithms of its size and
     /// temperature. They scale and tilt the whole spectrum, which was measured with both held fixed.
     pub blur: [[f64; 2]; 2],
+    /// Per bin, the factor from the measured flux of a source that varies to that of the same planet without a day
+    /// side. It is empty for a steady source.
+    #[serde(default)]
+    pub to_even: Vec<f64>,
+}
+
+impl SpectrumErrors {
+    /// The detection as a posterior needs it, which takes every planet to be equally warm all round.
+    pub fn evened(&self, detection: &Detection) -> Detection {
+        let mut even = detection.clone();
+        for (bin, factor) in even.spectrum.iter_mut().zip(&self.to_even) {
+            *bin = bin.map(|values| values.map(|value| value * factor));
+        }
+        even
+    }
 }
 
 /// The path of a detection.

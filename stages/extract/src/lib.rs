@@ -46,8 +46,10 @@ mod timeline;
 mod transpose;
 
 pub use extractor::Extractor;
-#[doc(hidden)]
-pub use findings::SpectrumErrors;
 pub use findings::{Extracted, Findings, Goodness, GridPoint, SkyMap, Timings, Track};
+#[doc(hidden)]
+pub use findings::{Nature, SpectrumErrors};
 pub use frames::Frames;
+#[doc(hidden)]
+pub use matching::TOO_WIDE;
 pub use matching::{Outcome, match_planets};

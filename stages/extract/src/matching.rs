@@ -11,6 +11,9 @@ const TOLERANCES: [f64; 2] = [0.15, 10.0 * std::f64::consts::PI / 180.0];
 /// Below this predicted SNR a planet would be lost even alone.
 const TOO_FAINT: f64 = 5.0;
 
+/// What the status `outside_search` means, and what to do about it.
+pub const TOO_WIDE: &str = "too far out for the search or for its steps (status outside_search); raise instrument.rotation_steps or extraction.search_radius_max";
+
 /// What became of one planet.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Outcome {

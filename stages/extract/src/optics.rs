@@ -2,7 +2,7 @@
 
 use std::f64::consts::{PI, TAU};
 
-use lifesurvey_model::Array;
+use lifesurvey_model::{Array, with_throughput_curve};
 use lifesurvey_numerics::simd::*;
 use lifesurvey_numerics::vectorised;
 use lifesurvey_schemas::settings::{Extraction, ExtractionAssumptions};
@@ -26,6 +26,8 @@ pub(crate) struct Optics {
     unit: f64,
     pub(crate) bins: Bins,
     pub(crate) steps_per_turn: usize,
+    /// Whether the bins and the steps wash out the fringes.
+    pub(crate) is_smeared: bool,
     /// `w·π·D` of the field's taper, or zero.
     pub(crate) taper_m: f64,
     /// `x = π·b·θ/λ` per unit of radius.
@@ -43,7 +45,7 @@ impl Optics {
     pub(crate) fn new(assumptions: &ExtractionAssumptions) -> Result<Self> {
         let array = Array::of(&assumptions.instrument)?;
         let bins = Bins::of_collectors(&assumptions.instrument, array.positions().len());
-        Ok(Self::of(assumptions, array, bins))
+        Ok(Self::of(assumptions, array, with_throughput_curve(bins, &assumptions.instrument)?))
     }
 
     pub(crate) fn of(assumptions: &ExtractionAssumptions, array: Array, bins: Bins) -> Self {
@@ -63,6 +65,7 @@ impl Optics {
             cpu,
             settings: extraction.clone(),
             steps_per_turn: instrument.rotation_steps,
+            is_smeared: instrument.smearing,
             taper_m: instrument.field_taper.unwrap_or(0.0) * PI * instrument.diameter_m,
             x_per_radius: x_per_radius.repeating_last(),
             reddest_m: bins.centres()[bins.count() - 1].min(REDDEST_M).max(bins.centres()[0]),

@@ -61,7 +61,11 @@ impl Interpreter {
             .numbers(THRESHOLD, rows.iter().map(|row| row.detection.threshold));
         let mut table = self.estimates(table, &rows.iter().copied().map(Some).collect::<Vec<_>>());
         if settings.beyond_the_paper().is_some() {
-            table = table.flags(EXTENDED, rows.iter().map(|row| row.extended));
+            table = table
+                .flags(EXTENDED, rows.iter().map(|row| row.extended))
+                .numbers(PROBABILITY_DUST, rows.iter().map(|row| Some(row.nature?.probability_dust)))
+                .numbers(PROBABILITY_VARIABLE, rows.iter().map(|row| row.nature?.probability_variable))
+                .flags(POOR_VISIT, rows.iter().map(|row| row.poor_visit));
         }
         if settings.output.posterior_draws > 0 {
             for (index, column) in [RADIUS_DRAWS, TEMPERATURE_DRAWS, SURFACE_DRAWS].into_iter().enumerate() {

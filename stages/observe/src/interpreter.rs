@@ -29,6 +29,8 @@ impl Interpretation {
             track: findings.tracks.get(index),
             angle_symmetry: findings.angle_symmetry,
             extended: findings.extended.get(index) == Some(&true),
+            nature: findings.natures.get(index),
+            poor_visit: findings.goodness.is_some_and(|goodness| goodness.unexplained > 0.0),
             spectrum_errors: findings.spectrum_errors.get(index),
             posterior: self.posteriors.get(index),
         })

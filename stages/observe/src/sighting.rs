@@ -1,7 +1,7 @@
 //! One detection with all that is known of it.
 
 use lifesurvey_characterise::{Failure, Posterior};
-use lifesurvey_extract::{SpectrumErrors, Track};
+use lifesurvey_extract::{Nature, SpectrumErrors, Track};
 use lifesurvey_schemas::columns::*;
 use lifesurvey_schemas::{Detection, Table};
 
@@ -18,6 +18,10 @@ pub struct Sighting<'a> {
     pub angle_symmetry: usize,
     /// Whether it looks like dust.
     pub extended: bool,
+    /// The probabilities that it is dust and that it varies, from the `timeline` engine.
+    pub nature: Option<&'a Nature>,
+    /// Whether its visit's residuals are too large.
+    pub poor_visit: bool,
     /// What a posterior needs besides the spectrum.
     pub spectrum_errors: Option<&'a SpectrumErrors>,
     /// If the settings ask for one.

@@ -9,8 +9,10 @@ pub(crate) mod tracks;
 
 use lifesurvey_analyse::add_basis_of_simulation;
 use lifesurvey_characterise::Host;
+use lifesurvey_extract::TOO_WIDE;
 use lifesurvey_observe::{Body, System};
 use lifesurvey_plot::{Listing, Output, Page, decimals, significant};
+use lifesurvey_schemas::Status;
 use lifesurvey_schemas::units::HOUR;
 use lifesurvey_schemas::{Error, Result, Settings};
 use observed::Observed;
@@ -130,6 +132,12 @@ pub fn observe_watched(
     let mut page = Page::new("One system in depth");
     let mut text = format!("{introduction}\n");
     page.text(&introduction);
+    for (outcome, number) in observed.trials[0].outcomes.iter().zip(1..) {
+        if outcome.status == Status::OutsideSearch {
+            tracing::warn!("planet {number} is {TOO_WIDE}");
+            page.warning(&format!("Planet {number} is {TOO_WIDE}."));
+        }
+    }
     text += &observed.show_posteriors(&mut page);
     for (id, heading, listing) in &listings {
         page.heading(heading);

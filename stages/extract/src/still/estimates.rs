@@ -126,7 +126,7 @@ impl Workspace {
         let mut errors = Vec::new();
         for (index, correlations) in correlations.drain(..).enumerate() {
             let blur = blur(of_body(&covariance, index), of_body(refiner.information(), index));
-            errors.push(SpectrumErrors { correlations, blur });
+            errors.push(SpectrumErrors { correlations, blur, to_even: Vec::new() });
         }
         errors
     }

@@ -73,7 +73,7 @@ impl Workspace {
             }
         }
         let samples = 2 * self.setup.transform.harmonics() * self.data.live_bins();
-        Some(Goodness { chi_squared: sums.iter().sum(), samples })
+        Some(Goodness { chi_squared: sums.iter().sum(), samples, unexplained: 0.0 })
     }
 
     /// About the bytes of the shared tables, once the widest search has built them.

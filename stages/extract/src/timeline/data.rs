@@ -7,6 +7,8 @@ use lifesurvey_numerics::simd::*;
 use lifesurvey_numerics::vectorised;
 use lifesurvey_schemas::{Error, Planet, Recording, Result};
 
+use super::constants::are_balanced;
+use super::extent::disc_power;
 use super::setup::Setup;
 use super::whitening::Whitening;
 use crate::frames::Frames;
@@ -144,6 +146,10 @@ pub(super) struct Data {
     pub(super) arc: f64,
     /// If the array turns evenly under moving sources.
     pub(super) spin: Option<Spin>,
+    /// Whether each row is fitted with a [constant](super::constants).
+    pub(super) has_constants: bool,
+    /// See [`disc_power`]; none if the outputs' sums are not known.
+    pub(super) disc_power: Option<f64>,
     pub(super) au_per_radius: f64,
     /// The solid angle of one Earth radius, if the distance is known.
     pub(super) earth: Option<f64>,
@@ -161,6 +167,8 @@ impl Data {
         self.earth = Some(Planet::solid_angle(1.0, header.distance_pc));
         self.arc = 0.0;
         self.spin = None;
+        self.has_constants = are_balanced(setup.rotations.iter().take(steps).copied(), setup.symmetry);
+        self.disc_power = None;
         self.star_mass_sun = header.star_mass_sun;
 
         let turn: Vec<_> = setup.rotations.iter().take(steps).map(|angle| libm::sincos(*angle)).collect();
@@ -219,6 +227,7 @@ impl Data {
             gains.vectors_mut()[vector].set(reciprocal_or_zero(unit) * step_s);
         });
         self.gain = gains.to_vec();
+        self.disc_power = Some(disc_power(setup, recording));
         self.whiten(setup, recording, &deviations);
     }
 

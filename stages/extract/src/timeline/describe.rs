@@ -5,16 +5,16 @@ use lifesurvey_model::Orbit;
 use lifesurvey_schemas::{Detection, Recording};
 
 use super::errors::Errors;
-use super::extent;
 use super::fit::{Fit, LEAST_DAMPING};
 use super::fitter::{Effort, Fitter, Target};
 use super::model::Model;
 use super::prior::{Prior, size_slopes};
-use super::source::{Fitted, ORBIT, SIZE, TEMPERATURE};
+use super::source::{Emission, Fitted, ORBIT, SIZE, TEMPERATURE, black_body};
+use super::{day_side, extent, guard};
 use crate::bank::Bank;
 use crate::detector::{Judge, Statistic};
 use crate::estimates::{BodyFit, Estimate, blur};
-use crate::findings::{Extracted, Findings, Goodness, SpectrumErrors, Track};
+use crate::findings::{Extracted, Findings, Goodness, Nature, SpectrumErrors, Track};
 use crate::measurement::Measurement;
 use crate::position::Position;
 
@@ -57,6 +57,8 @@ impl Model<'_> {
         let mut tracks = Vec::new();
         let mut spectrum_errors = Vec::new();
         let mut extended = Vec::new();
+        let mut natures = Vec::new();
+        let mut unexplained = guard::in_stretches(setup, data, self.residual);
         if let Some(mut fit) = self.final_fit() {
             let mut accepted = self.accepted();
             if !accepted.is_empty() && self.place(&fit) {
@@ -65,29 +67,41 @@ impl Model<'_> {
                     *measurement = self.fitter.measure(&self.sources[*index], self.residual, data.whole());
                 }
             }
-            let signs: Vec<_> =
-                accepted.iter().map(|source| self.fitter.signs(&fit, source.index, self.residual)).collect();
-            extended = extent::verdicts(&signs);
-            for (source, &is_extended) in accepted.iter().zip(&extended) {
-                let (mut detection, mut track) = self.report(source, &fit, recording);
-                if is_extended {
+            let mut signs = Vec::new();
+            for source in &accepted {
+                let sectors = self.fitter.sectors(&fit.sources[source.index], self.residual);
+                unexplained = unexplained.max(guard::in_sectors(&sectors));
+                signs.push(self.fitter.signs(&fit, source.index, &sectors));
+            }
+            for (source, probability_dust) in accepted.iter().zip(extent::probabilities(&signs)) {
+                let errors =
+                    Errors::new(&fit, source.index, &self.fitter).with_confusion(setup.symmetry, fit.sources.len());
+                let body = self.body(source, &fit, &errors);
+                let (mut detection, mut track) = self.report(source, &fit, &errors, body, recording);
+                let Fitted { power, ln_odds_variable, .. } = fit.sources[source.index];
+                let is_dust = probability_dust >= 0.5;
+                if is_dust || power < unexplained {
                     detection.unresolved = true;
                     track.iter_mut().for_each(|track| track.semi_major_axis_au = None);
                 }
+                extended.push(is_dust);
+                let probability_variable = ln_odds_variable.map(|ln_odds| 1.0 / (1.0 + libm::exp(-ln_odds)));
+                natures.push(Nature { probability_dust, probability_variable });
                 detections.push(detection);
                 tracks.extend(track);
                 if setup.settings.has_posterior() {
-                    spectrum_errors.push(self.spectrum_errors(source, &fit));
+                    spectrum_errors.push(self.spectrum_errors(source, &fit, body));
                 }
             }
         }
         let extracted = Extracted {
             detections,
-            searched_arcsec: self.nominator.widest * scale,
+            // Beyond half the aliasing radius the steps sample no wavelength fully, and only a bright planet is found.
+            searched_arcsec: self.nominator.widest.min(0.5 * setup.aliasing_radius()) * scale,
             resolution_arcsec: setup.resolution() * scale,
         };
-        let goodness = Some(Goodness { chi_squared: self.misfit, samples: data.samples() });
-        Findings { extracted, tracks, angle_symmetry: setup.symmetry, spectrum_errors, extended, goodness }
+        let goodness = Some(Goodness { chi_squared: self.misfit, samples: data.samples(), unexplained });
+        Findings { extracted, tracks, angle_symmetry: setup.symmetry, spectrum_errors, extended, natures, goodness }
     }
 
     fn accepted(&mut self) -> Vec<Accepted> {
@@ -140,31 +154,33 @@ impl Model<'_> {
         self.sources.iter().any(|source| source.is_vague)
     }
 
-    fn report(&mut self, accepted: &Accepted, fit: &Fit, recording: &Recording) -> (Detection, Option<Track>) {
+    fn report(
+        &mut self,
+        accepted: &Accepted,
+        fit: &Fit,
+        errors: &Errors,
+        body: BodyFit,
+        recording: &Recording,
+    ) -> (Detection, Option<Track>) {
         let Fitter { setup, data, prior, .. } = self.fitter;
         let Accepted { index, statistic, threshold, ref measurement } = *accepted;
         let source = &fit.sources[index];
         let truth =
             Prior::stated(setup.settings.mass_error, setup.settings.eccentricity.unwrap_or(LIKELY_ECCENTRICITY));
         let scatter = Prior { motion: truth.motion.max(KEPT_WIDTH * prior.motion), ..truth };
-        let errors = self.reported_errors(fit, index);
         let angle = source.orbit.angle().rem_euclid(std::f64::consts::TAU / setup.symmetry as f64);
         let estimate = Estimate {
             statistic,
             threshold,
             position: Position { radius: source.orbit.separation().max(1e-9), angle },
             position_errors: errors.of_position(&source.orbit, scatter),
-            body: BodyFit {
-                solid_angle: source.solid_angle,
-                temperature_k: source.temperature_k,
-                covariance: errors.of_body(),
-            },
+            body,
             measurement,
             gain: &data.gain,
         };
         let mut detection = estimate.detection(setup, recording);
         let track = setup.follows_orbits.then(|| {
-            let size = self.semi_major_axis(index, &errors, truth).filter(|_| !detection.unresolved);
+            let size = self.semi_major_axis(index, errors, truth).filter(|_| !detection.unresolved);
             let orbit = source.orbit.turned(angle - source.orbit.angle());
             Track {
                 orbit: orbit.scaled(setup.arcsec_per_radius(recording), recording.time_s),
@@ -179,16 +195,35 @@ impl Model<'_> {
         (detection, track)
     }
 
-    fn reported_errors(&self, fit: &Fit, index: usize) -> Errors {
-        Errors::new(fit, index, &self.fitter).with_confusion(self.fitter.setup.symmetry, fit.sources.len())
-    }
-
-    fn spectrum_errors(&self, accepted: &Accepted, fit: &Fit) -> SpectrumErrors {
-        let first = accepted.index * self.fitter.data.parameters();
+    /// `even` is the body that is reported, which differs from the fitted one if the source varies.
+    fn spectrum_errors(&self, accepted: &Accepted, fit: &Fit, even: BodyFit) -> SpectrumErrors {
+        let Fitter { setup, data, .. } = self.fitter;
+        let source = &fit.sources[accepted.index];
+        let first = accepted.index * data.parameters();
         let information =
             [SIZE, TEMPERATURE].map(|a| [SIZE, TEMPERATURE].map(|b| fit.normal.entry(first + a, first + b)));
-        let covariance = self.reported_errors(fit, accepted.index).of_body();
-        SpectrumErrors { correlations: accepted.measurement.correlations(), blur: blur(covariance, information) }
+        let mut to_even = Vec::new();
+        if source.variation.is_some() {
+            let [fitted, evened] =
+                [source.temperature_k, even.temperature_k].map(|kelvin| black_body(setup, data, kelvin));
+            let growth = even.solid_angle / source.solid_angle;
+            let ratio =
+                |(from, to): (&Emission, &Emission)| if from.flux > 0.0 { growth * to.flux / from.flux } else { 1.0 };
+            to_even = fitted.iter().zip(&evened).map(ratio).collect();
+        }
+        let correlations = accepted.measurement.correlations();
+        SpectrumErrors { correlations, blur: blur(even.covariance, information), to_even }
+    }
+
+    /// The size and the temperature of a source, with any day side allowed for.
+    fn body(&self, accepted: &Accepted, fit: &Fit, errors: &Errors) -> BodyFit {
+        let source = &fit.sources[accepted.index];
+        let fitted = BodyFit {
+            solid_angle: source.solid_angle,
+            temperature_k: source.temperature_k,
+            covariance: errors.of_body(),
+        };
+        day_side::corrected(self.fitter.setup, self.fitter.data, source, &accepted.measurement, fitted)
     }
 
     /// The fit of all sources together, so that the errors allow for every other one, however far away.

@@ -29,6 +29,8 @@ impl Detail {
             let Orbit { velocity: [u, v], mean_motion, .. } = source.orbit;
             let radius = greatest_radius(&source.orbit).max(1e-9);
             let motion = mean_motion.max(libm::hypot(u, v) / radius);
+            let motion =
+                motion * source.variation.as_ref().map_or(1.0, |variation| 1.0 + 0.5 * variation.harmonics() as f64);
             let first_bin = first_bin(setup, data, source, spare);
             detail.first_bin = detail.first_bin.min(first_bin);
             detail.level = detail.level.min(data.level_for(setup, radius, motion, first_bin));

@@ -23,7 +23,7 @@ impl Errors {
         // Just enough damping to keep a number that the data say nothing of from being dropped.
         let system = fit.system(1e-9);
         let mut covariance = Vec::new();
-        let mut column = vec![0.0; count * fit.sources.len()];
+        let mut column = vec![0.0; fit.normal.gradient.len()];
         for number in 0..count {
             system.inverse_column(place * count + number, &mut column);
             covariance.push(column[place * count..][..count].to_vec());

@@ -1,90 +1,124 @@
-//! The tests that tell a planet from extended light, by the data alone.
+//! The probability that a source is dust and no planet, from the data alone.
 //!
 //! The array resolves dust, and so hardly sees it. But an inclined disc is narrow across, and its lumps and offsets
-//! show as strings of false points. Three signs give them away: they stand still while planets orbit, they show only
-//! in the rotations whose fringes run along them, and they may seem far too cold for their place.
+//! show as strings of false points. Such a point needs a disc that is far brighter than itself. It may also show only in
+//! the rotations whose fringes run along the disc, have the wrong temperature for its place, stand still where a
+//! planet would move, and lie beside others of its kind. No one of these signs is required, since a clump can orbit.
 //!
-//! The limits were tuned on `--preset realistic` with 15 zodis; `tests/benchmarks/studies.py dust` checks them.
+//! Their weights are a logistic regression on 20,000 detections of surveys whose discs were smooth, offset, or had a
+//! clump that stood still or orbited. `tests/benchmarks/studies.py unexpected` checks the result.
 
 use std::f64::consts::PI;
 
+use lifesurvey_model::Orbit;
 use lifesurvey_numerics::simd::*;
 use lifesurvey_numerics::singles::all;
 use lifesurvey_numerics::vectorised;
+use lifesurvey_schemas::Recording;
 
 use super::errors::Errors;
 use super::fit::Fit;
 use super::fitter::Fitter;
 use super::normal::Part;
+use super::setup::Setup;
 use super::source::{Fitted, ORBIT};
-use lifesurvey_model::Orbit;
 
 /// The sectors that the rotations of one fold are gathered in; 5° each for the X-array.
 const SECTORS: usize = 36;
 /// The standard deviations, in sectors, of the Gaussian windows that are tried. They double, and so match any within 3 %.
 const WIDTHS: [f64; 4] = [0.6, 1.5, 3.0, 6.0];
 
-/// A source is extended above this gain in χ² from a window of rotations, or these odds of standing still.
-const WINDOW_GAIN: f64 = 3.0;
-const LN_ODDS: f64 = 1.5;
-/// Beside such a source, any other is extended unless it clearly moves, by 20 to 1,
-const LN_ODDS_BESIDE_DUST: f64 = -3.0;
-/// and has this share of the temperature of a planet in its place. A colder planet would need an albedo of 0.96.
-const LEAST_WARMTH: f64 = 0.5;
+/// Where the disc cannot be measured, a source is taken to be as bright beside it as the median planet is.
+const USUAL_BRIGHTNESS: f64 = -1.4;
 
-/// What speaks for one source being extended.
+/// What speaks for one source being dust.
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Signs {
     window_gain: f64,
-    /// None on a still sky.
-    ln_odds_of_standing: Option<f64>,
-    is_too_cold: bool,
+    power: f64,
+    /// Zero on a still sky.
+    ln_odds_of_standing: f64,
+    /// The logarithm of its temperature over that of a planet in its place.
+    ln_warmth: f64,
+    /// The logarithm of its SNR over that of the inclined disc.
+    ln_brightness: f64,
 }
 
-/// For each source of a visit, whether it is extended.
-pub(super) fn verdicts(sources: &[Signs]) -> Vec<bool> {
-    let is_plain = |signs: &Signs| signs.window_gain > WINDOW_GAIN || signs.ln_odds_of_standing > Some(LN_ODDS);
-    let is_suspect = |signs: &Signs| signs.is_too_cold || signs.ln_odds_of_standing > Some(LN_ODDS_BESIDE_DUST);
-    let has_dust = sources.iter().any(is_plain);
-    sources.iter().map(|signs| is_plain(signs) || has_dust && is_suspect(signs)).collect()
+impl Signs {
+    /// The probability of dust, for a source beside so many others that are dust.
+    fn probability(&self, dusty_neighbours: f64) -> f64 {
+        const WITHOUT_SIGNS: f64 = -5.4;
+        // Each sign, within the range where it tells anything, with its weight.
+        let terms = [
+            ((self.window_gain / self.power).clamp(-0.3, 0.1), 3.2),
+            (self.window_gain.clamp(0.0, 15.0), 0.17),
+            (self.ln_odds_of_standing.clamp(0.0, 6.0), 0.64),
+            (self.ln_odds_of_standing.clamp(-60.0, 0.0), 0.011),
+            (self.ln_brightness.clamp(-4.5, 0.0), -0.8),
+            ((-self.ln_warmth - 0.3).clamp(0.0, 0.9), 3.1),
+            (self.ln_warmth.clamp(0.0, 1.0), 0.73),
+            (dusty_neighbours.min(2.0), 1.07),
+        ];
+        let ln_odds: f64 = terms.iter().map(|(sign, weight)| sign * weight).filter(|term| !term.is_nan()).sum();
+        1.0 / (1.0 + libm::exp(-WITHOUT_SIGNS - ln_odds))
+    }
+}
+
+/// For each source of a visit, the probability that it is dust.
+pub(super) fn probabilities(sources: &[Signs]) -> Vec<f64> {
+    // Alone, each is judged as if beside the usual share of one dusty source.
+    let alone: Vec<f64> = sources.iter().map(|signs| signs.probability(0.7)).collect();
+    let all: f64 = alone.iter().sum();
+    sources.iter().zip(&alone).map(|(signs, own)| signs.probability(all - own)).collect()
+}
+
+/// The χ² with which an inclined disc changes the sum of the dark outputs as the array turns.
+///
+/// The star's leakage, the local zodi and a face-on disc are the same at every rotation, so this measures the very
+/// dust that can look like a planet, without a model of any of them.
+pub(super) fn disc_power(setup: &Setup, recording: &Recording) -> f64 {
+    let wave = |rotation: &f64| libm::sincos(2.0 * setup.symmetry as f64 * rotation);
+    let waves: Vec<(f64, f64)> = setup.rotations.iter().map(wave).collect();
+    let mut power = 0.0;
+    for kernel in setup.array.kernels() {
+        vectorised!(setup.cpu, simd => for vector in 0..setup.bins.vectors() {
+            let [plus, minus] = kernel.outputs.map(|output| recording.outputs[output].series(vector));
+            let [mut counts, mut along, mut across] = [splat(simd, 0.0); 3];
+            for ((plus, minus), &(sin, cos)) in plus.iter().zip(minus).zip(waves.iter().cycle()) {
+                let both = plus.get(simd) + minus.get(simd);
+                [counts, along, across] = [counts + both, both.fma(cos, along), both.fma(sin, across)];
+            }
+            // Noise alone gives each bin with photons a χ² of two.
+            power += total((along.fma(along, across * across) - counts) * reciprocal_or_zero(counts) * 2.0);
+        });
+    }
+    power
 }
 
 impl Fitter<'_> {
-    pub(super) fn signs(&mut self, fit: &Fit, index: usize, residual: &[Singles]) -> Signs {
+    /// The signs of a source whose signal has these [`Fitter::sectors`].
+    pub(super) fn signs(&self, fit: &Fit, index: usize, sectors: &[Part; SECTORS]) -> Signs {
         let source = &fit.sources[index];
         let arc = self.data.arc;
         let expected_k = self.data.equilibrium_k(source.orbit.separation().max(1e-9));
+        // A disc may hide within the noise of its measurement.
+        let hidden = 2.0 * (self.data.rows as f64).sqrt();
+        let of_disc = |disc: f64| 0.5 * libm::log(source.power / (disc.max(0.0) + hidden));
         Signs {
-            window_gain: self.window_gain(source, residual),
-            ln_odds_of_standing: (arc > 0.0)
-                .then(|| ln_odds_of_standing(&source.orbit, &Errors::new(fit, index, self), arc)),
-            is_too_cold: expected_k.is_some_and(|expected_k| source.temperature_k < LEAST_WARMTH * expected_k),
+            window_gain: window_gain(sectors),
+            power: source.power,
+            ln_odds_of_standing: if arc > 0.0 {
+                ln_odds_of_standing(&source.orbit, &Errors::new(fit, index, self), arc)
+            } else {
+                0.0
+            },
+            ln_warmth: expected_k.map_or(0.0, |expected_k| libm::log(source.temperature_k / expected_k)),
+            ln_brightness: self.data.disc_power.map_or(USUAL_BRIGHTNESS, of_disc),
         }
-    }
-
-    /// The χ² that a source would gain if it showed only in its best window of rotations. It is negative for a point
-    /// that stands clear of the noise.
-    fn window_gain(&mut self, source: &Fitted, residual: &[Singles]) -> f64 {
-        let sectors = self.sectors(source, residual);
-        let explained = |window: &[f64; SECTORS], centre: usize| {
-            let mut sum = Part::default();
-            for (height, sector) in window.iter().zip(sectors[centre..].iter().chain(&sectors)) {
-                sum.pull += height * (sector.pull + sector.power);
-                sum.power += height * height * sector.power;
-            }
-            sum.pull.max(0.0).powi(2) / sum.power.max(1e-30)
-        };
-        let mut best: f64 = 0.0;
-        for width in WIDTHS {
-            let window =
-                std::array::from_fn(|offset| libm::exp(-0.5 * (offset.min(SECTORS - offset) as f64 / width).powi(2)));
-            best = (0..SECTORS).map(|centre| explained(&window, centre)).fold(best, f64::max);
-        }
-        best - explained(&[1.0; SECTORS], 0)
     }
 
     /// The source's signal in each sector.
-    fn sectors(&mut self, source: &Fitted, residual: &[Singles]) -> [Part; SECTORS] {
+    pub(super) fn sectors(&mut self, source: &Fitted, residual: &[Singles]) -> [Part; SECTORS] {
         let Self { setup, data, .. } = *self;
         let mut signal = vec![Singles::ZERO; residual.len()];
         self.templates.add(setup, data, source, 1.0, &mut signal);
@@ -102,6 +136,26 @@ impl Fitter<'_> {
         }
         sectors
     }
+}
+
+/// The χ² that a source would gain if it showed only in its best window of rotations. It is negative for a point
+/// that stands clear of the noise.
+fn window_gain(sectors: &[Part; SECTORS]) -> f64 {
+    let explained = |window: &[f64; SECTORS], centre: usize| {
+        let mut sum = Part::default();
+        for (height, sector) in window.iter().zip(sectors[centre..].iter().chain(sectors)) {
+            sum.pull += height * (sector.pull + sector.power);
+            sum.power += height * height * sector.power;
+        }
+        sum.pull.max(0.0).powi(2) / sum.power.max(1e-30)
+    };
+    let mut best: f64 = 0.0;
+    for width in WIDTHS {
+        let window =
+            std::array::from_fn(|offset| libm::exp(-0.5 * (offset.min(SECTORS - offset) as f64 / width).powi(2)));
+        best = (0..SECTORS).map(|centre| explained(&window, centre)).fold(best, f64::max);
+    }
+    best - explained(&[1.0; SECTORS], 0)
 }
 
 /// Per step of a batch, a signal times the residual, and times itself.

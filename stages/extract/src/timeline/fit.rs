@@ -5,7 +5,7 @@ use std::ops::Range;
 use lifesurvey_numerics::cholesky::{Cholesky, inner};
 
 use super::normal::{Normal, PARTS, Part};
-use super::source::{Fitted, SIZE};
+use super::source::Fitted;
 
 /// About the rounding of the matrix, whose sums are in single precision.
 pub(super) const LEAST_DAMPING: f64 = 1e-6;
@@ -33,11 +33,10 @@ impl Fit {
         let size = self.normal.gradient.len();
         let mut system = Cholesky::default();
         system.load(&self.normal.matrix);
-        let count = size / self.sources.len();
         let entry = |row: usize, column: usize| self.normal.entry(row, column);
-        for number in (0..size).filter(|number| number % count != SIZE) {
+        for number in (0..size).filter(|number| !self.normal.sizes.contains(number)) {
             // What a change of size makes up for is hardly damped, or no step could follow the valley.
-            let own_size = number - number % count + SIZE;
+            let own_size = self.normal.sizes[self.normal.owners[number]];
             let made_up = entry(number, own_size).powi(2) / entry(own_size, own_size).max(1e-300);
             *system.at(number, number) +=
                 damping * entry(number, number) - (damping - LEAST_DAMPING).max(0.0) * made_up;
@@ -53,9 +52,21 @@ impl Fit {
         Step { gain: inner(&changes, &self.normal.gradient), changes }
     }
 
+    /// The sources after a step, if each has `count` numbers besides those of its variation.
+    pub(super) fn stepped(&self, step: &Step, count: usize) -> Vec<Fitted> {
+        let (usual, mut further) = step.changes.split_at(count * self.sources.len());
+        let mut sources = Vec::new();
+        for (source, changes) in self.sources.iter().zip(usual.chunks(count)) {
+            let (own, rest) = further.split_at(source.further_numbers());
+            further = rest;
+            sources.push_mut(source.stepped(changes)).variation.iter_mut().for_each(|variation| variation.step(own));
+        }
+        sources
+    }
+
     /// Per source, its worth: the χ² that would be lost without it, if the others could change their sizes alone.
     pub(super) fn worths(&self) -> Vec<f64> {
-        let system = self.normal.of_sizes(self.normal.gradient.len() / self.sources.len());
+        let system = self.normal.of_sizes();
         let mut column = vec![0.0; self.sources.len()];
         let mut worths = Vec::new();
         for source in 0..self.sources.len() {

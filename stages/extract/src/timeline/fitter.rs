@@ -115,15 +115,21 @@ impl Fitter<'_> {
         let mut normal = self.pass.normal(self.setup, self.data, &sources, samples, scope);
         let mut is_possible = true;
         if matches!(samples, Samples::Target(_)) {
-            for (source, factor) in sources.iter_mut().zip(normal.solve_sizes(count)) {
+            for (source, factor) in sources.iter_mut().zip(normal.solve_sizes()) {
                 source.solid_angle *= factor;
                 is_possible &= factor > 0.0;
             }
         }
+        let mut further = count * sources.len();
         for (index, source) in sources.iter_mut().enumerate() {
             let first = index * count;
             source.power = normal.entry(first + SIZE, first + SIZE);
             source.penalty = self.add_priors(source, first, &mut normal);
+            let Some(variation) = &source.variation else { continue };
+            for (number, amplitude) in variation.amplitudes().iter().enumerate() {
+                source.penalty += normal.expect(further, *amplitude, &[1.0], variation.deviation(number).powi(-2));
+                further += 1;
+            }
         }
         let cost = unseen + normal.misfit + sources.iter().map(|source| source.penalty).sum::<f64>();
         Fit { sources, normal, cost: if is_possible && cost.is_finite() { cost } else { f64::INFINITY } }
@@ -157,7 +163,7 @@ impl Fitter<'_> {
         let mut values = Cow::from(target.residual.values(setup, data, detail.level));
         for source in target.taken {
             let fluxes = source.fluxes(setup, data);
-            self.templates.add_spectrum(setup, data, source.orbit, &fluxes, detail, values.to_mut());
+            self.templates.add_spectrum(setup, data, source, &fluxes, detail, values.to_mut());
         }
         let excerpt = Excerpt::new(setup, data, target.residual, Samples::Target(&values), detail, span);
         let mut fit = self.evaluate_in(sources, &excerpt);
@@ -168,9 +174,7 @@ impl Fitter<'_> {
             if fit.cost.is_infinite() || step.gain < least || fit.cost - HOPE * step.gain > effort.needed {
                 break;
             }
-            let changes = step.changes.chunks(self.data.parameters());
-            let stepped = fit.sources.iter().zip(changes).map(|(source, changes)| source.stepped(changes));
-            let next = self.evaluate_in(stepped.collect(), &excerpt);
+            let next = self.evaluate_in(fit.stepped(&step, data.parameters()), &excerpt);
             let kept_share = (fit.cost - next.cost) / step.gain;
             damping = next_damping(&fit, &step, damping, kept_share);
             if kept_share > 0.0 {

@@ -8,9 +8,11 @@
 //!    of [`tracks`].
 //! 3. [`grow`] climbs the highest peaks with the [`fitter`], and adds the best to the [`model`] if it gains more than
 //!    its price. [`settle`] then refits its neighbours and drops needless sources, and [`lobes`] checks that it is no
-//!    side lobe. Steps 2 and 3 repeat until no peak pays.
+//!    side lobe. A [`variation`] of a known source competes with each new one, and [`constants`] are fitted
+//!    throughout. Steps 2 and 3 repeat until nothing pays.
 //! 4. [`describe`] measures each source's [`spectrum`], and reports it if the detector's statistic reaches the
-//!    [`threshold`]. A source just under it stays in the model, and so disturbs no other.
+//!    [`threshold`]. A source just under it stays in the model, and so disturbs no other. [`extent`] judges whether
+//!    it is dust, [`day_side`] corrects the radius of one that varies, and the [`guard`] tests what is left.
 //!
 //! Searches and fits go over no more [`detail`] than their sources need, which is mostly a half to an eighth of the
 //! steps. Whether the model changes is always decided on all of them.
@@ -50,7 +52,9 @@
 
 mod annulus;
 mod benchmark;
+mod constants;
 mod data;
+mod day_side;
 mod describe;
 mod detail;
 mod draws;
@@ -60,6 +64,7 @@ mod extent;
 mod fit;
 mod fitter;
 mod grow;
+mod guard;
 mod harmonics;
 mod lobes;
 mod maps;
@@ -81,6 +86,7 @@ mod thinning;
 mod threshold;
 mod tracks;
 mod trials;
+mod variation;
 mod whitening;
 mod zone;
 

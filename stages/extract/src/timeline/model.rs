@@ -5,6 +5,7 @@
 
 use std::time::{Duration, Instant};
 
+use super::constants::remove_constants;
 use super::data::Data;
 use super::detail::Detail;
 use super::fitter::{Effort, Fitter, Target};
@@ -65,6 +66,7 @@ impl<'a> Model<'a> {
         let Work { pass, templates, searcher, residual, best, trial } = work;
         templates.clear();
         residual.edit().clone_from(&data.values);
+        remove_constants(setup, data, residual.edit());
         let nominator = Nominator::new(setup, data, pass);
         Self {
             fitter: Fitter { setup, data, pass, templates, prior: Prior::loose(setup.settings.mass_error) },
@@ -80,11 +82,26 @@ impl<'a> Model<'a> {
         }
     }
 
+    /// Fits the constants again, which have taken the sources' own means.
+    pub(super) fn refit_constants(&mut self) {
+        let Fitter { setup, data, .. } = self.fitter;
+        // A source's mean holds at most about a hundredth of its power.
+        if self.sources.iter().any(|source| source.power > PLAIN_POWER) {
+            self.misfit -= remove_constants(setup, data, self.residual.edit());
+        }
+    }
+
     /// The gain that a source must bring to be worth having. A free spectrum pays one for each bin, its degrees of freedom.
     fn price(&self, source: &Fitted) -> f64 {
         let size = size_price(source.power.sqrt());
         let spectrum = if source.is_free() { self.fitter.data.live_bins() as f64 } else { 0.0 };
-        self.admission() + self.nominator.surcharge(source.orbit.separation()) + source.penalty + size + spectrum
+        let variation = source.variation.as_ref().map_or(0.0, |variation| variation.price);
+        self.admission()
+            + self.nominator.surcharge(source.orbit.separation())
+            + source.penalty
+            + size
+            + spectrum
+            + variation
     }
 
     pub(super) fn admission(&self) -> f64 {
@@ -246,7 +263,7 @@ impl<'a> Model<'a> {
         for (old, new) in surplus.iter_mut().zip(freed.fluxes(setup, data)) {
             *old -= new;
         }
-        self.fitter.templates.add_spectrum(setup, data, source.orbit, &surplus, Detail::default(), self.trial.edit());
+        self.fitter.templates.add_spectrum(setup, data, source, &surplus, Detail::default(), self.trial.edit());
         *source = freed;
         measurement.whiten(&mut surplus);
         surplus.iter().map(|z| z * z).sum()

@@ -16,6 +16,7 @@ use super::normal::{Normal, PARTS, Part};
 use super::products::{Products, cross_products, own_products};
 use super::setup::Setup;
 use super::source::{Fitted, ORBIT, singles};
+use super::variation::MOST_TERMS;
 
 /// What the samples that a pass gets are.
 #[derive(Clone, Copy, Debug)]
@@ -55,6 +56,10 @@ pub(super) struct Pass {
     series: Vec<[Singles; 4]>,
     /// Per source, the slopes of its place along the array's axes.
     slopes: Vec<[[Singles; 2]; 7]>,
+    /// Per source that varies, the terms of its variation.
+    terms: Vec<[Singles; MOST_TERMS]>,
+    /// The count of all numbers.
+    size: usize,
     /// One batch of the target, less the sources.
     rest: Vec<Singles>,
     /// The lower half of the matrix, and the gradient as one more row; each still spread over the lanes.
@@ -91,16 +96,18 @@ impl Pass {
         samples: Samples,
         scope: &Scope,
     ) -> Normal {
-        let size = data.parameters() * sources.len();
+        let mut normal = Normal::new(sources, data.parameters());
+        let size = normal.owners.len();
+        self.size = size;
         self.spectra = sources.iter().map(|source| singles(&source.spectrum(setup, data))).collect();
         let skipped = scope.first_bin * data.kernels;
         self.series.resize(sources.len() * (data.rows - skipped), [Singles::ZERO; 4]);
         self.slopes.resize(sources.len(), [[Singles::ZERO; 2]; 7]);
+        self.terms.resize(sources.len(), [Singles::ZERO; MOST_TERMS]);
         self.sums.clear();
         self.sums.resize((size + 1) * size, Singles::ZERO);
 
         let mut profile = [[Singles::ZERO; 2]; PARTS];
-        let mut normal = Normal { matrix: vec![0.0; size * size], ..Normal::default() };
         let blank = vec![Singles::ZERO; data.rows];
         vectorised!(setup.cpu, simd => for batch in scope.span.clone() {
             for numbered in sources.iter().enumerate() {
@@ -113,7 +120,11 @@ impl Pass {
             let (blue, values) = values.split_at(skipped);
             let part = &mut profile[batch * PARTS / scope.steps.batches.len()];
             normal.misfit += squares(simd, blue);
-            normal.misfit += self.add_batch(simd, data, values, matches!(samples, Samples::Target(_)), part);
+            let holds_sources = matches!(samples, Samples::Target(_));
+            normal.misfit += self.add_batch(simd, data, values, holds_sources, part);
+            if size > data.parameters() * sources.len() {
+                self.add_variations(simd, data, sources, values, holds_sources);
+            }
         });
 
         for row in 0..size {
@@ -166,6 +177,20 @@ impl Pass {
                 series[3].set(map[2] * flux);
             },
         );
+        if let Some(variation) = &source.variation {
+            let swing = variation.at(batch.time.get(simd));
+            self.terms[index].iter_mut().zip(swing.terms).for_each(|(kept, term)| kept.set(term));
+            for (rows, &colour) in series.chunks_mut(data.kernels).zip(&variation.colours[scope.first_bin..]) {
+                let factor = swing.factor(colour);
+                for row in rows {
+                    let signal = row[0].get(simd) * factor;
+                    row[0].set(signal);
+                    row[1].set(signal * colour);
+                    row[2].set(row[2].get(simd) * factor);
+                    row[3].set(row[3].get(simd) * factor);
+                }
+            }
+        }
         data.whitening.apply(simd, series);
     }
 
@@ -182,7 +207,7 @@ impl Pass {
     ) -> f64 {
         let count = data.parameters();
         let sources = self.slopes.len();
-        let size = count * sources;
+        let size = self.size;
         let rows = values.len();
         let mut residual = values;
         let mut misfit = 0.0;
@@ -226,6 +251,50 @@ impl Pass {
             }
         }
         misfit
+    }
+
+    /// Adds the rows of the variations' numbers, after [`Pass::add_batch`]. The signal's slope in one of those is a
+    /// term times one of the source's first two series.
+    #[inline(always)]
+    fn add_variations<S: Simd>(
+        &mut self,
+        simd: S,
+        data: &Data,
+        sources: &[Fitted],
+        values: &[Singles],
+        holds_sources: bool,
+    ) {
+        let (count, size, rows) = (data.parameters(), self.size, values.len());
+        let residual = if holds_sources { &self.rest[..] } else { values };
+        let mut first_row = count * sources.len();
+        for (first, source) in sources.iter().enumerate().filter(|(_, source)| source.variation.is_some()) {
+            let series = &self.series[first * rows..][..rows];
+            let own = own_products(simd, series, residual);
+            let mut first_column = count * sources.len();
+            for (second, other) in sources.iter().enumerate() {
+                let products = if second == first {
+                    own.products
+                } else {
+                    cross_products(simd, series, &self.series[second * rows..][..rows])
+                };
+                for number in 0..source.further_numbers() {
+                    let term = self.terms[first][number / 2].get(simd);
+                    let [a, b, c, d] = loaded(simd, &products[number % 2]);
+                    let crossed = [a * term, b * term, c * term, d * term];
+                    let sums = &mut self.sums[(first_row + number) * size..][..=first_row + number];
+                    spread(crossed, &self.slopes[second], &mut sums[second * count..][..count]);
+                    for (column, sum) in sums.iter_mut().skip(first_column).take(other.further_numbers()).enumerate() {
+                        sum.set(crossed[column % 2].fma(self.terms[second][column / 2].get(simd), sum.get(simd)));
+                    }
+                    if second == first {
+                        let pull = &mut self.sums[size * size + first_row + number];
+                        pull.set(own.pulls[number % 2].get(simd).fma(term, pull.get(simd)));
+                    }
+                }
+                first_column += other.further_numbers();
+            }
+            first_row += source.further_numbers();
+        }
     }
 }
 

@@ -4,7 +4,7 @@ use std::f64::consts::TAU;
 use std::ops::Deref;
 use std::sync::OnceLock;
 
-use lifesurvey_model::Response;
+use lifesurvey_model::{Response, Smearing};
 use lifesurvey_numerics::simd::*;
 use lifesurvey_numerics::statistics::chi_squared_threshold;
 use lifesurvey_schemas::settings::Motion;
@@ -66,8 +66,12 @@ impl Setup {
         let zones = Zone::all(&optics, symmetry);
         let harmonics = zones.iter().map(|zone| zone.harmonics).max().unwrap_or(1);
         let scales = optics.bins.centres().iter().map(|centre| REFERENCE_WAVELENGTH / centre);
+        let mut response = Response::new(&optics.array, scales);
+        if optics.is_smeared {
+            response = response.smeared(&Smearing::new(&optics.array, &optics.bins, usual_step(&rotations)));
+        }
         Self {
-            response: Response::new(&optics.array, scales),
+            response,
             follows_orbits: optics.settings.motion == Motion::Orbits,
             phasors: (0..=fold.trailing_zeros().min(LEVELS as u32))
                 .map(|level| phasors(harmonics, symmetry, &rotations[..fold], 1 << level))
@@ -87,6 +91,14 @@ impl Setup {
     pub(super) fn departure(&self, bins: usize) -> f64 {
         *self.departures[bins].get_or_init(|| chi_squared_threshold(bins.saturating_sub(2).max(1), DEPARTURE_CHANCE))
     }
+}
+
+/// The median angle between one rotation and the next.
+fn usual_step(rotations: &[f64]) -> f64 {
+    let angle = |&[from, to]: &[f64; 2]| libm::remainder(to - from, TAU).abs();
+    let mut steps: Vec<f64> = rotations.array_windows().map(angle).collect();
+    steps.sort_by(f64::total_cmp);
+    steps.get(steps.len() / 2).copied().unwrap_or(0.0)
 }
 
 /// A kernel's map is odd and has the array's symmetry, so its harmonics are the odd multiples of that.

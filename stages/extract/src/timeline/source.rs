@@ -11,6 +11,7 @@ use num_complex::Complex64;
 
 use super::data::{Data, Spin};
 use super::setup::Setup;
+use super::variation::Variation;
 use crate::estimates::TEMPERATURE_RANGE;
 
 /// The places of a source's numbers in a fit. The first two are logarithms; the orbit's seven follow.
@@ -36,6 +37,10 @@ pub(super) struct Fitted {
     pub(super) solid_angle: f64,
     /// Per bin and steradian, the flux beyond the black body; empty unless the spectrum is free.
     pub(super) excess: Vec<f64>,
+    /// How its brightness changes, if the counts ask for that.
+    pub(super) variation: Option<Variation>,
+    /// The logarithm of the odds that it does, when that was last tested.
+    pub(super) ln_odds_variable: Option<f64>,
     /// The square of its SNR, and what the priors make it pay, at its last fit.
     pub(super) power: f64,
     pub(super) penalty: f64,
@@ -75,6 +80,11 @@ pub(super) fn singles(spectrum: &[Emission]) -> Vec<[f32; 2]> {
 impl Fitted {
     pub(super) fn is_free(&self) -> bool {
         !self.excess.is_empty()
+    }
+
+    /// The numbers that its variation adds to a fit. They follow the usual numbers of all sources.
+    pub(super) fn further_numbers(&self) -> usize {
+        self.variation.as_ref().map_or(0, Variation::numbers)
     }
 
     pub(super) fn spectrum(&self, setup: &Setup, data: &Data) -> Vec<Emission> {

@@ -13,6 +13,10 @@ use super::source::{Fitted, black_body};
 use crate::estimates::TEMPERATURE_RANGE;
 use crate::measurement::Measurement;
 
+/// A bin with less than this share of the best one's weight says nothing, as in the blue for a planet far out in the
+/// field's taper. Its noise would swamp the other bins' fluxes in single precision.
+const FAINTEST_WEIGHT: f64 = 1e-8;
+
 /// The sums over the steps that a free spectrum follows from.
 struct Sums {
     /// Per row, its template times the residual.
@@ -61,9 +65,12 @@ impl Sums {
         };
         let mut measurement = Measurement { flux: by_bin(&self.pulls), ..Measurement::default() };
         if data.whitening.is_none() {
-            for (flux, weight) in measurement.flux.iter_mut().zip(by_bin(&self.products)) {
-                *flux /= weight.max(1e-300);
-                measurement.inverse_errors.push(weight.sqrt());
+            let weights = by_bin(&self.products);
+            let faintest = FAINTEST_WEIGHT * weights.iter().copied().fold(0.0, f64::max);
+            for (flux, weight) in measurement.flux.iter_mut().zip(weights) {
+                let is_seen = weight > faintest;
+                *flux = if is_seen { *flux / weight } else { 0.0 };
+                measurement.inverse_errors.push(if is_seen { weight.sqrt() } else { 0.0 });
             }
             return measurement;
         }
@@ -74,6 +81,12 @@ impl Sums {
             for b in 0..=a {
                 let pair = a * data.rows + b;
                 *system.at(a / data.kernels, b / data.kernels) += data.precision[pair] * sum(&self.products[pair]);
+            }
+        }
+        let faintest = FAINTEST_WEIGHT * (0..bins).map(|bin| *system.at(bin, bin)).fold(0.0, f64::max);
+        for bin in 0..bins {
+            if *system.at(bin, bin) <= faintest {
+                (0..bins).for_each(|other| *system.at(bin.max(other), bin.min(other)) = 0.0);
             }
         }
         system.factor();
@@ -94,7 +107,7 @@ impl Fitter<'_> {
         let Self { setup, data, .. } = *self;
         let mut sums = Sums::new(data);
         let residual = &residual[span.start * data.rows..];
-        let template = self.templates.of(setup, data, source.orbit, 0, span);
+        let template = self.templates.of(setup, data, source, 0, span);
         vectorised!(setup.cpu, simd => {
             for (template, residual) in template.chunks(data.rows).zip(residual.chunks(data.rows)) {
                 sums.add(simd, data, template, residual);

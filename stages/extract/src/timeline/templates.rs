@@ -10,6 +10,7 @@ use super::data::Data;
 use super::detail::Detail;
 use super::setup::Setup;
 use super::source::{Emission, Fitted, singles};
+use super::variation::Variation;
 
 /// Enough for a large group, before and after its fit.
 const MOST_KEPT: usize = 12;
@@ -20,6 +21,7 @@ const MOST_VECTORS: usize = 1 << 17;
 #[derive(Clone, Debug, Default)]
 struct Template {
     orbit: Orbit,
+    variation: Option<Variation>,
     level: usize,
     span: Range<usize>,
     samples: Vec<Singles>,
@@ -43,17 +45,20 @@ impl Templates {
         &mut self,
         setup: &Setup,
         data: &Data,
-        orbit: Orbit,
+        source: &Fitted,
         level: usize,
         span: Range<usize>,
     ) -> &[Singles] {
-        let known = self.kept.iter().position(|kept| kept.orbit == orbit && kept.level == level && kept.span == span);
+        let known = self.kept.iter().position(|kept| {
+            kept.orbit == source.orbit && kept.variation == source.variation && kept.level == level && kept.span == span
+        });
         let template = match known {
             Some(index) => self.kept.remove(index),
             None => {
                 let is_full = self.kept.len() >= (MOST_VECTORS / data.values.len()).clamp(1, MOST_KEPT);
                 let samples = if is_full { self.kept.remove(0).samples } else { Vec::new() };
-                let mut template = Template { orbit, level, span, samples };
+                let mut template =
+                    Template { orbit: source.orbit, variation: source.variation.clone(), level, span, samples };
                 vectorised!(setup.cpu, simd => template.fill(simd, setup, data, &mut self.phases));
                 template
             }
@@ -64,7 +69,7 @@ impl Templates {
     /// Adds a source, times `sign`, to all the samples.
     pub(super) fn add(&mut self, setup: &Setup, data: &Data, source: &Fitted, sign: f64, samples: &mut [Singles]) {
         let fluxes: Vec<f64> = source.fluxes(setup, data).iter().map(|flux| sign * flux).collect();
-        self.add_spectrum(setup, data, source.orbit, &fluxes, Detail::default(), samples);
+        self.add_spectrum(setup, data, source, &fluxes, Detail::default(), samples);
     }
 
     /// Adds any fluxes on a track to the samples of this detail.
@@ -72,7 +77,7 @@ impl Templates {
         &mut self,
         setup: &Setup,
         data: &Data,
-        orbit: Orbit,
+        source: &Fitted,
         fluxes: &[f64],
         detail: Detail,
         samples: &mut [Singles],
@@ -82,7 +87,7 @@ impl Templates {
         for row in detail.first_bin * data.kernels..data.rows {
             fluxes[row] = spectrum[row / data.kernels][0];
         }
-        let template = self.of(setup, data, orbit, detail.level, detail.span(data.whole()));
+        let template = self.of(setup, data, source, detail.level, detail.span(data.whole()));
         let mut rows = vec![[Singles::ZERO]; data.rows];
         vectorised!(setup.cpu, simd => {
             for (samples, template) in samples.chunks_mut(data.rows).zip(template.chunks(data.rows)) {
@@ -122,6 +127,13 @@ impl Template {
                 #[inline(always)]
                 |row, _, map| self.samples.push(Singles((map[0] * scales[row].get(simd)).to_array())),
             );
+            let Some(variation) = &self.variation else { continue };
+            let swing = variation.at(batch.time.get(simd));
+            let first = self.samples.len() - data.rows;
+            for (rows, &colour) in self.samples[first..].chunks_mut(data.kernels).zip(&variation.colours) {
+                let factor = swing.factor(colour);
+                rows.iter_mut().for_each(|row| row.set(row.get(simd) * factor));
+            }
         }
     }
 }

@@ -23,6 +23,10 @@ struct Stage {
     simulator: Simulator,
     extractor: Extractor,
     moves: bool,
+    /// The factor on the first planet's flux in a bin, at a share of the visit.
+    light_curve: Option<fn(usize, f64) -> f64>,
+    /// The factor on the first output's counts, at a share of the visit.
+    gain: Option<fn(f64) -> f64>,
 }
 
 impl Stage {
@@ -32,6 +36,8 @@ impl Stage {
             simulator: Simulator::new(&settings).unwrap(),
             extractor: Extractor::new(&settings).unwrap(),
             moves: settings.observation.orbital_motion,
+            light_curve: None,
+            gain: None,
         }
     }
 
@@ -56,8 +62,23 @@ impl Stage {
         let sources: Vec<_> = planets.iter().map(|(planet, _)| self.simulator.source(&target, planet)).collect();
         let mut view = View::from(Exposure { target: &target, zodi_level: 3.0, sources: &sources, time_s });
         view.orbits = if self.moves { &orbits } else { &[] };
+        let rates_at = |factor: fn(usize, f64) -> f64, share: f64| {
+            sources[0].rates.iter().enumerate().map(|(bin, rate)| rate * factor(bin, share)).collect()
+        };
+        let curve = |factor| (0..=500).map(|point| rates_at(factor, f64::from(point) / 500.0)).collect();
+        let light_curves: Vec<_> = self.light_curve.into_iter().map(curve).collect();
+        view.light_curves = &light_curves;
         let mut recording = Recording::default();
         self.simulator.record(&view, |purpose| Stream::new(seed, purpose, 0, 0), &mut recording).unwrap();
+        if let Some(gain) = self.gain {
+            for vector in 0..self.simulator.bins().vectors() {
+                let series = recording.outputs[0].series_mut(vector);
+                let steps = series.len() as f64;
+                for (step, counts) in series.iter_mut().enumerate() {
+                    counts.0 = counts.0.map(|count| count * gain(step as f64 / steps));
+                }
+            }
+        }
         recording.star_mass_sun = Some(MASS_SUN);
         (planets, self.extractor.find(&recording).unwrap())
     }
@@ -216,5 +237,46 @@ fn false_alarms_follow_the_array_the_band_and_the_steps() {
             (0..VISITS).map(|seed| stage.observe(&[], 0.5 * DAY, seed).1.extracted.detections.len()).sum();
         let miss = libm::log(alarms as f64 / expected).abs();
         assert!(miss < libm::log(1.4) + 3.0 / expected.sqrt(), "{other:?}: {alarms} for {expected}");
+    }
+}
+
+const RARELY_FALSE: [&str; 1] = ["extraction.false_alarm=1e-4"];
+
+#[test]
+fn a_light_curve_that_no_day_side_gives_makes_no_ghosts_and_is_called_variable() {
+    for further in [&[][..], &["observation.instrumental_noise=true"], &["instrument.smearing=true"]] {
+        let mut stage = Stage::new(&[&MOVING, &RARELY_FALSE, further]);
+        // The first planet goes round 1.1 times. This is an offset hot spot, stronger in the blue, with an overtone.
+        stage.light_curve = Some(|bin, share| {
+            let phase = TAU * 1.115 * share + 0.8;
+            1.0 + (0.6 - 0.01 * bin as f64) * libm::sin(phase) + 0.1 * libm::cos(2.0 * phase)
+        });
+        let (planets, findings) = stage.observe(&system(), 4.0 * DAY, 1);
+        assert_eq!([recovered(&planets, &findings), findings.extracted.detections.len()], [3, 3], "{further:?}");
+        let chances: Vec<f64> = findings.natures.iter().map(|nature| nature.probability_variable.unwrap()).collect();
+        assert!(chances[0] > 0.999 && chances[1..].iter().all(|chance| *chance < 0.9), "{chances:?}");
+    }
+}
+
+#[test]
+fn a_wrong_gain_changes_nothing_and_what_a_drift_or_a_flare_makes_is_flagged() {
+    let observe = |gain: fn(f64) -> f64| {
+        let mut stage = Stage::new(&[&MOVING, &RARELY_FALSE]);
+        stage.gain = Some(gain);
+        stage.observe(&system(), 4.0 * DAY, 2)
+    };
+    let (planets, findings) = observe(|_| 1.01);
+    assert_eq!([recovered(&planets, &findings), findings.extracted.detections.len()], [3, 3]);
+    assert_eq!(findings.goodness.unwrap().warning(), None);
+
+    let drift = |share: f64| 1.0 + 0.02 * share;
+    let flare = |share: f64| if share > 0.4 { 1.0 + 0.1 * libm::exp((0.4 - share) / 0.02) } else { 1.0 };
+    for (planets, findings) in [observe(drift), observe(flare)] {
+        assert!(findings.goodness.unwrap().warning().unwrap().contains("pattern"));
+        let outcomes = findings.match_planets(&planets);
+        assert!(!findings.extracted.detections[outcomes[0].detection.unwrap()].unresolved);
+        for (index, detection) in findings.extracted.detections.iter().enumerate() {
+            assert!(detection.unresolved || outcomes.iter().any(|outcome| outcome.detection == Some(index)));
+        }
     }
 }
