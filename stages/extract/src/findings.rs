@@ -119,7 +119,7 @@ impl Goodness {
         if self.unexplained > 0.0 {
             let snr = self.unexplained.sqrt();
             return Some(format!(
-                "the model does not explain the counts: the residuals hold a pattern of SNR {snr:.0}, from dust, a drift or a source that the fit has no term for. Detections below that SNR are flagged unresolved"
+                "the model does not explain the counts: the residuals hold a pattern of SNR {snr:.0}, from dust, a drift or a source that the fit has no term for. Detections that it could explain are flagged unresolved"
             ));
         }
         ((reduced - 1.0).abs() > allowed).then(|| {

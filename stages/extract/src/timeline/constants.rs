@@ -7,19 +7,6 @@ use lifesurvey_numerics::vectorised;
 use super::data::Data;
 use super::setup::Setup;
 
-/// Whether the rotations are spread so evenly that a planet's signal averages to nothing. Only then can a constant be
-/// told from a planet. The folds of a still sky are not, but their constants have cancelled already.
-pub(super) fn are_balanced(rotations: impl Iterator<Item = f64>, symmetry: usize) -> bool {
-    /// A planet then has a hundredth of its power in common with a constant.
-    const MOST_MEAN: f64 = 0.1;
-    let [mut along, mut across, mut count] = [0.0; 3];
-    for rotation in rotations {
-        let (sin, cos) = libm::sincos(symmetry as f64 * rotation);
-        [along, across, count] = [along + cos, across + sin, count + 1.0];
-    }
-    libm::hypot(along, across) < MOST_MEAN * count
-}
-
 /// Takes the best constant out of each row, and returns the χ² that this gains.
 pub(super) fn remove_constants(setup: &Setup, data: &Data, samples: &mut [Singles]) -> f64 {
     if !data.has_constants {

@@ -7,8 +7,7 @@ use lifesurvey_numerics::simd::*;
 use lifesurvey_numerics::vectorised;
 use lifesurvey_schemas::{Error, Planet, Recording, Result};
 
-use super::constants::are_balanced;
-use super::extent::disc_power;
+use super::disc::disc_power;
 use super::setup::Setup;
 use super::whitening::Whitening;
 use crate::frames::Frames;
@@ -109,6 +108,19 @@ impl<S: Simd> Noise<S> {
         }
         (weighted, weights)
     }
+}
+
+/// Whether the rotations are spread so evenly that a planet's signal averages to nothing. Only then can a constant be
+/// told from a planet. The folds of a still sky are not, but their constants have cancelled already.
+fn are_balanced(rotations: impl Iterator<Item = f64>, symmetry: usize) -> bool {
+    /// A planet then has a hundredth of its power in common with a constant.
+    const MOST_MEAN: f64 = 0.1;
+    let [mut along, mut across, mut count] = [0.0; 3];
+    for rotation in rotations {
+        let (sin, cos) = libm::sincos(symmetry as f64 * rotation);
+        [along, across, count] = [along + cos, across + sin, count + 1.0];
+    }
+    libm::hypot(along, across) < MOST_MEAN * count
 }
 
 /// Sixteen steps of eight bins as eight bins of sixteen steps.

@@ -73,19 +73,20 @@ impl Model<'_> {
                 unexplained = unexplained.max(guard::in_sectors(&sectors));
                 signs.push(self.fitter.signs(&fit, source.index, &sectors));
             }
+            let suspects = guard::suspects(unexplained, &fit.sources);
             for (source, probability_dust) in accepted.iter().zip(extent::probabilities(&signs)) {
                 let errors =
                     Errors::new(&fit, source.index, &self.fitter).with_confusion(setup.symmetry, fit.sources.len());
                 let body = self.body(source, &fit, &errors);
                 let (mut detection, mut track) = self.report(source, &fit, &errors, body, recording);
-                let Fitted { power, ln_odds_variable, .. } = fit.sources[source.index];
+                let fitted = &fit.sources[source.index];
                 let is_dust = probability_dust >= 0.5;
-                if is_dust || power < unexplained {
+                if is_dust || suspects[source.index] {
                     detection.unresolved = true;
                     track.iter_mut().for_each(|track| track.semi_major_axis_au = None);
                 }
                 extended.push(is_dust);
-                let probability_variable = ln_odds_variable.map(|ln_odds| 1.0 / (1.0 + libm::exp(-ln_odds)));
+                let probability_variable = fitted.ln_odds_variable.map(|ln_odds| 1.0 / (1.0 + libm::exp(-ln_odds)));
                 natures.push(Nature { probability_dust, probability_variable });
                 detections.push(detection);
                 tracks.extend(track);

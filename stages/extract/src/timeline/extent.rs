@@ -5,7 +5,7 @@
 //! the rotations whose fringes run along the disc, have the wrong temperature for its place, stand still where a
 //! planet would move, and lie beside others of its kind. No one of these signs is required, since a clump can orbit.
 //!
-//! Their weights are a logistic regression on 20,000 detections of surveys whose discs were smooth, offset, or had a
+//! Their weights are a logistic regression on 25,000 detections of surveys whose discs were smooth, offset, or had a
 //! clump that stood still or orbited. `tests/benchmarks/studies.py unexpected` checks the result.
 
 use std::f64::consts::PI;
@@ -14,13 +14,11 @@ use lifesurvey_model::Orbit;
 use lifesurvey_numerics::simd::*;
 use lifesurvey_numerics::singles::all;
 use lifesurvey_numerics::vectorised;
-use lifesurvey_schemas::Recording;
 
 use super::errors::Errors;
 use super::fit::Fit;
 use super::fitter::Fitter;
 use super::normal::Part;
-use super::setup::Setup;
 use super::source::{Fitted, ORBIT};
 
 /// The sectors that the rotations of one fold are gathered in; 5° each for the X-array.
@@ -70,29 +68,6 @@ pub(super) fn probabilities(sources: &[Signs]) -> Vec<f64> {
     let alone: Vec<f64> = sources.iter().map(|signs| signs.probability(0.7)).collect();
     let all: f64 = alone.iter().sum();
     sources.iter().zip(&alone).map(|(signs, own)| signs.probability(all - own)).collect()
-}
-
-/// The χ² with which an inclined disc changes the sum of the dark outputs as the array turns.
-///
-/// The star's leakage, the local zodi and a face-on disc are the same at every rotation, so this measures the very
-/// dust that can look like a planet, without a model of any of them.
-pub(super) fn disc_power(setup: &Setup, recording: &Recording) -> f64 {
-    let wave = |rotation: &f64| libm::sincos(2.0 * setup.symmetry as f64 * rotation);
-    let waves: Vec<(f64, f64)> = setup.rotations.iter().map(wave).collect();
-    let mut power = 0.0;
-    for kernel in setup.array.kernels() {
-        vectorised!(setup.cpu, simd => for vector in 0..setup.bins.vectors() {
-            let [plus, minus] = kernel.outputs.map(|output| recording.outputs[output].series(vector));
-            let [mut counts, mut along, mut across] = [splat(simd, 0.0); 3];
-            for ((plus, minus), &(sin, cos)) in plus.iter().zip(minus).zip(waves.iter().cycle()) {
-                let both = plus.get(simd) + minus.get(simd);
-                [counts, along, across] = [counts + both, both.fma(cos, along), both.fma(sin, across)];
-            }
-            // Noise alone gives each bin with photons a χ² of two.
-            power += total((along.fma(along, across * across) - counts) * reciprocal_or_zero(counts) * 2.0);
-        });
-    }
-    power
 }
 
 impl Fitter<'_> {

@@ -3,12 +3,11 @@
 use std::time::Instant;
 
 use super::fit::Fit;
-use super::fitter::{Effort, Fitter, Target};
+use super::fitter::{Effort, Target};
 use super::model::{Model, PLAIN_POWER};
 use super::query::Peak;
 use super::source::{Fitted, Outline};
 use super::threshold::GRID_SHARE;
-use super::variation::{Evidence, Variation};
 use crate::growth::RIVALS;
 
 /// Dropping a source can undo an addition, so the rounds are bounded too, at this many for each source allowed.
@@ -66,45 +65,6 @@ impl Model<'_> {
                 break;
             }
         }
-    }
-
-    /// Tests every source for a change of brightness. Returns the steady one that speaks most for it, if that is
-    /// significant; with all sources as they are, but for the variation that this one is given.
-    fn likeliest_variation(&mut self) -> Option<(usize, Vec<Fitted>)> {
-        /// Odds of 20 to 1.
-        const SIGNIFICANT: f64 = 3.0;
-        let Fitter { setup, data, .. } = self.fitter;
-        let mut record = SIGNIFICANT;
-        let mut likeliest = None;
-        for index in (0..self.sources.len()).filter(|_| data.arc > 0.0) {
-            let source = &mut self.sources[index];
-            let mut variation = source.variation.clone().unwrap_or_else(|| Variation::new(setup, data, source));
-            let varied = Fitted { variation: Some(variation.clone()), ..source.clone() };
-            let evidence = Evidence::of(&self.fitter.evaluate(vec![varied], self.residual), &variation);
-            source.ln_odds_variable = Some(evidence.ln_odds()).filter(|ln_odds| !ln_odds.is_nan());
-            if source.variation.is_none() && evidence.ln_odds() > record {
-                record = evidence.ln_odds();
-                variation.price = evidence.price + 2.0 * SIGNIFICANT;
-                likeliest = Some((index, variation));
-            }
-        }
-        let (index, variation) = likeliest?;
-        let mut sources = self.sources.clone();
-        sources[index].variation = Some(variation);
-        Some((index, sources))
-    }
-
-    /// Lets a source vary, if that explains the counts better than the one that may just have joined the `known` ones.
-    /// Two close planets beat like one that varies, and a planet that varies leaves a peak like a companion.
-    fn vary(&mut self, index: usize, earlier: Vec<Fitted>, known: usize) -> bool {
-        let mut group = self.neighbours(&Outline::of(&earlier[index].orbit));
-        group.retain(|member| *member < known);
-        if !group.contains(&index) {
-            group.push(index);
-        }
-        let start = group.iter().map(|&member| earlier[member].clone()).collect();
-        group.extend(known..self.sources.len());
-        self.replace(&group, vec![start], Effort::CLEAN)
     }
 
     /// Fits a peak alone to the residual. If its track has slipped, it is led out again from where it fits best.

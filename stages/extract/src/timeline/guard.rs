@@ -10,6 +10,7 @@ use lifesurvey_numerics::vectorised;
 use super::data::Data;
 use super::normal::Part;
 use super::setup::Setup;
+use super::source::Fitted;
 
 /// The lengths of the stretches, in batches: about a third of a turn, and three turns.
 const STRETCHES: [usize; 2] = [8, 64];
@@ -19,6 +20,22 @@ const DEVIATIONS: f64 = 6.0;
 /// An excess of χ² if chance cannot explain it, and else zero.
 fn significant(excess: f64, freedom: usize) -> f64 {
     if excess > DEVIATIONS * (2.0 * freedom as f64).sqrt() { excess } else { 0.0 }
+}
+
+/// Per source, whether it may only be a part of the light that has left so much χ² unexplained.
+///
+/// From the faintest up, each source that is weaker than that light counts as a further part of it. One that varies
+/// can take up any burst, however bright.
+pub(super) fn suspects(unexplained: f64, sources: &[Fitted]) -> Vec<bool> {
+    let mut powers: Vec<f64> = sources.iter().map(|source| source.power).collect();
+    powers.sort_by(f64::total_cmp);
+    let mut whole = unexplained;
+    for power in powers {
+        if power < whole {
+            whole += power;
+        }
+    }
+    sources.iter().map(|source| source.power < whole || unexplained > 0.0 && source.variation.is_some()).collect()
 }
 
 /// The χ² by which one source's signal is wrong from one sector of the rotation to the next.

@@ -8,14 +8,8 @@
 use std::f32::consts::LOG2_E;
 use std::f64::consts::TAU;
 
-use lifesurvey_numerics::cholesky::{Cholesky, inner};
 use lifesurvey_numerics::simd::*;
 use lifesurvey_numerics::singles::{HalfAngle, all, exp2};
-
-use super::data::Data;
-use super::fit::{Fit, LEAST_DAMPING};
-use super::setup::Setup;
-use super::source::{Fitted, black_body};
 
 pub(super) const MOST_TERMS: usize = 2 * HARMONIC_POWERS.len();
 /// A source gets one harmonic for each of these powers that it exceeds. Tuned.
@@ -25,8 +19,6 @@ const SHORTEST_ARC: f64 = 1.5;
 /// The prior's standard deviations of the first harmonic of `a` and of `b`, over a long arc. They fall as one over the
 /// harmonic. Chosen, from the light curves of locked planets with and without air.
 const DEVIATIONS: [f64; 2] = [0.5, 0.12];
-/// The share of planets that change noticeably over a long arc. Chosen.
-const VARIABLE_SHARE: f64 = 0.25;
 /// No step changes a term by more than this many of the prior's deviations.
 const LONGEST_STEP: f64 = 1.0;
 
@@ -38,7 +30,7 @@ pub(super) struct Variation {
     /// Term by term, its amplitudes in `a` and in `b`. The terms are the cosine and the sine of each harmonic.
     amplitudes: Vec<f64>,
     /// A factor on the prior's deviations, which is below one for a short arc.
-    reach: f64,
+    pub(super) reach: f64,
     /// `g` in each bin.
     pub(super) colours: Vec<f32>,
     /// What the source pays for having these terms, in χ².
@@ -62,21 +54,17 @@ impl<S: Simd> Swing<S> {
 }
 
 impl Variation {
-    /// One that changes nothing yet.
-    pub(super) fn new(setup: &Setup, data: &Data, source: &Fitted) -> Self {
+    /// One that changes nothing yet, for a source of this mean motion and power.
+    pub(super) fn new(mean_motion: f64, power: f64, colours: Vec<f32>) -> Self {
         /// Over a short arc, two harmonics are a polynomial of the fourth order.
         const HARMONICS_PER_RADIAN: f64 = 1.3;
-        let arc = source.orbit.mean_motion.max(SHORTEST_ARC);
-        let harmonics = HARMONIC_POWERS.iter().filter(|power| source.power >= **power).count();
-        let spectrum = black_body(setup, data, source.temperature_k);
+        let arc = mean_motion.max(SHORTEST_ARC);
+        let harmonics = HARMONIC_POWERS.iter().filter(|least| power >= **least).count();
         Self {
             arc,
             amplitudes: vec![0.0; 4 * harmonics.clamp(1, (HARMONICS_PER_RADIAN * arc).ceil() as usize)],
-            reach: (source.orbit.mean_motion / arc).max(1e-3),
-            colours: spectrum
-                .iter()
-                .map(|bin| if bin.flux > 0.0 { (bin.slope / bin.flux) as f32 } else { 0.0 })
-                .collect(),
+            reach: (mean_motion / arc).max(1e-3),
+            colours,
             price: 0.0,
         }
     }
@@ -121,46 +109,5 @@ impl Variation {
             swing.series[number % 2] = swing.terms[number / 2].fma(*amplitude as f32, swing.series[number % 2]);
         }
         swing
-    }
-}
-
-/// What the counts say for a change of brightness.
-#[derive(Clone, Copy, Debug)]
-pub(super) struct Evidence {
-    /// The χ² that the terms gain, less that of their prior.
-    pub(super) gain: f64,
-    /// What they pay for the room that their prior gives them, and for being rare.
-    pub(super) price: f64,
-}
-
-impl Evidence {
-    /// From the fit of one source that has a variation, by the ratio of Savage and Dickey: the Bayes factor is the
-    /// prior's density at no change over the posterior's.
-    pub(super) fn of(fit: &Fit, variation: &Variation) -> Self {
-        let size = fit.normal.gradient.len();
-        let first = size - variation.numbers();
-        let system = fit.system(LEAST_DAMPING);
-        let mut column = vec![0.0; size];
-        let mut covariance = Vec::new();
-        for number in first..size {
-            system.inverse_column(number, &mut column);
-            covariance.extend_from_slice(&column[first..]);
-        }
-        let mut posterior = Cholesky::default();
-        posterior.load(&covariance);
-        let is_sound = posterior.factor();
-        let changes = fit.step(LEAST_DAMPING).changes;
-        let mut best: Vec<f64> =
-            variation.amplitudes.iter().zip(&changes[first..]).map(|(own, change)| own + change).collect();
-        posterior.whiten(&mut best);
-        let prior: f64 = (0..variation.numbers()).map(|number| variation.deviation(number)).product();
-        let chance = VARIABLE_SHARE * variation.reach;
-        let room = if is_sound { prior / posterior.root_determinant() } else { f64::MAX };
-        Self { gain: inner(&best, &best), price: 2.0 * libm::log(room) + 2.0 * libm::log((1.0 - chance) / chance) }
-    }
-
-    /// The logarithm of the odds that the source changes.
-    pub(super) fn ln_odds(self) -> f64 {
-        0.5 * (self.gain - self.price)
     }
 }
