@@ -6,7 +6,7 @@
 use std::f64::consts::{FRAC_2_PI, SQRT_2};
 
 /// With this many, the flux is right to 0.2 % of that at full phase.
-pub const RINGS: usize = 24;
+pub const RINGS: usize = 32;
 
 /// How a planet is lit.
 #[derive(Clone, Copy, Debug, PartialEq, serde::Serialize, serde::Deserialize)]

@@ -42,12 +42,14 @@ impl Brightness {
             let inside = |edge_m: f64| self.wavelengths_m.partition_point(|point_m| *point_m <= edge_m);
             let corners = self.wavelengths_m[inside(edges[0])..inside(edges[1])].iter().chain(&edges[1..]);
             let centre_m = 0.5 * (edges[0] + edges[1]);
+            // Taken at the centre, so that a black body keeps its temperature in any bin.
+            let radiance_at = |wavelength_m: f64| photon_radiance(centre_m, self.at(wavelength_m));
             let mut radiance = 0.0;
-            let mut from_m = edges[0];
+            let (mut from_m, mut from) = (edges[0], radiance_at(edges[0]));
             for &to_m in corners {
-                // Taken at the centre, so that a black body keeps its temperature in any bin.
-                radiance += (to_m - from_m) * photon_radiance(centre_m, self.at(0.5 * (from_m + to_m)));
-                from_m = to_m;
+                let to = radiance_at(to_m);
+                radiance += (to_m - from_m) * 0.5 * (from + to);
+                (from_m, from) = (to_m, to);
             }
             temperatures_k.push(brightness_temperature_k(centre_m, radiance / (edges[1] - edges[0])));
         }

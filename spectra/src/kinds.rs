@@ -91,7 +91,7 @@ struct Cloud {
 /// All that shapes the spectrum of a planet with air.
 #[derive(Clone, Debug)]
 pub(crate) struct Atmosphere {
-    surface_bar: f64,
+    pub(crate) surface_bar: f64,
     ground_k: f64,
     /// Below the tropopause the temperature goes as the pressure to this power.
     lapse: f64,

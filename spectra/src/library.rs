@@ -28,6 +28,8 @@ pub struct Row {
     pub weight: f64,
     /// NaN if it is not known.
     pub surface_temperature_k: f64,
+    /// NaN if it is not known.
+    pub surface_pressure_bar: f64,
     /// One for each of the library's gases.
     pub columns_per_cm2: Vec<f64>,
     pub spectrum: Brightness,
@@ -81,8 +83,9 @@ fn draw(cpu: Cpu, opacities: &Opacities, mut stream: Stream) -> Row {
         kind += 1;
     }
     let mut dice = Dice(stream);
-    let columns = match KINDS[kind].2 {
-        Some(recipe) => recipe(&mut dice).halves(LAYERS).to_vec(),
+    let atmosphere = KINDS[kind].2.map(|recipe| recipe(&mut dice));
+    let columns = match &atmosphere {
+        Some(atmosphere) => atmosphere.halves(LAYERS).to_vec(),
         None => vec![Column { layers: Vec::new(), ground_k: dice.temperature_k([160.0, 420.0], [40.0, 2500.0]) }],
     };
     let mean = |of: &dyn Fn(&Column) -> f64| columns.iter().map(of).sum::<f64>() / columns.len() as f64;
@@ -92,6 +95,7 @@ fn draw(cpu: Cpu, opacities: &Opacities, mut stream: Stream) -> Row {
         temperature_k: spectrum.effective_k(1.0),
         weight: 1.0,
         surface_temperature_k: mean(&|column| column.ground_k),
+        surface_pressure_bar: atmosphere.map_or(0.0, |atmosphere| atmosphere.surface_bar),
         columns_per_cm2: (0..GASES.len()).map(|gas| mean(&|column| column.amounts()[gas])).collect(),
         spectrum,
     }

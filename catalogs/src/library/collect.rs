@@ -73,6 +73,7 @@ pub fn collect_spectra(paths: &[PathBuf], kind: Option<&str>, solid_angle: f64, 
             temperature_k,
             weight: 1.0,
             surface_temperature_k: f64::NAN,
+            surface_pressure_bar: f64::NAN,
             columns_per_cm2: Vec::new(),
             spectrum,
         });

@@ -12,7 +12,7 @@ use lifesurvey_spectra::{Brightness, Library, Row};
 use super::lists::{self, TEMPERATURES_K};
 use crate::cells::Found;
 use crate::names::Finder;
-use crate::vocabulary::OF_LIBRARIES;
+use crate::vocabulary::{OF_LIBRARIES, SURFACE_PRESSURE};
 
 /// Each kind becomes a column of the results.
 const MOST_KINDS: usize = 200;
@@ -36,7 +36,7 @@ fn wavelength_of(header: &str) -> Option<f64> {
 
 /// Where a file has its spectra.
 enum Spectra {
-    Lists([Found; 2]),
+    Lists(Box<[Found; 2]>),
     /// A column for each wavelength in µm.
     Columns(Vec<(f64, Found)>),
 }
@@ -44,7 +44,7 @@ enum Spectra {
 impl Spectra {
     fn find(finder: &Finder) -> Result<Self> {
         if let Some(temperatures) = finder.optional(BRIGHTNESS_TEMPERATURES)? {
-            return Ok(Self::Lists([finder.required(SPECTRUM_WAVELENGTHS)?, temperatures]));
+            return Ok(Self::Lists(Box::new([finder.required(SPECTRUM_WAVELENGTHS)?, temperatures])));
         }
         let column = |(index, header): (usize, &str)| {
             Some((wavelength_of(header)?, Found::plain(index, header, BRIGHTNESS_TEMPERATURES)))
@@ -103,6 +103,7 @@ pub(super) fn read(path: &Path, settings: &Settings) -> Result<Library> {
     let finder = Finder::open(path, &input, OF_LIBRARIES)?;
     let (kinds, temperatures) = (finder.required(KIND)?, finder.required(TEMPERATURE)?);
     let (weights, surfaces) = (finder.optional(WEIGHT)?, finder.optional(SURFACE_TEMPERATURE)?);
+    let pressures = finder.optional(SURFACE_PRESSURE)?;
     let spectra = Spectra::find(&finder)?;
     let mut library = Library::default();
     let mut gases = Vec::new();
@@ -127,6 +128,8 @@ pub(super) fn read(path: &Path, settings: &Settings) -> Result<Library> {
         let temperatures_k = temperatures.within(batch, Range(1.0, limits::PLANET_TEMPERATURE.1))?;
         let weights = weights.as_ref().map(|found| found.within(batch, Range(0.0, 1e12))).transpose()?;
         let surfaces_k = surfaces.as_ref().map(|found| found.optional_within(batch, TEMPERATURES_K)).transpose()?;
+        let pressures_bar =
+            pressures.as_ref().map(|found| found.optional_within(batch, Range(0.0, 1e7))).transpose()?;
         let columns: Vec<_> =
             gases.iter().map(|found| found.optional_within(batch, Range(0.0, 1e40))).collect::<Result<_>>()?;
         for (row, (name, spectrum)) in names.iter().zip(spectra.read(batch)?).enumerate() {
@@ -143,6 +146,7 @@ pub(super) fn read(path: &Path, settings: &Settings) -> Result<Library> {
                 temperature_k: temperatures_k.value(row),
                 weight: weights.as_ref().map_or(1.0, |weights| weights.value(row)),
                 surface_temperature_k: surfaces_k.as_ref().map_or(f64::NAN, |values| cell(values, row)),
+                surface_pressure_bar: pressures_bar.as_ref().map_or(f64::NAN, |values| cell(values, row)),
                 // An empty cell says that the planet has none of that gas.
                 columns_per_cm2: columns.iter().map(|values| cell(values, row).max(0.0)).collect(),
                 spectrum,

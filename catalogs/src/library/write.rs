@@ -7,6 +7,7 @@ use lifesurvey_spectra::{Library, gas_in_words};
 
 use super::lists::with_spectra;
 use super::read::gas_column_name;
+use crate::vocabulary::SURFACE_PRESSURE;
 
 /// The table that reads back as this library.
 pub fn library_table(library: &Library) -> Result<RecordBatch> {
@@ -18,7 +19,8 @@ pub fn library_table(library: &Library) -> Result<RecordBatch> {
             rows.iter().map(|row| row.temperature_k),
         )
         .numbers(WEIGHT, rows.iter().map(|row| row.weight))
-        .numbers(SURFACE_TEMPERATURE, rows.iter().map(|row| row.surface_temperature_k));
+        .numbers(SURFACE_TEMPERATURE, rows.iter().map(|row| row.surface_temperature_k))
+        .numbers(SURFACE_PRESSURE, rows.iter().map(|row| row.surface_pressure_bar));
     for (gas, name) in library.gases.iter().enumerate() {
         let (name, description) =
             (gas_column_name(name), format!("Molecules of {} above each cm²", gas_in_words(name)));

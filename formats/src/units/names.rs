@@ -17,6 +17,7 @@ const PHOTONS: Dimension = [0, 0, 0, 0, 0, 1];
 const FREQUENCY: Dimension = [0, -1, 0, 0, 0, 0];
 const ENERGY: Dimension = [2, -2, 1, 0, 0, 0];
 const POWER: Dimension = [2, -3, 1, 0, 0, 0];
+const PRESSURE: Dimension = [-1, -2, 1, 0, 0, 0];
 const FLUX_DENSITY: Dimension = [0, -2, 1, 0, 0, 0];
 const JULIAN_YEAR: f64 = 31_557_600.0;
 
@@ -95,6 +96,8 @@ const WORDS: &[(&str, f64, Dimension)] = &[
     ("thz", 1e12, FREQUENCY),
     ("ph photon photons", 1.0, PHOTONS),
     ("erg ergs", 1e-7, ENERGY),
+    ("bar bars", 1e5, PRESSURE),
+    ("pa pascal", 1.0, PRESSURE),
 ];
 
 /// A name as [`WORDS`] spell it.

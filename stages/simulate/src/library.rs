@@ -112,15 +112,16 @@ impl LibrarySky {
 
     /// The factor on a row's brightness temperatures that gives it this effective temperature.
     fn scale(&self, row: usize, temperature_k: f64) -> f64 {
-        /// Each round gains a digit.
-        const ROUNDS: usize = 4;
+        /// Each round gains about a digit.
+        const ROUNDS: usize = 5;
         let Row { spectrum, temperature_k: own_k, .. } = &self.library.rows[row];
         let ln_ratio = libm::log(temperature_k / own_k);
-        let mut scale = libm::exp(ln_ratio / self.binned(row).power);
+        let power = self.binned(row).power;
+        let mut scale = libm::exp(ln_ratio / power);
         if ln_ratio.abs() > SMALL_SCALING {
             // A row may lack some wavelengths, so its own temperature counts, and the integral only for the change.
             let wanted_k = spectrum.effective_k(1.0) * temperature_k / own_k;
-            (0..ROUNDS).for_each(|_| scale *= wanted_k / spectrum.effective_k(scale));
+            (0..ROUNDS).for_each(|_| scale *= libm::pow(wanted_k / spectrum.effective_k(scale), 1.0 / power));
         }
         scale
     }
@@ -191,7 +192,11 @@ mod tests {
             let energy: f64 = own.map(|(centre, kelvin)| photon_radiance(*centre, kelvin)).sum();
             let ratio =
                 energy / bins.centres().iter().map(|centre| photon_radiance(*centre, temperature_k)).sum::<f64>();
-            assert!((ratio - 1.0).abs() < 0.01, "{ratio} at {temperature_k} K");
+            assert!(
+                (ratio - 1.0).abs() < 0.01,
+                "{ratio} at {temperature_k} K, of {:?}",
+                (sky.row_of(&planet, None, stream()), sky.binned(row).power, sky.library.rows[row].kind)
+            );
         }
     }
 }

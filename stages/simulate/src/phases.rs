@@ -11,9 +11,6 @@ use lifesurvey_spectra::{BARE, Library, OwnSpectrum, Size};
 use crate::simulator::{Simulator, Source, Target};
 use crate::spectra::{Home, Spectra};
 
-/// The molecules above each cm² of the Earth.
-const COLUMN_OF_ONE_BAR: f64 = 2.1e25;
-
 /// A locked planet, in detected photons per second and bin.
 #[derive(Clone, Debug)]
 pub struct DayAndNight {
@@ -40,14 +37,14 @@ fn carried_share(pressure_bar: f64, temperature_k: f64) -> f64 {
     1.0 - 2.0 / (2.0 + mixing)
 }
 
-/// The surface pressure of a library's row. It is taken as one bar unless the library lists the bulk of the air.
+/// The surface pressure of a library's row. Air of no stated pressure has one bar.
 fn pressure_of_row(library: &Library, row: usize) -> f64 {
     let row = &library.rows[row];
-    if library.kinds[row.kind] == BARE {
-        return 0.0;
+    if row.surface_pressure_bar.is_nan() {
+        f64::from(library.kinds[row.kind] != BARE)
+    } else {
+        row.surface_pressure_bar
     }
-    let lists_bulk = library.gases.iter().any(|gas| gas == "n2");
-    if lists_bulk { row.columns_per_cm2.iter().sum::<f64>() / COLUMN_OF_ONE_BAR } else { 1.0 }
 }
 
 impl Simulator {

@@ -25,7 +25,7 @@ use lifesurvey_numerics::noise::fill_normal;
 use lifesurvey_numerics::random::Stream;
 use lifesurvey_numerics::simd::{Cpu, Padded};
 use lifesurvey_schemas::Bins;
-use lifesurvey_spectra::{Library, Size};
+use lifesurvey_spectra::{BARE, Library, Size};
 use linear::Linear;
 use slices::{SLICES, Slice};
 use weights::Weights;
@@ -44,6 +44,10 @@ const ROWS_PER_SNR: f64 = 0.5;
 const FAINT_SNR: f64 = 30.0;
 /// A band that stands out by this many standard deviations from all that the library allows makes a fit poor.
 const FOREIGN_BAND: f64 = 4.5;
+
+/// All bare planets have one shape, while the scatter about each other row is wider than real planets fill. That
+/// favours bare ones by about the inverse of this. Tuned, for the calibration of `probability_atmosphere` in surveys.
+const BARE_ODDS: f64 = 0.5;
 
 /// A library with its tables for one instrument.
 #[derive(Debug)]
@@ -107,6 +111,8 @@ impl LibraryPrior {
     pub(crate) fn size_factor(&self, draw: &Draw) -> f64 {
         let Shape::Row { row, .. } = draw.model.shape else { return 1.0 };
         let slice = self.slice(slices::nearest(draw.model.temperature_k));
-        slice.size_factors[self.library.rows[row].kind][Size::of(draw.radius_earth) as usize]
+        let kind = self.library.rows[row].kind;
+        let factor = slice.size_factors[kind][Size::of(draw.radius_earth) as usize];
+        if self.library.kinds[kind] == BARE { BARE_ODDS * factor } else { factor }
     }
 }
