@@ -2,7 +2,7 @@
 
 use std::path::{Path, PathBuf};
 
-use lifesurvey_catalogs::{Known, Spectrum, SpectrumUnits, library_of, read_toml};
+use lifesurvey_catalogs::{Emitter, Known, Spectrum, SpectrumUnits, library_of, read_toml};
 use lifesurvey_model::Elements;
 use lifesurvey_observe::{Body, EARTH_TWIN, System, face_on_if_possible};
 use lifesurvey_schemas::settings::{Exozodi, Preset};
@@ -62,6 +62,7 @@ struct PlanetEntry {
     flux_unit: Option<String>,
     flux_column: Option<String>,
     flux_scale: Option<f64>,
+    flux_at: Option<String>,
 }
 
 /// What the user wrote. Whatever is left out is as in the paper's example.
@@ -245,6 +246,10 @@ impl SystemFile {
         // Without a separation the elements place the planet, and those that are left out are zero.
         if entry.separation_arcsec.is_none() && known.elements != [None; 5] {
             [0, 1, 3, 4].into_iter().for_each(|index| known.elements[index] = known.elements[index].or(Some(0.0)));
+            // A position angle turns the orbit instead.
+            if entry.position_angle_rad.or(entry.position_angle_deg).is_none() {
+                known.elements[2].get_or_insert(0.0);
+            }
         }
         let [eccentricity, inclination, node, periapsis, anomaly] = known.elements.map(Option::unwrap_or_default);
         let place = Elements { eccentricity, inclination, node, periapsis, anomaly }.orbit(1.0, 1.0);
@@ -266,7 +271,9 @@ impl SystemFile {
             None if radius.is_none() || temperature.is_none() => {
                 return Err(refuse("has no flux; expected radius_earth and temperature_k, or spectrum"));
             }
-            None if [&entry.wavelength_unit, &entry.flux_unit, &entry.flux_column].into_iter().any(Option::is_some)
+            None if [&entry.wavelength_unit, &entry.flux_unit, &entry.flux_column, &entry.flux_at]
+                .into_iter()
+                .any(Option::is_some)
                 || entry.flux_scale.is_some() =>
             {
                 return Err(refuse("has the units or scale of a spectrum, but no spectrum"));
@@ -278,7 +285,18 @@ impl SystemFile {
                 let mut input = settings.input.clone();
                 input.columns.extend(entry.flux_column.clone().map(|column| ("flux".into(), column)));
                 let solid_angle = radius.map(|radius| Planet::solid_angle(radius, star.distance_pc));
-                let flux = Spectrum::read_of_disc(&beside(&self.path, name), &units, &input, solid_angle)?
+                let is_at_surface = match entry.flux_at.as_deref() {
+                    None | Some("telescope") => false,
+                    Some("surface") => true,
+                    Some(other) => {
+                        return Err(refuse(&format!(
+                            "has flux_at {}; expected \"surface\" or \"telescope\"",
+                            quoted(other)
+                        )));
+                    }
+                };
+                let emitter = Emitter { solid_angle, star: Some(*star), is_at_surface, scale: Some(scale) };
+                let flux = Spectrum::read_of(&beside(&self.path, name), &units, &input, emitter)?
                     .rebin(Bins::new(&settings.instrument).edges())?;
                 // Far beyond any star, and still far from overflow.
                 within(

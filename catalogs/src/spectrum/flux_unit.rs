@@ -62,6 +62,18 @@ impl FluxUnit {
         None
     }
 
+    /// The same for a spectrum against the wavenumber. Astropy cancels the lengths in `erg/s/cm²/cm⁻¹`, which leaves
+    /// `erg / (cm s)`; and no one gives a whole planet's light per centimetre or metre of wavelength.
+    pub(super) fn parse_per_wavenumber(text: &str) -> Option<Self> {
+        let unit = Self::parse(text)?;
+        let has_short_length = ["um", "µm", "μm", "mic", "nm", "Ang", "AA"].iter().any(|length| text.contains(length));
+        Some(if unit.has_area || has_short_length {
+            unit
+        } else {
+            Self { interval: Interval::Wavenumber, has_area: true, ..unit }
+        })
+    }
+
     /// Photons per second, square metre and metre of wavelength.
     pub(super) fn photons(self, value: f64, wavelength_m: f64) -> f64 {
         if self.is_temperature {

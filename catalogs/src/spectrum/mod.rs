@@ -6,4 +6,4 @@ mod flux_unit;
 mod table;
 
 pub use bands::tabulated_bands;
-pub use table::{Spectrum, SpectrumUnits};
+pub use table::{Emitter, Spectrum, SpectrumUnits};

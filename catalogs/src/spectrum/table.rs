@@ -1,12 +1,13 @@
 //! Tabulated spectra, and their rebinning with the flux conserved.
 
+use std::f64::consts::PI;
 use std::path::{Path, PathBuf};
 
 use lifesurvey_formats::units::factor;
 use lifesurvey_numerics::planck::LIGHT_SPEED;
 use lifesurvey_schemas::settings::Input;
-use lifesurvey_schemas::units::MICRON;
-use lifesurvey_schemas::{Error, Range, Result, quoted};
+use lifesurvey_schemas::units::{MICRON, PARSEC, SUN_RADIUS};
+use lifesurvey_schemas::{Error, Range, Result, Star, quoted};
 
 use super::columns;
 use super::flux_unit::FluxUnit;
@@ -28,11 +29,24 @@ pub struct SpectrumUnits {
     pub flux: Option<String>,
 }
 
+/// What is known of the planet that a spectrum is of.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Emitter {
+    /// Its solid angle, which a radiance or a flux at its surface needs.
+    pub solid_angle: Option<f64>,
+    /// Its star, which a contrast needs.
+    pub star: Option<Star>,
+    /// Whether the flux is that which leaves the top of its atmosphere.
+    pub is_at_surface: bool,
+    /// A factor on all values.
+    pub scale: Option<f64>,
+}
+
 /// What a spectrum is read for.
 #[derive(Clone, Copy)]
 pub(super) enum Purpose {
-    /// Its flux; with the source's solid angle, if that is known.
-    Flux(Option<f64>),
+    /// Its flux at the telescope.
+    Flux(Emitter),
     /// Its shape alone.
     Shape,
 }
@@ -90,13 +104,26 @@ impl Spectrum {
 
     /// Like [`Spectrum::read`], for a source that may be given by its radiance if its solid angle is known.
     pub fn read_of_disc(path: &Path, units: &SpectrumUnits, input: &Input, solid_angle: Option<f64>) -> Result<Self> {
+        Self::read_of(path, units, input, Emitter { solid_angle, ..Emitter::default() })
+    }
+
+    /// The same for a flux in any of the forms that a system file allows. The result does not have the `scale`.
+    #[doc(hidden)]
+    pub fn read_of(path: &Path, units: &SpectrumUnits, input: &Input, emitter: Emitter) -> Result<Self> {
         /// Photons per second, square metre and micron. The Earth at 10 pc has 0.3, and a hot Jupiter at 1 pc a million.
         const PLANETS: Range = Range(1e-6, 1e7);
-        let spectrum = Self::read_as(path, units, input, Purpose::Flux(solid_angle))?;
-        let peak = spectrum.points.iter().fold(0.0, |peak, point| point[1].max(peak)) * MICRON;
+        let spectrum = Self::read_as(path, units, input, Purpose::Flux(emitter))?;
+        let peak =
+            spectrum.points.iter().fold(0.0, |peak, point| point[1].max(peak)) * MICRON * emitter.scale.unwrap_or(1.0);
         if peak > 0.0 && !PLANETS.holds(peak) {
+            let may_be_at_surface = peak > PLANETS.1 && !emitter.is_at_surface;
+            let hint = if may_be_at_surface {
+                ". If it is the flux that leaves the atmosphere, add flux_at = \"surface\""
+            } else {
+                ""
+            };
             tracing::warn!(
-                "{}: the flux peaks at {peak:.1e} ph/s/m2/um, far from any planet's; the Earth at 10 pc has 0.3. Its column or its unit may be wrong",
+                "{}: the flux peaks at {peak:.1e} ph/s/m2/um, far from any planet's; the Earth at 10 pc has 0.3. Its column or its unit may be wrong{hint}",
                 path.display()
             );
         }
@@ -105,7 +132,12 @@ impl Spectrum {
 
     /// For a source whose size is not yet known. A radiance stays per steradian.
     pub(crate) fn read_of_any_size(path: &Path, input: &Input) -> Result<Self> {
-        Self::read_as(path, &SpectrumUnits::default(), input, Purpose::Flux(Some(1.0)))
+        Self::read_as(
+            path,
+            &SpectrumUnits::default(),
+            input,
+            Purpose::Flux(Emitter { solid_angle: Some(1.0), ..Emitter::default() }),
+        )
     }
 
     pub(super) fn read_as(path: &Path, units: &SpectrumUnits, input: &Input, purpose: Purpose) -> Result<Self> {
@@ -118,15 +150,36 @@ impl Spectrum {
         let wavelength_m = wavelength_from(&axis_unit).ok_or_else(|| {
             unknown(&axis_unit, "a length such as um, a frequency such as Hz, or a wavenumber such as cm-1")
         })?;
-        let flux_unit = FluxUnit::parse(&flux_name)
+        let emitter = match purpose {
+            Purpose::Flux(emitter) => Some(emitter),
+            Purpose::Shape => None,
+        };
+        // A contrast is a share of the star's flux, which is the radiance of its temperature times its solid angle.
+        let star = emitter.and_then(|emitter| emitter.star).filter(|_| flux_name.eq_ignore_ascii_case("contrast"));
+        let is_per_wavenumber = factor(&axis_unit, "1/m").is_some();
+        let parse = if is_per_wavenumber { FluxUnit::parse_per_wavenumber } else { FluxUnit::parse };
+        let flux_unit = parse(if star.is_some() { "K" } else { &flux_name })
             .ok_or_else(|| unknown(&flux_name, "a flux density such as ph/s/m2/um, W/m2/um, erg/s/cm2/Hz or Jy"))?;
-        let steradians = match purpose {
-            Purpose::Flux(_) if !flux_unit.has_area => {
-                return Err(unknown(&flux_name, "a flux density at the telescope"));
+        let needs_radius = |beside: &str| {
+            unknown(&flux_name, &format!("a flux density, or the planet's radius_earth beside {beside}"))
+        };
+        let steradians = match (emitter, star) {
+            (Some(Emitter { is_at_surface: true, .. }), Some(_)) => {
+                return Err(unknown(&flux_name, "a flux density beside flux_at"));
             }
-            Purpose::Flux(solid_angle) if flux_unit.is_radiance => solid_angle
-                .ok_or_else(|| unknown(&flux_name, "a flux density, or the planet's radius_earth beside a radiance"))?,
+            (_, Some(star)) => PI * (star.radius_sun * SUN_RADIUS / (star.distance_pc * PARSEC)).powi(2),
+            (Some(_), _) if !flux_unit.has_area => return Err(unknown(&flux_name, "a flux density at the telescope")),
+            (Some(emitter), _) if flux_unit.is_radiance => {
+                emitter.solid_angle.ok_or_else(|| needs_radius("a radiance"))?
+            }
+            (Some(emitter), _) if emitter.is_at_surface => {
+                emitter.solid_angle.ok_or_else(|| needs_radius("flux_at"))? / PI
+            }
             _ => 1.0,
+        };
+        let photons = |value: f64, wavelength_m: f64| match star {
+            Some(star) => value * flux_unit.photons(star.temperature_k, wavelength_m),
+            None => flux_unit.photons(value, wavelength_m),
         };
         tracing::info!(
             "{}: the axis is {} ({axis_unit}), the flux {} ({flux_name})",
@@ -147,7 +200,7 @@ impl Spectrum {
                 {
                     return Err(axis.refuse(&batch, row, "values that only ascend or only descend"));
                 }
-                points.push([wavelength, flux_unit.photons(value, wavelength) * steradians]);
+                points.push([wavelength, photons(value, wavelength) * steradians]);
             }
         }
         match points[..] {

@@ -59,7 +59,8 @@ impl View<'_> {
     fn record(self, index: usize) -> Record {
         let line = &self.lines[index];
         let mut record = Record::default();
-        let text = if is_comment(line) { line.trim_start().trim_start_matches(['#', '%']) } else { line };
+        let text =
+            if is_comment(line) { line.trim().trim_start_matches(['#', '%', ';']).trim_end_matches('#') } else { line };
         record.split(text, self.delimiter);
         record
     }
@@ -172,9 +173,26 @@ impl View<'_> {
         is_rule(line) && (line.contains("----") || line.contains('='))
     }
 
+    /// The cells of a line that may hold `width` units. Where spaces separate the cells, a unit such as `W m-2 um-1`
+    /// stays whole if wider gaps set it apart, or if it is the second of two.
+    fn unit_cells(self, index: usize, width: usize) -> Vec<String> {
+        let cells = self.plain_cells(index);
+        if self.delimiter != SPACES || cells.len() <= width {
+            return cells;
+        }
+        let line = self.lines[index].trim_matches(['#', '%', ';', ' ']).replace('\t', "  ");
+        let apart: Vec<String> =
+            line.split("  ").map(str::trim).filter(|cell| !cell.is_empty()).map(String::from).collect();
+        let joined = if width == 2 { vec![cells[0].clone(), cells[1..].join(" ")] } else { Vec::new() };
+        [apart, joined]
+            .into_iter()
+            .find(|units| units.len() == width && units.iter().any(|unit| unit.contains(' ') && is_unit(unit)))
+            .unwrap_or(cells)
+    }
+
     /// The units in a line beside the header, if that is what it holds.
     fn units(self, index: usize, width: usize) -> Option<Vec<String>> {
-        let cells = self.plain_cells(index);
+        let cells = self.unit_cells(index, width);
         let bare = |cell: &str| cell.trim_matches(['[', ']', '(', ')']).to_owned();
         let filled: Vec<&String> = cells.iter().filter(|cell| !is_missing(&bare(cell))).collect();
         let known = filled.iter().filter(|cell| is_unit(&bare(cell))).count();

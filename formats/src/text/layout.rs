@@ -48,6 +48,8 @@ pub(super) fn is_comment(line: &str) -> bool {
     let line = line.trim_start();
     line.starts_with(['#', '%']) && !SPREADSHEET_ERRORS.iter().any(|error| line.starts_with(error))
         || line.starts_with("//")
+        // IDL's comments. A row of semicolons with an empty first cell has no space there, or no words, or more cells.
+        || line.strip_prefix("; ").is_some_and(|rest| !rest.contains(';') && rest.contains(char::is_alphabetic))
 }
 
 /// Whether a line only draws a rule.
