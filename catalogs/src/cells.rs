@@ -1,5 +1,6 @@
 //! Reads a column of any Arrow type as numbers, integers or text, and names the cell that is wrong.
 
+use std::collections::HashMap;
 use std::sync::Arc;
 
 use arrow_array::cast::AsArray;
@@ -25,6 +26,8 @@ pub(crate) struct Found {
     pub(crate) unit: String,
     pub(crate) is_unit_assumed: bool,
     pub(crate) conversion: Conversion,
+    /// What is added after the conversion.
+    pub(crate) offset: f64,
 }
 
 /// Reads `-00 30 00`, `10:30:00.5` or `00h42m00s`, in the unit of its first part.
@@ -55,6 +58,7 @@ impl Found {
             unit: String::new(),
             is_unit_assumed: false,
             conversion: Conversion::NONE,
+            offset: 0.0,
         }
     }
 
@@ -105,6 +109,23 @@ impl Found {
         Error::in_file(&batch.path, format!("{}, {}", batch.place(row), self.complaint(batch, row, expected)))
     }
 
+    /// Refuses these rows, if there are any. It shows the first few, and counts the others.
+    fn refuse_all(
+        &self,
+        batch: &Batch,
+        mut rows: impl Iterator<Item = usize>,
+        expected: impl Fn(usize) -> String,
+    ) -> Result<()> {
+        const SHOWN: usize = 3;
+        let shown = together(rows.by_ref().take(SHOWN).map(|row| Err(self.refuse(batch, row, &expected(row)))));
+        match (shown, rows.count()) {
+            (Err(error), more @ 1..) => {
+                Err(Error::Input(format!("{error}\n  and at least {more} more in that column")))
+            }
+            (shown, _) => shown,
+        }
+    }
+
     pub(crate) fn expected(&self, range: Range) -> String {
         let converted = if self.conversion == Conversion::NONE { "" } else { " after conversion" };
         format!("{} {range}{converted}", self.column.name)
@@ -127,35 +148,36 @@ impl Found {
                 Mark::Point if cell.contains(',') => "a number with a decimal point and no thousands separator",
                 _ => "a number",
             };
-            let parse = |(row, cell): (usize, Option<&str>)| {
-                let number = |cell| parse_number(cell, batch.mark).or_else(|| self.coordinate(cell, batch.mark));
-                cell.map(|cell| number(cell).ok_or_else(|| self.refuse(batch, row, expected(cell)))).transpose()
-            };
-            self.texts(batch)?.iter().enumerate().map(parse).collect::<Result<_>>()?
+            let number = |cell| parse_number(cell, batch.mark).or_else(|| self.coordinate(cell, batch.mark));
+            let texts = self.texts(batch)?;
+            let numbers: Float64Array = texts.iter().map(|cell| number(cell?)).collect();
+            let unread = (0..texts.len()).filter(|&row| texts.is_valid(row) && numbers.is_null(row));
+            self.refuse_all(batch, unread, |row| expected(texts.value(row)).into())?;
+            numbers
+        };
+        // Adding a zero would change the sign of a negative one.
+        let converted = |value: f64| {
+            if self.offset == 0.0 { self.conversion.apply(value) } else { self.conversion.apply(value) + self.offset }
         };
         Ok(if numbers.values().iter().any(|value| value.is_nan()) {
-            numbers.unary_opt(|value| (!value.is_nan()).then(|| self.conversion.apply(value)))
+            numbers.unary_opt(|value| (!value.is_nan()).then(|| converted(value)))
         } else {
-            numbers.unary(|value| self.conversion.apply(value))
+            numbers.unary(converted)
         })
     }
 
     /// Like [`Found::numbers`], refusing values outside `range`.
     pub(crate) fn optional_within(&self, batch: &Batch, range: Range) -> Result<Float64Array> {
         let numbers = self.numbers(batch)?;
-        match numbers.iter().position(|value| value.is_some_and(|value| !range.holds(value))) {
-            Some(row) => Err(self.refuse(batch, row, &self.expected(range))),
-            None => Ok(numbers),
-        }
+        let bad = (0..numbers.len()).filter(|&row| numbers.is_valid(row) && !range.holds(numbers.value(row)));
+        self.refuse_all(batch, bad, |_| self.expected(range)).map(|()| numbers.clone())
     }
 
     /// Like [`Found::optional_within`], refusing missing values too.
     pub(crate) fn within(&self, batch: &Batch, range: Range) -> Result<Float64Array> {
         let numbers = self.numbers(batch)?;
-        match numbers.iter().position(|value| !value.is_some_and(|value| range.holds(value))) {
-            Some(row) => Err(self.refuse(batch, row, &self.expected(range))),
-            None => Ok(numbers),
-        }
+        let bad = (0..numbers.len()).filter(|&row| numbers.is_null(row) || !range.holds(numbers.value(row)));
+        self.refuse_all(batch, bad, |_| self.expected(range)).map(|()| numbers.clone())
     }
 
     /// Whole numbers, none missing. Doubles will do, as pandas makes them of integers.
@@ -172,10 +194,8 @@ impl Found {
                 .collect(),
             _ => self.numbers(batch)?.unary_opt(exact),
         };
-        match integers.iter().position(|value| value.is_none()) {
-            Some(row) => Err(self.refuse(batch, row, &format!("{} as a whole number", self.column.name))),
-            None => Ok(integers),
-        }
+        let bad = (0..integers.len()).filter(|&row| integers.is_null(row));
+        self.refuse_all(batch, bad, |_| format!("{} as a whole number", self.column.name)).map(|()| integers.clone())
     }
 
     /// Trimmed text; missing cells are null.
@@ -193,6 +213,19 @@ impl Found {
         let texts = strict_cast(self.array(batch), &DataType::Utf8).map_err(problem)?;
         Ok(texts.as_string::<i32>().iter().map(|cell| cell.map(str::trim).filter(|cell| !is_missing(cell))).collect())
     }
+}
+
+/// The faults of all these checks as one error, each on a line of its own.
+pub(crate) fn together(checks: impl IntoIterator<Item = Result<()>>) -> Result<()> {
+    let mut problems = Vec::new();
+    for check in checks {
+        match check {
+            Err(Error::Input(problem)) if !problems.contains(&problem) => problems.push(problem),
+            Ok(()) | Err(Error::Input(_)) => {}
+            Err(error) => return Err(error),
+        }
+    }
+    if problems.is_empty() { Ok(()) } else { Err(Error::Input(problems.join("\n  "))) }
 }
 
 /// Text of a column that a file may lack.
@@ -219,4 +252,51 @@ pub(crate) fn spectral_types(column: Option<&Found>, batch: &Batch) -> Result<St
 
 pub(crate) fn shared(array: impl Array + 'static) -> ArrayRef {
     Arc::new(array)
+}
+
+/// The numbers of some columns in one batch, for readers that skip a bad row and go on.
+pub(crate) struct Cells<'a> {
+    batch: &'a Batch,
+    /// By the index of their column.
+    values: HashMap<usize, Float64Array>,
+}
+
+/// One row of [`Cells`].
+#[derive(Clone, Copy)]
+pub(crate) struct RowCells<'a> {
+    cells: &'a Cells<'a>,
+    row: usize,
+}
+
+impl<'a> Cells<'a> {
+    pub(crate) fn read<'b>(batch: &'a Batch, columns: impl Iterator<Item = &'b Found>) -> Result<Self> {
+        let mut values = HashMap::new();
+        let read = |found: &Found| found.numbers(batch).map(|numbers| drop(values.insert(found.index, numbers)));
+        together(columns.filter(|found| !found.is_text).map(read))?;
+        Ok(Self { batch, values })
+    }
+
+    pub(crate) fn row(&'a self, row: usize) -> RowCells<'a> {
+        RowCells { cells: self, row }
+    }
+}
+
+impl RowCells<'_> {
+    pub(crate) fn get(&self, found: &Found) -> Option<f64> {
+        let values = self.cells.values.get(&found.index)?;
+        values.is_valid(self.row).then(|| values.value(self.row))
+    }
+
+    /// A value within its range, or else what is wrong with it.
+    pub(crate) fn needed(&self, found: &Found, range: Range) -> Result<f64, String> {
+        let batch = self.cells.batch;
+        self.get(found).filter(|value| range.holds(*value)).ok_or_else(|| {
+            format!("{}, {}", batch.place(self.row), found.complaint(batch, self.row, &found.expected(range)))
+        })
+    }
+
+    /// The same for a cell that may be empty, in a column that may be absent.
+    pub(crate) fn optional(&self, found: &Option<Found>, range: Range) -> Result<Option<f64>, String> {
+        found.as_ref().filter(|found| self.get(found).is_some()).map(|found| self.needed(found, range)).transpose()
+    }
 }

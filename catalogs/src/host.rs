@@ -2,7 +2,7 @@
 
 use lifesurvey_schemas::columns::*;
 use lifesurvey_schemas::settings::Selection;
-use lifesurvey_schemas::{Error, Range, Result, Star, Table};
+use lifesurvey_schemas::{Column, Error, Range, Result, Star, Table};
 use serde::{Deserialize, Serialize};
 
 use crate::cells::Found;
@@ -105,6 +105,12 @@ pub(crate) struct Place {
 }
 
 impl Place {
+    /// The columns that a file must have for it.
+    pub(crate) fn needs(finder: &Finder) -> impl Iterator<Item = (Column<'static>, &'static str)> {
+        let needs = if finder.has(ECLIPTIC_LATITUDE) { &[][..] } else { &[RA, DEC] };
+        needs.iter().map(|column| (*column, ""))
+    }
+
     pub(crate) fn find(finder: &Finder) -> Result<Self> {
         let place = match finder.optional(ECLIPTIC_LATITUDE)? {
             None => Self { ra: Some(finder.required(RA)?), dec: Some(finder.required(DEC)?), latitude: None },

@@ -18,6 +18,7 @@
 mod cells;
 
 mod host;
+mod known;
 mod library;
 mod main_sequence;
 mod names;
@@ -34,6 +35,8 @@ mod vocabulary;
 
 pub use host::Host;
 #[doc(hidden)]
+pub use known::{KnownPlanet, KnownPlanets, SkippedPlanet};
+#[doc(hidden)]
 pub use library::{collect_spectra, gas_column_name, is_own_library, library_of, library_table, own_spectra};
 pub use lifesurvey_formats::{UNIVERSE_COUNT_KEY, read_text, read_toml};
 #[doc(hidden)]
@@ -42,7 +45,7 @@ pub use orbits::{Kepler, Known};
 pub use population::{Checks, Chunk, PopulationFile, Rows};
 pub use schedule::{Appointment, ScheduleFile};
 #[doc(hidden)]
-pub use spectrum::tabulated_bands;
+pub use spectrum::{Emitter, tabulated_bands};
 pub use spectrum::{Spectrum, SpectrumUnits};
 pub use stars::{SkippedStar, StarCatalog};
 pub use synthesis::{Generator, hosts_zodi_level};

@@ -9,14 +9,16 @@ use arrow_schema::{Field, SchemaRef};
 use lifesurvey_formats::headers::{bare_name, split_unit, without_frame};
 use lifesurvey_formats::units::{Conversion, factor};
 use lifesurvey_formats::{Hints, TableFile};
+use lifesurvey_schemas::columns::PERIAPSIS;
 use lifesurvey_schemas::settings::Input;
 use lifesurvey_schemas::{Column, Error, Readings, Result, nearest, quoted};
 
 use crate::cells::Found;
-use crate::vocabulary::{Wanted, our_names};
+use crate::vocabulary::{INCLINATION_COSINE, STARS_PERIAPSES, Wanted, our_names};
 
 /// Names that mean something else in another letter case.
-const CASE_MATTERS: [&str; 7] = ["STAR", "Rp", "rp", "Omegap", "omegap", "Omega", "omega"];
+const CASE_MATTERS: [&str; 13] =
+    ["R", "M", "P", "S", "e", "d", "STAR", "Rp", "rp", "Omegap", "omegap", "Omega", "omega"];
 
 /// How well a header fits a column, the best first.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -41,6 +43,12 @@ fn other_unit<'a>(column: Column, header: &'a str) -> Option<&'a str> {
     let (start, unit) = bare_name(header).rsplit_once(['_', ' '])?;
     let is_unit = unit.starts_with(char::is_alphabetic) && factor(unit, column.unit).is_some();
     (is_unit && same_letters(stem, start)).then_some(unit)
+}
+
+/// The unit at the end of any header, as in `dist_ly`, if it suits the column.
+fn final_unit<'a>(column: Column, header: &'a str) -> Option<&'a str> {
+    let (_, unit) = bare_name(header).rsplit_once(['_', ' ']).filter(|_| !column.unit.is_empty())?;
+    (unit.starts_with(char::is_alphabetic) && factor(unit, column.unit).is_some()).then_some(unit)
 }
 
 /// The unit that a file declares for a field, in its metadata or in brackets after its name.
@@ -194,7 +202,7 @@ impl<'a> Finder<'a> {
             let unit = |index: usize| {
                 let header = self.schema.field(index).name();
                 let known = wanted.names().find(|name| same_letters(name.text, header)).map(|name| name.unit);
-                other_unit(column, header).or(known).unwrap_or(wanted.column.unit)
+                other_unit(column, header).or(known).or(final_unit(column, header)).unwrap_or(wanted.column.unit)
             };
             let rivals = self.called(name).into_iter().map(|index| self.found(wanted, index, unit(index)));
             let found = settle(&self.table, rivals.collect::<Result<_>>()?)?;
@@ -215,17 +223,35 @@ impl<'a> Finder<'a> {
         self.optional(column)?.ok_or_else(|| self.missing(column, ""))
     }
 
+    /// Refuses a file that lacks any of these, and names all that it lacks. Each may come with a further remedy.
+    pub(crate) fn require(&self, needs: &[(Column, &str)]) -> Result<()> {
+        let lacking: Vec<_> = needs.iter().filter(|(column, _)| !self.has(*column)).copied().collect();
+        if lacking.is_empty() { Ok(()) } else { Err(self.lacks(&lacking)) }
+    }
+
+    /// Whether any column is meant to be this one, even if it cannot be read.
+    pub(crate) fn has(&self, column: Column) -> bool {
+        let is_named = self.wanted(column).is_ok_and(|wanted| !self.matches(wanted).is_empty());
+        is_named || self.input.columns.contains_key(column.name)
+    }
+
     /// `remedy` goes before the list of the file's columns.
     pub(crate) fn missing(&self, column: Column, remedy: &str) -> Error {
-        let names = self.wanted(column).into_iter().flat_map(Wanted::names).map(|name| name.text);
-        let names: Vec<_> = names.filter(|name| !self.foreign.contains(name)).collect();
-        let case = names.iter().find(|name| CASE_MATTERS.contains(name));
-        let case = case.map(|name| format!(" (the letter case of {name} matters)")).unwrap_or_default();
-        let ours = column.name;
-        let expected =
-            format!("one of {}{case}, or another name given with --set input.columns.{ours}=NAME", names.join(", "));
-        let problem = format!("has no column for {ours}; expected {expected}{remedy}. It has {}", self.listing());
-        Error::in_file(&self.table.path, problem)
+        self.lacks(&[(column, remedy)])
+    }
+
+    fn lacks(&self, columns: &[(Column, &str)]) -> Error {
+        let mut problems = Vec::new();
+        for &(column, remedy) in columns {
+            let names = self.wanted(column).into_iter().flat_map(Wanted::names).map(|name| name.text);
+            let names: Vec<_> = names.filter(|name| !self.foreign.contains(name)).collect();
+            let case = names.iter().find(|name| CASE_MATTERS.contains(name));
+            let case = case.map(|name| format!(" (the letter case of {name} matters)")).unwrap_or_default();
+            let (ours, names) = (column.name, names.join(", "));
+            let expected = format!("one of {names}{case}, or another name given with --set input.columns.{ours}=NAME");
+            problems.push(format!("has no column for {ours}; expected {expected}{remedy}"));
+        }
+        Error::in_file(&self.table.path, format!("{}. It has {}", problems.join(".\n  It also "), self.listing()))
     }
 
     fn listing(&self) -> String {
@@ -239,7 +265,8 @@ impl<'a> Finder<'a> {
         let field = self.schema.field(index);
         let column = wanted.column;
         let found = Found { is_text: wanted.is_text, ..Found::plain(index, field.name(), column) };
-        if wanted.is_text {
+        // The brackets of `cos(i)` hold no unit.
+        if wanted.is_text || column == INCLINATION_COSINE {
             return Ok(found);
         }
         let refuse =
@@ -256,7 +283,15 @@ impl<'a> Finder<'a> {
             stated_unit(&self.table.path, field.name(), declared, given, |a, b| convert(a).ok() == convert(b).ok());
         let is_unit_assumed = stated.is_none() && other_unit(column, field.name()).is_none();
         let unit = stated.unwrap_or_else(|| implied_unit.to_owned());
-        Ok(Found { conversion: convert(&unit)?, unit, is_unit_assumed, ..found })
+        let is_stars = column == PERIAPSIS
+            && implied_unit == "deg"
+            && STARS_PERIAPSES.iter().any(|name| same_letters(name, field.name()));
+        if is_stars {
+            let name = quoted(field.name());
+            tracing::info!("column {name} is the argument of periapsis of the star; the planet's is 180° from it");
+        }
+        let offset = if is_stars { std::f64::consts::PI } else { 0.0 };
+        Ok(Found { conversion: convert(&unit)?, unit, is_unit_assumed, offset, ..found })
     }
 }
 

@@ -21,7 +21,7 @@ const ROUNDING_ARCSEC: f64 = 2e-5;
 const NEAR: f64 = 0.03;
 const DRAWS: usize = 300;
 /// Catalogues take periods and masses from different papers. Beyond this ratio a unit must be wrong.
-const PERIOD_RATIO: f64 = 1.5;
+pub(crate) const PERIOD_RATIO: f64 = 1.5;
 
 /// What an input says of an orbit.
 #[derive(Clone, Copy, Debug, Default)]

@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 
 use lifesurvey_schemas::columns::*;
 use lifesurvey_schemas::settings::Input;
-use lifesurvey_schemas::{Error, Range, Readings, Result, quoted};
+use lifesurvey_schemas::{Error, Range, Readings, Result, nearest, quoted};
 
 use crate::cells::texts_or_nulls;
 use crate::host::Host;
@@ -41,6 +41,11 @@ pub struct ScheduleFile {
     files: Vec<PathBuf>,
     readings: Readings,
     lines: Vec<Line>,
+}
+
+/// A name without what people write in several ways: its letter case, and the kind and the number of its spaces.
+fn folded(name: &str) -> String {
+    name.split_whitespace().collect::<Vec<_>>().join(" ").to_lowercase()
 }
 
 impl ScheduleFile {
@@ -97,12 +102,12 @@ impl ScheduleFile {
         self.lines.iter().any(|line| line.appointment.baseline_m.is_some())
     }
 
-    /// The appointment of each of these stars. Every row must mean one of them, and no two the same.
+    /// The appointment of each of these stars. Every row with a time must mean one of them, and no two the same.
     pub fn appointments(&self, hosts: &[&Host]) -> Result<Vec<Appointment>> {
         let by_number: HashMap<i64, usize> = hosts.iter().map(|host| host.number).zip(0..).collect();
-        let mut by_name: HashMap<&str, Vec<usize>> = HashMap::new();
+        let mut by_name: HashMap<String, Vec<usize>> = HashMap::new();
         for (index, host) in hosts.iter().enumerate() {
-            host.name.iter().for_each(|name| by_name.entry(name).or_default().push(index));
+            host.name.iter().for_each(|name| by_name.entry(folded(name)).or_default().push(index));
         }
         let mut lines: Vec<Option<&Line>> = vec![None; hosts.len()];
         for line in &self.lines {
@@ -113,17 +118,33 @@ impl ScheduleFile {
             let refuse = |expected: String| {
                 Error::in_file(&self.path, format!("{}, column {column} is {value}; expected {expected}", line.place))
             };
-            let named = line.name.as_deref().and_then(|name| by_name.get(name)).map_or(&[][..], Vec::as_slice);
-            let index = match (line.number.map(|number| by_number.get(&number)), named) {
+            let mut named =
+                line.name.as_deref().and_then(|name| by_name.get(&folded(name))).cloned().unwrap_or_default();
+            if named.iter().any(|&index| hosts[index].name == line.name) {
+                named.retain(|&index| hosts[index].name == line.name);
+            }
+            let is_visited = line.appointment.time_s > 0.0;
+            let index = match (line.number.map(|number| by_number.get(&number)), &named[..]) {
                 (Some(Some(&index)), _) | (None, &[index]) => index,
                 (None, [_, _, ..]) => {
                     return Err(refuse("the name of only one star; give its number in a column star".into()));
                 }
-                _ => return Err(refuse("one of the survey's stars".into())),
+                // A row without time asks for nothing, so its star need not be there.
+                _ if !is_visited => continue,
+                _ => {
+                    let names = hosts.iter().filter_map(|host| host.name.as_deref());
+                    let near =
+                        line.name.as_deref().filter(|_| line.number.is_none()).and_then(|name| nearest(name, names));
+                    let hint = near.map_or(String::new(), |name| format!(": did you mean {}?", quoted(name)));
+                    return Err(refuse(format!("one of the survey's stars{hint}")));
+                }
             };
             if let (Some(given), Some(known)) = (&line.name, &hosts[index].name)
-                && given != known
+                && folded(given) != folded(known)
             {
+                if !is_visited {
+                    continue;
+                }
                 return Err(refuse(format!("the number of {}, not that of {}", quoted(given), quoted(known))));
             }
             if let Some(earlier) = lines[index].replace(line) {

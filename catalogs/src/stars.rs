@@ -1,15 +1,15 @@
 //! Star catalogues.
 
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 use std::path::{Path, PathBuf};
 
 use arrow_array::{Array, Float64Array};
 use lifesurvey_formats::Batch;
 use lifesurvey_schemas::columns::*;
-use lifesurvey_schemas::settings::Input;
-use lifesurvey_schemas::{Error, Range, Readings, Result, Star, limits};
+use lifesurvey_schemas::settings::{Input, Selection};
+use lifesurvey_schemas::{Error, Range, Readings, Result, Star, limits, quoted};
 
-use crate::cells::{Found, spectral_types, texts_or_nulls};
+use crate::cells::{Cells, Found, RowCells, spectral_types, texts_or_nulls};
 use crate::host::{Host, Place, RIGHT_ASCENSION, ecliptic_latitude_deg};
 use crate::names::{Finder, readings};
 use crate::vocabulary::{COMPANION, COMPANION_ANGLE, OF_STARS, PARALLAX, PLANET_MARKS, PLANETS_OWN};
@@ -50,7 +50,7 @@ pub struct StarCatalog {
     readings: Readings,
 }
 
-struct Columns {
+pub(crate) struct Columns {
     name: Option<Found>,
     spectral_type: Option<Found>,
     temperature: Found,
@@ -64,16 +64,17 @@ struct Columns {
 }
 
 impl Columns {
-    fn find(finder: &Finder, input: &Input) -> Result<Self> {
+    pub(crate) fn find(finder: &Finder, input: &Input) -> Result<Self> {
+        let mut needs: Vec<_> =
+            [(STAR_TEMPERATURE, ""), (STAR_RADIUS, "")].into_iter().chain(Place::needs(finder)).collect();
+        needs.extend((!finder.has(PARALLAX)).then_some((DISTANCE, "")));
+        finder.require(&needs)?;
         let temperature = finder.required(STAR_TEMPERATURE)?;
         let radius = finder.required(STAR_RADIUS)?;
         let distance = finder.optional(DISTANCE)?;
         // Where the parallax is only a fallback on offer, a fault in it is none of the catalogue.
         let parallax = finder.optional(PARALLAX);
         let parallax = if distance.is_none() || input.fill_gaps { parallax? } else { parallax.unwrap_or(None) };
-        if distance.is_none() && parallax.is_none() {
-            return Err(finder.missing(DISTANCE, ""));
-        }
         let companion = finder.optional(COMPANION)?;
         Ok(Self {
             name: finder.optional(STAR_NAME)?,
@@ -93,14 +94,14 @@ impl Columns {
         self.parallax.as_ref().filter(|_| self.fill_gaps || self.distance.is_none())
     }
 
-    fn all(&self) -> impl Iterator<Item = &Found> {
+    pub(crate) fn all(&self) -> impl Iterator<Item = &Found> {
         let optional =
             [&self.name, &self.spectral_type, &self.mass, &self.distance, &self.companion].into_iter().flatten();
         optional.chain([&self.temperature, &self.radius]).chain(self.used_parallax()).chain(self.place.columns())
     }
 
     /// Checks the columns that say the same against each other.
-    fn compare(&self, finder: &Finder, batch: &Batch) -> Result<()> {
+    pub(crate) fn compare(&self, finder: &Finder, batch: &Batch) -> Result<()> {
         plausibility::warn_of_rivals(finder, self.all().filter(|found| found.column != COMPANION_ANGLE), batch);
         match (&self.distance, &self.parallax) {
             (Some(distance), Some(parallax)) => plausibility::check_distance(distance, parallax, batch),
@@ -109,7 +110,7 @@ impl Columns {
     }
 
     /// Warns if the stars that were read are implausible as a whole.
-    fn judge(&self, path: &Path, entries: &[Entry]) {
+    pub(crate) fn judge(&self, path: &Path, entries: &[Entry]) {
         let with = |value: fn(&Entry) -> f64| -> Vec<[f64; 2]> {
             entries.iter().map(|entry| [entry.host.star.temperature_k, value(entry)]).collect()
         };
@@ -126,16 +127,30 @@ impl Columns {
         }
     }
 
+    /// Per row, whether its distance or its declination alone rule it out of a selection.
+    pub(crate) fn are_outside(&self, batch: &Batch, selection: &Selection) -> Result<Vec<bool>> {
+        let read = |found: &Option<Found>| found.as_ref().map(|found| found.numbers(batch)).transpose();
+        let (distances, declinations) = (read(&self.distance)?, read(&self.place.dec)?);
+        let is_beyond = |values: &Option<Float64Array>, row: usize, low: Option<f64>, high: Option<f64>| {
+            let value = values.as_ref().filter(|values| values.is_valid(row)).map(|values| values.value(row));
+            value.is_some_and(|value| low.is_some_and(|low| value < low) || high.is_some_and(|high| value > high))
+        };
+        let is_outside = |row: usize| {
+            is_beyond(&distances, row, None, selection.distance_max_pc)
+                || is_beyond(&declinations, row, selection.dec_min_deg, selection.dec_max_deg)
+        };
+        Ok((0..batch.data.num_rows()).map(is_outside).collect())
+    }
+
     /// Each row's star, or why it cannot be used.
-    fn stars(&self, batch: &Batch) -> Result<Vec<Result<Entry, SkippedStar>>> {
+    pub(crate) fn stars(&self, batch: &Batch) -> Result<Vec<Result<Entry, SkippedStar>>> {
         let names = texts_or_nulls(self.name.as_ref(), batch)?;
         let types = spectral_types(self.spectral_type.as_ref(), batch)?;
-        let numbers = self.all().filter(|found| !found.is_text).map(|found| Ok((found.index, found.numbers(batch)?)));
-        let values = numbers.collect::<Result<_>>()?;
+        let cells = Cells::read(batch, self.all())?;
         let star = |(row, (name, spectral_type)): (usize, (Option<&str>, Option<&str>))| {
             let number = batch.first_row as i64 + row as i64;
             let name = name.map(str::to_owned);
-            let entry = self.entry(&Cells { batch, values: &values, row }, number);
+            let entry = self.entry(&cells.row(row), number);
             let mut entry = entry.map_err(|reason| SkippedStar { number, name: name.clone(), reason })?;
             entry.host.name = name;
             entry.host.spectral_type = spectral_type.map(str::to_owned);
@@ -144,7 +159,7 @@ impl Columns {
         Ok(names.iter().zip(&types).enumerate().map(star).collect())
     }
 
-    fn entry(&self, cells: &Cells, number: i64) -> Result<Entry, String> {
+    fn entry(&self, cells: &RowCells, number: i64) -> Result<Entry, String> {
         let temperature_k = cells.needed(&self.temperature, limits::STAR_TEMPERATURE)?;
         let radius_sun = cells.needed(&self.radius, limits::STAR_RADIUS)?;
         let offer = |fallback: &str, found: &Found, reason: String| match cells.get(found) {
@@ -190,26 +205,6 @@ impl Columns {
     }
 }
 
-/// The numbers of one row.
-struct Cells<'a> {
-    batch: &'a Batch,
-    /// By the index of their column.
-    values: &'a HashMap<usize, Float64Array>,
-    row: usize,
-}
-
-impl Cells<'_> {
-    fn get(&self, found: &Found) -> Option<f64> {
-        self.values.get(&found.index).filter(|values| values.is_valid(self.row)).map(|values| values.value(self.row))
-    }
-
-    fn needed(&self, found: &Found, range: Range) -> Result<f64, String> {
-        self.get(found).filter(|value| range.holds(*value)).ok_or_else(|| {
-            format!("{}, {}", self.batch.place(self.row), found.complaint(self.batch, self.row, &found.expected(range)))
-        })
-    }
-}
-
 impl StarCatalog {
     /// Reads any supported table. A star with a missing or impossible value is listed and left out,
     /// and so is a row that repeats a star.
@@ -248,6 +243,7 @@ impl StarCatalog {
         }
         catalog.warn_of_skipped(path);
         catalog.drop_repeats(path, has_row_per_planet);
+        catalog.warn_of_releases(path);
         columns.judge(path, &catalog.entries);
         Ok(catalog)
     }
@@ -295,6 +291,28 @@ impl StarCatalog {
         }
         self.skipped.extend(repeats);
         self.skipped.sort_by_key(|star| star.number);
+    }
+
+    /// Rows of one name and one place that differ in their values may be one star in several releases of a catalogue.
+    /// They may also be a binary, so all of them are kept.
+    fn warn_of_releases(&self, path: &Path) {
+        let mut seen = HashSet::new();
+        let place = |host: &Host| [host.ra_deg, host.dec_deg].map(|degrees| degrees.map(f64::to_bits));
+        let named = self.hosts().filter_map(|host| Some((host.name.as_deref()?, place(host))));
+        let repeats: Vec<_> = named.filter(|key| !seen.insert(*key)).collect();
+        if let Some((name, _)) = repeats.first() {
+            tracing::warn!(
+                "{}: {} rows repeat the name and the place of another with other values, first of all {}. Each counts as a star, as the components of a binary should. If they are releases of one star, choose one row for each, as with unique(\"name\", keep=\"last\") in Polars",
+                path.display(),
+                repeats.len(),
+                quoted(name)
+            );
+        }
+    }
+
+    /// A catalogue of stars that have been read already.
+    pub(crate) fn of_entries(entries: Vec<Entry>, files: Vec<PathBuf>, readings: Readings) -> Self {
+        Self { entries, skipped: Vec::new(), files, readings }
     }
 
     /// The usable stars.

@@ -11,6 +11,16 @@ pub(crate) const COMPANION: Column =
     Column::new("companion_separation_au", "AU", "Separation of the nearest stellar companion");
 pub(crate) const COMPANION_ANGLE: Column =
     Column::new("companion_angle_arcsec", "arcsec", "The same on the sky, where it is not given in au");
+pub(crate) const PLANET_MASS: Column = Column::new("mass_earth", "earthMass", "Mass of the planet");
+pub(crate) const MINIMUM_MASS: Column =
+    Column::new("minimum_mass_earth", "earthMass", "Its mass times the sine of the inclination");
+pub(crate) const MASS_PROVENANCE: Column =
+    Column::new("mass_provenance", "", "`Msini` where the mass is only the minimum mass");
+pub(crate) const INCLINATION_COSINE: Column =
+    Column::new("inclination_cosine", "", "Cosine of the inclination, where there is no angle");
+pub(crate) const DEFAULT_ROW: Column = Column::new("is_default", "", "1 in the row to use, where a planet has several");
+pub(crate) const SURFACE_PRESSURE: Column =
+    Column::new("surface_pressure_bar", "bar", "Pressure at the surface, which decides how well the air carries heat");
 pub(crate) const AXIS: Column = Column::new("wavelength", "", "Wavelength, frequency or wavenumber of a spectrum");
 pub(crate) const FLUX_DENSITY: Column = Column::new("flux", "", "Flux density of a spectrum");
 
@@ -73,12 +83,12 @@ pub(crate) const OF_POPULATIONS: &[Wanted] = &[
     number(ZODI_LEVEL, &["zodis", "z"]),
     number(RADIUS, &["Rp, radius_p", "pl_rade", "pl_radj [jupiterRad]"]),
     number(TEMPERATURE, &["Tp, temp_p", "pl_eqt"]),
-    number(SEPARATION, &["AngSep, ang_sep", "separation"]),
+    number(SEPARATION, &["AngSep, ang_sep, ang_sep_mas [mas]", "separation"]),
     number(SEMI_MAJOR_AXIS, &["ap, semimajor_p", "pl_orbsmax, semi_major_axis", "a"]),
     number(POSITION_ANGLE, &["", "position_angle"]),
-    number(INCLINATION, &["ip, inc_p", "inc"]),
+    number(INCLINATION, &["ip, inc_p, pl_orbincl [deg]", "inc"]),
     number(NODE, &["Omegap, large_omega_p", "Omega"]),
-    number(PERIAPSIS, &["omegap, small_omega_p", "omega"]),
+    number(PERIAPSIS, &["omegap, small_omega_p, pl_orblper [deg]", "omega"]),
     number(ANOMALY, &["thetap, theta_p", "theta"]),
     number(ECCENTRICITY, &["ep, ecc_p, pl_orbeccen", "ecc"]),
     number(PERIOD, &["Porb, p_orb, pl_orbper", "orbital_period, period"]),
@@ -113,7 +123,7 @@ pub(crate) const OF_STARS: &[Wanted] = &[
     number(
         STAR_TEMPERATURE,
         &[
-            "mod_Teff, st_teff, star_teff, star_temperature, hoststar_temperature, Ts, temp_s",
+            "mod_Teff, st_teff, star_teff, star_temperature, hoststar_temperature, T_eff_st, Ts, temp_s",
             "teff",
             "teff_st_value",
             "temperature_k, temperature",
@@ -124,7 +134,7 @@ pub(crate) const OF_STARS: &[Wanted] = &[
     number(
         STAR_RADIUS,
         &[
-            "mod_R, radius_st_value, st_rad, star_radius, hoststar_radius, Rs, radius_s, Rstar, R*",
+            "mod_R, radius_st_value, st_rad, star_radius, hoststar_radius, R_st, Rs, radius_s, Rstar, R*",
             "radius_sun",
             "radius, rad",
             "radius_flame",
@@ -134,18 +144,21 @@ pub(crate) const OF_STARS: &[Wanted] = &[
     number(
         STAR_MASS,
         &[
-            "mod_M, mass_st_value, st_mass, star_mass, hoststar_mass, Ms, mass_s, Mstar, M*",
+            "mod_M, mass_st_value, st_mass, star_mass, hoststar_mass, M_st, Ms, mass_s, Mstar, M*",
             "mass_sun",
             "mass",
             "mass_flame",
         ],
     ),
-    number(DISTANCE, &["dist_st_value, sy_dist, st_dist, star_distance, Ds, distance_s", "distance, dist"]),
+    number(
+        DISTANCE,
+        &["dist_st_value, sy_dist, st_dist, star_distance, system_distance, Ds, distance_s", "distance, dist", "d"],
+    ),
     number(PARALLAX, &["sim_plx, plx_value, sy_plx, st_plx", "parallax, plx"]),
     number(
         RA,
         &[
-            "sim_ra, coo_ra",
+            "sim_ra, coo_ra, system_rightascension",
             "ra",
             "RAJ2000, RA_J2000, RAdeg",
             "RA_ICRS",
@@ -158,7 +171,7 @@ pub(crate) const OF_STARS: &[Wanted] = &[
     number(
         DEC,
         &[
-            "sim_dec, coo_dec",
+            "sim_dec, coo_dec, system_declination",
             "dec",
             "DEJ2000, DECJ2000, DEC_J2000, DEdeg",
             "DE_ICRS",
@@ -173,8 +186,44 @@ pub(crate) const OF_STARS: &[Wanted] = &[
     number(COMPANION_ANGLE, &["wds_sep, sep_ang_value"]),
 ];
 
+/// The names of the NASA Exoplanet Archive, exoplanet.eu, the Open Exoplanet Catalogue and Bioverse. The star's columns
+/// are those of a catalogue of stars.
+pub(crate) const OF_KNOWN_PLANETS: &[Wanted] = &[
+    text(PLANET_NAME, &["pl_name", "name", "planetID"]),
+    number(RADIUS, &["pl_rade, Rp, radius_p", "pl_radj [jupiterRad]", "radius [jupiterRad]", "R"]),
+    number(
+        PLANET_MASS,
+        &[
+            "pl_bmasse, Mp, mass_p",
+            "pl_masse",
+            "pl_bmassj [jupiterMass]",
+            "pl_massj [jupiterMass]",
+            "mass [jupiterMass]",
+            "M",
+        ],
+    ),
+    number(MINIMUM_MASS, &["pl_msinie", "pl_msinij [jupiterMass]", "mass_sini [jupiterMass]"]),
+    text(MASS_PROVENANCE, &["pl_bmassprov"]),
+    number(TEMPERATURE, &["pl_eqt, Tp, temp_p, temp_calculated, T_eq", "temp_measured", "temperature"]),
+    number(INSOLATION, &["pl_insol", "S"]),
+    number(SEMI_MAJOR_AXIS, &["pl_orbsmax, semi_major_axis, semimajoraxis, ap, semimajor_p", "a"]),
+    number(PERIOD, &["pl_orbper, orbital_period, Porb, p_orb", "period", "P"]),
+    number(ECCENTRICITY, &["pl_orbeccen, ep, ecc_p", "ecc", "e"]),
+    number(INCLINATION, &["pl_orbincl [deg], ip, inc_p", "inclination [deg]"]),
+    number(INCLINATION_COSINE, &["cos(i), cos_i"]),
+    number(NODE, &["ascendingnode [deg]"]),
+    number(PERIAPSIS, &["pl_orblper [deg], periastron [deg], omega [deg]"]),
+    number(ZODI_LEVEL, &["zodis"]),
+    number(DEFAULT_ROW, &["default_flag"]),
+];
+
+/// Under these names, in degrees, archives give the argument of periapsis of the star's orbit. The planet's is opposite.
+pub(crate) const STARS_PERIAPSES: [&str; 3] = ["pl_orblper", "periastron", "omega"];
+
 /// A table with one of these columns has a row per planet, not per star.
-pub(crate) const PLANET_MARKS: [&str; 9] = [
+pub(crate) const PLANET_MARKS: [&str; 11] = [
+    "binaryflag",
+    "planetID",
     "pl_name",
     "hostname",
     "pl_hostname",
@@ -211,11 +260,13 @@ pub(crate) const OF_LIBRARIES: &[Wanted] = &[
     number(TEMPERATURE, &["effective_temperature_k", "teff, t_eff"]),
     number(WEIGHT, &[]),
     number(SURFACE_TEMPERATURE, &[]),
+    number(SURFACE_PRESSURE, &[]),
     number(SPECTRUM_WAVELENGTHS, &["wavelength"]),
     number(BRIGHTNESS_TEMPERATURES, &["brightness_temperature"]),
 ];
 
-const ROLES: [(&str, &[Wanted]); 5] = [
+const ROLES: [(&str, &[Wanted]); 6] = [
+    ("known_planets", OF_KNOWN_PLANETS),
     ("library", OF_LIBRARIES),
     ("population", OF_POPULATIONS),
     ("stars", OF_STARS),

@@ -170,6 +170,8 @@ columns! {
     }
 }
 
+/// The name of a known planet.
+pub const PLANET_NAME: Column = Column::new("planet_name", "", "Name of the planet");
 /// What a library adds to each planet besides its kind, its surface and its gases.
 pub const LIBRARY_ROW: Column =
     Column::new("library_row", "", "Row of the library that its spectrum is scaled from, from 0");

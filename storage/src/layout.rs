@@ -32,6 +32,8 @@ pub const FIGURES: &str = "figures";
 pub const STATISTICS: &str = "statistics";
 /// The table of catalogue stars that could not be used.
 pub const SKIPPED_STARS: &str = "skipped_stars.parquet";
+/// The known planets that were left out, if any were.
+pub const SKIPPED_PLANETS: &str = "skipped_planets.parquet";
 
 /// The part of `table` that holds the `ordinal`-th block. Names sort in the order of the universes.
 pub fn part(folder: &Path, table: &str, ordinal: usize) -> PathBuf {

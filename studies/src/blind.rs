@@ -11,7 +11,7 @@ use lifesurvey_observe::{Interpreter, Sighting};
 use lifesurvey_plot::{Figure, Page};
 use lifesurvey_schemas::columns::*;
 use lifesurvey_schemas::units::MICRON;
-use lifesurvey_schemas::{AtPath, Bins, Error, Recording, Result, Settings, Table, limits};
+use lifesurvey_schemas::{AtPath, Bins, Column, Error, Recording, Result, Settings, Table, limits};
 
 use crate::exchange::{Circumstances, frames};
 use crate::listing;
@@ -24,6 +24,13 @@ use crate::study::Study;
 
 /// One for each source, and one that holds only noise.
 const USUAL_MAPS: usize = 4;
+/// What a NIFITS file does not say of its instrument.
+const NOT_IN_NIFITS: [&str; 2] = ["instrument.smearing", "instrument.throughput_curve"];
+const EAST_OF_NORTH: Column = Column::new(
+    "position_angle_east_of_north_deg",
+    "deg",
+    "Position angle as astronomers count it, from north through east",
+);
 
 /// Extracts one recording, which was read from `path`.
 pub fn extract_recording(
@@ -35,16 +42,18 @@ pub fn extract_recording(
 ) -> Result<Study> {
     let pixels = map_pixels(settings, settings.instrument.is_x_array(), USUAL_MAPS);
     let (findings, maps) = Extractor::new(settings)?.find_with_maps(recording, pixels)?;
-    study(findings, host, &maps, Counted { path, bins, time_s: recording.time_s }, settings, "")
+    study(findings, host, &maps, Counted { path, bins, time_s: recording.time_s, is_oriented: false }, settings, "")
 }
 
 /// Extracts a NIFITS file, which brings its own instrument, times and rotations.
 pub fn extract_nifits(path: &Path, given: Circumstances, settings: &Settings) -> Result<Study> {
     let has_visit = given.time_s.or(given.baseline_m).is_some();
     let defaults = Settings::default().flat();
-    let mut changed =
+    let changed =
         settings.flat().into_iter().filter(|(key, value)| defaults.get(key) != Some(value)).map(|(key, _)| key);
-    let refused = changed.find(|key| key.starts_with("instrument.") || key == "observation.instrumental_noise");
+    let refused = changed
+        .filter(|key| !NOT_IN_NIFITS.contains(&key.as_str()))
+        .find(|key| key.starts_with("instrument.") || key == "observation.instrumental_noise");
     if let Some(name) = refused.or(has_visit.then(|| "a time or a baseline".into())) {
         return Err(Error::in_file(
             path,
@@ -79,7 +88,7 @@ pub fn extract_nifits(path: &Path, given: Circumstances, settings: &Settings) ->
         findings,
         Circumstances { distance_pc, ..given }.host()?,
         &maps,
-        Counted { path, bins: &frames.bins, time_s: frames.time_s },
+        Counted { path, bins: &frames.bins, time_s: frames.time_s, is_oriented: true },
         &settings,
         remark,
     )
@@ -100,13 +109,15 @@ struct Counted<'a> {
     path: &'a Path,
     bins: &'a Bins,
     time_s: f64,
+    /// Whether the array's first axis points east, and its second north.
+    is_oriented: bool,
 }
 
 fn study(
     findings: Findings,
     host: Host,
     sky_maps: &[SkyMap],
-    Counted { path, bins, time_s }: Counted,
+    Counted { path, bins, time_s, is_oriented }: Counted,
     settings: &Settings,
     remark: &str,
 ) -> Result<Study> {
@@ -160,7 +171,11 @@ fn study(
     add_basis(&mut page, settings, &format!("the counts in {}", path.display()));
     page.heading("What extraction assumes");
     page.list("assumptions", settings.assumptions().iter().map(String::as_str));
-    let detections = interpreter.tabulate(Table::default().counts(RANK, 1..=sightings.len()), &sightings);
+    let mut detections = interpreter.tabulate(Table::default().counts(RANK, 1..=sightings.len()), &sightings);
+    if is_oriented {
+        let east_of_north = |row: &Sighting| (90.0 - row.detection.position_angle_rad.to_degrees()).rem_euclid(360.0);
+        detections = detections.numbers(EAST_OF_NORTH, sightings.iter().map(east_of_north));
+    }
     let tables = vec![
         ("detections", interpreter.spectra(detections, &sightings)),
         ("spectra", Sighting::long_spectra(&sightings, &wavelengths, |table| table)),

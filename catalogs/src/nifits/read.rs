@@ -39,6 +39,11 @@ fn stated<'a>(unit: &'a Hdu, name: &str) -> &'a str {
     unit.header.text(&keyword(unit, name))
 }
 
+/// The first of a column's names that a table has. Standard 1.0 renames some.
+fn named<'a>(table: &Hdu, names: &[&'a str]) -> &'a str {
+    names.iter().find(|name| table.place(name).is_some()).unwrap_or(&names[0])
+}
+
 /// A column with `count` numbers in each row, converted from any unit that it declares to the one `expected`.
 fn measures(table: &Hdu, name: &str, count: usize, expected: &str) -> Outcome<Vec<f64>> {
     let values = table.column(name, count, false)?;
@@ -274,6 +279,25 @@ impl File {
         )
     }
 
+    /// From the parallax of a target in `OI_TARGET`, which OIFITS gives in degrees. Zero stands for none.
+    fn distance_pc(&self, target: f64) -> Outcome<Option<f64>> {
+        let Some(table) = self.optional("OI_TARGET").filter(|table| table.place("PARALLAX").is_some()) else {
+            return Ok(None);
+        };
+        let parallaxes_deg = measures(table, "PARALLAX", 1, "deg")?;
+        let row = table.column("TARGET_ID", 1, false)?.iter().position(|id| *id == target);
+        let parallax_deg = row.or((parallaxes_deg.len() == 1).then_some(0)).map(|row| parallaxes_deg[row]);
+        let Some(parallax_deg) = parallax_deg.filter(|degrees| *degrees > 0.0) else { return Ok(None) };
+        let distance_pc = 1.0 / (3600.0 * parallax_deg);
+        if !limits::DISTANCE.holds(distance_pc) {
+            tracing::warn!(
+                "OI_TARGET has the PARALLAX {parallax_deg}, which is no star's in degrees; give the distance"
+            );
+            return Ok(None);
+        }
+        Ok(Some(distance_pc))
+    }
+
     fn content(&self) -> Outcome<Nifits> {
         let is_phringes = self.optional("NI_KMAT").is_some_and(|matrix| matrix.header.text("NAXIS") == "3")
             && self.required("NI_MOD")?.place("TARGET_ID").is_none();
@@ -289,15 +313,15 @@ impl File {
         let table = self.required("NI_MOD")?;
         let times = measures(table, "INT_TIME", 1, "s")?;
         let starts = starts_s(table, &times)?;
-        let targets = table.column("TARGET_ID", 1, false);
-        let areas = measures(table, "ARRCOL", inputs, "m2")?;
+        let targets = table.column("TARGET_ID", 1, false)?;
+        let areas = measures(table, named(table, &["ARRCOL", "COL_AR"]), inputs, "m2")?;
         let modulation = table.column("MOD_PHAS", bands_m.len() * inputs, true)?;
 
         need(
             times.iter().all(|time| (1e-9..1e10).contains(time)),
             "NI_MOD has an INT_TIME that is not positive; expected seconds",
         )?;
-        need(targets?.windows(2).all(|pair| pair[0] == pair[1]), "NI_MOD has several TARGET_ID; expected one star")?;
+        need(targets.windows(2).all(|pair| pair[0] == pair[1]), "NI_MOD has several TARGET_ID; expected one star")?;
         need(
             repeats(&areas, 1) && areas[0] > 0.0,
             "NI_MOD has unequal ARRCOL; expected equal collectors with an area",
@@ -306,7 +330,7 @@ impl File {
             repeats(&modulation, 2),
             "NI_MOD has a MOD_PHAS that differs between frames, wavelengths or inputs; expected one value",
         )?;
-        let positions = measures(table, "APPXY", 2 * inputs, "m")?;
+        let positions = measures(table, named(table, &["APPXY", "APP_XY", "AP_XY"]), 2 * inputs, "m")?;
         let frame = |((start_s, time_s), positions): ((f64, f64), &[f64])| Frame {
             start_s,
             time_s,
@@ -319,7 +343,10 @@ impl File {
             field_taper: self.taper(bands_m.len(), diameter_m)?,
             efficiency: modulation[0].powi(2) + modulation[1].powi(2),
             frames: starts.into_iter().zip(times).zip(positions.chunks(2 * inputs)).map(frame).collect(),
-            distance_pc: self.0[0].header.number("DISTANCE")?,
+            distance_pc: self.0[0]
+                .header
+                .number("DISTANCE")?
+                .map_or_else(|| self.distance_pc(targets[0]), |pc| Ok(Some(pc)))?,
             star_mass_sun: self.0[0].header.number("STARMASS")?,
             bands_m,
             combiner,

@@ -7,6 +7,8 @@ use lifesurvey_schemas::units::DAY;
 
 use super::content::{Frame, Nifits, SHAPE};
 
+/// The version of the standard whose column names are written.
+const VERSION: [u32; 2] = [0, 8];
 /// The format wants a date, and a simulation has none.
 const FIRST_MJD: f64 = 60_000.0;
 /// `NI_KCOV` grows as the square of the samples in a frame. Past this many values it is left out, and
@@ -29,6 +31,10 @@ impl Nifits {
         let mut cards = [("SIMPLE", "T"), ("BITPIX", "8"), ("NAXIS", "0"), ("EXTEND", "T")]
             .map(|(key, value)| (key.to_owned(), value.to_owned()))
             .to_vec();
+        cards.extend(
+            [("NIFITS NI_RMAJ", VERSION[0]), ("NIFITS NI_RMIN", VERSION[1])]
+                .map(|(key, part)| (key.into(), part.to_string())),
+        );
         let names = ["OI_WAVELENGTH", "NI_CATM", "NI_FOV", "NI_KMAT", "NI_MOD", "NI_IOUT", "NI_KIOUT", "NI_KCOV"];
         cards.extend(
             names[..7 + usize::from(has_covariances)].iter().map(|name| (format!("NIFITS {name}"), text("Included"))),
@@ -43,7 +49,7 @@ impl Nifits {
         let centres =
             Cells("EFF_WAVE", 'D', vec![], self.bands_m.iter().map(|[low, high]| 0.5 * (low + high)).collect());
         let widths = Cells("EFF_BAND", 'D', vec![], self.bands_m.iter().map(|[low, high]| high - low).collect());
-        file.table("OI_WAVELENGTH", bands, &[centres, widths], &[]);
+        file.table("OI_WAVELENGTH", bands, &[centres, widths], &[("OI_REVN", "2".into())]);
         let entries = || std::iter::repeat_n(&self.combiner, bands).flatten().flatten();
         file.image(
             "NI_CATM",

@@ -1,6 +1,5 @@
 //! A population file or folder.
 
-use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 use std::sync::Once;
 
@@ -13,102 +12,16 @@ use lifesurvey_schemas::settings::Selection;
 use lifesurvey_schemas::{AtPath, Error, Range, Readings, Result, Settings, Table, limits};
 use lifesurvey_spectra::Use;
 
+use super::columns::{Columns, PLANET_RANGES, STAR_RANGES};
 use super::motion::MotionColumns;
 use super::rows::{Chunk, Rows, all};
 use super::{carried, position_angle, universes};
-use crate::cells::{Found, shared, spectral_types, texts_or_nulls};
-use crate::host::{Place, RIGHT_ASCENSION, ecliptic_latitude_deg, is_selected};
+use crate::cells::{Found, shared, spectral_types, texts_or_nulls, together};
+use crate::host::{RIGHT_ASCENSION, ecliptic_latitude_deg, is_selected};
 use crate::library::{OwnColumns, library_of};
 use crate::names::{Finder, readings};
 use crate::orbits::Kepler;
-use crate::plausibility;
 use crate::vocabulary::OF_POPULATIONS;
-
-/// So many stars are hardly all giants.
-const FAIR_SAMPLE: usize = 10;
-
-/// Where the file has each of our columns.
-struct Columns {
-    universe: Found,
-    star: Found,
-    name: Option<Found>,
-    spectral_type: Option<Found>,
-    /// Temperature, radius and distance.
-    of_star: [Found; 3],
-    place: Place,
-    zodi_level: Option<Found>,
-    /// Radius, temperature, separation and semi-major axis.
-    of_planet: [Found; 4],
-    angle: Option<Found>,
-    /// Inclination, node, periapsis and anomaly.
-    elements: Option<[Found; 4]>,
-    /// If the settings need the orbits.
-    motion: Option<MotionColumns>,
-}
-
-impl Columns {
-    fn find(finder: &Finder, settings: &Settings) -> Result<Self> {
-        let mut columns = Self {
-            universe: finder.required(UNIVERSE)?,
-            star: finder.required(STAR)?,
-            name: finder.optional(STAR_NAME)?,
-            spectral_type: finder.optional(SPECTRAL_TYPE)?,
-            of_star: all([STAR_TEMPERATURE, STAR_RADIUS, DISTANCE].map(|column| finder.required(column)))?,
-            place: Place::find(finder)?,
-            zodi_level: finder.optional(ZODI_LEVEL)?,
-            of_planet: all([RADIUS, TEMPERATURE, SEPARATION, SEMI_MAJOR_AXIS].map(|column| finder.required(column)))?,
-            angle: finder.optional(POSITION_ANGLE)?,
-            elements: None,
-            motion: settings.needs_orbits().then(|| MotionColumns::find(finder, settings)).transpose()?,
-        };
-        if columns.zodi_level.is_none() && settings.population.zodi_level.is_none() {
-            return Err(finder.missing(ZODI_LEVEL, ", or one level for all with --set population.zodi_level=3"));
-        }
-        if columns.angle.is_none() {
-            match all([INCLINATION, NODE, PERIAPSIS, ANOMALY].map(|column| finder.optional(column)))? {
-                [Some(a), Some(b), Some(c), Some(d)] => columns.elements = Some([a, b, c, d]),
-                [_, None, None, None] => {}
-                _ if columns.motion.is_some() => {}
-                _ => tracing::warn!(
-                    "{} has only some of the four orbital angles, so position angles are drawn at random",
-                    finder.table.path.display()
-                ),
-            }
-        }
-        Ok(columns)
-    }
-
-    /// Warns of what is implausible in the first rows. Faults in them are left to the reading.
-    fn judge(&self, finder: &Finder) {
-        let mut batches = finder.table.read_all();
-        let Some(Ok(batch)) = batches.next() else { return };
-        plausibility::warn_of_rivals(finder, self.of_star.iter().chain(&self.of_planet), &batch);
-        let [temperature, radius, _] = &self.of_star;
-        let Ok(numbers) = self.star.integers(&batch) else { return };
-        let rows: BTreeMap<i64, usize> = numbers.values().iter().copied().zip(0..).collect();
-        let of_stars = |found: &Found| -> Vec<f64> {
-            let values = found.numbers(&batch).unwrap_or_else(|_| Float64Array::new_null(numbers.len()));
-            rows.values().map(|&row| if values.is_valid(row) { values.value(row) } else { f64::NAN }).collect()
-        };
-        // The start of a long file may hold only its first few stars.
-        let is_whole = batches.next().is_none();
-        if is_whole || rows.len() >= FAIR_SAMPLE {
-            let stars: Vec<[f64; 2]> =
-                of_stars(temperature).into_iter().zip(of_stars(radius)).map(Into::into).collect();
-            plausibility::warn_of_stars(&batch.path, temperature, radius, &stars);
-        }
-        if let Some(ra) = self.place.ra.as_ref().filter(|_| is_whole) {
-            plausibility::warn_of_hours(&batch.path, ra, &of_stars(ra));
-        }
-    }
-
-    /// Those that our own columns take the place of.
-    fn replaced(&self) -> impl Iterator<Item = &Found> {
-        let optional = [&self.name, &self.spectral_type, &self.zodi_level, &self.angle].into_iter().flatten();
-        let required = [&self.universe, &self.star].into_iter().chain(&self.of_star).chain(&self.of_planet);
-        required.chain(optional).chain(self.place.columns()).chain(self.motion.iter().flat_map(MotionColumns::found))
-    }
-}
 
 /// An open population file or folder.
 pub struct PopulationFile {
@@ -216,7 +129,10 @@ impl PopulationFile {
 
     /// Streams one piece, checking each cell. What spans rows is left to [`crate::Checks`].
     pub fn read(&self, piece: usize) -> impl Iterator<Item = Result<Chunk>> {
-        self.table.read(piece).map(|batch| self.convert(&batch?))
+        self.table.read(piece).map(|batch| {
+            let batch = batch?;
+            self.convert(&batch).or_else(|first| together([self.columns.check(&batch), Err(first)]).and(self.no_rows()))
+        })
     }
 
     /// A chunk with this population's columns and no rows.
@@ -246,9 +162,7 @@ impl PopulationFile {
             .with(STAR, shared(self.columns.star.integers(batch)?))
             .with(STAR_NAME, shared(texts_or_nulls(self.columns.name.as_ref(), batch)?))
             .with(SPECTRAL_TYPE, shared(spectral_types(self.columns.spectral_type.as_ref(), batch)?));
-        for (found, range) in
-            self.columns.of_star.iter().zip([limits::STAR_TEMPERATURE, limits::STAR_RADIUS, limits::DISTANCE])
-        {
+        for (found, range) in self.columns.of_star.iter().zip(STAR_RANGES) {
             table = table.with(found.column, shared(found.within(batch, range)?));
         }
         for (column, values) in [RA, DEC, ECLIPTIC_LATITUDE].into_iter().zip(self.coordinates(batch)?) {
@@ -259,10 +173,11 @@ impl PopulationFile {
             None => std::iter::repeat_n(self.zodi_level, batch.data.num_rows()).collect(),
         };
         table = table.with(ZODI_LEVEL, shared(zodi_levels));
-        let ranges = [limits::PLANET_RADIUS, limits::PLANET_TEMPERATURE, limits::SEPARATION, limits::SEMI_MAJOR_AXIS];
-        for (found, range) in self.columns.of_planet.iter().zip(ranges) {
-            table = table.with(found.column, shared(found.within(batch, range)?));
-        }
+        let [radii, temperatures, axes] =
+            all([0, 1, 2].map(|index| self.columns.of_planet[index].within(batch, PLANET_RANGES[index])))?;
+        table = table.with(RADIUS, shared(radii)).with(TEMPERATURE, shared(temperatures));
+        table =
+            table.with(SEPARATION, shared(self.columns.separations(batch, &axes)?)).with(SEMI_MAJOR_AXIS, shared(axes));
         table = table.with(POSITION_ANGLE, shared(self.angles(batch)?));
         if let Some(motion) = &self.columns.motion {
             table = self.with_orbits(table.finish()?, motion, batch)?;
@@ -320,8 +235,9 @@ impl PopulationFile {
         let too_far = all_rows().find(|&row| separation(row) > FARTHEST * orbit_arcsec(row) + ROUNDING_ARCSEC);
         let too_near = || all_rows().find(|&row| separation(row) > 0.0);
         let are_all_near = all_rows().all(|row| separation(row) < NEAREST * orbit_arcsec(row));
-        if let Some(row) = too_far.or_else(|| too_near().filter(|_| are_all_near)) {
-            let [.., found, _] = &self.columns.of_planet;
+        if let Some((row, found)) =
+            too_far.or_else(|| too_near().filter(|_| are_all_near)).zip(self.columns.separation.as_ref())
+        {
             let expected = format!("about {:.3e} arcsec for its orbit and distance", orbit_arcsec(row));
             self.separation_warning.call_once(|| {
                 let complaint = found.refuse(batch, row, &expected);

@@ -2,6 +2,7 @@
 
 mod carried;
 mod checks;
+mod columns;
 mod file;
 mod motion;
 mod rows;

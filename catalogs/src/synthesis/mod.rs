@@ -5,6 +5,7 @@ mod models;
 mod neighbourhood;
 mod occurrence;
 
+use std::collections::BTreeMap;
 use std::ops::Range;
 use std::path::Path;
 
@@ -19,6 +20,7 @@ use lifesurvey_schemas::{Error, Planet, Readings, Result, Settings, Table};
 use occurrence::{Axis, MOST_PER_STAR, Occurrence};
 
 use crate::host::{Host, is_selected};
+use crate::known::{KnownPlanet, KnownPlanets};
 use crate::orbits::{Kepler, rayleigh};
 use crate::population::position_angle;
 use crate::stars::{Entry, StarCatalog};
@@ -28,7 +30,7 @@ const EARTH_TWIN_K: f64 = 276.0;
 /// A companion nearer than this suppresses planets.
 const CLOSE_COMPANION_AU: f64 = 50.0;
 /// Bond albedos are uniform up to this.
-const HIGHEST_ALBEDO: f64 = 0.8;
+pub(crate) const HIGHEST_ALBEDO: f64 = 0.8;
 const DAYS_PER_YEAR: f64 = 365.256_898;
 
 /// The zodi level of one system, from the HOSTS survey's nominal distribution (Ertel et al. 2020).
@@ -55,13 +57,14 @@ struct Row<'a> {
     universe: i64,
     entry: &'a Entry,
     zodi_level: f64,
-    placed: Placed,
+    placed: Placed<'a>,
 }
 
-struct Placed {
-    planet: Planet,
-    orbit: Kepler,
-    bond_albedo: Option<f64>,
+pub(crate) struct Placed<'a> {
+    pub(crate) planet: Planet,
+    pub(crate) orbit: Kepler,
+    pub(crate) bond_albedo: Option<f64>,
+    pub(crate) known: Option<&'a KnownPlanet>,
 }
 
 /// Draws populations. A system depends only on the seed, its universe and its star.
@@ -76,6 +79,8 @@ pub struct Generator {
     occurrence: Option<Occurrence>,
     /// The same for hosts of class M.
     of_m_dwarfs: Option<Occurrence>,
+    /// By the number of their star, the planets that take the place of any model.
+    known: BTreeMap<i64, Vec<KnownPlanet>>,
 }
 
 /// What all systems of one star share.
@@ -118,7 +123,32 @@ impl Generator {
                 || settings.population.mutual_inclination_deg.is_some(),
             occurrence,
             of_m_dwarfs,
+            known: BTreeMap::new(),
         })
+    }
+
+    /// One whose every universe has the same known planets, with all that is not known of them drawn anew.
+    #[doc(hidden)]
+    pub fn of_known(known: KnownPlanets, settings: &Settings) -> Result<Self> {
+        Ok(Self { known: known.planets, with_orbits: true, ..Self::new(known.stars, settings)? })
+    }
+
+    /// The known planets of a star, as one universe has them: its zodi level, and each with its orbit.
+    #[doc(hidden)]
+    pub fn known_system(&self, index: usize, universe: i64) -> (f64, Vec<(&KnownPlanet, Planet, Kepler)>) {
+        let (zodi_level, placed) = self.draw_known(&self.catalog.entries[index], universe).unwrap_or_default();
+        (
+            zodi_level,
+            placed.into_iter().filter_map(|placed| Some((placed.known?, placed.planet, placed.orbit))).collect(),
+        )
+    }
+
+    fn draw_known(&self, entry: &Entry, universe: i64) -> Option<(f64, Vec<Placed<'_>>)> {
+        let (star, system) = self.known.get_key_value(&entry.host.number)?;
+        let given = KnownPlanet::zodi_level(system).or(self.options.zodi_level);
+        let mut stream = Stream::new(self.seed, Purpose::Planets, universe, *star);
+        let placed = KnownPlanet::draw(system, entry, self.options.eccentricity, &mut stream);
+        Some((given.unwrap_or_else(|| hosts_zodi_level(self.seed, universe, *star)), placed))
     }
 
     /// The selected stars.
@@ -148,7 +178,7 @@ impl Generator {
             }
         }
         let planets = || rows.iter().map(|row| &row.placed.planet);
-        let table = Host::tabulate(
+        let mut table = Host::tabulate(
             Table::default().integers(UNIVERSE, rows.iter().map(|row| row.universe)),
             rows.iter().map(|row| &row.entry.host),
         )
@@ -161,6 +191,9 @@ impl Generator {
         .numbers(PERIOD, rows.iter().map(|row| row.placed.orbit.period_d))
         .numbers(INCLINATION, rows.iter().map(|row| row.placed.orbit.elements.inclination))
         .numbers(BOND_ALBEDO, rows.iter().map(|row| row.placed.bond_albedo));
+        if !self.known.is_empty() {
+            table = table.texts(PLANET_NAME, rows.iter().map(|row| row.placed.known?.name.as_deref()));
+        }
         let orbits: Vec<_> = rows.iter().filter(|_| self.with_orbits).map(|row| row.placed.orbit).collect();
         Kepler::tabulate(table, &orbits, |column| self.with_orbits && ORBIT.contains(&column)).finish()
     }
@@ -192,6 +225,14 @@ impl Generator {
         let mut abundances = self.abundances(i64::MIN);
         let mut orbits = Vec::new();
         for universe in 0..universes {
+            if let Some((zodi_level, placed)) = self.draw_known(prospect.entry, i64::MIN + universe as i64) {
+                for Placed { planet, orbit, .. } in
+                    placed.iter().filter(|it| wanted(it.planet.radius_earth, it.planet.semi_major_axis_au))
+                {
+                    visit(universe, zodi_level, planet, orbit);
+                }
+                continue;
+            }
             self.draw_orbits(&prospect, self.abundance(&mut abundances), &mut stream, &mut orbits);
             orbits.retain(|orbit| wanted(orbit.radius_earth, orbit.semi_major_axis_au));
             if !orbits.is_empty() {
@@ -226,7 +267,7 @@ impl Generator {
     }
 
     fn system<'a>(
-        &self,
+        &'a self,
         universe: i64,
         prospect: &Prospect<'a>,
         abundance: f64,
@@ -234,6 +275,9 @@ impl Generator {
         rows: &mut Vec<Row<'a>>,
     ) {
         let entry = prospect.entry;
+        if let Some((zodi_level, placed)) = self.draw_known(entry, universe) {
+            return rows.extend(placed.into_iter().map(|placed| Row { universe, entry, zodi_level, placed }));
+        }
         let mut stream = Stream::new(self.seed, Purpose::Planets, universe, entry.host.number);
         self.draw_orbits(prospect, abundance, &mut stream, orbits);
         if !orbits.is_empty() {
@@ -260,7 +304,7 @@ impl Generator {
         orbits: &[Draw],
         stream: &mut Stream,
         extras: &mut Extras,
-    ) -> impl Iterator<Item = Placed> {
+    ) -> impl Iterator<Item = Placed<'static>> {
         let entry = prospect.entry;
         let star = &entry.host.star;
         let has_albedos = prospect.occurrence.is_some();
@@ -303,7 +347,12 @@ impl Generator {
                 semi_major_axis_au,
                 position_angle_rad: position_angle(inclination_rad, node, from_node),
             };
-            Placed { planet, orbit: Kepler { elements, period_d, star_mass_sun: entry.mass_sun }, bond_albedo }
+            Placed {
+                planet,
+                orbit: Kepler { elements, period_d, star_mass_sun: entry.mass_sun },
+                bond_albedo,
+                known: None,
+            }
         })
     }
 

@@ -1,15 +1,16 @@
 //! `population` and `import`: a population as one Parquet file with our columns.
 
 use std::collections::BTreeSet;
+use std::ops::ControlFlow;
 use std::path::{Path, PathBuf};
 
 use arrow_array::RecordBatch;
-use lifesurvey_catalogs::{Checks, PopulationFile, UNIVERSE_COUNT_KEY};
+use lifesurvey_catalogs::{Checks, KnownPlanets, PopulationFile, UNIVERSE_COUNT_KEY};
 use lifesurvey_schemas::settings::Usage;
 use lifesurvey_schemas::{Error, Result, Settings};
-use lifesurvey_storage::{TableWriter, refuse_overlap, write_table};
+use lifesurvey_storage::{TableWriter, layout, refuse_overlap, write_table};
 
-use crate::survey::population::{Planets, Population, log_readings};
+use crate::survey::population::{DEFAULT_UNIVERSES, Planets, Population, log_readings};
 use crate::survey::{Progress, Watcher};
 
 pub(super) fn refuse_folder(out: &Path) -> Result<()> {
@@ -75,8 +76,18 @@ pub fn population(
     watcher: &mut Watcher,
 ) -> Result<Written> {
     let planets = stars.map_or(Planets::AroundSyntheticStars, |path| Planets::AroundStars(path.to_owned()));
-    let population = Population::open(&planets, Some(universes), settings)?;
-    let skipped_path = out.with_extension("skipped_stars.parquet");
+    write_drawn(&Population::open(&planets, Some(universes), settings)?, universes, settings, out, watcher)
+}
+
+/// Writes so many universes of a population that is drawn, and beside them the rows that were left out.
+fn write_drawn(
+    population: &Population,
+    universes: u32,
+    settings: &Settings,
+    out: &Path,
+    watcher: &mut Watcher,
+) -> Result<Written> {
+    let skipped_path = out.with_extension(layout::SKIPPED_STARS);
     population.refuse_overlap(out)?;
     population.refuse_overlap(&skipped_path)?;
     refuse_folder(out)?;
@@ -90,12 +101,20 @@ pub fn population(
             "not one planet was drawn; expected more stars, more universes or higher rates".into(),
         ));
     }
+    if let Some(skipped) = population.skipped_planets_table() {
+        write_table(&out.with_extension(layout::SKIPPED_PLANETS), &skipped.finish()?)?;
+    }
     let skipped = population.skipped_table()?.map(|table| write_table(&skipped_path, &table)).transpose()?;
     Ok(Written { planets, universes: universes as usize, skipped_stars: skipped.map(|_| skipped_path) })
 }
 
-/// Checks any supported population, and writes it as Parquet with our columns.
+/// Checks any supported population, and writes it as Parquet with our columns. A table of known planets gives
+/// 100 universes.
 pub fn import(path: &Path, settings: &Settings, out: &Path) -> Result<Written> {
+    if KnownPlanets::is_such_a_table(path, &settings.input) {
+        let population = Population::known(path, None, settings)?;
+        return write_drawn(&population, DEFAULT_UNIVERSES, settings, out, &mut |_| ControlFlow::Continue(()));
+    }
     let file = PopulationFile::open(path, settings)?;
     refuse_overlap(path, file.files(), out)?;
     refuse_folder(out)?;

@@ -134,6 +134,8 @@ fn claim(survey: &Survey, execution: &Execution) -> Result<Folder> {
     );
     let folder = Folder::lock(&execution.out, execution.shard)?;
     let names = [layout::TARGETS, layout::SKIPPED_STARS, layout::YIELDS, layout::SUMMARY, layout::REPORT];
+    let of_mission = if survey.settings().is_mission() { &layout::OF_MISSION[..] } else { &[] };
+    folder.refuse_foreign(of_mission)?;
     let claim = Claim {
         facts: survey.identity.facts(),
         names: &names,
@@ -286,6 +288,9 @@ fn record_plan(context: &Context, folder: &Folder, plan: &Plan, due: usize) -> R
     if let Some(skipped) = survey.population.skipped_table()? {
         folder.write_table(layout::SKIPPED_STARS, &skipped)?;
     }
+    if let Some(skipped) = survey.population.skipped_planets_table() {
+        folder.write_table(layout::SKIPPED_PLANETS, &skipped.finish()?)?;
+    }
     manifest.write_with(&folder.path, &survey.provenance())?;
     if let Origin::File { file, .. } = &survey.population.origin {
         file.warn_of_empty_universes(universes.len(), plan.filled_universes, plan.planets);
@@ -298,6 +303,9 @@ fn record_plan(context: &Context, folder: &Folder, plan: &Plan, due: usize) -> R
     }
     plan.warn(survey, simulator);
     let visited = plan.visited().count();
+    if survey.identity.mode == Mode::Run {
+        crate::memory::check_lists(survey.settings(), simulator.bins().count(), visited, universes.len())?;
+    }
     tracing::info!("universes: {}; the schedule visits {visited} of {} stars", universes.len(), plan.stars.len());
     if !context.finished.is_empty() {
         tracing::info!("resuming: {} blocks are kept, {due} are left to do", context.finished.len());

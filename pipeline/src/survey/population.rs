@@ -4,15 +4,15 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::path::{Path, PathBuf};
 
 use arrow_array::RecordBatch;
-use lifesurvey_catalogs::{Checks, Chunk, Generator, PopulationFile, StarCatalog};
-use lifesurvey_schemas::columns::{STAR, STAR_NAME};
+use lifesurvey_catalogs::{Checks, Chunk, Generator, KnownPlanets, PopulationFile, SkippedPlanet, StarCatalog};
+use lifesurvey_schemas::columns::{PLANET_NAME, STAR, STAR_NAME};
 use lifesurvey_schemas::settings::PlanetModel;
 use lifesurvey_schemas::{AtPath, Column, Error, Readings, Result, Settings, Table, limits};
 use lifesurvey_storage::{InputFile, refuse_overlap, sha256};
 use sha2::{Digest, Sha256};
 
 /// The universes of a generated population when no number is given.
-const DEFAULT_UNIVERSES: u32 = 100;
+pub(crate) const DEFAULT_UNIVERSES: u32 = 100;
 
 /// Where the planets come from.
 #[derive(Clone, Debug)]
@@ -65,6 +65,8 @@ pub(crate) struct Population {
     pub(crate) inputs: Vec<Input>,
     /// Where the planets come from, in words.
     pub(crate) description: String,
+    /// The rows of a table of known planets that cannot be used.
+    pub(crate) skipped_planets: Vec<SkippedPlanet>,
 }
 
 impl Population {
@@ -81,13 +83,17 @@ impl Population {
     }
 
     fn read(path: &Path, universes: Option<u32>, settings: &Settings) -> Result<Self> {
+        let is_known = KnownPlanets::is_such_a_table(path, &settings.input);
         let mut unused = Settings::default().population;
         unused.zodi_level = settings.population.zodi_level;
-        if settings.needs_orbits() {
+        if settings.needs_orbits() || is_known {
             unused.eccentricity = settings.population.eccentricity;
         }
         if settings.population != unused || settings.planet_model() != PlanetModel::Baseline {
             return Err(Error::Input("the settings in [population] shape a generated population; with --population only zodi_level applies, to systems that have none, and eccentricity, to moving planets that have none".into()));
+        }
+        if is_known {
+            return Self::known(path, universes, settings);
         }
         if settings.survey.samples.is_some() {
             return Err(Error::Input(
@@ -109,7 +115,21 @@ impl Population {
             Input { role: "spectra", path: path.to_owned(), files: file.spectrum_files(), readings: Readings::new() };
         let inputs = [input, spectra].into_iter().filter(|input| !input.files.is_empty()).collect();
         let description = format!("the population {}", path.display());
-        Ok(Self { origin: Origin::File { file, last_universe }, inputs, description })
+        Ok(Self { origin: Origin::File { file, last_universe }, inputs, description, skipped_planets: Vec::new() })
+    }
+
+    /// Takes any table of planets as one of known planets.
+    pub(crate) fn known(path: &Path, universes: Option<u32>, settings: &Settings) -> Result<Self> {
+        let mut known = KnownPlanets::read(path, settings)?;
+        let skipped_planets = std::mem::take(&mut known.skipped);
+        let generator = Box::new(Generator::of_known(known, settings)?);
+        let (files, readings) = (generator.catalog().files.clone(), generator.catalog().readings().clone());
+        Ok(Self {
+            origin: Origin::Generated { generator, universes: universes.unwrap_or(DEFAULT_UNIVERSES) },
+            inputs: vec![Input { role: "population", path: path.to_owned(), files, readings }],
+            description: format!("the known planets of {}", path.display()),
+            skipped_planets,
+        })
     }
 
     fn generated(stars: Option<&Path>, universes: Option<u32>, settings: &Settings) -> Result<Self> {
@@ -143,6 +163,7 @@ impl Population {
             origin: Origin::Generated { generator, universes: universes.unwrap_or(DEFAULT_UNIVERSES) },
             inputs: inputs.into_iter().flatten().collect(),
             description: format!("{model} planets{of_dwarfs} around {stars}"),
+            skipped_planets: Vec::new(),
         })
     }
 
@@ -203,6 +224,22 @@ impl Population {
             .iter()
             .filter(|input| !input.readings.is_empty())
             .for_each(|input| log_readings(&input.path.display().to_string(), &input.readings));
+    }
+
+    /// The known planets that were left out, if there are any.
+    pub(crate) fn skipped_planets_table(&self) -> Option<Table> {
+        let skipped = || self.skipped_planets.iter();
+        let table = Table::default()
+            .integers(
+                Column::new("input_row", "", "Index of its row in the input, from 0"),
+                skipped().map(|planet| planet.row),
+            )
+            .texts(PLANET_NAME, skipped().map(|planet| planet.name.as_deref()))
+            .texts(
+                Column::new("reason", "", "Why the planet cannot be used"),
+                skipped().map(|planet| planet.reason.as_str()),
+            );
+        (!self.skipped_planets.is_empty()).then_some(table)
     }
 
     /// The catalogue's rows that were left out, if there are any.

@@ -20,6 +20,8 @@ pub enum Usage {
     Population,
     /// A library of spectra is written.
     Library,
+    /// The times of known planets are worked out.
+    Exposure,
 }
 
 /// Settings that have no effect, and why.
@@ -57,12 +59,19 @@ impl Settings {
                 "instrument. survey. observation. extraction. follow_up. stability. output. population. stars.",
                 "on a library",
             ),
+            rule(
+                usage == Usage::Exposure,
+                "survey. extraction. follow_up. output. population. instrument.gain_error instrument.matched_separation observation.scene \
+                 observation.exozodi observation.orbital_motion -survey.snr_threshold -population.zodi_level -population.eccentricity",
+                "on an exposure time",
+            ),
             rule(usage == Usage::Population, of_population, "on a population"),
             rule(
                 is_one_system,
-                "survey. stars. population. follow_up. observation.scene output.block -survey.habitable_zone -population.eccentricity",
+                "survey. stars. population. follow_up. observation.scene output.block -survey.habitable_zone -survey.snr_threshold -population.eccentricity",
                 "on a single system",
             ),
+            rule(is_one_system && usage != Usage::Observe, "survey.snr_threshold", "on a single system"),
             rule(
                 usage == Usage::Budget,
                 "extraction. output. instrument.gain_error observation.exozodi observation.orbital_motion",
