@@ -95,6 +95,11 @@ impl Folder {
     /// the manifest.
     pub(crate) fn claim(&self, claim: &Claim, begin: impl FnOnce() -> Result<()>) -> Result<()> {
         let _turn = self.take_turn()?;
+        if let Some(name) =
+            [layout::FIGURES, layout::STATISTICS].into_iter().find(|name| self.path.join(name).is_file())
+        {
+            return Err(self.foreign(name));
+        }
         if self.path.join(layout::MANIFEST).exists() {
             let Some(obstacle) = self.obstacle(claim)? else { return Ok(()) };
             // A run that was refused for a bad row has stored nothing that could be lost.
@@ -159,6 +164,14 @@ impl Folder {
         study.nifits.iter().try_for_each(|bytes| self.write("time_series.nifits", bytes))?;
         let path = self.path.join(layout::MANIFEST);
         write_json(&path, &StudyManifest { complete: true, ..read_json(&path)? })
+    }
+
+    /// Refuses the user's own file of any of these names, which would be written only when all the work is done.
+    pub(crate) fn refuse_foreign(&self, names: &[&str]) -> Result<()> {
+        let ledger = self.ledger();
+        let is_adopted = !ledger.contains(layout::MANIFEST) && Manifest::read(&self.path).is_ok();
+        let is_foreign = |name: &&&str| self.path.join(name).exists() && !ledger.contains(**name) && !is_adopted;
+        names.iter().find(is_foreign).map_or(Ok(()), |name| Err(self.foreign(name)))
     }
 
     fn foreign(&self, name: &str) -> Error {

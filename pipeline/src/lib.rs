@@ -26,8 +26,8 @@ mod warnings;
 
 pub use cli::{run_command_line, run_command_line_with};
 pub use commands::{
-    Analyst, Destination, LibrarySource, Sweep, Written, budget, extract, follow_up, import, library, observe,
-    population, refuse_to_replace, validate,
+    Analyst, Destination, LibrarySource, Sweep, Written, budget, exposure, extract, follow_up, import, library,
+    observe, observe_on, population, refuse_to_replace, validate,
 };
 pub use configure::configure;
 pub use lifesurvey_analyse::Summary;
@@ -35,7 +35,7 @@ pub use lifesurvey_cluster::{Shard, Topology};
 pub use lifesurvey_schemas::settings::Preset;
 pub use lifesurvey_schemas::{Error, Result, Settings};
 pub use lifesurvey_storage::Mode;
-pub use lifesurvey_studies::{Circumstances, Simulation, Study, System, SystemFile};
+pub use lifesurvey_studies::{Circumstances, ExposureGoal, Simulation, Study, System, SystemFile};
 pub use survey::{
     Ending, Execution, Planets, Progress, Survey, Watcher, replay, replay_visit, report, report_on, summary,
 };

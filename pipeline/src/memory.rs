@@ -25,14 +25,21 @@ fn physical_bytes() -> Option<f64> {
     Some(std::path::Path::new(group).ancestors().filter_map(limit).fold(total, f64::min))
 }
 
+fn address_limit() -> Option<f64> {
+    [Resource::As, Resource::Data]
+        .into_iter()
+        .filter_map(|resource| getrlimit(resource).current)
+        .min()
+        .map(|bytes| bytes as f64)
+}
+
 /// Checks that `workers` threads fit, each extracting with these settings if there are any.
 pub(crate) fn check(workers: usize, extraction: Option<&Settings>) -> Result<()> {
     let extractor = extraction.map(Extractor::new).transpose()?;
     let shared = extractor.as_ref().map_or(0.0, Extractor::shared_bytes);
     let working = extractor.as_ref().map_or(0.0, Extractor::working_bytes);
-    let addresses = [Resource::As, Resource::Data].into_iter().filter_map(|resource| getrlimit(resource).current).min();
     let limits = [
-        (addresses.map(|bytes| bytes as f64), "ulimit -v or -d", GROWTH * shared, THREAD_ADDRESSES + working),
+        (address_limit(), "ulimit -v or -d", GROWTH * shared, THREAD_ADDRESSES + working),
         (physical_bytes(), "this machine or job", shared, THREAD_MEMORY + working),
     ];
     for (index, (limit, origin, fixed, per_worker)) in limits.into_iter().enumerate() {
@@ -50,6 +57,36 @@ pub(crate) fn check(workers: usize, extraction: Option<&Settings>) -> Result<()>
                 "these settings with --workers {workers} need about {:.0} MiB of memory, but the limit of {origin} is {:.0} MiB; expected {expected}",
                 (fixed + workers as f64 * per_worker) / MIB,
                 limit / MIB
+            )));
+        }
+    }
+    Ok(())
+}
+
+/// Checks that the list columns of a block fit, once the schedule says that each universe has so many `visits`.
+pub(crate) fn check_lists(settings: &Settings, bins: usize, visits: usize, universes: usize) -> Result<()> {
+    /// The reference survey has 2.3 in a visit, and a mission visits each star about twice.
+    const DETECTIONS_PER_STAR: f64 = 3.0;
+    /// The values are held by their trial, by a table that grows by doubling, and by the Parquet encoder.
+    const COPIES: f64 = 5.0;
+    let output = &settings.output;
+    let covariances = if settings.extraction.has_posterior() { bins * bins } else { 0 };
+    let numbers = 3 * output.posterior_draws + if output.spectra { 3 * bins + covariances } else { 0 };
+    let of_universe = visits as f64 * DETECTIONS_PER_STAR * if settings.is_mission() { 2.0 } else { 1.0 };
+    let per_universe = COPIES * 8.0 * numbers as f64 * of_universe;
+    let needed = per_universe * output.block_universes.min(universes) as f64;
+    let addresses = address_limit().map(|limit| (limit - BASE_ADDRESSES.min(0.3 * limit), "ulimit -v or -d"));
+    for (room, origin) in addresses.into_iter().chain(physical_bytes().map(|bytes| (bytes, "this machine or job"))) {
+        if needed > room {
+            let smaller = if per_universe < room {
+                format!("output.block_universes={}, or ", (room / per_universe).floor())
+            } else {
+                String::new()
+            };
+            return Err(Error::Input(format!(
+                "the list columns of one block need about {:.0} MiB of memory, but the limit of {origin} leaves {:.0} MiB; expected {smaller}fewer output.posterior_draws, or no output.spectra",
+                needed / MIB,
+                room / MIB
             )));
         }
     }

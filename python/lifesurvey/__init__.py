@@ -9,19 +9,21 @@ Every function takes `preset`, `config`, `settings` and `seed`, which are applie
 """
 
 from ._calls import SurveyWarning
-from ._commands import budget, follow_up, library, mission, observe, open, population, predict, run, sweep
+from ._commands import budget, exposure, follow_up, library, mission, observe, open, population, predict, run, sweep
 from ._counts import extract, simulate
 from ._native import InputError, __version__
-from ._results import Mission, Run, Study
+from ._results import Mission, Run, Study, Sweep
 
 __all__ = [
     "InputError",
     "Mission",
     "Run",
     "Study",
+    "Sweep",
     "SurveyWarning",
     "__version__",
     "budget",
+    "exposure",
     "extract",
     "follow_up",
     "library",

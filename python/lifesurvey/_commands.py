@@ -13,7 +13,7 @@ from . import _native
 from ._calls import command, system_arguments, warn
 from ._fork import refuse_forked
 from ._quantities import without_units
-from ._results import Mission, Run, Study
+from ._results import Mission, Run, Study, Sweep
 from ._scratch import FilePath, lasting_folder
 
 if TYPE_CHECKING:
@@ -179,7 +179,7 @@ def sweep(
     workers: int | None = None,
     predict_only: bool = False,
     mission: bool = False,
-) -> Study:
+) -> Sweep:
     """Runs the survey on a grid, such as `{"instrument.diameter_m": [1, 2, 3.5]}`, with the same planets and noise.
 
     The tables are `yields` and `yields_by_class`; with `mission`, which flies one at each point, also `missions`.
@@ -195,7 +195,7 @@ def sweep(
     study = _study("sweep", **arguments)
     for warning in {point["warning"] for point in study.values} - {None}:
         warn(warning)
-    return study
+    return Sweep(study.path, repr(study), study.values)
 
 
 def observe(
@@ -214,6 +214,7 @@ def observe(
     settings: Mapping[str, Any] | None = None,
     out: FilePath | None = None,
     overwrite: bool = False,
+    workers: int | None = None,
 ) -> Study:
     """Observes one system in depth: a system file, a mapping with what one would hold, or the Earth twin.
 
@@ -224,6 +225,26 @@ def observe(
     arguments["visit_number"] = arguments.pop("visit")
     folder = from_run.path if isinstance(from_run, Run) else from_run
     return _study("observe", run=folder, **arguments, **system_arguments(system))
+
+
+def exposure(
+    planets: Any,
+    *,
+    snr: float | None = None,
+    wavelength_um: float | None = None,
+    seed: int | None = None,
+    preset: str | None = None,
+    config: FilePath | None = None,
+    settings: Mapping[str, Any] | None = None,
+    out: FilePath | None = None,
+    overwrite: bool = False,
+) -> Study:
+    """Works out how long each known planet needs to reach an SNR, in the whole band or in a bin at `wavelength_um`.
+
+    `planets` is a path or a table in memory, such as the NASA Exoplanet Archive's. The result's table is `planets`.
+    """
+    arguments = dict(locals())
+    return _study("exposure", population=arguments.pop("planets"), **arguments)
 
 
 def budget(

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import inspect
 import json
 import os
 import tempfile
@@ -40,6 +41,8 @@ def simulate(
 
     With `truth=True` it returns the counts, the arguments that `extract` needs for them, and the true planets.
     """
+    for name in options.keys() - inspect.signature(_simulate).parameters.keys():
+        raise TypeError(f"simulate() got an unexpected keyword argument {name!r}")
     counts, visit, planets = _simulate(system, **options)
     return (counts, visit, planets) if truth else counts
 

@@ -156,3 +156,17 @@ class Study(_Result):
         if name.startswith("_") or name == "path" or name not in self.tables:
             raise AttributeError(name)
         return self[name]
+
+
+class Sweep(Study):
+    """A finished sweep. Each of its tables has a column for every setting that was varied."""
+
+    @property
+    def yields(self) -> pl.DataFrame:
+        """The yields of each point."""
+        return self["yields"]
+
+    @property
+    def yields_by_class(self) -> pl.DataFrame:
+        """Their means for each class of planet."""
+        return self["yields_by_class"]

@@ -140,7 +140,12 @@ fn simulate<'py>(
 
 fn analyst(settings: Settings) -> lifesurvey::Result<Arc<Analyst>> {
     static KEPT: Mutex<Vec<Kept>> = Mutex::new(Vec::new());
-    let files = [&settings.instrument.array_file, &settings.extraction.library, &settings.observation.library];
+    let files = [
+        &settings.instrument.array_file,
+        &settings.instrument.throughput_curve,
+        &settings.extraction.library,
+        &settings.observation.library,
+    ];
     let content = files.into_iter().flatten().flat_map(std::fs::read).flatten().collect();
     let mut kept = KEPT.lock().unwrap_or_else(PoisonError::into_inner);
     let entry = match kept.iter().position(|(known, file, _)| *known == settings && *file == content) {

@@ -46,6 +46,9 @@ pub(crate) struct Request {
     kind: Option<String>,
     radius_earth: Option<f64>,
     distance_pc: Option<f64>,
+    /// What an exposure must reach.
+    snr: Option<f64>,
+    wavelength_um: Option<f64>,
 }
 
 impl Request {
@@ -101,7 +104,8 @@ impl Request {
             (None, stars) => stars.map_or(Planets::AroundSyntheticStars, Planets::AroundStars),
         };
         let base = if self.mission { Settings::default().for_mission() } else { Settings::default() };
-        Ok((planets, self.settings(base, self.population.is_none())?))
+        let (preset, is_generated) = (self.preset()?, self.population.is_none());
+        Ok((planets, Sweep::base_settings(preset, base, is_generated, &self.vary, |settings| self.apply(settings))?))
     }
 
     /// The command's text and values.
@@ -152,7 +156,16 @@ impl Request {
             }
             "observe" => {
                 let (system, settings) = self.system()?;
-                Some(lifesurvey::observe(&system, &settings, self.repeats.unwrap_or(1), Some(&destination), watcher)?)
+                let (repeats, workers) = (self.repeats.unwrap_or(1), self.execution()?.workers);
+                Some(lifesurvey::observe_on(&system, &settings, repeats, workers, Some(&destination), watcher)?)
+            }
+            "exposure" => {
+                let mut goal = lifesurvey::ExposureGoal::default();
+                (goal.snr, goal.wavelength_um) = (self.snr, self.wavelength_um);
+                let planets =
+                    self.population.as_ref().ok_or_else(|| Error::Input("planets is None; expected a table".into()))?;
+                let settings = self.settings(Settings::default(), false)?;
+                Some(lifesurvey::exposure(planets, goal, &settings, Some(&destination), watcher)?)
             }
             "extract" => Some(lifesurvey::extract(
                 &self.counts,

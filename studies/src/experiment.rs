@@ -1,5 +1,8 @@
 //! One system in front of one instrument, to be observed as often as wanted.
 
+use std::sync::atomic::AtomicU32;
+use std::sync::atomic::Ordering::Relaxed;
+
 use lifesurvey_extract::SkyMap;
 use lifesurvey_observe::{Body, EARTH_TWIN, Interpreter, Observer, System, Trial, with_surfaces};
 use lifesurvey_schemas::columns::LOCKED;
@@ -14,6 +17,8 @@ pub(crate) struct Experiment {
     pub(crate) target: Target,
     observer: Observer,
     sources: Vec<Source>,
+    /// Per planet, the time to `survey.snr_threshold`, if it is ever reached.
+    pub(crate) required_s: Vec<Option<f64>>,
 }
 
 impl Experiment {
@@ -33,10 +38,13 @@ impl Experiment {
                 Some(simulator.best_baseline_m(&system.star, system.zodi_level, &sources[planet], system.time_s));
         }
         let (simulator, target) = observer.forward.aim(system.visit.star, &system.star, system.baseline_m);
+        let mut required_s = Vec::new();
         for (body, source) in system.bodies.iter_mut().zip(&sources) {
-            body.snr_predicted = simulator.predict(target, system.zodi_level, source).snr(system.time_s);
+            let prediction = simulator.predict(target, system.zodi_level, source);
+            body.snr_predicted = prediction.snr(system.time_s);
+            required_s.push(prediction.time_to_reach(settings.survey.snr_threshold, crate::exposure::NEVER_S));
         }
-        Ok(Self { target: target.clone(), system, settings: settings.clone(), observer, sources })
+        Ok(Self { target: target.clone(), system, settings: settings.clone(), observer, sources, required_s })
     }
 
     pub(crate) fn simulator(&self) -> &Simulator {
@@ -97,6 +105,36 @@ impl Experiment {
         self.budget(planet).bins(&self.settings.stability)
     }
 
+    /// The trials of so many repeats, on so many threads. `tell` hears about how many are done.
+    pub(crate) fn trials(
+        &mut self,
+        repeats: u32,
+        workers: usize,
+        tell: &mut dyn FnMut(u32) -> Result<()>,
+    ) -> Result<Vec<Trial>> {
+        let next = AtomicU32::new(0);
+        let work = |observer: &mut Observer, tell: &mut dyn FnMut(u32) -> Result<()>| {
+            let claimed = std::iter::repeat_with(|| next.fetch_add(1, Relaxed)).take_while(|repeat| *repeat < repeats);
+            let trial = |repeat: u32| Ok((repeat, tell(repeat).and_then(|()| observer.observe(&self.system, repeat))?));
+            // After an error the other threads find nothing left to do.
+            claimed.map(trial).collect::<Result<Vec<_>>>().inspect_err(|_| next.store(repeats, Relaxed))
+        };
+        let helpers = vec![self.observer.clone(); workers - 1];
+        let mut trials = std::thread::scope(|scope| {
+            let threads: Vec<_> = helpers
+                .into_iter()
+                .map(|mut observer| scope.spawn(move || work(&mut observer, &mut |_| Ok(()))))
+                .collect();
+            let mut trials = work(&mut self.observer, tell)?;
+            for thread in threads {
+                trials.extend(thread.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic))?);
+            }
+            Result::<_>::Ok(trials)
+        })?;
+        trials.sort_by_key(|(repeat, _)| *repeat);
+        Ok(trials.into_iter().map(|(_, trial)| trial).collect())
+    }
+
     /// The counts of a repeat; without one, their expectation.
     pub(crate) fn counts(&mut self, repeat: Option<u32>) -> Result<Recording> {
         self.observer.expose(&self.system, repeat).cloned()
@@ -105,9 +143,5 @@ impl Experiment {
     /// The residual that each iteration of a repeat searched.
     pub(crate) fn maps(&mut self, repeat: u32, pixels: usize) -> Result<Vec<SkyMap>> {
         self.observer.maps(&self.system, repeat, pixels)
-    }
-
-    pub(crate) fn trial(&mut self, repeat: u32) -> Result<Trial> {
-        self.observer.observe(&self.system, repeat)
     }
 }

@@ -15,6 +15,7 @@ mod blind;
 mod budget;
 mod exchange;
 mod experiment;
+mod exposure;
 mod follow_up;
 mod listing;
 mod observe;
@@ -26,6 +27,7 @@ mod validate;
 
 pub use budget::budget;
 pub use exchange::Circumstances;
+pub use exposure::ExposureGoal;
 pub use lifesurvey_observe::System;
 pub use observe::observe;
 pub use simulation::Simulation;
@@ -37,6 +39,7 @@ pub use system_file::SystemFile;
 pub use {
     blind::{extract_nifits, extract_recording},
     exchange::{circumstances_of, counts_of},
+    exposure::exposure,
     follow_up::{Campaign, Point, Tally, follow_up_report},
     observe::observe_watched,
     system_file::apply_from,

@@ -107,6 +107,24 @@ pub(crate) enum Command {
         after_help = "Examples:\n  lifesurvey observe examples/three_planets.toml --repeats 100 --out three\n  lifesurvey observe --from-run survey --universe 0 --star 122 --out replay"
     )]
     Observe(ObserveArguments),
+    /// Work out how long each known planet needs, to be detected or for its spectrum
+    #[command(
+        after_help = "Example:\n  lifesurvey exposure examples/known_planets.csv --snr 10 --wavelength-um 11.2 --out times"
+    )]
+    Exposure {
+        /// A table of known planets, such as the NASA Exoplanet Archive's
+        planets: PathBuf,
+        /// The SNR to reach [default: survey.snr_threshold]
+        #[arg(long, value_name = "SNR")]
+        snr: Option<f64>,
+        /// Reach it in one bin at this wavelength [default: in all bins together]
+        #[arg(long, value_name = "UM")]
+        wavelength_um: Option<f64>,
+        #[command(flatten)]
+        settings: SettingsArguments,
+        #[command(flatten)]
+        output: OutputArguments,
+    },
     /// Extract blindly from a NIFITS file, or from the time series of `observe`
     #[command(
         after_help = "Example:\n  lifesurvey observe examples/three_planets.toml --out counts\n  lifesurvey extract counts/time_series.parquet --out found"
@@ -200,6 +218,7 @@ impl Command {
                 ([system.as_ref(), from_run.as_ref(), settings.config.as_ref()], &output.out)
             }
             Self::Extract { file: input, settings, output, .. }
+            | Self::Exposure { planets: input, settings, output, .. }
             | Self::FollowUp { folder: input, settings, output } => {
                 ([Some(input), settings.config.as_ref(), None], &output.out)
             }
@@ -246,7 +265,7 @@ pub(crate) struct OutputArguments {
 
 #[derive(Debug, Args)]
 pub(crate) struct SurveyArguments {
-    /// A population in any supported format
+    /// A population, or a table of known planets, in any supported format
     #[arg(long, value_name = "FILE", conflicts_with = "stars")]
     pub(crate) population: Option<PathBuf>,
     /// A star catalogue to generate planets around [default: the built-in synthetic stars]
@@ -281,6 +300,9 @@ pub(crate) struct ObserveArguments {
     /// Observe this often, with new noise each time
     #[arg(long, value_name = "N", default_value_t = 1, value_parser = clap::value_parser!(u32).range(1..=100_000))]
     pub(crate) repeats: u32,
+    /// Worker threads, which share the repeats [default: the CPUs this process may use]
+    #[arg(long, value_name = "N", value_parser = workers())]
+    pub(crate) workers: Option<u16>,
     /// Use the baseline that gives this planet, counted from 1, its highest SNR
     #[arg(long, value_name = "PLANET", value_parser = clap::value_parser!(u16).range(1..))]
     pub(crate) best_baseline_for: Option<u16>,

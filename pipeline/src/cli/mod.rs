@@ -102,6 +102,12 @@ fn dispatch(command: Command) -> Result<Answer> {
             Answer::of_run(&crate::report_on(&folder, workers.map_or_else(available_cpus, usize::from))?, &folder)
         }
         Command::Observe(observe) => observe.run(),
+        Command::Exposure { planets, snr, wavelength_um, settings, output } => {
+            let mut goal = crate::ExposureGoal::default();
+            (goal.snr, goal.wavelength_um) = (snr, wavelength_um);
+            let settings = settings.over(defaults(), false)?;
+            output.answer(|out| crate::exposure(&planets, goal, &settings, Some(out), &mut terminal(true)))
+        }
         Command::Extract { file, visit, settings, output } => {
             let mut given = Circumstances::default();
             given.time_s = visit.time_s;
@@ -122,7 +128,10 @@ fn dispatch(command: Command) -> Result<Answer> {
         }
         Command::Sweep { survey, vary, predict_only, mission } => {
             let base = if mission { defaults().for_mission() } else { defaults() };
-            let settings = survey.settings.over(base, survey.population.is_none())?;
+            let preset = survey.settings.preset.unwrap_or_default();
+            let settings = Sweep::base_settings(preset, base, survey.population.is_none(), &vary, |settings| {
+                survey.settings.apply(settings)
+            })?;
             let execution = survey.execution(&settings)?;
             let mode = if predict_only { Mode::Predict } else { Mode::Run };
             let sweep = Sweep::new(&survey.planets(), survey.universes, &settings, mode, &vary)?;
@@ -226,7 +235,9 @@ impl ObserveArguments {
         if let Some(planet) = self.best_baseline_for {
             system.set_best_baseline_for(planet.into())?;
         }
-        self.output.answer(|out| crate::observe(&system, &settings, self.repeats, Some(out), &mut unwatched))
+        let workers = self.workers.map_or_else(available_cpus, usize::from);
+        self.output
+            .answer(|out| crate::observe_on(&system, &settings, self.repeats, workers, Some(out), &mut terminal(true)))
     }
 }
 

@@ -13,5 +13,5 @@ pub use convert::{Written, import, population, refuse_to_replace};
 pub use extract::{Analyst, extract};
 pub use follow_up::follow_up;
 pub use library::{LibrarySource, library};
-pub use studies::{Destination, budget, observe, validate};
+pub use studies::{Destination, budget, exposure, observe, observe_on, validate};
 pub use sweep::Sweep;

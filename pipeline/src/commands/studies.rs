@@ -1,15 +1,16 @@
 //! The studies, with the folders that they are written to.
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use lifesurvey_observe::System;
 use lifesurvey_schemas::settings::Usage;
-use lifesurvey_schemas::{Result, Settings};
+use lifesurvey_schemas::{Error, Result, Settings};
 use lifesurvey_storage::{Mode, refuse_overlap};
-use lifesurvey_studies::Study;
+use lifesurvey_studies::{ExposureGoal, Study};
 
 use crate::facts::Facts;
 use crate::folder::{Claim, Folder};
+use crate::survey::population::{Origin, Population};
 use crate::survey::storing::model_files;
 use crate::survey::{Planets, Progress, Survey, Watcher};
 
@@ -76,14 +77,54 @@ pub fn observe(
     destination: Option<&Destination>,
     watcher: &mut Watcher,
 ) -> Result<Study> {
+    observe_on(system, settings, repeats, 1, destination, watcher)
+}
+
+/// [`observe`], with the repeats shared among so many threads. They change no result.
+pub fn observe_on(
+    system: &System,
+    settings: &Settings,
+    repeats: u32,
+    workers: usize,
+    destination: Option<&Destination>,
+    watcher: &mut Watcher,
+) -> Result<Study> {
+    let workers = workers.min(repeats as usize).max(1);
     crate::warnings::of_settings(settings, Usage::Observe);
     let mut facts = facts_of(system, settings)?;
     facts.insert("--repeats".into(), repeats.to_string());
-    crate::memory::check(1, Some(settings))?;
+    crate::memory::check(workers, Some(settings))?;
     let mut tell =
         |done: u32| Progress { due: Some(repeats as usize), done: done as usize, ..Progress::default() }.tell(watcher);
     Subject { command: "observe", facts, inputs: &system.files }
-        .study(destination, || lifesurvey_studies::observe_watched(system, settings, repeats, &mut tell))
+        .study(destination, || lifesurvey_studies::observe_watched(system, settings, repeats, workers, &mut tell))
+}
+
+/// Works out the time that each planet of a table of known planets needs. `watcher` hears of the stars that are done.
+pub fn exposure(
+    planets: &Path,
+    goal: ExposureGoal,
+    settings: &Settings,
+    destination: Option<&Destination>,
+    watcher: &mut Watcher,
+) -> Result<Study> {
+    settings.check()?;
+    crate::warnings::of_settings(settings, Usage::Exposure);
+    let population = Population::known(planets, None, settings)?;
+    population.log_readings();
+    let Origin::Generated { generator, .. } = &population.origin else {
+        return Err(Error::Failed("known planets have no generator".into()));
+    };
+    let due = Some(generator.catalog().hosts().len());
+    let mut tell = |done: usize| Progress { due, done, ..Progress::default() }.tell(watcher);
+    let input = (population.description.as_str(), population.skipped_planets_table());
+    // It is quick, and may refuse the goal, for which nothing should be overwritten.
+    let study = lifesurvey_studies::exposure(generator, input, goal, settings, &mut tell)?;
+    let mut facts = facts_of_settings(settings)?;
+    facts.insert("the hash of the planets".into(), population.inputs[0].hashed()?.sha256);
+    facts.extend(goal.snr.map(|snr| ("--snr".into(), snr.to_string())));
+    facts.extend(goal.wavelength_um.map(|centre_um| ("--wavelength-um".into(), centre_um.to_string())));
+    Subject { command: "exposure", facts, inputs: &[planets.to_owned()] }.study(destination, || Ok(study))
 }
 
 /// Works out one system's instrumental noise, and the tolerances that follow.
@@ -105,7 +146,7 @@ pub fn validate(
     destination: Option<&Destination>,
 ) -> Result<Study> {
     if twin.bodies.len() != 1 {
-        return Err(crate::Error::Input(format!("--earth has {} planets; expected one", twin.bodies.len())));
+        return Err(Error::Input(format!("--earth has {} planets; expected one", twin.bodies.len())));
     }
     let survey = Survey::new(planets, Some(SAMPLED_UNIVERSES), settings.clone(), Mode::Predict)?;
     let mut identity = survey.identity.clone();

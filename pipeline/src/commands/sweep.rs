@@ -1,6 +1,7 @@
 //! `sweep`: the survey on a grid of settings. Each point is a run folder of its own, so the whole
 //! resumes as a run does.
 
+use lifesurvey_schemas::settings::Preset;
 use lifesurvey_schemas::{Result, Settings};
 use lifesurvey_storage::{Mode, layout, read_json, read_table};
 use lifesurvey_studies::Study;
@@ -23,6 +24,24 @@ pub struct Sweep {
 }
 
 impl Sweep {
+    /// [`Preset::settings`] for a sweep. They need only hold at its points, so a default that no point uses is no fault.
+    #[doc(hidden)]
+    pub fn base_settings(
+        preset: Preset,
+        base: Settings,
+        is_generated: bool,
+        vary: &[String],
+        own: impl Fn(&mut Settings) -> Result<()>,
+    ) -> Result<Settings> {
+        preset.settings(base.clone(), is_generated, &own).or_else(|_| {
+            let grid = Grid::parse(vary)?;
+            preset.settings(base, is_generated, |settings| {
+                own(settings)?;
+                grid.assignments(&grid.points[0]).iter().try_for_each(|assignment| settings.assign(assignment))
+            })
+        })
+    }
+
     /// Checks every point's settings. Each of `vary` reads `KEY=A,B,C`.
     pub fn new(
         planets: &Planets,

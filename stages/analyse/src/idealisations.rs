@@ -15,6 +15,11 @@ pub(crate) fn of(settings: &Settings) -> impl Iterator<Item = &'static str> {
                 || population.m_dwarf_model.is_some_and(is_brysons),
             "Bryson's rates have no hot, cold or giant planets, which makes extraction easier than it would be (population.model).",
         ),
+        (
+            population.occurrence_table.is_none() && settings.planet_model() == PlanetModel::Dressing
+                || population.m_dwarf_model == Some(PlanetModel::Dressing),
+            "The Dressing table gives 2.89 planets per M dwarf, where its paper has 2.5 ± 0.2. Its extrapolated cells supply 51 % of the M dwarfs' habitable planets (population.m_dwarf_model).",
+        ),
         (!moves, "Planets stand still during a visit (observation.orbital_motion)."),
         (
             moves && population.eccentricity == 0.0,

@@ -27,12 +27,13 @@ impl Observed {
     fn planets(&self) -> Listing {
         let rows =
             self.experiment.system.bodies.iter().zip(&self.statistics).zip(&self.trials[0].outcomes).zip(1..).map(
-                |(((Body { planet, snr_predicted, .. }, statistics), outcome), number)| {
+                |(((Body { planet, snr_predicted, .. }, statistics), outcome), number): (_, usize)| {
                     let numbers = [
                         decimals(1e3 * planet.separation_arcsec, 1),
                         decimals(planet.temperature_k, 0),
                         decimals(planet.radius_earth, 2),
                         decimals(*snr_predicted, 2),
+                        significant(self.experiment.required_s[number - 1].map(|time_s| time_s / HOUR), 3),
                     ];
                     let fate = if self.trials.len() == 1 {
                         outcome.status.name().into()
@@ -42,7 +43,8 @@ impl Observed {
                     [number.to_string()].into_iter().chain(numbers).chain([fate]).collect()
                 },
             );
-        Listing::new(&["Planet", "Separation (mas)", "T (K)", "R (Earth)", "Predicted SNR", "Outcome"], rows)
+        let needed = format!("To SNR {} (h)", self.experiment.settings.survey.snr_threshold);
+        Listing::new(&["Planet", "Separation (mas)", "T (K)", "R (Earth)", "Predicted SNR", &needed, "Outcome"], rows)
     }
 
     /// Adds those of the first repeat to a page, and returns them as text.
@@ -88,7 +90,7 @@ impl Observed {
 
 /// Observes a system `repeats` times, with new noise each time.
 pub fn observe(system: &System, settings: &Settings, repeats: u32) -> Result<Study> {
-    observe_watched(system, settings, repeats, &mut |_| Ok(()))
+    observe_watched(system, settings, repeats, 1, &mut |_| Ok(()))
 }
 
 /// `tell` hears how many repeats are done, and may end the work with an error.
@@ -96,13 +98,14 @@ pub fn observe_watched(
     system: &System,
     settings: &Settings,
     repeats: u32,
+    workers: usize,
     tell: &mut dyn FnMut(u32) -> Result<()>,
 ) -> Result<Study> {
     const MOST_REPEATS: u32 = 100_000;
     if !(1..=MOST_REPEATS).contains(&repeats) {
         return Err(Error::Input(format!("repeats is {repeats}; expected 1 to {MOST_REPEATS}")));
     }
-    let observed = Observed::watched(system, settings, repeats, true, tell)?;
+    let observed = Observed::watched(system, settings, repeats, workers, true, tell)?;
     tell(repeats)?;
 
     let star = &system.star;

@@ -2,7 +2,7 @@
 
 use lifesurvey_extract::SkyMap;
 use lifesurvey_observe::{System, Trial};
-use lifesurvey_schemas::{Recording, Result, Settings};
+use lifesurvey_schemas::{Bins, Recording, Result, Settings};
 use lifesurvey_simulate::BinBudget;
 
 use super::statistics::Statistics;
@@ -43,19 +43,30 @@ pub(crate) struct Observed {
 
 impl Observed {
     pub(crate) fn new(system: &System, settings: &Settings, repeats: u32, with_maps: bool) -> Result<Self> {
-        Self::watched(system, settings, repeats, with_maps, &mut |_| Ok(()))
+        Self::watched(system, settings, repeats, 1, with_maps, &mut |_| Ok(()))
     }
 
     pub(crate) fn watched(
         system: &System,
         settings: &Settings,
         repeats: u32,
+        workers: usize,
         with_maps: bool,
         tell: &mut dyn FnMut(u32) -> Result<()>,
     ) -> Result<Self> {
+        /// With more bins than this, each stage can take a minute.
+        const MANY_BINS: usize = 300;
+        let bins = Bins::new(&settings.instrument).count();
+        let announce = |stage: &str| {
+            if bins > MANY_BINS {
+                tracing::info!("{stage}, in {bins} bins");
+            }
+        };
+        announce("preparing the search");
         let mut experiment = Experiment::new(system, settings)?;
-        let trial = |repeat: u32| tell(repeat).and_then(|()| experiment.trial(repeat));
-        let trials: Vec<_> = (0..repeats).map(trial).collect::<Result<_>>()?;
+        announce("calibrating the threshold and extracting");
+        let trials = experiment.trials(repeats, workers, tell)?;
+        announce("making the maps and the noise budget");
         let mut stability = settings.stability.clone();
         if !settings.observation.instrumental_noise {
             // What is then left of the thermal background is that of the optics.

@@ -37,6 +37,7 @@ fn planets(Observed { experiment, trials, statistics, .. }: &Observed) -> Table 
             Column::new("recovered_share", "", "Share of the repeats that recover the planet"),
             statistics.iter().map(|planet| planet.recovered_share),
         )
+        .numbers(TIME_REQUIRED, experiment.required_s.iter().copied())
         .texts(STATUS, trials[0].outcomes.iter().map(|outcome| outcome.status.name()));
     experiment.interpreter().estimates(
         experiment.with_surfaces(table),
