@@ -147,7 +147,9 @@ def by_kind(found: pl.DataFrame) -> pl.DataFrame:
 
 def with_bands(reference: Path, repeats: int, seed: int) -> pl.DataFrame:
     """Per invented band, the share of poor fits at SNR 100."""
-    planets = [planet for planet in published(reference) if planet.kind == "modern_earth"] + photochem(reference)[1:40:2]
+    planets = [planet for planet in published(reference) if planet.kind == "modern_earth"] + photochem(reference)[
+        1:40:2
+    ]
     banded = [planet.with_band(centre) for planet in planets for centre in (8.6, 11.0, 12.0, 13.0)]
     found = observe_all(banded, (100,), repeats, seed, "library").filter("orbit_known")
     return found.group_by("kind").agg(pl.len(), col("poor_fit").mean()).sort("kind")

@@ -130,28 +130,51 @@ def rotation(runner: Runner) -> None:
     table(["Turn (h)", "Still sky", "Moving, still templates", "Moving, orbits"], map(row, ["6", "12", "48", "unset"]))
 
 
-def dust(runner: Runner) -> None:
-    """Smooth, offset and clumpy discs against the zodi level, in the realistic survey."""
-    uneven = ["observation.exozodi_offset=0.05", "observation.exozodi_clump=0.01"]
-    runner = Runner([*runner.options, "--preset", "realistic"], runner.scratch)
-    rows = []
-    for level, thickness in (("15", "0"), ("15", "0.1"), ("100", "0.1")):
-        common = [f"population.zodi_level={level}", f"observation.exozodi_thickness={thickness}"]
-        common.append(runner.schedule(*common))
-        results = [runner.run(2, *common, *disc) for disc in ([], uneven[:1], uneven[1:])]
-        rows.append([level, thickness, *(f"{result.habitable} ({result.false_per_visit})" for result in results)])
-    table(["Zodis", "Thickness", "Smooth", "Offset by 0.05", "Clump of 1 %"], rows)
+def unexpected(runner: Runner) -> None:
+    """Light that the fit is not told of, in the realistic survey of black bodies; and the presets above that."""
+    plain = ["observation.planet_spectra=blackbody"]
+    phases = [*plain, "observation.phases=true"]
+    gains = [*phases, "instrument.gain_error=0.001"]
+    clump = [*plain, "population.zodi_level=15", "observation.exozodi_clump=0.01"]
+    cases = {
+        "`realistic` with black bodies": ("realistic", plain),
+        "that with phases": ("realistic", phases),
+        "and a gain error of 0.1 %": ("realistic", gains),
+        "and smearing": ("realistic", [*gains, "instrument.smearing=true"]),
+        "the first with 15 zodis and a 1 % clump": ("realistic", clump),
+        "that with the clump in orbit": ("realistic", [*clump, "observation.exozodi_clump_orbits=true"]),
+        "`reference`": ("reference", []),
+        "`physical`": ("physical", []),
+    }
+
+    def row(name: str) -> list[str]:
+        preset, settings = cases[name]
+        own = Runner([*runner.options, "--preset", preset], runner.scratch)
+        result = own.run(6, "survey.planning_universes=500", *settings)
+        planets = pl.read_parquet(runner.scratch / "run/planets/*.parquet")
+        found = pl.read_parquet(runner.scratch / "run/detections/*.parquet")
+        visits = json.loads((runner.scratch / "run/summary.json").read_text())["observations"]
+        dust = found.join(planets.filter("habitable"), left_on="planet_row", right_on="row").select(pl.mean("extended"))
+        trusted = planets.filter("recovered", ~pl.col("unresolved"), pl.col("snr_predicted") >= 7)
+        covered = result.coverage[3]
+        if "radius_low_earth" in planets.columns:
+            holds = pl.col("radius_earth").is_between("radius_low_earth", "radius_high_earth")
+            covered = f"{100 * trusted.select(holds.mean()).item():.1f} %"
+        false = f"{found['planet_row'].null_count() / visits:.2f}"
+        return [name, *result.cells(), false, f"{100 * dust.item():.1f} %", covered]
+
+    table(["Sky", *HEADER, "With the flagged", "Habitable taken for dust", "Radii covered"], map(row, cases))
 
 
 def arrays(runner: Runner) -> None:
-    """The X-array against Kernel-5 of equal area and extent, on a still sky."""
+    """The X-array against Kernel-5 of equal area and extent, on a still sky with smearing."""
     pentagon = ["array=kernel5", "diameter_m=1.789", "matched_separation=1.03", "extent_max_m=600"]
     rows = []
     for name, settings, sectors in (("X-array", [], 1), ("Kernel-5", [f"instrument.{key}" for key in pentagon], 5)):
-        result = runner.run(40, PLANNED, *settings)
+        result = runner.run(20, "survey.planning_universes=1000", "instrument.smearing=true", *settings)
         planets = pl.read_parquet(runner.scratch / "run/planets/*.parquet")
         found = pl.read_parquet(runner.scratch / "run/detections/*.parquet")
-        visits = 40 * (pl.read_parquet(runner.scratch / "run/targets.parquet")["time_s"] > 0).sum()
+        visits = 20 * (pl.read_parquet(runner.scratch / "run/targets.parquet")["time_s"] > 0).sum()
         false = f"{found['planet_row'].null_count() / visits:.3f}"
         chance = f"{100 * chance_matches(planets, found, sectors):.1f} %"
         rows.append([name, *result.cells(), false, chance, ", ".join(result.coverage[:4])])
@@ -182,7 +205,7 @@ def spectra(runner: Runner) -> None:
 
 
 STUDIES: dict[str, Callable[[Runner], None]] = {
-    study.__name__: study for study in (realism, eccentric, rotation, dust, arrays, spectra)
+    study.__name__: study for study in (realism, eccentric, rotation, unexpected, arrays, spectra)
 }
 
 

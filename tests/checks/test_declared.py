@@ -2,6 +2,7 @@
 
 import subprocess
 
+import numpy as np
 import openpyxl
 import polars as pl
 import pyarrow as pa
@@ -79,3 +80,34 @@ def test_a_pentagon_in_nifits_has_the_maps_of_its_time_series(lifesurvey):
     found = [lifesurvey("extract", counts / name) for name in ("time_series.nifits", "time_series.parquet")]
     sides = [pl.read_parquet(folder / "maps.parquet")["x_arcsec"].n_unique() for folder in found]
     assert sides[0] == sides[1]
+
+
+def test_a_draft_of_standard_1_gives_the_astronomers_angle_and_the_distance_of_its_parallax(lifesurvey, tmp_path):
+    """The planet is put into the file by the standard's own formula, with x to the east and y to the north."""
+    east, north = np.radians(0.1 / 3600) * np.sin(np.radians(20)), np.radians(0.1 / 3600) * np.cos(np.radians(20))
+    with fits.open(lifesurvey("observe") / "time_series.nifits") as units:
+        assert (units[0].header["NIFITS NI_RMAJ"], units["OI_WAVELENGTH"].header["OI_REVN"]) == (0, 2)
+        places, wavelengths = units["NI_MOD"].data["APPXY"], units["OI_WAVELENGTH"].data["EFF_WAVE"]
+        fields = np.exp(-2j * np.pi * (places @ [east, north])[:, None, :] / wavelengths[:, None])
+        combiner = units["NI_CATM"].data[0] + 1j * units["NI_CATM"].data[1]
+        kernels = np.abs(np.einsum("woi,fwi->fwo", combiner, fields)) ** 2 @ units["NI_KMAT"].data.T
+        errors = np.sqrt(np.einsum("fss->fs", units["NI_KCOV"].data)).reshape(kernels.shape)
+        units["NI_KIOUT"].data["value"][:] = errors * (
+            0.3 * kernels + np.random.default_rng(1).normal(size=errors.shape)
+        )
+        for unit, old, new in [
+            ("NI_MOD", "APPXY", "APP_XY"),
+            ("NI_MOD", "ARRCOL", "COL_AR"),
+            ("NI_KIOUT", "value", "VALUE"),
+        ]:
+            units[unit].columns.change_name(old, new)
+        del units[0].header["DISTANCE"]
+        target = [fits.Column("TARGET_ID", "I", array=[0]), fits.Column("PARALLAX", "D", "deg", array=[0.1 / 3600])]
+        units.append(fits.BinTableHDU.from_columns(target, name="OI_TARGET"))
+        units.writeto(tmp_path / "draft.nifits")
+    found, told = (
+        pl.read_parquet(lifesurvey("extract", tmp_path / "draft.nifits", *options) / "detections.parquet")
+        for options in ([], ["--distance-pc", 10])
+    )
+    assert abs(found["position_angle_east_of_north_deg"][0] - 20) < 0.5
+    assert abs(found["radius_estimated_earth"][0] / told["radius_estimated_earth"][0] - 1) < 1e-9

@@ -191,10 +191,22 @@ def test_libraries_and_spectra_work_from_memory():
     twin = {"radius_earth": 1.0, "temperature_k": 290.0, "semi_major_axis_au": 1.0, "separation_arcsec": 0.1}
     black, given = (
         package.simulate({"time_h": 1, "planet": [planet]}, truth=True)[2]["snr_predicted"][0]
-        for planet in (twin, twin | {"spectrum": {key: np.interp(range(200), [0, 99, 199], it) for key, it in spectrum.items()}})
+        for planet in (
+            twin,
+            twin | {"spectrum": {key: np.interp(range(200), [0, 99, 199], it) for key, it in spectrum.items()}},
+        )
     )
     star = {"star_temperature_k": 5778, "star_radius_sun": 1, "distance_pc": 10, "ecliptic_latitude_deg": 45}
     row = {"universe": 0, "star": 0, "zodi_level": 3} | star | twin | spectrum | {"temperature_k": 280.0}
     run = package.predict([row], settings={"observation.planet_spectra": "library", "survey.fixed_time_h": 1})
     assert run.planets.collect()["snr_1h"][0] == pytest.approx(black, rel=1e-9)
     assert given == pytest.approx(black, rel=2e-3)
+
+
+def test_known_planets_are_timed_from_memory_and_errors_name_public_functions():
+    planets = pl.read_csv(ROOT / "examples/known_planets.csv", comment_prefix="#")
+    times = package.exposure(planets, snr=10, wavelength_um=11.2).planets
+    assert sorted(times["planet_name"]) == sorted(planets["pl_name"])
+    assert (times["time_low_s"] < times["time_high_s"]).all()
+    with pytest.raises(TypeError, match=r"^simulate\(\) got an unexpected keyword argument 'workers'"):
+        package.simulate(workers=2)

@@ -11,15 +11,16 @@ def test_a_mission_reaches_what_the_manual_says(lifesurvey, reference):
     settings = ["observation.planet_spectra=atmospheres", "extraction.spectrum_model=atmospheres"]
     options = [word for setting in [*settings, "survey.planning_universes=1000"] for word in ("--set", setting)]
     stars = reference / "stars/LTC3.csv"
-    options += ["--preset", "realistic", "--stars", stars, "--universes", 6, "--seed", 7]
+    options += ["--preset", "realistic", "--stars", stars, "--universes", 14, "--seed", 7]
     run = lifesurvey("mission", *options)
-    told = lifesurvey("mission", *options, "--set", "mission.knowledge=perfect")
     summary = json.loads((run / "summary.json").read_text())["mission"]
     print(f"\n{summary}")
     planets = pl.read_parquet(run / "planets/*.parquet").filter("habitable")
-    known = pl.read_parquet(told / "planets/*.parquet").filter("habitable")["characterised_d"].count()
-    # Each mission also has planets that the other lacks, which about doubles the variance of a plain share.
-    assert planets["characterised_d"].count() / known > 0.85 - 3 * math.sqrt(2 * 0.85 * 0.15 / known)
+    known = planets["characterised_perfect_d"].count()
+    # Few planets are in the blind mission alone, so the share is nearly binomial. With 14 universes its bound lies
+    # above 0.82, which a loss of a tenth would give.
+    bound = 0.91 - 3 * math.sqrt(1.5 * 0.91 * 0.09 / known)
+    assert planets["characterised_d"].count() / known > bound > 0.9 * 0.91
     done = pl.read_parquet(run / "candidates/*.parquet").filter(col("status") == "characterised").height
     assert summary["mixed_or_false"] < 0.03 + 3 * math.sqrt(0.03 / done)
     assert summary["semi_major_axis_error"] < 0.05

@@ -205,5 +205,5 @@ fn what_would_fail_at_the_end_is_refused_at_the_start_and_what_would_work_is_not
     for workers in [1, 3] {
         sandbox.ok(&format!("observe --repeats 7 --workers {workers} --out on_{workers}"));
     }
-    sandbox.assert_identical("on_3", "on_1");
+    assert!(sandbox.tables("on_1").len() > 3 && sandbox.tables("on_3") == sandbox.tables("on_1"));
 }

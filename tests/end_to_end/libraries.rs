@@ -99,7 +99,7 @@ fn a_population_gives_its_planets_a_kind_a_row_or_a_file_and_is_told_if_that_is_
     sandbox.write("warm.csv", "wavelength_um,brightness_temperature_k\n3,290\n11,290\n20,290\n");
     let replayed = sandbox.json("observe --from-run kinds --universe 0 --star 2 --out replay");
     assert_eq!(replayed["planets"][0]["snr_predicted"].as_f64(), numbers(&planets, "snr_predicted")[2]);
-    sandbox.fails(&format!("{run} --set observation.planet_spectra=library --out own"), 2, &["spectra input"]);
+    sandbox.fails(&format!("{run} --set observation.planet_spectra=library --out kinds"), 2, &["spectra input"]);
 
     for cell in ["mars", "3000", "gone.txt"] {
         sandbox.write("own.csv", &twins("spectrum", &["wet", cell]));

@@ -36,7 +36,7 @@ fn the_tables_of_settings_inputs_and_outputs_are_the_programs() {
     let rows = Settings::reference()
         .map(|[name, default, takes, meaning]| vec![format!("`{name}`"), format!("`{default}`"), takes, meaning]);
     assert_generated("settings.md", "settings", &markdown_table(&["Setting", "Default", "Takes", "Meaning"], rows));
-    for role in ["population", "stars", "occurrence_table", "schedule", "library"] {
+    for role in ["population", "stars", "occurrence_table", "schedule", "library", "known_planets"] {
         let rows = ranked_names(role).map(|(column, ranks)| {
             let ranks = ranks.iter().filter(|names| !names.is_empty());
             vec![
@@ -69,7 +69,7 @@ fn the_tables_of_settings_inputs_and_outputs_are_the_programs() {
     let lists = sets("output.spectra=true output.posterior_draws=1 extraction.engine=timeline");
     sandbox.ok(&format!("run --universes 1 --set stars.distance_max_pc=4 {both} {lists} --out air"));
     sandbox.ok(&format!("mission {} --out mission", mission::SHORT));
-    let both = sets("observation.planet_spectra=library extraction.spectrum_model=library");
+    let both = sets("observation.planet_spectra=library extraction.spectrum_model=library observation.phases=true");
     sandbox.ok(&format!("run --universes 1 --set stars.distance_max_pc=4 {both} --out library"));
     let further = [
         ("atmospheres", "air", &["planets", "detections", "yields.parquet"][..]),
