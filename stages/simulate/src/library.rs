@@ -13,7 +13,7 @@ use lifesurvey_spectra::{Library, OwnSpectrum, Row, Size};
 /// among this many of the nearest, or a quarter of a small library.
 const NEAR: f64 = 0.04;
 const LEAST_CHOICE: usize = 12;
-/// Up to this logarithm of the factor on a row, one power law gives its effective temperature to a ten-thousandth.
+/// Up to this logarithm of the factor on a row, a parabola gives the logarithm of its effective temperature.
 const SMALL_SCALING: f64 = 0.1;
 
 /// Some rows by their temperatures, to draw from.
@@ -31,6 +31,8 @@ struct Binned {
     temperatures_k: Vec<f64>,
     /// The effective temperature goes as this power of a small change of scale. It is not one, since bands stay in their places.
     power: f64,
+    /// Half the slope of that power in the logarithm of the scale. It is large for a planet with narrow, hot windows.
+    bend: f64,
 }
 
 #[derive(Debug)]
@@ -116,8 +118,9 @@ impl LibrarySky {
         const ROUNDS: usize = 5;
         let Row { spectrum, temperature_k: own_k, .. } = &self.library.rows[row];
         let ln_ratio = libm::log(temperature_k / own_k);
-        let power = self.binned(row).power;
-        let mut scale = libm::exp(ln_ratio / power);
+        let Binned { power, bend, .. } = *self.binned(row);
+        let first_guess = (ln_ratio / power).clamp(-SMALL_SCALING, SMALL_SCALING);
+        let mut scale = libm::exp(ln_ratio / (power + bend * first_guess));
         if ln_ratio.abs() > SMALL_SCALING {
             // A row may lack some wavelengths, so its own temperature counts, and the integral only for the change.
             let wanted_k = spectrum.effective_k(1.0) * temperature_k / own_k;
@@ -130,9 +133,10 @@ impl LibrarySky {
         const CHANGE: f64 = 1.05;
         self.binned[row].get_or_init(|| {
             let spectrum = &self.library.rows[row].spectrum;
-            let power = libm::log(spectrum.effective_k(CHANGE) / spectrum.effective_k(1.0 / CHANGE))
-                / libm::log(CHANGE * CHANGE);
-            Binned { temperatures_k: spectrum.in_bins(&self.edges_m), power }
+            let [below, own, above] = [1.0 / CHANGE, 1.0, CHANGE].map(|scale| libm::log(spectrum.effective_k(scale)));
+            let step = libm::log(CHANGE);
+            let (power, bend) = ((above - below) / (2.0 * step), (above + below - 2.0 * own) / (2.0 * step * step));
+            Binned { temperatures_k: spectrum.in_bins(&self.edges_m), power, bend }
         })
     }
 
@@ -192,11 +196,7 @@ mod tests {
             let energy: f64 = own.map(|(centre, kelvin)| photon_radiance(*centre, kelvin)).sum();
             let ratio =
                 energy / bins.centres().iter().map(|centre| photon_radiance(*centre, temperature_k)).sum::<f64>();
-            assert!(
-                (ratio - 1.0).abs() < 0.01,
-                "{ratio} at {temperature_k} K, of {:?}",
-                (sky.row_of(&planet, None, stream()), sky.binned(row).power, sky.library.rows[row].kind)
-            );
+            assert!((ratio - 1.0).abs() < 0.01, "{ratio} at {temperature_k} K");
         }
     }
 }
