@@ -71,7 +71,7 @@ def test_every_kind_of_table_gives_the_same_planets(population, tmp_path):
     [
         ({"settings": {"instrument.diameter": 3}}, "did you mean instrument.diameter_m"),
         ({"settings": {"instrument": {"throughput": np.float64(5)}}}, "instrument.throughput is 5"),
-        ({"preset": "real"}, "paper, realistic or reference"),
+        ({"preset": "real"}, "paper, realistic, reference or physical"),
         ({"population": [1, 2]}, "type list"),
         ({"universes": -1}, "-1"),
     ],

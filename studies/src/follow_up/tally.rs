@@ -81,7 +81,7 @@ pub struct Case<'a> {
     pub index: usize,
     pub point: &'a Point,
     pub knowledge: &'static str,
-    /// The means of [`TOTALS`].
+    /// The means of `TOTALS`.
     pub totals: Vec<f64>,
     /// Mission years, with the habitable planets characterised by then.
     pub curve: Vec<(f64, Spread)>,
@@ -93,7 +93,7 @@ pub struct Reach {
     pub sample: Sample,
     /// The share of the universes in which it ever is.
     pub share: f64,
-    /// In each of [`LEVELS`] of the universes.
+    /// In each of `LEVELS` of the universes.
     pub mission_yr: [Option<f64>; 2],
 }
 
