@@ -166,9 +166,10 @@ impl Folder {
         write_json(&path, &StudyManifest { complete: true, ..read_json(&path)? })
     }
 
-    /// Refuses the user's own file of any of these names, which would be written only when all the work is done.
+    /// Refuses the user's own file of any of these names.
     pub(crate) fn refuse_foreign(&self, names: &[&str]) -> Result<()> {
         let ledger = self.ledger();
+        // A run that was copied without its hidden folder has no record, but is ours all the same.
         let is_adopted = !ledger.contains(layout::MANIFEST) && Manifest::read(&self.path).is_ok();
         let is_foreign = |name: &&&str| self.path.join(name).exists() && !ledger.contains(**name) && !is_adopted;
         names.iter().find(is_foreign).map_or(Ok(()), |name| Err(self.foreign(name)))
@@ -189,15 +190,11 @@ impl Folder {
 
     /// Records that these files are ours, unless the user has one of that name.
     pub(crate) fn reserve<'a>(&self, names: impl IntoIterator<Item = &'a str>) -> Result<()> {
+        let names: Vec<&str> = names.into_iter().collect();
+        self.refuse_foreign(&names)?;
         let mut ledger = self.ledger();
         let known = ledger.len();
-        // A run that was copied without its hidden folder has no record, but is ours all the same.
-        let adopted = !ledger.contains(layout::MANIFEST) && Manifest::read(&self.path).is_ok();
-        for name in names {
-            if ledger.insert(name.to_owned()) && self.path.join(name).exists() && !adopted {
-                return Err(self.foreign(name));
-            }
-        }
+        ledger.extend(names.into_iter().map(str::to_owned));
         if ledger.len() == known { Ok(()) } else { write_json(&state_path(&self.path, LEDGER), &ledger) }
     }
 
