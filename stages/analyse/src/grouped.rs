@@ -1,10 +1,8 @@
-//! Grouping and joining the small tables of sweeps and follow-ups, by Polars.
-#![expect(deprecated, reason = "Polars prefers its lazy engine, which would triple the time of a build")]
+//! Grouping and joining the small tables of sweeps and follow-ups.
 
 use std::collections::BTreeMap;
 
-use lifesurvey_schemas::{Error, Result};
-use polars::prelude::{DataFrame, PolarsResult, df};
+use lifesurvey_schemas::Result;
 
 use crate::summary::Spread;
 
@@ -21,41 +19,19 @@ pub struct Entry {
 
 /// Per group, the mean and the spread over the universes.
 pub fn spreads(entries: &[Entry]) -> Result<BTreeMap<u32, Spread>> {
-    frame(entries, 1.0).and_then(|table| spreads_of(&table, "value")).map_err(|error| Error::Failed(error.to_string()))
+    let mut groups: BTreeMap<u32, Vec<f64>> = BTreeMap::new();
+    for entry in entries {
+        groups.entry(entry.group).or_default().push(entry.value);
+    }
+    Ok(groups.into_iter().map(|(group, values)| (group, Spread::of(&values))).collect())
 }
 
 /// The same of one table less another, joined on universe and group. What only one of them has is left out.
 pub fn paired_differences(minuend: &[Entry], subtrahend: &[Entry]) -> Result<BTreeMap<u32, Spread>> {
-    let differences = || {
-        let both = frame(minuend, 1.0)?.vstack(&frame(subtrahend, -1.0)?)?;
-        let sums = both.group_by_stable(["universe", "group"])?.select(["value", "rows"]).sum()?;
-        let is_pair = sums.column("rows_sum")?.f64()?.iter().map(|rows| rows == Some(2.0)).collect();
-        spreads_of(&sums.filter(&is_pair)?, "value_sum")
-    };
-    differences().map_err(|error| Error::Failed(error.to_string()))
-}
-
-fn frame(entries: &[Entry], sign: f64) -> PolarsResult<DataFrame> {
-    df! {
-        "universe" => entries.iter().map(|entry| entry.universe).collect::<Vec<_>>(),
-        "group" => entries.iter().map(|entry| entry.group).collect::<Vec<_>>(),
-        "value" => entries.iter().map(|entry| sign * entry.value).collect::<Vec<_>>(),
-        "rows" => vec![1.0; entries.len()],
-    }
-}
-
-fn spreads_of(table: &DataFrame, column: &str) -> PolarsResult<BTreeMap<u32, Spread>> {
-    let groups = table.group_by_stable(["group"])?.select([column]);
-    let means = groups.mean()?;
-    let deviations = groups.std(1)?;
-    let mut spreads = BTreeMap::new();
-    for (row, members) in groups.get_groups().iter().enumerate() {
-        let spread = deviations.columns()[1].f64()?.get(row).filter(|_| members.len() > 1);
-        let error = spread.map(|spread| spread / (members.len() as f64).sqrt());
-        let mean = means.columns()[1].f64()?.get(row).unwrap_or(0.0);
-        spreads.extend(means.column("group")?.u32()?.get(row).map(|group| (group, Spread { mean, spread, error })));
-    }
-    Ok(spreads)
+    let key = |entry: &Entry| (entry.universe, entry.group);
+    let others: BTreeMap<_, f64> = subtrahend.iter().map(|entry| (key(entry), entry.value)).collect();
+    let difference = |entry: &Entry| Some(Entry { value: entry.value - others.get(&key(entry))?, ..*entry });
+    spreads(&minuend.iter().filter_map(difference).collect::<Vec<_>>())
 }
 
 #[cfg(test)]

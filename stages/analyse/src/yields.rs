@@ -4,19 +4,12 @@ use arrow_array::{Array, RecordBatch};
 use lifesurvey_schemas::columns::*;
 use lifesurvey_schemas::{Column, Error, Result, Table};
 use lifesurvey_storage::Stored;
-use polars::prelude::{ChunkAgg, ChunkVar, Float64Chunked, NewChunkedArray};
 
 use crate::classes;
 use crate::summary::{ClassYield, Spread};
 
 pub(crate) fn spread(counts: impl Iterator<Item = u32>) -> Spread {
-    let counts = Float64Chunked::from_iter_values("count".into(), counts.map(f64::from));
-    let spread = counts.std(1).filter(|_| counts.len() > 1);
-    Spread {
-        mean: counts.mean().unwrap_or(0.0),
-        spread,
-        error: spread.map(|spread| spread / (counts.len() as f64).sqrt()),
-    }
+    Spread::of(&counts.map(f64::from).collect::<Vec<_>>())
 }
 
 /// Counts per universe and kind. A universe that is never counted stays at zero.
