@@ -55,39 +55,6 @@ fn ring_loss(k: f64) -> f64 {
     if k < 0.1 { square / 4.0 * (1.0 - square / 16.0 * (1.0 - square / 36.0)) } else { 1.0 - libm::j0(k) }
 }
 
-/// Spectra at arguments that fall in equal ratios.
-#[derive(Clone, Debug)]
-pub(crate) struct Ladder {
-    top: f64,
-    ln_ratio: f64,
-    pub(crate) nodes: Vec<Padded>,
-}
-
-impl Ladder {
-    fn new(top: f64, ln_ratio: f64, count: u32, spectrum: impl Fn(f64) -> Padded) -> Self {
-        Self {
-            top,
-            ln_ratio,
-            nodes: (0..count).map(|node| spectrum(top * libm::exp(-ln_ratio * f64::from(node)))).collect(),
-        }
-    }
-
-    /// The two nodes around an argument, and the share of the way from the first to the second.
-    pub(crate) fn around(&self, argument: f64) -> (&Padded, &Padded, f64) {
-        let place = (libm::log(self.top / argument) / self.ln_ratio).clamp(0.0, self.nodes.len() as f64 - 1.000_001);
-        (&self.nodes[place as usize], &self.nodes[place as usize + 1], place.fract())
-    }
-}
-
-/// One zodi around one star, from which the disc follows in any orientation.
-#[derive(Clone, Debug)]
-pub(crate) struct DustTable {
-    /// The lost flux against the baseline in metres.
-    pub(crate) lost: Ladder,
-    /// The whole flux against the factor by which the disc is foreshortened.
-    pub(crate) totals: Ladder,
-}
-
 /// One star as the collectors see it.
 #[derive(Clone, Copy)]
 pub(crate) struct Sky<'a> {
@@ -146,16 +113,6 @@ impl Sky<'_> {
     pub(crate) fn exozodi_lost(&self, baseline_m: f64) -> Padded {
         let phase = PI * baseline_m / self.diameter_m;
         self.exozodi(1.2 * TAU / phase, |y| ring_loss(phase * y))
-    }
-
-    /// The steps keep the error of interpolation near a thousandth, down to where the disc is a point or a line.
-    pub(crate) fn dust_table(&self, longest_m: f64) -> DustTable {
-        DustTable {
-            lost: Ladder::new(longest_m, 0.08, 90, |length_m| self.exozodi_lost(length_m)),
-            totals: Ladder::new(1.0, 0.2, 24, |factor| {
-                Self { diameter_m: self.diameter_m * factor, ..*self }.exozodi_total()
-            }),
-        }
     }
 
     /// Integrates the disc of Kennedy et al. 2015 over rings weighted by `weight(y)`, in panels of

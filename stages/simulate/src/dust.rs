@@ -17,6 +17,7 @@ use lifesurvey_schemas::Counts;
 use lifesurvey_schemas::units::ARCSEC;
 use serde::{Deserialize, Serialize};
 
+use crate::dust_table::DustTable;
 use crate::simulator::{Simulator, Target};
 
 /// The clump is a Gaussian of this standard deviation, in units of its distance from the star.
@@ -44,8 +45,9 @@ impl Simulator {
     pub(crate) fn add_dust(&self, target: &Target, disc: Disc, zodi_level: f64, time_s: f64, outputs: &mut [Counts]) {
         let zodi_seconds = zodi_level * time_s / outputs[0].steps() as f64;
         let observing = &self.settings.observation;
-        let table =
-            target.dust.get_or_init(|| self.sky(&target.star).dust_table(target.baseline_m * self.array.extent()));
+        let sky = self.sky(&target.star);
+        let table = target.dust.get_or_init(|| DustTable::new(target.baseline_m * self.array.extent()));
+        let (face_on, ..) = table.total(&sky, 1.0);
         let tilt = libm::cos(disc.inclination_rad);
         let height = observing.exozodi_thickness * libm::sin(disc.inclination_rad);
         let mut whole = Padded::zeros(self.bins.count());
@@ -54,7 +56,7 @@ impl Simulator {
         for index in 0..DIRECTIONS {
             let (sin, cos) = libm::sincos(FRAC_PI_2 * (f64::from(index) + 0.5) / f64::from(DIRECTIONS));
             let (low, high, share) =
-                table.totals.around(libm::hypot(libm::hypot(cos, tilt * sin), SQRT_2 * height * sin));
+                table.total(&sky, libm::hypot(libm::hypot(cos, tilt * sin), SQRT_2 * height * sin));
             (0..whole.len())
                 .for_each(|bin| whole[bin] += (low[bin] + share * (high[bin] - low[bin])) / f64::from(DIRECTIONS));
         }
@@ -97,12 +99,12 @@ impl Simulator {
                     [on_sky[0] * cos_node + on_sky[1] * sin_node, (on_sky[1] * cos_node - on_sky[0] * sin_node) * tilt];
                 let square = in_plane[0] * in_plane[0] + in_plane[1] * in_plane[1];
                 let upright = (on_sky[1] * cos_node - on_sky[0] * sin_node) * height;
-                let (low, high, share) = table.lost.around((square + 2.0 * upright * upright).sqrt());
+                let (low, high, share) = table.lost(&sky, (square + 2.0 * upright * upright).sqrt());
                 let length_m = (square + (upright / CLUMP_WIDTH).powi(2)).sqrt();
                 vectorised!(self.cpu, simd => for vector in 0..vectors {
                     let lost = low.vectors()[vector].get(simd) * (1.0 - share) + high.vectors()[vector].get(simd) * share;
                     let flux = whole.vectors()[vector].get(simd);
-                    let mut real = table.totals.nodes[0].vectors()[vector].get(simd) - lost;
+                    let mut real = face_on.vectors()[vector].get(simd) - lost;
                     let mut imaginary = splat(simd, 0.0);
                     if observing.has_uneven_dust() {
                         let per_metre = self.bins.inverse_centres().vectors()[vector].get(simd);

@@ -16,7 +16,8 @@ use lifesurvey_schemas::{Bins, Error, Planet, Result, Settings, Star};
 use lifesurvey_spectra::{Library, OwnSpectrum};
 
 use crate::atmospheres::Surface;
-use crate::backgrounds::{DustTable, Sky, local_zodi_ratio};
+use crate::backgrounds::{Sky, local_zodi_ratio};
+use crate::dust_table::DustTable;
 use crate::efficiency::Efficiency;
 use crate::jitter::Jitter;
 use crate::perturbations::{Patterns, Perturbed};
