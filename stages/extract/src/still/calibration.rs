@@ -33,13 +33,20 @@ impl Statistic {
 
 impl Workspace {
     pub(crate) fn calibrated_threshold(&self, recording: &Recording) -> f64 {
-        let thresholds = &self.setup.thresholds;
-        let rate = match thresholds.rule {
+        let rate = match self.setup.thresholds.rule {
             Rule::Fixed(threshold) => return threshold,
             Rule::Calibrated(rate) => rate,
         };
         let is_plain = self.setup.statistic == Statistic::Positive;
         let shape = if is_plain { NoiseShape::default() } else { self.noise_shape(recording) };
+        match self.setup.precalibrated.iter().find(|(known, _)| *known == shape) {
+            Some((_, threshold)) => *threshold,
+            None => self.threshold_by_trials(shape, rate),
+        }
+    }
+
+    fn threshold_by_trials(&self, shape: NoiseShape, rate: f64) -> f64 {
+        let thresholds = &self.setup.thresholds;
         let calibration = locked(&thresholds.calibrated).entry(shape).or_default().clone();
         if calibration.threshold.get().is_none() {
             let working = calibration.working.read();
@@ -118,5 +125,42 @@ impl Workspace {
             };
             locked(&calibration.highest).push(highest);
         }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use lifesurvey_schemas::Settings;
+    use lifesurvey_schemas::settings::Detector;
+
+    use super::*;
+    use crate::detector::DEFAULT_RATE;
+    use crate::optics::Optics;
+
+    fn workspace(change: impl Fn(&mut Settings)) -> Workspace {
+        let mut settings = Settings::default();
+        settings.extraction.detector = Detector::Blackbody;
+        change(&mut settings);
+        let optics = Optics::new(&settings.extraction_assumptions().unwrap()).unwrap();
+        let rectangle = optics.array.rectangle().unwrap();
+        Workspace::of(optics, rectangle)
+    }
+
+    #[test]
+    fn the_stored_thresholds_have_the_bits_of_a_calibration_and_serve_no_other_instrument() {
+        let usual = workspace(|_| ());
+        assert!(!usual.setup.precalibrated.is_empty());
+        for &(shape, threshold) in usual.setup.precalibrated {
+            assert_eq!(usual.threshold_by_trials(shape, DEFAULT_RATE), threshold, "{shape:?}");
+        }
+        let changes: [fn(&mut Settings); 6] = [
+            |settings| settings.instrument.diameter_m = 3.0,
+            |settings| settings.instrument.baseline_ratio = 4.0,
+            |settings| settings.instrument.rotation_steps = 180,
+            |settings| settings.extraction.search_radius = 2.0,
+            |settings| settings.extraction.false_alarm = Some(0.1),
+            |settings| settings.extraction.detector = Detector::Free,
+        ];
+        assert!(changes.into_iter().all(|change| workspace(change).setup.precalibrated.is_empty()));
     }
 }

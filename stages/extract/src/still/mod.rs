@@ -7,6 +7,7 @@ mod estimates;
 mod fit;
 mod joint;
 mod maps;
+mod precalibrated;
 mod search;
 mod setup;
 mod subtract;

@@ -10,6 +10,7 @@ use lifesurvey_numerics::statistics::{FIVE_SIGMA, chi_squared_threshold, positiv
 use lifesurvey_schemas::settings::{Extraction, Method, Search};
 
 use super::data::Transform;
+use super::precalibrated;
 use crate::detector::{DEFAULT_RATE, DEPARTURE_CHANCE, Statistic};
 use crate::optics::Optics;
 
@@ -31,6 +32,8 @@ pub(crate) struct Setup {
     /// The outer radius of each shell of the search.
     pub(crate) radii: Vec<f64>,
     pub(crate) thresholds: Thresholds,
+    /// The thresholds that need no calibration, by the shape of the noise.
+    pub(super) precalibrated: &'static [(NoiseShape, f64)],
 }
 
 impl Deref for Setup {
@@ -58,6 +61,7 @@ impl Setup {
             search,
             radii: std::iter::successors(Some(settings.search_radius.min(limit)), next).collect(),
             thresholds: Thresholds::new(settings, optics.bins.count()),
+            precalibrated: precalibrated::thresholds(&optics, rectangle),
             optics,
         }
     }
