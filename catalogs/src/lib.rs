@@ -48,5 +48,7 @@ pub use schedule::{Appointment, ScheduleFile};
 pub use spectrum::{Emitter, tabulated_bands};
 pub use spectrum::{Spectrum, SpectrumUnits};
 pub use stars::{SkippedStar, StarCatalog};
+#[doc(hidden)]
+pub use synthesis::rate_factor;
 pub use synthesis::{Generator, hosts_zodi_level};
 pub use vocabulary::{accepted_names, ranked_names};

@@ -17,7 +17,7 @@ use lifesurvey_schemas::columns::*;
 use lifesurvey_schemas::settings::PopulationSettings;
 use lifesurvey_schemas::units::{AU, SUN_RADIUS};
 use lifesurvey_schemas::{Error, Planet, Readings, Result, Settings, Table};
-use occurrence::{Axis, MOST_PER_STAR, Occurrence};
+use occurrence::{Axis, MOST_PER_STAR, Occurrence, Window};
 
 use crate::host::{Host, is_selected};
 use crate::known::{KnownPlanet, KnownPlanets};
@@ -44,6 +44,26 @@ fn hosts_quantile(level: f64) -> f64 {
         [0.0037, 0.038, 0.19, 0.37, 0.74, 1.2, 1.9, 3.2, 5.0, 8.3, 152.0, 257.0, 278.0, 620.0, 688.0];
     static LOGARITHMS: std::sync::LazyLock<[f64; 15]> = std::sync::LazyLock::new(|| LEVELS.map(libm::log));
     libm::exp(interpolate(&QUANTILES, &*LOGARITHMS, level))
+}
+
+/// The factor that `population.rate_error` puts on all rates of a generated universe.
+#[doc(hidden)]
+pub fn rate_factor(settings: &Settings, universe: i64) -> f64 {
+    abundance(settings.population.rate_error, &mut abundances(settings.seed, universe))
+}
+
+/// The stream of a universe's [`abundance`], which is no star's.
+fn abundances(seed: u64, universe: i64) -> Stream {
+    Stream::new(seed, Purpose::Planets, universe, i64::MIN)
+}
+
+fn abundance(rate_error: f64, stream: &mut Stream) -> f64 {
+    if rate_error == 0.0 { 1.0 } else { libm::exp(rate_error * stream.normal()) }
+}
+
+/// By Kepler's third law.
+fn period_d(semi_major_axis_au: f64, star_mass_sun: f64) -> f64 {
+    DAYS_PER_YEAR * (semi_major_axis_au.powi(3) / star_mass_sun).sqrt()
 }
 
 #[derive(Clone, Copy)]
@@ -90,6 +110,8 @@ struct Prospect<'a> {
     occurrence: Option<&'a Occurrence>,
     mean_count: f64,
     luminosity_sun: f64,
+    /// Where the planets lie that are worth working out; `None` for all.
+    window: Option<Window>,
 }
 
 /// The streams of what a system has only with some settings, so that its planets are otherwise the same with and without.
@@ -172,7 +194,7 @@ impl Generator {
         let mut orbits = Vec::new();
         let prospects: Vec<_> = self.catalog.entries.iter().map(|entry| self.prospect(entry)).collect();
         for universe in universes {
-            let abundance = self.abundance(&mut self.abundances(universe));
+            let abundance = abundance(self.options.rate_error, &mut abundances(self.seed, universe));
             for prospect in &prospects {
                 self.system(universe, prospect, abundance, &mut orbits, &mut rows);
             }
@@ -207,22 +229,25 @@ impl Generator {
         wanted: impl Fn(f64, f64) -> bool,
         mut visit: impl FnMut(f64, &Planet),
     ) {
-        self.plan_by_universe(index, universes, wanted, |_, zodi_level, planet, _| visit(zodi_level, planet));
+        self.plan_by_universe(index, universes, None, wanted, |_, zodi_level, planet, _| visit(zodi_level, planet));
     }
 
-    /// [`Generator::plan`], with the index of each planet's universe first.
+    /// [`Generator::plan`], with the index of each planet's universe first. It is quicker with `bounds` on the radii and
+    /// the semi-major axes of all wanted planets.
     #[doc(hidden)]
     pub fn plan_by_universe(
         &self,
         index: usize,
         universes: usize,
+        bounds: Option<[[f64; 2]; 2]>,
         wanted: impl Fn(f64, f64) -> bool,
         mut visit: impl FnMut(usize, f64, &Planet, &Kepler),
     ) {
-        let prospect = self.prospect(&self.catalog.entries[index]);
+        let mut prospect = self.prospect(&self.catalog.entries[index]);
+        prospect.window = bounds.and_then(|bounds| self.window(&prospect, bounds));
         let mut stream = Stream::new(self.seed, Purpose::Planets, i64::MIN, prospect.entry.host.number);
         let mut extras = self.extras(i64::MIN, prospect.entry);
-        let mut abundances = self.abundances(i64::MIN);
+        let mut abundances = abundances(self.seed, i64::MIN);
         let mut orbits = Vec::new();
         for universe in 0..universes {
             if let Some((zodi_level, placed)) = self.draw_known(prospect.entry, i64::MIN + universe as i64) {
@@ -233,7 +258,7 @@ impl Generator {
                 }
                 continue;
             }
-            self.draw_orbits(&prospect, self.abundance(&mut abundances), &mut stream, &mut orbits);
+            self.draw_orbits(&prospect, abundance(self.options.rate_error, &mut abundances), &mut stream, &mut orbits);
             orbits.retain(|orbit| wanted(orbit.radius_earth, orbit.semi_major_axis_au));
             if !orbits.is_empty() {
                 let zodi_level = self.options.zodi_level.unwrap_or_else(|| hosts_quantile(stream.uniform()));
@@ -250,20 +275,18 @@ impl Generator {
         let suppression = if is_close_pair { self.options.binary_suppression } else { 1.0 };
         let mean_count =
             occurrence.map_or(1.0, |occurrence| suppression * occurrence.mean_count_at(star.temperature_k));
-        Prospect { entry, occurrence, mean_count, luminosity_sun: star.luminosity_sun() }
+        Prospect { entry, occurrence, mean_count, luminosity_sun: star.luminosity_sun(), window: None }
     }
 
-    /// The stream of a universe's [`Generator::abundance`], which is no star's.
-    fn abundances(&self, universe: i64) -> Stream {
-        Stream::new(self.seed, Purpose::Planets, universe, i64::MIN)
-    }
-
-    /// The factor on all rates of one universe.
-    fn abundance(&self, stream: &mut Stream) -> f64 {
-        if self.options.rate_error == 0.0 {
-            return 1.0;
-        }
-        libm::exp(self.options.rate_error * stream.normal())
+    /// The window of a star's planets within bounds on the radius and the semi-major axis. The stability filter
+    /// needs all planets, and so allows none.
+    fn window(&self, prospect: &Prospect, [radii_earth, [inner_au, outer_au]]: [[f64; 2]; 2]) -> Option<Window> {
+        let occurrence = prospect.occurrence.filter(|_| !self.options.stability_filter)?;
+        let places = match occurrence.axis {
+            Axis::Period => [inner_au, outer_au].map(|au| period_d(au, prospect.entry.mass_sun)),
+            Axis::Insolation => [outer_au, inner_au].map(|au| prospect.luminosity_sun / (au * au)),
+        };
+        Some(occurrence.window([radii_earth, places]))
     }
 
     fn system<'a>(
@@ -363,8 +386,7 @@ impl Generator {
         let entry = prospect.entry;
         let at_insolation = |radius_earth: f64, insolation: f64| {
             let semi_major_axis_au = (prospect.luminosity_sun / insolation).sqrt();
-            let period_d = DAYS_PER_YEAR * (semi_major_axis_au.powi(3) / entry.mass_sun).sqrt();
-            Draw { radius_earth, period_d, semi_major_axis_au }
+            Draw { radius_earth, period_d: period_d(semi_major_axis_au, entry.mass_sun), semi_major_axis_au }
         };
         let at_period = |radius_earth: f64, period_d: f64| {
             let semi_major_axis_au = libm::cbrt(entry.mass_sun * (period_d / DAYS_PER_YEAR).powi(2));
@@ -374,12 +396,12 @@ impl Generator {
         let count = stream.poisson((abundance * prospect.mean_count).min(MOST_PER_STAR));
         for attempt in 0.. {
             orbits.clear();
-            orbits.extend((attempt / ATTEMPTS..count).map(|_| {
-                let [radius_earth, place] = occurrence.draw(stream);
-                match occurrence.axis {
+            orbits.extend((attempt / ATTEMPTS..count).filter_map(|_| {
+                let [radius_earth, place] = occurrence.draw(stream, prospect.window.as_ref())?;
+                Some(match occurrence.axis {
                     Axis::Period => at_period(radius_earth, place),
                     Axis::Insolation => at_insolation(radius_earth, place),
-                }
+                })
             }));
             // A giant has swallowed its innermost orbits.
             orbits.retain(|orbit| orbit.semi_major_axis_au * AU > entry.host.star.radius_sun * SUN_RADIUS);

@@ -1,5 +1,6 @@
 //! Occurrence rates over radius and period, or radius and insolation.
 
+use std::ops::RangeInclusive;
 use std::path::Path;
 
 use lifesurvey_numerics::random::Stream;
@@ -28,11 +29,26 @@ impl PowerLaw {
         }
     }
 
-    fn draw(&self, stream: &mut Stream) -> f64 {
-        let value = self.ends[0] + stream.uniform() * (self.ends[1] - self.ends[0]);
+    /// The value below which this share of the law lies.
+    fn quantile(&self, share: f64) -> f64 {
+        let value = self.ends[0] + share * (self.ends[1] - self.ends[0]);
         libm::exp(if self.exponent == 0.0 { value } else { libm::log(value) / self.exponent })
     }
+
+    /// The shares whose quantiles lie between two bounds, and a few more than rounding could make so.
+    fn shares_within(&self, bounds: [f64; 2]) -> RangeInclusive<f64> {
+        const MARGIN: f64 = 1e-6;
+        let span = self.ends[1] - self.ends[0];
+        if span.abs() <= MARGIN {
+            return 0.0..=1.0;
+        }
+        let [low, high] = Self::new(bounds, self.exponent).ends.map(|end| (end - self.ends[0]) / span);
+        low - MARGIN..=high + MARGIN
+    }
 }
+
+/// Per cell and axis, the random numbers that can give a planet which is wanted.
+pub(super) struct Window(Vec<[RangeInclusive<f64>; 2]>);
 
 /// What the cells span besides the radius.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
@@ -107,10 +123,18 @@ impl Occurrence {
         self.cumulative.last().copied().unwrap_or(0.0)
     }
 
-    /// A radius in Earth radii and a value on the other axis.
-    pub(super) fn draw(&self, stream: &mut Stream) -> [f64; 2] {
+    /// The window of the planets within these bounds on the radius and on the other axis.
+    pub(super) fn window(&self, bounds: [[f64; 2]; 2]) -> Window {
+        Window(self.cells.iter().map(|laws| [0, 1].map(|axis| laws[axis].shares_within(bounds[axis]))).collect())
+    }
+
+    /// A radius in Earth radii and a value on the other axis. A planet outside the window takes its random numbers
+    /// too, but is not worked out.
+    pub(super) fn draw(&self, stream: &mut Stream, window: Option<&Window>) -> Option<[f64; 2]> {
         let chosen = stream.uniform() * self.mean_count();
-        self.cells[self.cumulative.partition_point(|&sum| sum < chosen).min(self.cells.len() - 1)]
-            .map(|law| law.draw(stream))
+        let cell = self.cumulative.partition_point(|&sum| sum < chosen).min(self.cells.len() - 1);
+        let shares = [stream.uniform(), stream.uniform()];
+        let is_inside = |Window(cells): &Window| (0..2).all(|axis| cells[cell][axis].contains(&shares[axis]));
+        window.is_none_or(is_inside).then(|| [0, 1].map(|axis| self.cells[cell][axis].quantile(shares[axis])))
     }
 }

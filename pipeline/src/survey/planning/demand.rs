@@ -131,7 +131,8 @@ impl DemandEstimator {
         let mut homes = Vec::new();
         // Even twins must differ in their atmospheres, so each planet gets a universe that no run has.
         let mut own = i64::MIN;
-        generator.plan_by_universe(index, universes, wanted, |universe, zodi_level, planet, orbit| {
+        let bounds = (goal != Goal::All).then_some([Planet::HABITABLE_RADII.into_inner().into(), zone_au]);
+        generator.plan_by_universe(index, universes, bounds, wanted, |universe, zodi_level, planet, orbit| {
             own += 1;
             self.add(&mut demand, own, zodi_level, (planet, None, Some(orbit.illumination())), &mut source);
             homes.resize(demand.ways[0].1.len(), universe);
