@@ -1,16 +1,56 @@
-//! When a star can be seen. Day 0 is the March equinox, and the Sun moves evenly along the ecliptic.
+//! When a star can be seen. Days count from the start of the mission.
 
-use lifesurvey_schemas::settings::Mission;
+use lifesurvey_schemas::settings::{Date, Mission};
 
 /// The days in which the Sun goes round.
 const YEAR_D: f64 = 365.25;
 
-/// A star's ecliptic longitude less the Sun's.
-pub fn longitude_from_sun_deg(longitude_deg: f64, day: f64) -> f64 {
-    (longitude_deg - 360.0 * day / YEAR_D).rem_euclid(360.0)
+/// The Sun's path along the ecliptic.
+#[derive(Clone, Copy, Debug)]
+pub struct Sun {
+    /// The start of the mission in days from J2000. Without it, the Sun moves evenly from the March equinox on.
+    start_d: Option<f64>,
 }
 
-/// A stretch of every year.
+impl Sun {
+    /// The real one if the mission has a start date, and else an even one.
+    pub fn of(mission: &Mission) -> Self {
+        Self { start_d: mission.start_date.map(Date::days_from_j2000) }
+    }
+
+    /// Its apparent longitude, not wrapped. The real Sun's is the mean longitude and two terms of the equation of the
+    /// centre (Astronomical Almanac, section C). Precession is taken out, since the stars' longitudes are of J2000.
+    fn longitude_deg(self, day: f64) -> f64 {
+        let Some(start_d) = self.start_d else { return 360.0 * day / YEAR_D };
+        let days = start_d + day;
+        let anomaly = (357.528 + 0.985_600_3 * days).to_radians();
+        280.460 + 0.985_609_1 * days + 1.915 * libm::sin(anomaly) + 0.020 * libm::sin(2.0 * anomaly)
+    }
+
+    /// A star's ecliptic longitude less the Sun's.
+    pub fn offset_deg(self, longitude_deg: f64, day: f64) -> f64 {
+        (longitude_deg - self.longitude_deg(day)).rem_euclid(360.0)
+    }
+
+    /// The day on which an even Sun has this one's longitude.
+    fn even_day(self, day: f64) -> f64 {
+        if self.start_d.is_some() { self.longitude_deg(day) / 360.0 * YEAR_D } else { day }
+    }
+
+    /// The days from `day` on in which it moves as far as an even Sun does in `even_days`.
+    fn days_for(self, day: f64, even_days: f64) -> f64 {
+        /// Its speed is within 3.5 % of the even one, so each round gains a factor of 30.
+        const ROUNDS: usize = 4;
+        let mut days = even_days;
+        if self.start_d.is_some() && even_days.is_normal() {
+            let goal = self.even_day(day) + even_days;
+            (0..ROUNDS).for_each(|_| days += goal - self.even_day(day + days));
+        }
+        days
+    }
+}
+
+/// A stretch of every year, in the days of an even Sun.
 #[derive(Clone, Copy, Debug)]
 struct Window {
     start_d: f64,
@@ -20,7 +60,10 @@ struct Window {
 
 /// The days on which one star lies in the field of regard.
 #[derive(Clone, Debug)]
-pub struct Visibility(Vec<Window>);
+pub struct Visibility {
+    sun: Sun,
+    windows: Vec<Window>,
+}
 
 impl Visibility {
     /// Of a star at these ecliptic coordinates.
@@ -34,33 +77,36 @@ impl Visibility {
         let far = days_from_opposition(mission.antisun_max_deg);
         let opposition_d = (longitude_deg - 180.0) / 360.0 * YEAR_D;
         let window = |start_d: f64, length_d: f64| Window { start_d: opposition_d + start_d, length_d };
-        Self(match (near == 0.0, far == 0.5 * YEAR_D) {
+        let windows = match (near == 0.0, far == 0.5 * YEAR_D) {
             _ if far <= near => Vec::new(),
             (true, true) => vec![window(0.0, f64::INFINITY)],
             (true, false) => vec![window(-far, 2.0 * far)],
             (false, true) => vec![window(near, YEAR_D - 2.0 * near)],
             (false, false) => vec![window(-far, far - near), window(near, far - near)],
-        })
+        };
+        Self { sun: Sun::of(mission), windows }
     }
 
     /// The days for which the star stays in the field from this one on; zero if it is outside.
     pub fn left_d(&self, day: f64) -> f64 {
-        self.0.iter().map(|window| window.length_d - (day - window.start_d).rem_euclid(YEAR_D)).fold(0.0, f64::max)
+        let even_day = self.sun.even_day(day);
+        let left = |window: &Window| window.length_d - (even_day - window.start_d).rem_euclid(YEAR_D);
+        self.sun.days_for(day, self.windows.iter().map(left).fold(0.0, f64::max))
     }
 
     /// The length of its longest window.
     pub fn longest_d(&self) -> f64 {
-        self.0.iter().map(|window| window.length_d).fold(0.0, f64::max)
+        self.windows.iter().map(|window| window.length_d).fold(0.0, f64::max)
     }
 
-    /// The days between these two on which it is in the field.
+    /// The days between these two on which it is in the field, as an even Sun would give them.
     pub fn total_d(&self, first_d: f64, last_d: f64) -> f64 {
         let until = |window: &Window, day: f64| {
             let length_d = window.length_d.min(YEAR_D);
-            let since = day - window.start_d;
+            let since = self.sun.even_day(day) - window.start_d;
             since.div_euclid(YEAR_D) * length_d + since.rem_euclid(YEAR_D).min(length_d)
         };
-        self.0.iter().map(|window| until(window, last_d) - until(window, first_d)).sum()
+        self.windows.iter().map(|window| until(window, last_d) - until(window, first_d)).sum()
     }
 }
 
@@ -77,7 +123,7 @@ mod tests {
                 let visibility = Visibility::new(&mission, 100.0, latitude);
                 let mut seen = 0.0;
                 for day in (0..1000).map(|day| f64::from(day) + 0.5) {
-                    let longitude = longitude_from_sun_deg(100.0, day).to_radians();
+                    let longitude = Sun::of(&mission).offset_deg(100.0, day).to_radians();
                     let angle = libm::acos(-libm::cos(longitude) * libm::cos(latitude.to_radians())).to_degrees();
                     assert_eq!(visibility.left_d(day) > 0.0, (least..=most).contains(&angle), "{latitude} {day}");
                     seen += f64::from(visibility.left_d(day) > 0.0);

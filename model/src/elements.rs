@@ -67,7 +67,8 @@ mod tests {
             for time in [-30.0, -1.0, 0.4, 7.0] {
                 let [moved, placed] = [at(0.8).at(time), at(0.8 + 0.25 * time).position];
                 assert!(libm::hypot(moved[0] - placed[0], moved[1] - placed[1]) < 1e-9, "{eccentricity} {time}");
-                assert!((at(time).semi_major_axis() - 3.0).abs() < 1e-9);
+                assert!((at(time).semi_major_axis() - 3.0).abs() < 1e-9 && (at(time).inclination() - 1.1).abs() < 1e-9);
+                assert!(at(0.8).later(time).step_to(&at(0.8 + 0.25 * time)).iter().all(|step| step.abs() < 1e-9));
             }
         }
     }

@@ -70,13 +70,10 @@ impl Orbit {
         libm::atan2(self.position[1], self.position[0])
     }
 
-    /// The position at a time.
-    pub fn at(&self, time: f64) -> [f64; 2] {
+    /// The sine and the cosine of the eccentric anomaly's advance by a time.
+    fn advance(&self, time: f64) -> (f64, f64) {
         /// Newton's method gets there in a few; the limit is for an orbit that is all but open.
         const MOST_STEPS: usize = 50;
-        if self.mean_motion == 0.0 {
-            return self.position;
-        }
         let [h, k] = self.eccentricity;
         let mean = self.mean_motion * time;
         let mut advance = mean;
@@ -89,9 +86,44 @@ impl Orbit {
             advance += step.clamp(-1.0, 1.0);
             (sin, cos) = libm::sincos(advance);
         }
+        (sin, cos)
+    }
+
+    fn position_after(&self, (sin, cos): (f64, f64)) -> [f64; 2] {
+        let [h, k] = self.eccentricity;
         let f = 1.0 - (1.0 - cos) / (1.0 - h);
         let g = ((1.0 - h) * sin + k * (1.0 - cos)) / self.mean_motion;
         [0, 1].map(|axis| f * self.position[axis] + g * self.velocity[axis])
+    }
+
+    /// The position at a time.
+    pub fn at(&self, time: f64) -> [f64; 2] {
+        if self.mean_motion == 0.0 { self.position } else { self.position_after(self.advance(time)) }
+    }
+
+    /// The same orbit, with its time zero so much later.
+    #[doc(hidden)]
+    #[must_use]
+    pub fn later(&self, time: f64) -> Self {
+        if self.mean_motion == 0.0 {
+            return *self;
+        }
+        let [h, k] = self.eccentricity;
+        let (sin, cos) = self.advance(time);
+        let eccentricity = [h * cos - k * sin, k * cos + h * sin];
+        // The rates of Lagrange's coefficients.
+        let f = -self.mean_motion * sin / ((1.0 - h) * (1.0 - eccentricity[0]));
+        let g = ((1.0 - h) * cos + k * sin) / (1.0 - eccentricity[0]);
+        let velocity = [0, 1].map(|axis| f * self.position[axis] + g * self.velocity[axis]);
+        Self { position: self.position_after((sin, cos)), velocity, eccentricity, ..*self }
+    }
+
+    /// The angle between the orbit's pole and the line of sight. Zero is face-on, with the position angle rising.
+    #[doc(hidden)]
+    pub fn inclination(&self) -> f64 {
+        let Self { position: [x, y], velocity: [u, v], mean_motion, eccentricity: [h, k] } = *self;
+        let face_on = mean_motion * self.semi_major_axis().powi(2) * (1.0 - h * h - k * k).sqrt();
+        libm::acos(((x * v - y * u) / face_on).clamp(-1.0, 1.0))
     }
 
     /// The semi-major axis of the orbit in space, from the shape of its projection.

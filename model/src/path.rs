@@ -102,6 +102,16 @@ impl Orbit {
         }
     }
 
+    /// The step that takes it to another orbit; see [`Orbit::stepped`].
+    #[doc(hidden)]
+    pub fn step_to(&self, other: &Self) -> [f64; 7] {
+        let numbers = |&Self { position: [x, y], velocity: [u, v], mean_motion, eccentricity: [h, k] }: &Self| {
+            [x, y, u, v, libm::log(mean_motion.max(f64::MIN_POSITIVE)), h, k]
+        };
+        let [from, to] = [numbers(self), numbers(other)];
+        std::array::from_fn(|number| to[number] - from[number])
+    }
+
     /// The orbit after a step in the seven numbers of [`Places::slopes`].
     #[must_use]
     pub fn stepped(&self, step: [f64; 7]) -> Self {

@@ -28,7 +28,7 @@ pub enum Purpose {
 }
 
 /// One ChaCha stream.
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub struct Stream(ChaCha8Rng);
 
 impl Stream {

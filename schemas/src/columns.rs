@@ -170,6 +170,9 @@ columns! {
     }
 }
 
+/// What `population.rate_error` has drawn for a universe.
+pub const RATE_FACTOR: Column = Column::new("rate_factor", "", "Factor on all occurrence rates of the universe");
+
 /// The name of a known planet.
 pub const PLANET_NAME: Column = Column::new("planet_name", "", "Name of the planet");
 /// What a library adds to each planet besides its kind, its surface and its gases.
@@ -222,9 +225,10 @@ columns! {
     /// The columns of a mission's visits, besides the universe, the star and the baseline.
     VISITS {
         VISIT "visit" "" "Number of the visit at its star; 0 is the search";
-        START "start_d" "d" "Start of the integration, from the March equinox on which the mission begins";
+        START "start_d" "d" "Start of the integration, from the start of the mission";
         VISIT_TIME "time_s" "s" "Integration time of the visit, without the slew";
-        PURPOSE "purpose" "" "`search`, `orbit` or `spectrum`";
+        PURPOSE "purpose" "" "`search`, `orbit`, `spectrum` or `second_search`";
+        EXPECTED_TRACKS "expected_tracks" "" "The tracks along which planets were measured, 57 numbers each; a replay needs them";
     }
 }
 
@@ -232,7 +236,7 @@ columns! {
     /// The columns of a mission's candidates, besides the universe, the star, the axis's error, the posterior and `habitable`.
     CANDIDATES {
         CANDIDATE "candidate" "" "Number of the candidate at its star, from 0";
-        CANDIDATE_VISITS "visits" "" "Visits that have detected it";
+        CANDIDATE_VISITS "visits" "" "Visits that have added to its spectrum";
         CANDIDATE_SNR "snr" "" "SNR of its summed spectrum: over the whole band, or at `follow_up.wavelength_um`";
         CANDIDATE_STATUS "status" "" "`characterised`, `dropped` or `open`";
         FINISHED "finished_d" "d" "When it was characterised or dropped";
@@ -240,8 +244,25 @@ columns! {
         ORBIT_VISITS "orbit_visits" "" "Detections after which its orbit was settled; null if it is not";
         CANDIDATE_ROW "planet_row" "" "`row` of the planet that most of its detections match; null if most match none";
         MIXED "mixed" "" "Its detections are of more than one planet, or only some of them are of a planet";
+        REASON "reason" "" "Why it is dropped: `too_large`, `too_small`, `outside_zone`, `not_found_again`, `dust`, `no_posterior`; or open: `not_in_sample`, `too_little_time`, `others_first`";
     }
 }
+
+columns! {
+    /// A candidate's orbit, besides its semi-major axis.
+    CANDIDATE_ORBIT {
+        PERIOD_ESTIMATED "period_estimated_d" "d" "Median of the orbital period";
+        PERIOD_ERROR "period_error_d" "d" "1σ error of the period";
+        ECCENTRICITY_ESTIMATED "eccentricity_estimated" "" "Median of the eccentricity";
+        ECCENTRICITY_ERROR "eccentricity_error" "" "1σ error of the eccentricity";
+        INCLINATION_ESTIMATED "inclination_estimated_rad" "rad" "Median of the inclination, 0 to π; below π/2 the position angle rises";
+        INCLINATION_ERROR "inclination_error_rad" "rad" "1σ error of the inclination";
+    }
+}
+
+/// What a mission adds to each detection.
+pub const FORCED: Column =
+    Column::new("forced", "", "It was measured along a candidate's expected track, and may be below the threshold");
 
 columns! {
     /// What a mission adds to a detection besides its visit and candidate: that candidate as it was known after the visit.

@@ -43,7 +43,7 @@ pub const NUMERICS_VERSION: u32 = 1;
 pub const TIMELINE_VERSION: u32 = 4;
 
 /// The same for a mission's planner. Only a mission records it.
-pub const MISSION_VERSION: u32 = 2;
+pub const MISSION_VERSION: u32 = 3;
 
 /// The same for the posterior. Only a run that has posteriors records it.
 pub const POSTERIOR_VERSION: u32 = 2;

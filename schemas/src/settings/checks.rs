@@ -135,6 +135,10 @@ impl Settings {
                 "observation.library needs observation.planet_spectra = \"library\"".into(),
             ),
             (
+                !self.observation.gas_shares.is_empty() && !self.observation.has_surfaces(),
+                "observation.gas_shares needs observation.planet_spectra = \"library\" or \"atmospheres\"".into(),
+            ),
+            (
                 extraction.library.is_some() && extraction.spectrum_model != SpectrumModel::Library,
                 "extraction.library needs extraction.spectrum_model = \"library\"".into(),
             ),

@@ -210,3 +210,14 @@ choice! {
         Perfect = "perfect",
     }
 }
+
+choice! {
+    /// What a mission does while none of its candidates can be observed.
+    #[non_exhaustive]
+    SpareTime {
+        /// It searches stars again, searches those that were left out, or deepens spectra.
+        Search = "search",
+        /// It waits.
+        Idle = "idle",
+    }
+}

@@ -1,6 +1,7 @@
 //! What a mission's planner is told, which is never how the sky was made.
 
-use super::choices::HabitableZone;
+use super::choices::{Engine, HabitableZone, Method, Search};
+use super::sample::Sample;
 use super::sections::{Compute, FollowUp, Instrument, Mission, Settings, Stability};
 use crate::units::HOUR;
 
@@ -24,6 +25,10 @@ pub struct MissionAssumptions {
     pub mission: Mission,
     /// The spectra that it aims for.
     pub spectra: FollowUp,
+    /// The samples that it works to complete; none if all habitable planets count alike.
+    pub samples: Vec<Sample>,
+    /// Whether extraction can measure a planet along its expected track.
+    pub forces_measurements: bool,
     /// The share of the time that goes to slews and integration.
     pub efficiency: f64,
     /// The cost of each visit.
@@ -37,6 +42,17 @@ pub struct MissionAssumptions {
 }
 
 impl Settings {
+    /// Whether this is a mission that measures known planets whatever their SNR. That takes the `timeline` engine,
+    /// so it is not done if the user has asked for what only the still engine has.
+    #[doc(hidden)]
+    pub fn forces_measurements(&self) -> bool {
+        let extraction = &self.extraction;
+        self.is_mission
+            && extraction.engine != Engine::Still
+            && extraction.method == Method::Joint
+            && extraction.search == Search::Banded
+    }
+
     /// Keeps what a mission's planner may know.
     #[doc(hidden)]
     pub fn mission_assumptions(&self) -> MissionAssumptions {
@@ -51,6 +67,8 @@ impl Settings {
             compute: self.compute.clone(),
             mission: self.mission.clone(),
             spectra: self.follow_up.clone(),
+            samples: survey.samples.clone().unwrap_or_default(),
+            forces_measurements: self.forces_measurements(),
             efficiency: survey.efficiency,
             slew_s: survey.slew_h * HOUR,
             habitable_zone: survey.habitable_zone,
@@ -70,6 +88,10 @@ impl MissionAssumptions {
             format!("Each star's mass is known to a share of {mass_error} (mission.mass_error)."),
             "A candidate's SNR follows the instrument's model for a black body in 3 zodis, scaled to the SNRs that its visits have measured.".into(),
             format!("A revisit needs an SNR of {redetection_snr} to find its planet again (mission.redetection_snr)."),
+            match self.forces_measurements {
+                true => "A planet whose track is predicted to within a beam is measured whatever its SNR.".into(),
+                false => "Only detections add to a spectrum, because the still engine cannot force a measurement (extraction.engine, extraction.method, extraction.search).".into(),
+            },
             format!("A detection that two candidates suit joins one only at odds of {link_odds} to 1 (mission.link_odds)."),
             format!("An orbit is settled once its semi-major axis is known to a share of {orbit_error} (mission.orbit_error)."),
             format!("A candidate is dropped below a probability of {drop_probability} of being a habitable planet (mission.drop_probability)."),

@@ -3,6 +3,7 @@
 mod assumptions;
 mod checks;
 mod choices;
+mod date;
 mod idle;
 mod mission;
 mod preset;
@@ -17,6 +18,7 @@ pub use assumptions::ExtractionAssumptions;
 /// The name that [`ExtractionAssumptions`] had in 0.3.0.
 pub use assumptions::ExtractionAssumptions as Briefing;
 pub use choices::*;
+pub use date::Date;
 #[doc(hidden)]
 pub use idle::Usage;
 use lifesurvey_numerics::simd::Cpu;

@@ -5,6 +5,7 @@ use std::collections::BTreeMap;
 use toml::Value;
 
 use super::choices::*;
+use super::date::Date;
 use super::sample::Sample;
 use super::value::{Kind, sections};
 use crate::Range;
@@ -138,6 +139,8 @@ sections! {
         planet_spectra: String = "blackbody".into();
         /// The library that planets take their spectra from. Unset: a generated one.
         library: Option<String> = None, example "\"library.parquet\"";
+        /// For any gas, the share of the rocky, temperate planets that have it: those of up to 1.5 Earth radii and 100 to 400 K.
+        gas_shares: BTreeMap<String, f64> = BTreeMap::new(), 0.0..=1.0, example "{ o3 = 0.1 }";
     }
 
     /// How planets are found.
@@ -202,6 +205,10 @@ sections! {
     mission: Mission {
         /// From the first visit to the last, in years of 365 days. The search is part of it.
         duration_yr: f64 = 6.0, 0.001..=100.0;
+        /// The day on which it begins, with the real Sun. Unset: the March equinox, with a Sun that moves evenly.
+        start_date: Option<Date> = None, example "\"2042-03-20\"";
+        /// When no candidate can be observed, "search" looks for further planets or deepens spectra, and "idle" waits.
+        spare_time: SpareTime = SpareTime::Search;
         /// The array points at least this far from the direction opposite the Sun.
         antisun_min_deg: f64 = 46.0, 0.0..=180.0;
         /// And at most this far.
@@ -216,7 +223,7 @@ sections! {
         drop_probability: f64 = 0.02, 0.0..=1.0;
         /// An orbit is settled once its semi-major axis has this relative error.
         orbit_error: f64 = 0.05, 0.001..=1.0;
-        /// A revisit is long enough for this SNR, so that it finds its planet again.
+        /// A revisit is long enough for this SNR, so that it finds its planet again, unless the planet's track is known.
         redetection_snr: f64 = 9.0, 1.0..=1000.0;
         /// A detection that two candidates suit joins the better one only if that is this many times as likely.
         link_odds: f64 = 10.0, 1.0..=1e6;
