@@ -4,7 +4,7 @@ use lifesurvey_extract::SpectrumErrors;
 use lifesurvey_numerics::cholesky::{Cholesky, inner};
 use lifesurvey_schemas::{Bins, Detection};
 
-use crate::spectrum::{black_body_flux, blur_slopes, covariance_with};
+use crate::spectrum::{black_body_flux, blur_slopes, covariance_with, flux_covariance};
 
 /// A spectrum with its errors, from one visit or more.
 #[derive(Clone, Debug)]
@@ -31,7 +31,11 @@ impl Stack {
     /// The mean of some spectra, weighted by their whole covariances. Each visit has its own errors of position and
     /// neighbours, so those average out as the noise does. There must be at least one.
     pub fn sum(parts: &[&Self], bins: &Bins) -> Self {
-        let vagueness = |part: &Self| part.errors.blur[0][0] + part.detection.snr.powi(-2);
+        // A forced measurement may be too faint to have a black body or a place of its own.
+        let vagueness = |Self { detection, errors }: &Self| match detection.statistic >= detection.threshold {
+            true if detection.black_body.is_ok() => errors.blur[0][0] + detection.snr.powi(-2),
+            _ => f64::INFINITY,
+        };
         let best = parts.iter().min_by(|a, b| vagueness(a).total_cmp(&vagueness(b))).unwrap_or(&parts[0]);
         let mut sum = (*best).clone();
         if parts.len() == 1 {
@@ -64,6 +68,29 @@ impl Stack {
 
     fn fluxes(&self) -> Vec<f64> {
         self.detection.spectrum.iter().map(|bin| bin.map_or(0.0, |[flux, _]| flux)).collect()
+    }
+
+    /// Per bin, the flux; none where there are no data.
+    pub fn measured_fluxes(&self) -> Vec<Option<f64>> {
+        self.detection.spectrum.iter().map(|bin| bin.map(|[flux, _]| flux)).collect()
+    }
+
+    /// The whole covariance of those, row by row.
+    pub fn flux_covariance(&self, bins: &Bins) -> Vec<Option<f64>> {
+        flux_covariance(&self.detection, &self.errors, bins)
+    }
+
+    /// The SNR that this planet's black body should have in the noise of another spectrum, and the SNR that it has
+    /// there. The second is linear in the fluxes, so it scatters by 1 about the first, and may be negative.
+    pub fn snr_in(&self, other: &Self, bins: &Bins) -> [f64; 2] {
+        let root = factored(other.covariance(&vec![[0.0; 2]; bins.count()]));
+        let mut expected = black_body_flux(&self.detection, bins);
+        let mut measured = other.fluxes();
+        expected.resize(measured.len(), 0.0);
+        root.whiten(&mut expected);
+        root.whiten(&mut measured);
+        let snr = inner(&expected, &expected).sqrt();
+        [snr, inner(&expected, &measured) / snr.max(f64::MIN_POSITIVE)]
     }
 
     fn covariance(&self, slopes: &[[f64; 2]]) -> impl Iterator<Item = f64> + use<> {

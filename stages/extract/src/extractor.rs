@@ -3,6 +3,7 @@
 use lifesurvey_schemas::settings::{Engine, ExtractionAssumptions};
 use lifesurvey_schemas::{Error, Observation, Recording, Result, Settings, settings};
 
+use crate::expected::ExpectedTrack;
 use crate::findings::{Extracted, Findings, GridPoint, SkyMap, Timings};
 use crate::frames::Frames;
 use crate::optics::Optics;
@@ -72,13 +73,13 @@ impl Extractor {
 
     /// Finds and measures the sources of a recording, unless this instrument cannot have made it.
     pub fn find(&mut self, recording: &Recording) -> Result<Findings> {
-        Ok(self.run(recording, None)?.0)
+        Ok(self.run(recording, &[], None)?.0)
     }
 
     /// Like [`Extractor::find`], and also maps the residual that each iteration searched, on `pixels` ×
     /// `pixels` points that cover the search radius and every detection.
     pub fn find_with_maps(&mut self, recording: &Recording, pixels: usize) -> Result<(Findings, Vec<SkyMap>)> {
-        self.run(recording, Some(pixels))
+        self.run(recording, &[], Some(pixels))
     }
 
     fn optics(&self) -> &Optics {
@@ -93,10 +94,21 @@ impl Extractor {
         recording.check(optics.array.dark_outputs().len(), optics.bins.count(), optics.steps_per_turn)
     }
 
-    fn run(&mut self, recording: &Recording, pixels: Option<usize>) -> Result<(Findings, Vec<SkyMap>)> {
+    /// The general form of [`Extractor::find`] and [`Extractor::find_with_maps`]. Each expected track is measured
+    /// whatever its SNR, which only the `timeline` engine can do.
+    #[doc(hidden)]
+    pub fn run(
+        &mut self,
+        recording: &Recording,
+        expected: &[ExpectedTrack],
+        pixels: Option<usize>,
+    ) -> Result<(Findings, Vec<SkyMap>)> {
         self.check(recording)?;
         match &mut self.method {
-            Method::Timeline(timeline) => timeline.extract(recording, pixels, &mut self.timings),
+            Method::Timeline(timeline) => timeline.extract(recording, expected, pixels, &mut self.timings),
+            Method::Still(_) if !expected.is_empty() => {
+                Err(Error::Failed("the still engine cannot force a measurement".into()))
+            }
             Method::Still(still) => {
                 let scale = still.setup.arcsec_per_radius(recording);
                 let (detections, maps) = still.extract(recording, pixels);
@@ -114,6 +126,7 @@ impl Extractor {
                         spectrum_errors,
                         extended: Vec::new(),
                         natures: Vec::new(),
+                        forced: Vec::new(),
                         goodness: still.goodness(),
                     },
                     maps,

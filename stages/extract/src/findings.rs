@@ -6,6 +6,8 @@ use lifesurvey_model::Orbit;
 use lifesurvey_schemas::Detection;
 use serde::{Deserialize, Serialize};
 
+use crate::expected::Forced;
+
 /// What one observation gave.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Extracted {
@@ -76,6 +78,10 @@ pub struct Findings {
     #[doc(hidden)]
     #[serde(default)]
     pub natures: Vec<Nature>,
+    /// If any track was expected, one for each detection. Else none.
+    #[doc(hidden)]
+    #[serde(default)]
+    pub forced: Vec<Option<Forced>>,
     /// How well the sources and the noise explain the counts. None for the method `subtract`, which takes the noise from what is left.
     #[serde(default)]
     pub goodness: Option<Goodness>,

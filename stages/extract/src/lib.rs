@@ -32,6 +32,7 @@
 mod bank;
 mod detector;
 mod estimates;
+mod expected;
 mod extractor;
 mod findings;
 mod frames;
@@ -45,6 +46,8 @@ mod still;
 mod timeline;
 mod transpose;
 
+#[doc(hidden)]
+pub use expected::{ExpectedTrack, Forced, OwnPlace};
 pub use extractor::Extractor;
 pub use findings::{Extracted, Findings, Goodness, GridPoint, SkyMap, Timings, Track};
 #[doc(hidden)]

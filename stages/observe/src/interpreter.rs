@@ -30,6 +30,7 @@ impl Interpretation {
             angle_symmetry: findings.angle_symmetry,
             extended: findings.extended.get(index) == Some(&true),
             nature: findings.natures.get(index),
+            forced: findings.forced.get(index).is_some_and(Option::is_some),
             poor_visit: findings.goodness.is_some_and(|goodness| goodness.unexplained > 0.0),
             spectrum_errors: findings.spectrum_errors.get(index),
             posterior: self.posteriors.get(index),

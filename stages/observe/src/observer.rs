@@ -3,8 +3,8 @@
 use std::time::{Duration, Instant};
 
 use lifesurvey_characterise::Host;
-use lifesurvey_extract::{Extractor, SkyMap};
-use lifesurvey_schemas::settings::SpectrumModel;
+use lifesurvey_extract::{Extractor, Findings, SkyMap, Timings};
+use lifesurvey_schemas::settings::{Engine, SpectrumModel};
 use lifesurvey_schemas::{Recording, Result, Settings};
 use lifesurvey_simulate::{Exposure, Source, View};
 
@@ -19,6 +19,8 @@ pub struct Observer {
     /// What simulates.
     pub forward: Forward,
     extractor: Extractor,
+    /// For a mission's forced measurements, if the first extractor cannot make them and the settings allow another.
+    forcing: Option<Extractor>,
     /// What adds the posteriors.
     pub interpreter: Interpreter,
     settings: Settings,
@@ -36,10 +38,17 @@ impl Observer {
             // To extraction this only means that it reports the spectra's whole errors, which adding them up needs.
             assumptions.extraction.spectrum_model = SpectrumModel::Atmospheres;
         }
+        let extractor = Extractor::of(&assumptions)?;
+        let mut forcing = None;
+        if settings.forces_measurements() && assumptions.extraction.engine == Engine::Still {
+            assumptions.extraction.engine = Engine::Timeline;
+            forcing = Some(Extractor::of(&assumptions)?);
+        }
         Ok(Self {
             interpreter: Interpreter::new(settings, forward.simulator.bins())?,
             forward,
-            extractor: Extractor::of(&assumptions)?,
+            extractor,
+            forcing,
             settings: settings.clone(),
             sources: Vec::new(),
             recording: Recording::default(),
@@ -75,10 +84,18 @@ impl Observer {
         Ok(&self.recording)
     }
 
+    /// Extracts the latest exposure. Of the system it takes only the tracks that a mission's planner expects.
+    fn extract(&mut self, system: &System, pixels: Option<usize>) -> Result<(Findings, Vec<SkyMap>, Timings)> {
+        let expected = if self.settings.forces_measurements() { &system.expected[..] } else { &[] };
+        let extractor = self.forcing.as_mut().filter(|_| !expected.is_empty()).unwrap_or(&mut self.extractor);
+        let (findings, maps) = extractor.run(&self.recording, expected, pixels)?;
+        Ok((findings, maps, extractor.take_timings()))
+    }
+
     /// The residual that each iteration of a repeat searched, on `pixels` × `pixels` points.
     pub fn maps(&mut self, system: &System, repeat: u32, pixels: usize) -> Result<Vec<SkyMap>> {
         self.expose(system, Some(repeat))?;
-        Ok(self.extractor.find_with_maps(&self.recording, pixels)?.1)
+        Ok(self.extract(system, Some(pixels))?.1)
     }
 
     /// Observes with the noise of one repeat.
@@ -86,10 +103,9 @@ impl Observer {
         let start = Instant::now();
         self.expose(system, Some(repeat))?;
         let simulated = start.elapsed();
-        let findings = self.extractor.find(&self.recording)?;
+        let (findings, _, timings) = self.extract(system, None)?;
         let planets: Vec<_> = system.bodies.iter().map(|body| (body.planet, body.snr_predicted)).collect();
         let outcomes = findings.match_planets(&planets);
-        let timings = self.extractor.take_timings();
         let fit = timings.total.saturating_sub(timings.transform + timings.search);
         let start = Instant::now();
         let seen = self.interpreter.interpret(findings, Host::Known(system.star));

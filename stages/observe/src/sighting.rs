@@ -20,6 +20,8 @@ pub struct Sighting<'a> {
     pub extended: bool,
     /// The probabilities that it is dust and that it varies, from the `timeline` engine.
     pub nature: Option<&'a Nature>,
+    /// Whether it was measured along an expected track, whatever its SNR.
+    pub forced: bool,
     /// Whether its visit's residuals are too large.
     pub poor_visit: bool,
     /// What a posterior needs besides the spectrum.

@@ -4,6 +4,7 @@ use std::collections::BTreeMap;
 use std::path::PathBuf;
 
 use lifesurvey_catalogs::{Kepler, Known, hosts_zodi_level};
+use lifesurvey_extract::ExpectedTrack;
 use lifesurvey_numerics::random::{Purpose, Stream};
 use lifesurvey_schemas::{Error, Planet, Result, Settings, Star};
 use lifesurvey_simulate::Home;
@@ -119,6 +120,10 @@ pub struct System {
     #[doc(hidden)]
     #[serde(default)]
     pub longitude_from_sun_deg: Option<f64>,
+    /// What a mission's planner expects from its earlier visits. Extraction is told this, and it holds no truth.
+    #[doc(hidden)]
+    #[serde(default)]
+    pub expected: Vec<ExpectedTrack>,
     /// The index of the planet whose SNR sets the baseline.
     #[doc(hidden)]
     pub best_baseline_for: Option<usize>,
@@ -144,6 +149,7 @@ impl System {
             bodies: planets.into_iter().map(Body::from).collect(),
             visit: VisitId::default(),
             longitude_from_sun_deg: None,
+            expected: Vec::new(),
             best_baseline_for: None,
             files: Vec::new(),
             origin: String::new(),
@@ -198,6 +204,9 @@ impl System {
         facts.extend(self.baseline_m.map(|baseline_m| ("the baseline".into(), baseline_m.to_string())));
         facts.extend(
             self.longitude_from_sun_deg.map(|longitude| ("the longitude from the Sun".into(), longitude.to_string())),
+        );
+        facts.extend(
+            (!self.expected.is_empty()).then(|| ("the expected tracks' hash".into(), hash(json(&self.expected)))),
         );
         let spectra: Vec<_> = self.bodies.iter().map(|body| &body.spectrum).collect();
         facts.extend(

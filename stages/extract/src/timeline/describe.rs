@@ -1,10 +1,12 @@
 //! The detections of a finished model: which sources the detector accepts, and what is reported of each.
 
-use lifesurvey_model::Orbit;
+use std::sync::Arc;
 
+use lifesurvey_model::Orbit;
 use lifesurvey_schemas::{Detection, Recording};
 
 use super::errors::Errors;
+use super::expectation::Expectation;
 use super::fit::{Fit, LEAST_DAMPING};
 use super::fitter::{Effort, Fitter, Target};
 use super::model::Model;
@@ -14,6 +16,7 @@ use super::{day_side, extent, guard};
 use crate::bank::Bank;
 use crate::detector::{Judge, Statistic};
 use crate::estimates::{BodyFit, Estimate, blur};
+use crate::expected::Forced;
 use crate::findings::{Extracted, Findings, Goodness, Nature, SpectrumErrors, Track};
 use crate::measurement::Measurement;
 use crate::position::Position;
@@ -40,17 +43,23 @@ const CROWDED_SHARE: f64 = 0.1;
 /// star its flux is then uncertain by a tenth or more. Tuned.
 const VAGUE: f64 = 0.03;
 
-/// A source that the detector accepts.
-struct Accepted {
+/// A source with the detector's verdict.
+struct Judged {
     index: usize,
     statistic: f64,
     threshold: f64,
     measurement: Measurement,
 }
 
+impl Judged {
+    fn is_detected(&self) -> bool {
+        self.statistic >= self.threshold && self.statistic.is_finite()
+    }
+}
+
 impl Model<'_> {
-    /// Finishes the fit, and reports the sources that the detector accepts.
-    pub(super) fn describe(&mut self, recording: &Recording) -> Findings {
+    /// Finishes the fit, and reports the sources that the detector accepts and those that are forced.
+    pub(super) fn describe(&mut self, recording: &Recording, expectations: &[Arc<Expectation>]) -> Findings {
         let Fitter { setup, data, .. } = self.fitter;
         let scale = setup.arcsec_per_radius(recording);
         let mut detections = Vec::new();
@@ -58,12 +67,14 @@ impl Model<'_> {
         let mut spectrum_errors = Vec::new();
         let mut extended = Vec::new();
         let mut natures = Vec::new();
+        let mut forced = Vec::new();
         let mut unexplained = guard::in_stretches(setup, data, self.residual);
         if let Some(mut fit) = self.final_fit() {
-            let mut accepted = self.accepted();
+            let mut accepted = self.judged(&self.sources.clone());
+            accepted.retain(|source| source.is_detected() || self.sources[source.index].expectation.is_some());
             if !accepted.is_empty() && self.place(&fit) {
                 fit = self.joint_fit();
-                for Accepted { index, measurement, .. } in &mut accepted {
+                for Judged { index, measurement, .. } in &mut accepted {
                     *measurement = self.fitter.measure(&self.sources[*index], self.residual, data.whole());
                 }
             }
@@ -90,11 +101,30 @@ impl Model<'_> {
                 natures.push(Nature { probability_dust, probability_variable });
                 detections.push(detection);
                 tracks.extend(track);
+                let own_place = || self.own_place(&fit, source.index, recording);
+                forced.push(fitted.expectation.as_ref().map(|it| Forced { track: it.track, own_place: own_place() }));
                 if setup.settings.has_posterior() {
                     spectrum_errors.push(self.spectrum_errors(source, &fit, body));
                 }
             }
         }
+        let faint: Vec<Fitted> = expectations
+            .iter()
+            .filter_map(|expectation| self.missing(expectation))
+            .map(|source| Fitted { solid_angle: 0.0, ..source })
+            .collect();
+        for (source, judged) in faint.iter().zip(self.judged(&faint)) {
+            let (detection, track) = self.report_faint(source, &judged, recording);
+            detections.push(detection);
+            tracks.extend(track);
+            extended.push(false);
+            natures.push(Nature { probability_dust: 0.0, probability_variable: None });
+            forced.push(source.expectation.as_ref().map(|it| Forced { track: it.track, own_place: None }));
+            let errors =
+                SpectrumErrors { correlations: judged.measurement.correlations(), ..SpectrumErrors::default() };
+            spectrum_errors.extend(setup.settings.has_posterior().then_some(errors));
+        }
+        forced.truncate(if expectations.is_empty() { 0 } else { detections.len() });
         let extracted = Extracted {
             detections,
             // Beyond half the aliasing radius the steps sample no wavelength fully, and only a bright planet is found.
@@ -102,27 +132,39 @@ impl Model<'_> {
             resolution_arcsec: setup.resolution() * scale,
         };
         let goodness = Some(Goodness { chi_squared: self.misfit, samples: data.samples(), unexplained });
-        Findings { extracted, tracks, angle_symmetry: setup.symmetry, spectrum_errors, extended, natures, goodness }
+        Findings {
+            extracted,
+            tracks,
+            angle_symmetry: setup.symmetry,
+            spectrum_errors,
+            extended,
+            natures,
+            forced,
+            goodness,
+        }
     }
 
-    fn accepted(&mut self) -> Vec<Accepted> {
+    /// What the detector makes of sources that have been taken out of the residual.
+    fn judged(&mut self, sources: &[Fitted]) -> Vec<Judged> {
         let Fitter { setup, data, .. } = self.fitter;
         let mut bank = Bank::default();
         bank.load(setup, &data.gain);
         let mut judge = Judge::default();
-        let mut accepted = Vec::new();
-        for (index, source) in self.sources.iter().enumerate() {
+        let mut judged = Vec::new();
+        for (index, source) in sources.iter().enumerate() {
             judge.measurement = self.fitter.measure(source, self.residual, data.whole());
             let statistic = judge.evaluate(Statistic::of(&setup.settings), setup, &data.gain, &bank);
             let measurement = std::mem::take(&mut judge.measurement);
-            let shape = source.fluxes(setup, data);
+            let shape = if source.solid_angle > 0.0 {
+                source.fluxes(setup, data)
+            } else {
+                Fitted { solid_angle: 1.0, ..source.clone() }.fluxes(setup, data)
+            };
             let threshold = self.nominator.thresholds.of_detector(setup, data, &bank, &measurement, &shape)
                 + self.nominator.surcharge(source.orbit.separation());
-            if statistic >= threshold && statistic.is_finite() {
-                accepted.push(Accepted { index, statistic, threshold, measurement });
-            }
+            judged.push(Judged { index, statistic, threshold, measurement });
         }
-        accepted
+        judged
     }
 
     /// Near the star only the array's lowest harmonic is left, and a small warm planet then looks like a huge cool
@@ -157,14 +199,14 @@ impl Model<'_> {
 
     fn report(
         &mut self,
-        accepted: &Accepted,
+        accepted: &Judged,
         fit: &Fit,
         errors: &Errors,
         body: BodyFit,
         recording: &Recording,
     ) -> (Detection, Option<Track>) {
         let Fitter { setup, data, prior, .. } = self.fitter;
-        let Accepted { index, statistic, threshold, ref measurement } = *accepted;
+        let Judged { index, statistic, threshold, ref measurement } = *accepted;
         let source = &fit.sources[index];
         let truth =
             Prior::stated(setup.settings.mass_error, setup.settings.eccentricity.unwrap_or(LIKELY_ECCENTRICITY));
@@ -181,7 +223,9 @@ impl Model<'_> {
         };
         let mut detection = estimate.detection(setup, recording);
         let track = setup.follows_orbits.then(|| {
-            let size = self.semi_major_axis(index, errors, truth).filter(|_| !detection.unresolved);
+            // A forced track owes its size to earlier visits.
+            let is_own = !detection.unresolved && source.expectation.is_none();
+            let size = if is_own { self.semi_major_axis(index, errors, truth) } else { None };
             let orbit = source.orbit.turned(angle - source.orbit.angle());
             Track {
                 orbit: orbit.scaled(setup.arcsec_per_radius(recording), recording.time_s),
@@ -196,8 +240,30 @@ impl Model<'_> {
         (detection, track)
     }
 
+    /// A forced source that is too faint for the model has a spectrum, but neither a place nor a body of its own.
+    fn report_faint(&self, source: &Fitted, judged: &Judged, recording: &Recording) -> (Detection, Option<Track>) {
+        let Fitter { setup, data, .. } = self.fitter;
+        let Judged { statistic, threshold, ref measurement, .. } = *judged;
+        let angle = source.orbit.angle().rem_euclid(std::f64::consts::TAU / setup.symmetry as f64);
+        let estimate = Estimate {
+            statistic,
+            threshold,
+            position: Position { radius: source.orbit.separation().max(1e-9), angle },
+            position_errors: [0.0; 2],
+            body: BodyFit { solid_angle: 0.0, temperature_k: source.temperature_k, covariance: [[0.0; 2]; 2] },
+            measurement,
+            gain: &data.gain,
+        };
+        let orbit = source
+            .orbit
+            .turned(angle - source.orbit.angle())
+            .scaled(setup.arcsec_per_radius(recording), recording.time_s);
+        let track = Track { orbit, semi_major_axis_au: None, velocity_errors: [0.0; 2] };
+        (estimate.detection(setup, recording), setup.follows_orbits.then_some(track))
+    }
+
     /// `even` is the body that is reported, which differs from the fitted one if the source varies.
-    fn spectrum_errors(&self, accepted: &Accepted, fit: &Fit, even: BodyFit) -> SpectrumErrors {
+    fn spectrum_errors(&self, accepted: &Judged, fit: &Fit, even: BodyFit) -> SpectrumErrors {
         let Fitter { setup, data, .. } = self.fitter;
         let source = &fit.sources[accepted.index];
         let first = accepted.index * data.parameters();
@@ -217,7 +283,7 @@ impl Model<'_> {
     }
 
     /// The size and the temperature of a source, with any day side allowed for.
-    fn body(&self, accepted: &Accepted, fit: &Fit, errors: &Errors) -> BodyFit {
+    fn body(&self, accepted: &Judged, fit: &Fit, errors: &Errors) -> BodyFit {
         let source = &fit.sources[accepted.index];
         let fitted = BodyFit {
             solid_angle: source.solid_angle,

@@ -7,8 +7,10 @@ use lifesurvey_schemas::{Recording, Result};
 
 use super::benchmark::{self, Timer};
 use super::data::Data;
+use super::expectation::Expectation;
 use super::model::{Model, Work};
 use super::setup::Setup;
+use crate::expected::ExpectedTrack;
 use crate::findings::{Findings, GridPoint, SkyMap, Timings};
 use crate::frames::Frames;
 use crate::position::wrapped;
@@ -39,6 +41,7 @@ impl Timeline {
     pub(crate) fn extract(
         &mut self,
         recording: &Recording,
+        expected: &[ExpectedTrack],
         pixels: Option<usize>,
         timings: &mut Timings,
     ) -> Result<(Findings, Vec<SkyMap>)> {
@@ -50,7 +53,7 @@ impl Timeline {
             self.data.load_still(&self.setup, stacked.as_ref().unwrap_or(recording));
         }
         timings.transform += start.elapsed();
-        let found = self.analyse(recording, pixels, timings);
+        let found = self.analyse(recording, expected, pixels, timings);
         timings.total += start.elapsed();
         Ok(found)
     }
@@ -58,7 +61,7 @@ impl Timeline {
     /// The same for the frames that the setup was made for.
     pub(crate) fn extract_frames(&mut self, frames: &Frames, pixels: Option<usize>) -> Result<(Findings, Vec<SkyMap>)> {
         self.data.load_frames(&self.setup, frames)?;
-        Ok(self.analyse(&frames.header(), pixels, &mut Timings::default()))
+        Ok(self.analyse(&frames.header(), &[], pixels, &mut Timings::default()))
     }
 
     /// J″ of a source that stands still, on a square grid within the search radius.
@@ -92,13 +95,18 @@ impl Timeline {
     fn analyse(
         &mut self,
         recording: &Recording,
+        expected: &[ExpectedTrack],
         pixels: Option<usize>,
         timings: &mut Timings,
     ) -> (Findings, Vec<SkyMap>) {
         let mut model = Model::new(&self.setup, &self.data, &mut self.work, pixels.is_some());
+        let expectations = Expectation::all(expected, &self.setup, &self.data, recording);
+        model.add_expected(&expectations);
         model.grow();
+        // A faint planet may show only now that its bright neighbours are out of the residual.
+        model.add_expected(&expectations);
         timings.search += model.searching;
-        let findings = model.describe(recording);
+        let findings = model.describe(recording, &expectations);
         let maps = pixels.map(|pixels| {
             model.maps(SkyMap::blank(&self.setup, recording, &findings.extracted.detections, pixels), recording)
         });

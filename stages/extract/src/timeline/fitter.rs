@@ -11,7 +11,7 @@ use super::normal::Normal;
 use super::pass::{Pass, Samples, Scope};
 use super::prior::{Prior, conditions, of_place};
 use super::setup::Setup;
-use super::source::{Fitted, ORBIT, SIZE};
+use super::source::{Fitted, ORBIT, SIZE, TEMPERATURE};
 use super::templates::Templates;
 use super::thinning::Series;
 
@@ -138,6 +138,10 @@ impl Fitter<'_> {
     /// Adds the priors of a source whose numbers start at `first`, and returns their χ².
     fn add_priors(&self, source: &Fitted, first: usize, normal: &mut Normal) -> f64 {
         let mut penalty = 0.0;
+        if let Some(expectation) = &source.expectation {
+            penalty += expectation.constrain_track(&source.orbit, first + ORBIT, 1.0, normal);
+            penalty += expectation.constrain_temperature(source.temperature_k, first + TEMPERATURE, normal);
+        }
         if self.data.arc > 0.0 {
             for (condition, deviation) in conditions(&source.orbit, self.data.arc).iter().zip(self.prior.deviations()) {
                 penalty +=

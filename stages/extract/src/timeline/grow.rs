@@ -171,7 +171,7 @@ impl Model<'_> {
         let mut starts = vec![with(candidate.clone())];
         starts.extend(candidate.alias(self.fitter.setup, self.fitter.data).map(with));
         if let Some(index) = companion {
-            let mut split = with(self.half(&members[index], candidate, 1.0));
+            let mut split = with(Fitted { expectation: None, ..self.half(&members[index], candidate, 1.0) });
             split[index] = self.half(&members[index], candidate, -1.0);
             starts.push(split);
             if members[index].variation.is_some() {

@@ -14,6 +14,9 @@
 //!    [`threshold`]. A source just under it stays in the model, and so disturbs no other. [`extent`] judges whether
 //!    it is dust, [`day_side`] corrects the radius of one that varies, and the [`guard`] tests what is left.
 //!
+//! In a mission's revisit, the planets that are known join the model before step 2, each with an [`expectation`] of its
+//! track as a prior. They are [`forced`]: step 4 reports them whatever their SNR.
+//!
 //! Searches and fits go over no more [`detail`] than their sources need, which is mostly a half to an eighth of the
 //! steps. Whether the model changes is always decided on all of them.
 //!
@@ -61,9 +64,11 @@ mod disc;
 mod draws;
 mod engine;
 mod errors;
+mod expectation;
 mod extent;
 mod fit;
 mod fitter;
+mod forced;
 mod grow;
 mod guard;
 mod harmonics;

@@ -96,16 +96,19 @@ impl<'a> Model<'a> {
         let size = size_price(source.power.sqrt());
         let spectrum = if source.is_free() { self.fitter.data.live_bins() as f64 } else { 0.0 };
         let variation = source.variation.as_ref().map_or(0.0, |variation| variation.price);
-        self.admission()
-            + self.nominator.surcharge(source.orbit.separation())
-            + source.penalty
-            + size
-            + spectrum
-            + variation
+        let surcharge =
+            if source.expectation.is_none() { self.nominator.surcharge(source.orbit.separation()) } else { 0.0 };
+        self.admission_of(source) + surcharge + source.penalty + size + spectrum + variation
     }
 
     pub(super) fn admission(&self) -> f64 {
         self.nominator.thresholds.admission
+    }
+
+    /// A forced source has not been searched for, and so joins the model at an SNR of 3.
+    pub(super) fn admission_of(&self, source: &Fitted) -> f64 {
+        const FORCED: f64 = 9.0;
+        if source.expectation.is_some() { FORCED } else { self.admission() }
     }
 
     /// The [`Outline::likeness`] of a track and a source's, on the scale of this array and visit.
@@ -217,8 +220,9 @@ impl<'a> Model<'a> {
 
         let Fitter { setup, data, .. } = self.fitter;
         let is_plain = sources.iter().all(|source| source.power < PLAIN_POWER);
-        let needed =
-            if is_plain { record - self.admission() * (sources.len() as f64 - HOPE_SHARE) } else { f64::INFINITY };
+        let forced = sources.iter().map(|source| self.admission() - self.admission_of(source)).sum::<f64>();
+        let admissions = self.admission() * (sources.len() as f64 - HOPE_SHARE) - forced;
+        let needed = if is_plain { record - admissions } else { f64::INFINITY };
         // Tracks and spectra are fitted in turn, until the spectra change too little to move the tracks.
         for round in 0..MOST_ROUNDS {
             if !sources.is_empty() {

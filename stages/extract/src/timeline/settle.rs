@@ -46,9 +46,15 @@ impl Model<'_> {
     /// Drops the first source that the group does better without. Only those are tried that are worth less than
     /// the admission, or that a newcomer may have shown to be a ghost.
     fn drop_one(&mut self, group: &[usize], fit: &Fit, has_newcomer: bool, effort: Effort) -> bool {
+        let growths = fit.normal.clone().solve_sizes();
         for (place, worth) in fit.worths().into_iter().enumerate() {
-            let may_be_ghost = has_newcomer && worth < OWN_SHARE * fit.sources[place].power;
-            if worth < self.admission() || may_be_ghost {
+            let source = &fit.sources[place];
+            // A forced source may have taken the side lobe of a planet that was found after it.
+            let (worth, may_be_ghost) = match source.expectation {
+                Some(_) => (worth * growths[place].max(0.0).powi(2), false),
+                None => (worth, has_newcomer && worth < OWN_SHARE * source.power),
+            };
+            if worth < self.admission_of(source) || may_be_ghost {
                 // The last of a group is the one that loses its place.
                 let mut reordered = group.to_vec();
                 reordered[place..].rotate_left(1);

@@ -1,6 +1,7 @@
 //! A source of the model: its orbit, its black body, and any free spectrum on top of that.
 
 use std::f64::consts::PI;
+use std::sync::Arc;
 
 use lifesurvey_model::Orbit;
 use lifesurvey_numerics::planck::occupation;
@@ -10,6 +11,7 @@ use lifesurvey_numerics::vectorised;
 use num_complex::Complex64;
 
 use super::data::{Data, Spin};
+use super::expectation::Expectation;
 use super::setup::Setup;
 use super::variation::Variation;
 use crate::estimates::TEMPERATURE_RANGE;
@@ -46,6 +48,8 @@ pub(super) struct Fitted {
     pub(super) penalty: f64,
     /// Whether the data alone leave its separation so open that priors on its place and size take part.
     pub(super) is_vague: bool,
+    /// What earlier visits say of it, if it is forced.
+    pub(super) expectation: Option<Arc<Expectation>>,
 }
 
 /// What a source gives in one bin, in the units of the data.
