@@ -1,4 +1,4 @@
-//! One detection, as tracking uses it.
+//! One detection or forced measurement, as tracking uses it.
 
 use lifesurvey_characterise::Stack;
 use lifesurvey_extract::Findings;
@@ -19,6 +19,11 @@ const STATISTIC_SCALE: f64 = 4.0;
 const HIGHEST_ODDS: f64 = 25.0;
 const HIGHEST_UNRESOLVED_ODDS: f64 = 4.0;
 
+/// A flag for dust lowers the odds to no less than this. Chosen: a planet in a bright disc is flagged now and then.
+const LEAST_DUST_ODDS: f64 = 0.1;
+/// The first zero of the point response, in beams. Derived: the peak is then about a Gaussian whose width is the beam.
+const RESOLUTION_IN_BEAMS: f64 = 2.5;
+
 /// The truth about a detection, for a mission with perfect knowledge.
 #[derive(Clone, Copy, Debug)]
 pub struct TrueIdentity {
@@ -30,47 +35,72 @@ pub struct TrueIdentity {
     pub semi_major_axis_au: f64,
 }
 
-/// One detection, with what its visit was.
+/// One detection or forced measurement, with what its visit was.
 #[derive(Clone, Debug)]
 pub(crate) struct Measurement {
     /// What was known of its candidate once this was added.
     pub(super) estimates: Estimates,
-    pub(super) fix: Fix,
+    pub(super) day: f64,
+    pub(super) separation_arcsec: f64,
+    /// None for a forced measurement that is too faint to say where it is.
+    pub(super) fix: Option<Fix>,
     pub(super) spectrum: Stack,
-    pub(super) snr: f64,
+    /// None below the threshold, where a visit's own estimate is too noisy.
+    pub(super) snr: Option<f64>,
+    /// The place of the candidate along whose track it was measured.
+    pub(super) forced_for: Option<usize>,
     pub(super) is_unresolved: bool,
-    /// Whether it is flagged `extended`. It then neither joins a candidate nor starts one.
+    /// Whether it is flagged `extended`.
     pub(super) is_dust: bool,
     /// The odds that it is a planet, taken alone.
     pub(super) odds: f64,
     pub(super) time_s: f64,
     pub(super) baseline_m: f64,
+    /// The width of the point response on that baseline.
+    pub(super) beam_arcsec: f64,
     pub(super) identity: Option<TrueIdentity>,
 }
 
 impl Measurement {
-    /// The detections of the `number`-th visit to a star that have a position and a black body. With `identities`,
+    /// Those of the `number`-th visit to a star: its forced measurements, and its detections that have a position and
+    /// a black body. `expected` are the places of the candidates whose tracks extraction was given. With `identities`,
     /// only those of planets are kept.
     pub(crate) fn of_findings(
         visit: &Visit,
         number: usize,
         findings: &Findings,
+        expected: &[usize],
         identities: Option<&[Option<TrueIdentity>]>,
     ) -> Vec<Self> {
         let measurement = |index: usize| {
             let detection = &findings.extracted.detections[index];
-            detection.black_body.ok()?;
+            let fix = Fix::new(findings, index, visit.middle_d());
+            let forced = findings.forced.get(index).copied().flatten();
+            let is_detected = detection.statistic >= detection.threshold && detection.black_body.is_ok();
+            if forced.is_none() && !(is_detected && fix.is_some()) {
+                return None;
+            }
+            let is_dust = findings.extended.get(index) == Some(&true);
+            let highest_odds = match findings.natures.get(index) {
+                Some(nature) if is_dust => (1.0 / nature.probability_dust - 1.0).max(LEAST_DUST_ODDS),
+                _ if detection.unresolved => HIGHEST_UNRESOLVED_ODDS,
+                _ => HIGHEST_ODDS,
+            };
             let odds = THRESHOLD_ODDS * libm::exp((detection.statistic - detection.threshold) / STATISTIC_SCALE);
             let blind = Self {
                 estimates: Estimates { visit: number, detection: index, ..Estimates::default() },
-                fix: Fix::new(findings, index, visit.middle_d())?,
+                day: visit.middle_d(),
+                separation_arcsec: detection.separation_arcsec,
+                fix,
                 spectrum: Stack::new(detection, findings.spectrum_errors.get(index)?),
-                snr: detection.snr_debiased.max(1.0),
+                snr: is_detected.then(|| detection.snr_debiased.max(1.0)),
+                forced_for: forced.and_then(|forced| expected.get(forced.track).copied()),
                 is_unresolved: detection.unresolved,
-                is_dust: findings.extended.get(index) == Some(&true),
-                odds: odds.min(if detection.unresolved { HIGHEST_UNRESOLVED_ODDS } else { HIGHEST_ODDS }),
+                is_dust,
+                odds: odds.min(highest_odds),
                 time_s: visit.time_s,
                 baseline_m: visit.baseline_m,
+                beam_arcsec: findings.extracted.resolution_arcsec / RESOLUTION_IN_BEAMS,
                 identity: None,
             };
             match identities {
@@ -81,5 +111,10 @@ impl Measurement {
             }
         };
         (0..findings.extracted.detections.len()).filter_map(measurement).collect()
+    }
+
+    /// Its fix, if it could have been found without an expected track. Only then can it be any candidate's, or start one.
+    pub(super) fn as_detection(&self) -> Option<&Fix> {
+        self.snr.and(self.fix.as_ref())
     }
 }

@@ -25,7 +25,7 @@ pub(crate) struct Tracker {
     pub(super) assumptions: MissionAssumptions,
     pub(super) characteriser: Characteriser,
     /// The chance that extraction finds a planet of a given SNR.
-    pub(super) completeness: DetectionCurve,
+    pub(crate) completeness: DetectionCurve,
     /// None if the SNR counts over the whole band.
     pub(super) channel: Option<Channel>,
 }

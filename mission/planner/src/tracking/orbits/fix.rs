@@ -2,7 +2,7 @@
 
 use std::f64::consts::TAU;
 
-use lifesurvey_extract::Findings;
+use lifesurvey_extract::{Findings, OwnPlace};
 use lifesurvey_model::{Orbit, mean_motion};
 use lifesurvey_schemas::units::DAY;
 
@@ -71,27 +71,36 @@ pub(crate) struct Fix {
 }
 
 impl Fix {
-    /// Of a detection in a visit whose middle is on `day`; none unless the data constrain its position.
+    /// Of a detection in a visit whose middle is on `day`; none unless the data constrain its position. A forced
+    /// measurement gives the place that its own counts say, if they say any.
     pub(crate) fn new(findings: &Findings, index: usize, day: f64) -> Option<Self> {
         let detection = &findings.extracted.detections[index];
-        let separation = detection.separation_arcsec;
-        let [radial, angular] = detection.position_errors?;
+        let track = findings.tracks.get(index);
+        let (separation, angle, [radial, angular], motion) = match findings.forced.get(index).copied().flatten() {
+            Some(forced) => {
+                let OwnPlace { orbit, position_errors, velocity_errors } = forced.own_place?;
+                (orbit.separation(), orbit.angle(), position_errors, velocity_errors.map(|errors| (orbit, errors)))
+            }
+            None => {
+                let motion = track.map(|track| (track.orbit, track.velocity_errors));
+                (detection.separation_arcsec, detection.position_angle_rad, detection.position_errors?, motion)
+            }
+        };
         let widening = if detection.unresolved { UNRESOLVED_WIDENING } else { 1.0 };
         let errors =
             [radial, angular * separation].map(|error| libm::hypot(widening * error, POSITION_FLOOR * separation));
-        let track = findings.tracks.get(index);
-        let velocity = track.map(|track| {
-            let values = track.orbit.turned(-track.orbit.angle()).velocity.map(|part| part * DAY);
+        let velocity = motion.map(|(orbit, errors)| {
+            let values = orbit.turned(-orbit.angle()).velocity.map(|part| part * DAY);
             let floor = VELOCITY_FLOOR * libm::hypot(values[0], values[1]);
             let widened = |error: f64| libm::hypot(widening * VELOCITY_WIDENING * error * DAY, floor);
-            Measured { values, errors: track.velocity_errors.map(widened) }
+            Measured { values, errors: errors.map(widened) }
         });
         Some(Self {
             day,
             position: Measured { values: [separation, 0.0], errors },
             velocity: velocity.filter(|velocity| velocity.errors.iter().all(|error| error.is_normal())),
             semi_major_axis_au: track.and_then(|track| track.semi_major_axis_au),
-            images: images(detection.position_angle_rad, findings.angle_symmetry),
+            images: images(angle, findings.angle_symmetry),
         })
     }
 

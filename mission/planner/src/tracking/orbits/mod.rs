@@ -6,6 +6,7 @@
 
 mod fix;
 mod mode;
+mod prediction;
 mod scan;
 mod single;
 #[cfg(test)]
@@ -14,7 +15,7 @@ mod tests;
 pub(crate) use fix::{Fix, Gravity};
 use lifesurvey_characterise::{Axis, resampled, stream};
 use lifesurvey_model::Orbit;
-use lifesurvey_numerics::statistics::bisect;
+use lifesurvey_numerics::statistics::{bisect, quantile};
 use mode::Mode;
 
 /// The draws that stand for an orbit. Chosen for speed.
@@ -99,6 +100,14 @@ impl Orbits {
         let below = |ln_au: f64| self.axes.iter().map(|axis| axis.weight * axis.chance_below(ln_au)).sum::<f64>();
         let [low, median, high] =
             [0.1587, 0.5, 0.8413].map(|level| libm::exp(bisect(-15.0, 15.0, |ln_au| below(ln_au) < level)));
+        [median, 0.5 * (high - low)]
+    }
+
+    /// The median of some quantity over the draws, and half the way from its 16th to its 84th percentile.
+    pub(crate) fn estimate(&self, quantity: impl Fn(&Orbit) -> f64) -> [f64; 2] {
+        let mut values: Vec<f64> = self.draws.iter().map(quantity).collect();
+        values.sort_by(f64::total_cmp);
+        let [low, median, high] = [0.1587, 0.5, 0.8413].map(|level| quantile(&values, level).unwrap_or(f64::NAN));
         [median, 0.5 * (high - low)]
     }
 
