@@ -26,5 +26,5 @@ mod visit;
 pub use models::Models;
 pub use planner::Planner;
 pub use target::Target;
-pub use tracking::{CandidateReport, Estimates, Status, TrueIdentity};
+pub use tracking::{CandidateReport, Estimates, Reason, Status, TrueIdentity};
 pub use visit::{Purpose, Visit};

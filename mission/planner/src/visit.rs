@@ -10,10 +10,12 @@ pub enum Purpose {
     /// Its candidate's orbit is not settled.
     Orbit,
     Spectrum,
+    /// It looks for planets that no earlier visit has found.
+    SecondSearch,
 }
 
 impl Purpose {
-    pub const ALL: [Self; 3] = [Self::Search, Self::Orbit, Self::Spectrum];
+    pub const ALL: [Self; 4] = [Self::Search, Self::Orbit, Self::Spectrum, Self::SecondSearch];
 
     /// The value in the `purpose` column.
     pub fn name(self) -> &'static str {
@@ -21,6 +23,7 @@ impl Purpose {
             Self::Search => "search",
             Self::Orbit => "orbit",
             Self::Spectrum => "spectrum",
+            Self::SecondSearch => "second_search",
         }
     }
 }

@@ -1,24 +1,28 @@
-//! What an open candidate still needs, and what a visit on a given day is worth to it.
+//! What a candidate still needs, and what a visit on a given day is worth to it.
 
 use std::f64::consts::TAU;
 
 use lifesurvey_model::Orbit;
 use lifesurvey_schemas::units::{DAY, HOUR};
 
-use super::limits::Limits;
+use super::limits::{LONG_VISIT_S, Limits};
 use super::sensitivity::Sensitivity;
 use crate::forecast::Forecast;
 use crate::target::Target;
-use crate::tracking::Candidate;
+use crate::tracking::{Candidate, Status};
 
 /// A visit that cannot reach this share of `mission.redetection_snr` is not made. Chosen: by default that is an SNR of
 /// 7.5, where about nine planets in ten are found.
 const LEAST_SNR_SHARE: f64 = 5.0 / 6.0;
-/// Only a planet that cannot be found in less gets a longer visit. Chosen, because extraction costs more per hour in long ones.
-const LONG_VISIT_S: f64 = 240.0 * HOUR;
+/// A visit to a planet on a known track aims for at least this SNR. Chosen: the visit then still improves the orbit,
+/// which keeps the track known.
+const FORCED_SNR: f64 = 6.0;
+/// A finished spectrum that gets twice its light is worth this share of a new one. Chosen, so that it gets only time
+/// which nothing else wants.
+const DEEPER_WORTH: f64 = 0.005;
 /// Chosen; beside a slew of hours, a shorter visit would save nothing.
 const SHORTEST_VISIT_S: f64 = 0.5 * HOUR;
-/// A candidate that is no habitable planet is dropped after about this share of its time. Chosen, as halfway.
+/// A new candidate that is no habitable planet is dropped after about this share of its time. Chosen, as halfway.
 const WASTED_SHARE: f64 = 0.5;
 /// So many places stand for a candidate during a visit. Chosen for speed.
 const PLACES: usize = 16;
@@ -32,17 +36,25 @@ const OVERSHOOT: f64 = 0.7;
 /// A candidate's sensitivity is tabulated out to this many semi-major axes. Chosen to hold eccentricities up to 0.4.
 const REACH: f64 = 1.4;
 
-/// What an open candidate asks for.
+/// What a candidate asks for.
 #[derive(Clone, Debug)]
 pub(crate) struct VisitRequest {
     /// The probability that it is real and habitable.
     pub(super) probability: f64,
     /// The SNR², over the whole band, that its spectrum lacks.
     pub(super) missing: f64,
+    /// The share of its spectrum that it has, once its orbit is settled.
+    progress: f64,
     /// The visits that its orbit is expected to need.
     pub(super) orbit_visits: usize,
     /// A visit before this would tell little of the orbit.
     pub(super) earliest_d: f64,
+    /// Up to this day its track is known so well that a visit need not find it again.
+    pub(super) known_until_d: f64,
+    /// Whether that holds on the scheduler's present day.
+    pub(super) is_track_known: bool,
+    /// Whether its spectrum is finished, and would only be deepened.
+    pub(super) is_finished: bool,
     epoch_d: f64,
     orbits: Vec<Orbit>,
     sensitivity: Sensitivity,
@@ -60,7 +72,7 @@ pub(super) struct Slot {
 }
 
 impl VisitRequest {
-    /// That of an open candidate, after a visit that ended on `day`.
+    /// That of an open or a characterised candidate, after a visit that ended on `day`.
     pub(crate) fn of(
         candidate: &Candidate,
         day: f64,
@@ -74,14 +86,23 @@ impl VisitRequest {
         let sensitivity = Sensitivity::new(&target.baselines_m, reach_arcsec, candidate.rate(forecast));
         let mut request = Self::new(candidate.probability(), &orbits.draws, orbits.epoch, sensitivity);
         let snr = candidate.report.snr;
-        if snr < limits.spectrum_snr {
-            let wanted = (limits.spectrum_snr / snr.max(1e-3) * candidate.power().sqrt() + OVERSHOOT).powi(2);
-            request.missing = wanted - candidate.power();
+        request.is_finished = candidate.report.status == Status::Characterised;
+        if request.is_finished {
+            request.missing = candidate.power;
+        } else if snr < limits.spectrum_snr {
+            let wanted = (limits.spectrum_snr / snr.max(1e-3) * candidate.power.sqrt() + OVERSHOOT).powi(2);
+            request.missing = wanted - candidate.power;
         }
         if candidate.report.orbit_visits.is_none() {
-            request.orbit_visits = if candidate.measurements.len() == 1 { 2 } else { 1 };
+            request.orbit_visits = if candidate.detections().count() == 1 { 2 } else { 1 };
             let wait_d = LEAST_ARC * TAU / orbits.draws[0].mean_motion;
             request.earliest_d = day.max(orbits.epoch + wait_d.min(LONGEST_WAIT_D));
+            return request;
+        }
+        request.progress = candidate.power / (candidate.power + request.missing);
+        if limits.forces_measurements {
+            request.known_until_d =
+                orbits.narrow_until_d(candidate.known_within_arcsec(target.baselines_m[0]), limits.end_d);
         }
         request
     }
@@ -99,13 +120,22 @@ impl VisitRequest {
         Self {
             probability,
             missing: 0.0,
+            progress: 0.0,
             orbit_visits: 0,
             earliest_d: epoch_d,
+            known_until_d: f64::NEG_INFINITY,
+            is_track_known: false,
+            is_finished: false,
             epoch_d,
             orbits,
             sensitivity,
             good_rate,
         }
+    }
+
+    /// The SNR that each of its visits should reach.
+    fn visit_snr(&self, limits: &Limits) -> f64 {
+        if self.is_track_known { FORCED_SNR.min(limits.redetection_snr) } else { limits.redetection_snr }
     }
 
     /// The length of the next visit. More visits cost more slews, and fewer waste more time on a wrong candidate;
@@ -114,8 +144,10 @@ impl VisitRequest {
         let whole_s = self.missing / rate;
         let balanced_s = (2.0 * limits.slew_s * whole_s / (1.0 - self.probability).max(0.01)).sqrt();
         let visits = (whole_s / balanced_s.min(LONG_VISIT_S)).round().max(self.orbit_visits as f64).max(1.0);
-        let finding_visits = (self.missing / limits.redetection_snr.powi(2)).floor().max(1.0);
-        (whole_s / visits.min(finding_visits)).max(limits.redetection_snr.powi(2) / rate).max(SHORTEST_VISIT_S)
+        let least_power = self.visit_snr(limits).powi(2);
+        let most_visits = (self.missing / least_power).floor().max(1.0);
+        let least_s = if self.is_track_known { SHORTEST_VISIT_S } else { SHORTEST_VISIT_S.max(least_power / rate) };
+        (whole_s / visits.min(most_visits)).max(least_s)
     }
 
     /// The seconds of slews and integration that it still needs.
@@ -132,7 +164,12 @@ impl VisitRequest {
 
     /// Its chance of being a habitable planet, over the share of its time that it is expected to get.
     fn promise(&self) -> f64 {
-        self.probability / (self.probability + (1.0 - self.probability) * WASTED_SHARE)
+        if self.is_finished {
+            return DEEPER_WORTH * self.probability;
+        }
+        // A doubt that has outlasted most of the spectrum will outlast the rest.
+        let wasted_share = WASTED_SHARE + (1.0 - WASTED_SHARE) * self.progress;
+        self.probability / (self.probability + (1.0 - self.probability) * wasted_share)
     }
 
     /// About the highest worth that any visit has for it.
@@ -165,7 +202,8 @@ impl VisitRequest {
         let separations = self.separations(start_d, time_s);
         let rate = separations.iter().map(|&separation| self.sensitivity.at(baseline, separation)).sum::<f64>()
             / PLACES as f64;
-        if start_d < self.earliest_d || rate * time_s < (LEAST_SNR_SHARE * limits.redetection_snr).powi(2) {
+        let is_found = self.is_track_known || rate * time_s >= (LEAST_SNR_SHARE * limits.redetection_snr).powi(2);
+        if start_d < self.earliest_d || !is_found {
             return 0.0;
         }
         let useful_s =

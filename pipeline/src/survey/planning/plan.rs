@@ -6,7 +6,7 @@ use arrow_array::RecordBatch;
 use lifesurvey_allocate::{Offer, TimeBudget, schedule};
 use lifesurvey_catalogs::Host;
 use lifesurvey_schemas::columns::*;
-use lifesurvey_schemas::settings::Scene;
+use lifesurvey_schemas::settings::{Scene, SpareTime};
 use lifesurvey_schemas::units::{HOUR, YEAR};
 use lifesurvey_schemas::{Result, Settings, Table};
 use lifesurvey_simulate::Simulator;
@@ -32,9 +32,16 @@ pub(crate) struct Scheduled {
     pub(crate) mass_sun: Option<f64>,
     /// Ecliptic; in a mission.
     pub(crate) longitude_deg: Option<f64>,
+    /// Whether a mission's spare time may go to it although the search leaves it out.
+    pub(crate) is_reserve: bool,
 }
 
 impl Scheduled {
+    /// Whether it may be observed at all.
+    pub(crate) fn is_target(&self) -> bool {
+        self.time_s > 0.0 || self.is_reserve
+    }
+
     fn baseline_m(&self, simulator: &Simulator) -> f64 {
         self.baseline_m.unwrap_or_else(|| simulator.baseline_m(&self.host.star))
     }
@@ -42,7 +49,16 @@ impl Scheduled {
     pub(crate) fn new(host: Host, time_s: f64, baseline_m: Option<f64>, settings: &Settings) -> Self {
         let zone_au = host.star.habitable_zone_au(settings.survey.habitable_zone);
         let longitude_deg = settings.is_mission().then(|| calendar::longitude_deg(&host, settings));
-        Self { class: host.class().into(), zone_au, host, time_s, baseline_m, mass_sun: None, longitude_deg }
+        Self {
+            class: host.class().into(),
+            zone_au,
+            host,
+            time_s,
+            baseline_m,
+            mass_sun: None,
+            longitude_deg,
+            is_reserve: false,
+        }
     }
 }
 
@@ -226,5 +242,23 @@ fn scheduled(survey: &Survey, mut bids: Vec<Bid>, estimator: &mut DemandEstimato
         let time_s = time_s.min(calendar::longest_visit_s(&bid.host, settings));
         stars.push(Scheduled::new(bid.host, time_s, baseline_m, settings));
     }
+    if settings.is_mission() && settings.mission.spare_time == SpareTime::Search && settings.survey.is_allocated() {
+        mark_reserves(&mut stars, settings);
+    }
     Ok(stars)
+}
+
+/// Of the stars that the search leaves out, marks the nearest that a mission can see and has a use for.
+fn mark_reserves(stars: &mut [Scheduled], settings: &Settings) {
+    /// Chosen, as about the stars that a reference search takes. Every further one costs each universe memory.
+    const RESERVES: usize = 300;
+    let is_wanted = |star: &Scheduled| {
+        let samples = settings.survey.samples.as_deref();
+        samples.is_none_or(|samples| samples.iter().any(|sample| sample.has_host(star.host.star.temperature_k)))
+    };
+    let mut left_out: Vec<_> = (stars.iter_mut())
+        .filter(|star| star.time_s == 0.0 && is_wanted(star) && calendar::longest_visit_s(&star.host, settings) > 0.0)
+        .collect();
+    left_out.sort_by(|a, b| a.host.star.distance_pc.total_cmp(&b.host.star.distance_pc));
+    left_out.into_iter().take(RESERVES).for_each(|star| star.is_reserve = true);
 }
