@@ -72,8 +72,9 @@ pub(crate) fn check_lists(settings: &Settings, bins: usize, visits: usize, unive
     let output = &settings.output;
     let covariances = if settings.extraction.has_posterior() { bins * bins } else { 0 };
     let numbers = 3 * output.posterior_draws + if output.spectra { 3 * bins + covariances } else { 0 };
-    let of_universe = visits as f64 * DETECTIONS_PER_STAR * if settings.is_mission() { 2.0 } else { 1.0 };
-    let per_universe = COPIES * 8.0 * numbers as f64 * of_universe;
+    // Every candidate of a mission has its spectrum with its covariance.
+    let numbers = if settings.is_mission() { 2 * numbers + bins * (bins + 2) } else { numbers };
+    let per_universe = COPIES * 8.0 * numbers as f64 * visits as f64 * DETECTIONS_PER_STAR;
     let needed = per_universe * output.block_universes.min(universes) as f64;
     let addresses = address_limit().map(|limit| (limit - BASE_ADDRESSES.min(0.3 * limit), "ulimit -v or -d"));
     for (room, origin) in addresses.into_iter().chain(physical_bytes().map(|bytes| (bytes, "this machine or job"))) {

@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 use arrow_array::{Array, BooleanArray, Float64Array, Int64Array, RecordBatch, RecordBatchReader, StringArray};
 use arrow_schema::{DataType, SchemaRef};
 use arrow_select::filter::filter_record_batch;
-use lifesurvey_schemas::columns::VISIT;
+use lifesurvey_schemas::columns::{FLUX_COVARIANCE, VISIT};
 use lifesurvey_schemas::{AtPath, Column, Error, Result};
 use parquet::arrow::arrow_reader::ParquetRecordBatchReaderBuilder;
 use parquet::arrow::{ArrowWriter, ProjectionMask};
@@ -19,6 +19,9 @@ use crate::atomic::AtomicFile;
 const ROW_GROUP: usize = 1 << 16;
 /// Rows sampled to decide whether a column of numbers repeats enough for a dictionary.
 const SAMPLE: usize = 512;
+/// The encoder needs several times the memory of the lists that it is given. So a table that holds covariances has
+/// row groups of only so many rows.
+const WIDE_ROWS_AT_ONCE: usize = 512;
 
 /// Writes one Parquet file batch by batch.
 pub struct TableWriter {
@@ -51,7 +54,15 @@ impl TableWriter {
 
     /// Appends a batch with the schema of the first.
     pub fn write(&mut self, batch: &RecordBatch) -> Result<()> {
-        self.writer.write(batch).at(&self.path)
+        let rows = batch.num_rows();
+        if batch.column_by_name(FLUX_COVARIANCE.name).is_none() || rows <= WIDE_ROWS_AT_ONCE {
+            return self.writer.write(batch).at(&self.path);
+        }
+        for start in (0..rows).step_by(WIDE_ROWS_AT_ONCE) {
+            self.writer.write(&batch.slice(start, WIDE_ROWS_AT_ONCE.min(rows - start))).at(&self.path)?;
+            self.writer.flush().at(&self.path)?;
+        }
+        Ok(())
     }
 
     /// Completes the file. Returns its SHA-256.

@@ -16,6 +16,7 @@ YEAR_S = 365.25 * 86400
 CASES = {
     "realistic": ("realistic", ATMOSPHERES),
     "reference": ("reference", []),
+    "physical": ("physical", []),
     "whole_sky": ("realistic", ATMOSPHERES + WHOLE_SKY),
 }
 
@@ -46,6 +47,16 @@ def losses(folder: Path, universes: int) -> None:
     print(f"share that perfect knowledge reaches without those years: {(days <= left_d).sum() / days.len():.2f}")
 
 
+def radius_bias(folder: Path) -> None:
+    """Prints how the radii compare with the truth where three or more visits had an SNR of 8 to 16 each."""
+    summed = pl.scan_parquet(folder / "candidates/*.parquet").filter(~pl.col("mixed"), pl.col("visits") > 2)
+    faint = summed.filter((pl.col("snr") / pl.col("visits").sqrt()).is_between(8, 16)).collect()
+    planets = pl.read_parquet(folder / "planets/*.parquet", columns=["row", "radius_earth"])
+    faint = faint.join(planets, left_on="planet_row", right_on="row")
+    logarithms = (faint["radius_median_earth"] / faint["radius_earth"]).log().drop_nulls()
+    print(f"ln(radius over the truth) of {faint.height} candidates from faint visits:", mean(logarithms))
+
+
 def fly(bench: Bench, case: str, universes: int) -> pl.Series:
     """Prints one case's figures, and returns its habitable planets per universe."""
     preset, settings = CASES[case]
@@ -65,6 +76,7 @@ def fly(bench: Bench, case: str, universes: int) -> pl.Series:
     visits = done["orbit_visits"].cast(pl.Float64)
     print(f"detections for an orbit, of {done.height}:", mean(visits), sorted(visits.value_counts().iter_rows()))
     losses(bench.scratch / case, universes)
+    radius_bias(bench.scratch / case)
     return own
 
 

@@ -8,6 +8,7 @@ import numpy as np
 import polars as pl
 import pytest
 from astropy.coordinates import BarycentricMeanEcliptic, SkyCoord, get_sun
+from astropy.modeling.models import BlackBody
 from astropy.time import Time
 from polars import col
 
@@ -44,11 +45,24 @@ def test_every_visit_lies_in_the_field_of_regard(visits):
         assert np.abs(real - angles).max() < 3.9
 
 
+@pytest.mark.parametrize("date", ["2042-03-20", "2055-10-07"])
+@pytest.mark.filterwarnings("ignore:.*dubious year")
+def test_with_a_start_date_the_field_of_regard_follows_the_real_sun(date):
+    mission = lifesurvey.mission(universes=1, seed=3, settings=SETTINGS | {"mission.start_date": date})
+    visits = mission.visits.collect().join(mission.targets.select("star", "ra_deg", "dec_deg"), on="star")
+    stars = SkyCoord(visits["ra_deg"].to_numpy() * u.deg, visits["dec_deg"].to_numpy() * u.deg)
+    days = visits["start_d"].to_numpy() + np.array([[0], [0.5], [1]]) * visits["time_s"].to_numpy() / 86400
+    sun = get_sun(Time(date, scale="tt") + days * u.day)
+    angles = 180 - stars.separation(SkyCoord(sun.ra, sun.dec)).deg
+    print(f"\n{visits.height} visits, {angles.min():.3f}° to {angles.max():.3f}° from the anti-Sun")
+    assert 46 - 0.1 < angles.min() < 47 and 82 < angles.max() < 83 + 0.1
+
+
 def test_a_slew_and_idle_time_precede_every_visit(visits):
     gaps = visits.select(gap=col("end_d") - col("end_d").shift(fill_value=0).over("universe"), time_s="time_s")
     assert (gaps["gap"] * 86400 * 0.8 > gaps["time_s"] + 36000 - 1e-3).all()
     assert visits["end_d"].max() <= 1.2 * 365 + 1e-9
-    assert set(visits["purpose"]) == {"search", "orbit", "spectrum"}
+    assert set(visits["purpose"]) == {"search", "orbit", "spectrum", "second_search"}
 
 
 def test_planets_are_found_where_keplers_equation_has_them(mission, visits):
@@ -72,14 +86,37 @@ def test_planets_are_found_where_keplers_equation_has_them(mission, visits):
 
 def test_a_spectrum_is_the_sum_of_its_visits(mission):
     keys = ["universe", "star", "candidate"]
-    sums = mission.detections.group_by(keys).agg(count=pl.len(), sum=(col("snr_debiased").clip(1) ** 2).sum().sqrt())
+    power = (col("snr_debiased").clip(1) ** 2).filter(col("statistic") >= col("threshold")).sum()
+    faint = (col("statistic") < col("threshold")).sum()
+    sums = mission.detections.group_by(keys).agg(count=pl.len(), sum=power.sqrt(), faint=faint)
     candidates = mission.candidates.join(sums, on=keys).collect()
-    assert (candidates["visits"] == candidates["count"]).all() and np.allclose(candidates["snr"], candidates["sum"])
+    assert (candidates["visits"] == candidates["count"]).all()
+    # A forced measurement below the threshold adds its light too.
+    detected, forced = candidates.filter(faint=0), candidates.filter(col("faint") > 0)
+    assert np.allclose(detected["snr"], detected["sum"]) and forced.height and (forced["snr"] > forced["sum"]).all()
     done = candidates.filter(status="characterised")
     assert done.height > 5 and done["snr"].min() >= 44.1
     planets = done.filter("habitable")["planet_row"].n_unique()
     assert mission.summary["mission"]["characterised"]["mean"] == planets / 4
     assert mission.timeline.filter(knowledge="estimates")["habitable_mean"][-1] == planets / 4
+
+
+def test_summed_spectra_and_orbits_scatter_about_the_truth_as_their_errors_say(mission):
+    done = mission.candidates.filter(~col("mixed"), status="characterised")
+    done = done.join(mission.planets, left_on="planet_row", right_on="row", suffix="_true").collect()
+    squares = []
+    for row in done.iter_rows(named=True):
+        wavelengths = np.array(row["wavelength_um"]) * u.um
+        radiance = BlackBody(row["temperature_k"] * u.K)(wavelengths) * u.sr
+        flux = np.pi * radiance * (row["radius_earth"] * 6371 * u.km / (row["distance_pc"] * u.pc)).decompose() ** 2
+        miss = row["flux"] - flux.to_value("ph / (s m2 um)", u.spectral_density(wavelengths))
+        squares.append(miss @ np.linalg.solve(np.reshape(row["flux_covariance"], (miss.size, -1)), miss))
+    # The median of χ² lies 2/3 below its degrees of freedom, and has 1.25 times the error of the mean.
+    assert abs(np.median(squares) - (miss.size - 2 / 3)) < 4 * 1.25 * np.sqrt(2 * miss.size / done.height)
+    for name, unit in (("period", "_d"), ("eccentricity", ""), ("inclination", "_rad")):
+        held = ((done[f"{name}_estimated{unit}"] - done[name + unit]).abs() < done[f"{name}_error{unit}"]).mean()
+        print(f"{name}: {held:.2f} of {done.height}; χ² {np.median(squares):.1f}")
+        assert abs(held - 0.68) < 4 * np.sqrt(0.68 * 0.32 / done.height), name
 
 
 def test_it_opens_replays_and_shows_its_figures(mission):

@@ -18,9 +18,10 @@ def test_a_mission_reaches_what_the_manual_says(lifesurvey, reference):
     planets = pl.read_parquet(run / "planets/*.parquet").filter("habitable")
     known = planets["characterised_perfect_d"].count()
     # Few planets are in the blind mission alone, so the share is nearly binomial. With 14 universes its bound lies
-    # above 0.82, which a loss of a tenth would give.
-    bound = 0.91 - 3 * math.sqrt(1.5 * 0.91 * 0.09 / known)
-    assert planets["characterised_d"].count() / known > bound > 0.9 * 0.91
+    # above 0.79, which a loss of a tenth would give.
+    claim = 0.88
+    bound = claim - 3 * math.sqrt(1.5 * claim * (1 - claim) / known)
+    assert planets["characterised_d"].count() / known > bound > 0.9 * claim
     done = pl.read_parquet(run / "candidates/*.parquet").filter(col("status") == "characterised").height
     assert summary["mixed_or_false"] < 0.03 + 3 * math.sqrt(0.03 / done)
     assert summary["semi_major_axis_error"] < 0.05

@@ -54,7 +54,14 @@ fn the_line_of_perfect_knowledge_foresees_the_mission_that_has_it_and_a_sweep_sh
     // Perfect knowledge needs no visit for an orbit.
     let visits = sandbox.table("sweep/points/0001/visits");
     let purposes: BTreeSet<_> = visits.texts(named("purpose")).unwrap().iter().flatten().collect();
-    assert_eq!(purposes, ["search", "spectrum"].into());
+    assert!(purposes.contains("spectrum") && !purposes.contains("orbit"), "{purposes:?}");
+    // The sweep pairs the two missions universe by universe.
+    let by_universe = numbers(&sandbox.table("sweep/missions_by_universe.parquet"), "characterised");
+    let (first, second) = by_universe.split_at(150);
+    let gain: f64 = first.iter().zip(second).map(|(first, second)| second.unwrap() - first.unwrap()).sum();
+    assert!((150.0 * numbers(&missions, "characterised_difference")[1].unwrap() - gain).abs() < 1e-9);
+    let [paired, alone] = ["characterised_difference_error", "characterised_error"].map(|it| numbers(&missions, it)[1]);
+    assert!(paired < alone && sandbox.path("sweep/figures/missions_1.svg").exists());
 }
 
 #[test]
@@ -76,7 +83,7 @@ fn a_later_visit_is_replayed_with_any_array_and_sky() {
         let replay = format!("observe --from-run {out} --universe 0 --star {star} --out replay{index}");
         let replayed = sandbox.json(&format!("{replay} --visit {visit}"));
         assert_eq!(replayed["detections"][0]["statistic"].as_f64(), numbers(&detections, "statistic")[row], "{sky}");
-        sandbox.fails(&format!("{replay} --visit 999"), 2, &["visits to star", "999"]);
+        sandbox.fails(&format!("{replay} --visit 999"), 2, &["expected a --visit among", "999"]);
     }
 }
 
@@ -101,6 +108,7 @@ fn what_a_mission_cannot_do_is_refused_by_name_and_a_run_warns_of_its_settings()
     for (setting, name) in [
         ("mission.duration_yr=1", "survey.duration_yr"),
         ("mission.antisun_min_deg=90", "mission.antisun_max_deg"),
+        ("mission.start_date=2042-02-30", "mission.start_date"),
         ("observation.scene=isolated", "observation.scene"),
         ("follow_up.wavelength_um=25", "follow_up.wavelength_um"),
     ] {
@@ -131,4 +139,42 @@ fn stars_that_are_never_searched_are_counted_and_warned_of_and_the_default_sched
     let page = sandbox.text("short/report.html");
     assert!(page.contains("are never searched") && page.contains("0.05 (mission.mass_error)"));
     assert_eq!(summary["schedule_fitted"], false);
+}
+
+fn texts(table: &Stored, name: &str) -> Vec<Option<String>> {
+    table.texts(named(name)).unwrap().iter().map(|text| text.map(String::from)).collect()
+}
+
+#[test]
+fn spare_time_is_used_unless_the_mission_is_told_to_wait() {
+    let sandbox = Sandbox::new();
+    let long = SHORT.replace("--universes 4", "--universes 1").replace("duration_yr=0.6", "duration_yr=1.2");
+    let idle_share = |choice: &str| {
+        let summary = sandbox.json(&format!("mission {long} --set mission.spare_time={choice} --out {choice}"));
+        summary["mission"]["idle_share"].as_f64().unwrap()
+    };
+    assert!(idle_share("search") + 0.2 < idle_share("idle"));
+    let searches_again = |out: &str| texts(&sandbox.table(out), "purpose").contains(&Some("second_search".into()));
+    assert!(searches_again("search/visits") && !searches_again("idle/visits"));
+}
+
+#[test]
+fn a_sample_of_warm_hosts_gets_all_revisits_and_every_unfinished_candidate_says_why() {
+    let sandbox = Sandbox::new();
+    sandbox.write("sample.toml", "[survey]\nsamples = [{ size = 1, host_min_k = 4370 }]\nconfidence = 0.7\n");
+    let options = sets("stars.distance_max_pc=7 survey.planning_universes=300 mission.duration_yr=1 follow_up.snr=25");
+    sandbox.ok(&format!("mission --universes 3 --config sample.toml {options} --out mission"));
+    let targets = sandbox.table("mission/targets.parquet");
+    let hosts_k: BTreeMap<_, _> =
+        integers(&targets, "star").into_iter().zip(numbers(&targets, "star_temperature_k")).collect();
+    let visits = sandbox.table("mission/visits");
+    let purposes = texts(&visits, "purpose");
+    let revisited = integers(&visits, "star").into_iter().zip(purposes).filter(|it| it.1.as_deref() != Some("search"));
+    let revisited_k: Vec<_> = revisited.map(|(star, _)| hosts_k[&star].unwrap()).collect();
+    assert!(!revisited_k.is_empty() && revisited_k.iter().all(|host_k| *host_k >= 4370.0), "{revisited_k:?}");
+
+    let candidates = sandbox.table("mission/candidates");
+    for (status, reason) in texts(&candidates, "status").into_iter().zip(texts(&candidates, "reason")) {
+        assert_eq!(status.as_deref() == Some("characterised"), reason.is_none());
+    }
 }

@@ -3,6 +3,7 @@
 use std::collections::BTreeMap;
 use std::time::Duration;
 
+use lifesurvey_extract::ExpectedTrack;
 use lifesurvey_observe::Trial;
 use lifesurvey_plan::{Status, Visit};
 use serde::{Deserialize, Serialize};
@@ -15,6 +16,8 @@ pub(crate) struct FlownVisit {
     pub(crate) planned: Visit,
     /// Its number at its star.
     pub(crate) number: usize,
+    /// The tracks that extraction was given.
+    pub(crate) expected: Vec<ExpectedTrack>,
     /// What it gave.
     pub(crate) trial: Trial,
 }

@@ -13,10 +13,12 @@ mod predicted;
 mod report;
 mod scoring;
 mod sky;
+mod stored;
 mod tables;
 
 pub use flight::Flight;
-pub use mission::{Destination, Mission};
+pub use mission::Mission;
 pub use report::MissionReport;
-pub use sky::system_in_visit;
-pub use tables::{MissionTables, stored_visits};
+pub use sky::{Destination, system_in_visit};
+pub use stored::StoredVisit;
+pub use tables::MissionTables;

@@ -1,10 +1,12 @@
 //! The loop of one universe: the planner asks for a visit, the observer makes it, and the planner hears what was found.
 
+use std::collections::BTreeMap;
 use std::time::{Duration, Instant};
 
 use lifesurvey_allocate::DetectionCurve;
 use lifesurvey_characterise::Characteriser;
-use lifesurvey_observe::{Observer, System, detection_curve};
+use lifesurvey_model::calendar::Sun;
+use lifesurvey_observe::{Observer, detection_curve};
 use lifesurvey_plan::{Models, Planner, Target};
 use lifesurvey_schemas::settings::Knowledge;
 use lifesurvey_schemas::units::{DAY, YEAR};
@@ -13,10 +15,7 @@ use lifesurvey_schemas::{Result, Settings};
 use crate::flight::{Flight, FlownVisit};
 use crate::predicted::PredictedVisits;
 use crate::scoring::{identities, scored};
-use crate::sky::system_in_visit;
-
-/// A system as its search sees it, with its ecliptic longitude.
-pub type Destination = (System, f64);
+use crate::sky::{Destination, system_in_visit};
 
 /// Hears after each visit which share of the work is done, and may break it off with an error.
 type ProgressReporter<'a> = dyn FnMut(f64) -> Result<()> + 'a;
@@ -65,7 +64,8 @@ impl Mission {
             let start = Instant::now();
             let searches = flight.visits.iter().filter(|visit| visit.number == 0);
             let simulated = searches.map(|visit| (visit.planned.star, visit.trial.clone())).collect();
-            let kind = Kind::Predicted(PredictedVisits { completeness: self.completeness, simulated });
+            let least_snr = if self.models.assumptions.forces_measurements { 1.0 } else { self.completeness.middle };
+            let kind = Kind::Predicted(PredictedVisits { completeness: self.completeness, least_snr, simulated });
             flight.if_known = self.fly_as(kind, observer, stars, &mut |_| Ok(()))?.finishes();
             flight.spent[1] = start.elapsed();
         }
@@ -94,15 +94,16 @@ impl Mission {
         let mut planner = Planner::new(&self.models, &targets);
         let mut epochs_d = vec![None; stars.len()];
         let mut visits = Vec::new();
-        while let Some(planned) = planner.next_visit() {
+        let sun = Sun::of(&self.settings.mission);
+        while let Some((planned, expected)) = planner.next_visit() {
             let star = planned.star;
             let number = planner.visits(star);
-            let (searched, longitude_deg) = &stars[star];
             let epoch_d = *epochs_d[star].get_or_insert(planned.middle_d());
-            let system = system_in_visit(searched, number, &planned, *longitude_deg, epoch_d);
+            let mut system = system_in_visit(&stars[star], number, &planned, sun, epoch_d);
+            system.expected = expected;
 
             let before = Instant::now();
-            let trial = match &mut kind {
+            let mut trial = match &mut kind {
                 Kind::Predicted(visits) => visits.observe(observer, star, &system, targets[star].zone_au)?,
                 _ => observer.observe(&system, 0)?,
             };
@@ -114,11 +115,17 @@ impl Mission {
                 told.iter_mut().flatten().for_each(|identity| *identity = identity.filter(|it| it.is_habitable));
             }
             planner.record(&planned, &trial.seen.findings, told.as_deref());
-            visits.push(FlownVisit { planned, number, trial });
+            // The line of perfect knowledge will need the spectra of the searches.
+            if !self.settings.output.spectra && number > 0 {
+                trial.drop_spectra();
+            }
+            visits.push(FlownVisit { planned, number, expected: system.expected, trial });
             progress(planned.end_d() / (self.settings.mission.duration_yr * YEAR / DAY))?;
         }
-        let mut trials = vec![Vec::new(); stars.len()];
-        visits.iter().for_each(|visit| trials[visit.planned.star].push(&visit.trial));
+        let mut trials = vec![BTreeMap::new(); stars.len()];
+        for visit in &visits {
+            trials[visit.planned.star].insert(visit.number, &visit.trial);
+        }
         let candidates =
             (0..stars.len()).flat_map(|star| scored(star, planner.candidates(star), &trials[star])).collect();
         Ok(Flight { visits, candidates, spent: [start.elapsed() - observing, Duration::ZERO], ..Flight::default() })

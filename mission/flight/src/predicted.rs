@@ -18,6 +18,8 @@ const WORTH_SIMULATING: f64 = 0.02;
 /// The visits of a mission that shares another's searches.
 pub(crate) struct PredictedVisits {
     pub(crate) completeness: DetectionCurve,
+    /// A known planet that is fainter than this adds nothing to its spectrum.
+    pub(crate) least_snr: f64,
     /// By the place of the star, its latest simulated visit. That is at first the other mission's search.
     pub(crate) simulated: BTreeMap<usize, Trial>,
 }
@@ -53,13 +55,14 @@ impl PredictedVisits {
     /// An earlier trial, with each planet's detection made what is predicted now.
     fn rescaled(&self, mut trial: Trial, system: &System, planets: Vec<(f64, Vec<f64>)>) -> Trial {
         for ((body, outcome), (snr, fluxes)) in system.bodies.iter().zip(&mut trial.outcomes).zip(planets) {
-            outcome.detection = outcome.detection.filter(|_| snr >= self.completeness.middle);
+            outcome.detection = outcome.detection.filter(|_| snr >= self.least_snr);
             let Some(index) = outcome.detection else { continue };
             let detection = &mut trial.seen.findings.extracted.detections[index];
             for (bin, flux) in detection.spectrum.iter_mut().zip(fluxes) {
                 *bin = bin.map(|[_, error]| [flux, error * detection.snr_debiased.max(1.0) / snr]);
             }
             detection.snr_debiased = snr;
+            detection.statistic = detection.statistic.max(detection.threshold);
             detection.separation_arcsec = body.planet.separation_arcsec;
         }
         trial
@@ -97,7 +100,7 @@ mod tests {
         let search = observer.observe(&system, 0).unwrap();
         assert!(search.of(0).is_none());
         let completeness = DetectionCurve::fit(&[(4.0, false), (5.0, true), (6.0, false), (7.0, true)]);
-        let mut visits = PredictedVisits { completeness, simulated: [(0, search)].into() };
+        let mut visits = PredictedVisits { completeness, least_snr: 1.0, simulated: [(0, search)].into() };
         system.time_s = 1e6;
         let mut revisit = |number: usize| {
             system.visit.number = number;

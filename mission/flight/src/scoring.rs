@@ -22,11 +22,25 @@ pub(crate) struct ScoredCandidate {
     pub(crate) is_mixed: bool,
 }
 
-/// Scores the candidates of one star, whose `trials` come in the order of its visits.
-pub(crate) fn scored(star: usize, reports: Vec<CandidateReport>, trials: &[&Trial]) -> Vec<ScoredCandidate> {
+/// Scores the candidates of one star, whose `trials` go by the numbers of its visits.
+pub(crate) fn scored(
+    star: usize,
+    reports: Vec<CandidateReport>,
+    trials: &BTreeMap<usize, &Trial>,
+) -> Vec<ScoredCandidate> {
     let mut candidates = Vec::new();
     for (number, report) in reports.into_iter().enumerate() {
-        let (planet, is_mixed) = vote(report.history.iter().map(|seen| trials[seen.visit].planet_of(seen.detection)));
+        let mut matches = Vec::new();
+        for seen in &report.history {
+            let trial = trials[&seen.visit];
+            let detection = &trial.detections()[seen.detection];
+            // A forced measurement that is below the threshold and on no planet has added noise, and no other light.
+            let planet = trial.planet_of(seen.detection);
+            if planet.is_some() || detection.statistic >= detection.threshold {
+                matches.push(planet);
+            }
+        }
+        let (planet, is_mixed) = vote(matches.into_iter());
         candidates.push(ScoredCandidate { star, number, report, planet, is_mixed });
     }
     candidates

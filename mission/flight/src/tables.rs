@@ -2,13 +2,16 @@
 
 use std::collections::HashMap;
 use std::ops::Range;
+use std::sync::Arc;
 
 use arrow_array::RecordBatch;
+use arrow_array::builder::{Float64Builder, ListBuilder};
+use lifesurvey_extract::ExpectedTrack;
 use lifesurvey_observe::{Interpreter, Sighting, Trial, VisitId};
-use lifesurvey_plan::{Purpose, Visit};
+use lifesurvey_plan::Reason;
 use lifesurvey_schemas::columns::*;
+use lifesurvey_schemas::units::MICRON;
 use lifesurvey_schemas::{Error, Result, Table};
-use lifesurvey_storage::Stored;
 
 use crate::flight::Flight;
 use crate::scoring::ScoredCandidate;
@@ -94,6 +97,7 @@ impl MissionTables {
         let rows: Vec<_> = visits.iter().zip(sightings).map(link).collect();
         let mut table = table
             .counts(VISIT, visits.iter().map(|visit| visit.number))
+            .flags(FORCED, sightings.iter().map(|sighting| sighting.forced))
             .integers(CANDIDATE, rows.iter().map(|row| row.map(|(number, _)| *number as i64)));
         for (index, column) in [STORY_AXIS, STORY_AXIS_ERROR].into_iter().enumerate() {
             table = table.numbers(column, rows.iter().map(|row| Some((*row)?.1.semi_major_axis_au[index])));
@@ -119,6 +123,10 @@ impl MissionTables {
             .numbers(VISIT_TIME, planned_visits().map(|planned| planned.time_s))
             .numbers(BASELINE, planned_visits().map(|planned| planned.baseline_m))
             .texts(PURPOSE, planned_visits().map(|planned| planned.purpose.name()))
+            .lists(
+                EXPECTED_TRACKS,
+                rows.iter().map(|(_, flown)| flown.expected.iter().flat_map(ExpectedTrack::numbers).map(Some)),
+            )
             .finish()
     }
 
@@ -132,7 +140,7 @@ impl MissionTables {
         let reports = || rows.iter().map(|(candidate, _)| &candidate.report);
         let axes = |index: usize| reports().map(move |report| Some(report.history.last()?.semi_major_axis_au[index]));
         let planets = || rows.iter().map(|(candidate, (_, members))| Some(truth(members.start + candidate.planet?)));
-        let table = Table::default()
+        let mut table = Table::default()
             .integers(UNIVERSE, rows.iter().map(|(_, (search, _))| search.universe))
             .integers(STAR, rows.iter().map(|(_, (search, _))| search.star))
             .counts(CANDIDATE, rows.iter().map(|(candidate, _)| candidate.number))
@@ -142,29 +150,24 @@ impl MissionTables {
             .numbers(FINISHED, reports().map(|report| report.finished_d))
             .numbers(CANDIDATE_AXIS, axes(0))
             .numbers(SEMI_MAJOR_AXIS_ERROR, axes(1))
-            .integers(ORBIT_VISITS, reports().map(|report| report.orbit_visits.map(|count| count as i64)));
+            .integers(ORBIT_VISITS, reports().map(|report| report.orbit_visits.map(|count| count as i64)))
+            .texts(REASON, reports().map(|report| report.reason.map(Reason::name)));
+        for (index, column) in CANDIDATE_ORBIT.iter().enumerate() {
+            let elements = reports().map(|report| [report.period_d, report.eccentricity, report.inclination_rad]);
+            table = table.numbers(*column, elements.map(|elements| elements.as_flattened()[index]));
+        }
+        let centres = interpreter.characteriser.bins().centres();
+        // These are most of a mission's memory, and a list that grew by doubling would take up to three times as much.
+        let mut covariances = ListBuilder::new(Float64Builder::with_capacity(rows.len() * centres.len().pow(2)));
+        covariances.extend(reports().map(|report| Some(report.flux_covariance())));
         interpreter
             .with_posteriors(table, &reports().map(|report| Some(&report.posterior)).collect::<Vec<_>>())
             .integers(CANDIDATE_ROW, planets().map(|planet| planet.map(|(row, _)| row)))
             .flags(HABITABLE, planets().map(|planet| planet.is_some_and(|(_, is_habitable)| is_habitable)))
             .flags(MIXED, rows.iter().map(|(candidate, _)| candidate.is_mixed))
+            .lists(WAVELENGTH, reports().map(|_| centres.iter().map(|centre| Some(centre / MICRON))))
+            .lists(FLUX, reports().map(|report| report.fluxes.iter().copied()))
+            .with(FLUX_COVARIANCE, Arc::new(covariances.finish()))
             .finish()
     }
-}
-
-/// From a stored table of visits, those to one system in their order. Their stars and purposes are not filled in.
-pub fn stored_visits(table: &Stored, universe: i64, star: i64) -> Result<Vec<Visit>> {
-    let mut visits = Vec::new();
-    for row in 0..table.batch().num_rows() {
-        if (table.integers(UNIVERSE)?.value(row), table.integers(STAR)?.value(row)) == (universe, star) {
-            visits.push(Visit {
-                star: 0,
-                start_d: table.numbers(START)?.value(row),
-                time_s: table.numbers(VISIT_TIME)?.value(row),
-                baseline_m: table.numbers(BASELINE)?.value(row),
-                purpose: Purpose::Search,
-            });
-        }
-    }
-    Ok(visits)
 }

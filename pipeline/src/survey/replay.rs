@@ -5,7 +5,8 @@ use std::path::Path;
 use arrow_array::BooleanArray;
 use arrow_select::filter::filter_record_batch;
 use lifesurvey_catalogs::{Chunk, Host, Rows};
-use lifesurvey_flight::{stored_visits, system_in_visit};
+use lifesurvey_flight::{StoredVisit, system_in_visit};
+use lifesurvey_model::calendar::Sun;
 use lifesurvey_observe::{Forward, System};
 use lifesurvey_schemas::columns::*;
 use lifesurvey_schemas::settings::Scene;
@@ -73,15 +74,19 @@ pub fn replay_visit(
     let system = systems.swap_remove(index);
     let mut system = match plan.stars[0].longitude_deg {
         Some(longitude_deg) => {
-            let visits =
-                stored_visits(&read_table(&layout::part(folder, layout::VISITS, part), None)?, universe, star)?;
-            let Some(planned) = visits.get(visit) else {
-                let count = visits.len();
+            let table = read_table(&layout::part(folder, layout::VISITS, part), None)?;
+            let visits = StoredVisit::all(&table, universe, star)?;
+            let Some(stored) = visits.iter().find(|stored| stored.number == visit) else {
+                let numbers: Vec<usize> = visits.iter().map(|stored| stored.number).collect();
+                let count = numbers.len();
                 return Err(refuse(format!(
-                    "has {count} visits to star {star} in universe {universe}; expected a --visit below that, and not {visit}"
+                    "has {count} visits to star {star} in universe {universe}; expected a --visit among {numbers:?}, and not {visit}"
                 )));
             };
-            system_in_visit(&system, visit, planned, longitude_deg, visits[0].middle_d())
+            let (sun, epoch_d) = (Sun::of(&settings.mission), visits[0].planned.middle_d());
+            let mut system = system_in_visit(&(system, longitude_deg), visit, &stored.planned, sun, epoch_d);
+            system.expected = stored.expected.clone();
+            system
         }
         None if visit == 0 => system,
         None => return Err(refuse(format!("is no mission, so each star has only visit 0, and not {visit}"))),
@@ -100,7 +105,7 @@ fn scheduled(folder: &Path, number: i64, settings: &Settings) -> Result<Schedule
         || Error::in_file(folder, format!("has no star {number}; expected one of those in {}", layout::TARGETS));
     let index = numbers.iter().position(|star| *star == number).ok_or_else(unknown)?;
     let value = |column| targets.numbers(column).map(|values| values.value(index));
-    if value(TIME)? <= 0.0 {
+    if value(TIME)? <= 0.0 && !settings.is_mission() {
         let visited = numbers.iter().zip(targets.numbers(TIME)?.values()).filter(|(_, time_s)| **time_s > 0.0);
         let examples = visited.take(EXAMPLES).map(|(star, _)| star.to_string()).collect::<Vec<_>>().join(", ");
         let problem = format!(
@@ -123,6 +128,7 @@ fn scheduled(folder: &Path, number: i64, settings: &Settings) -> Result<Schedule
     Ok(Scheduled {
         mass_sun,
         longitude_deg,
+        is_reserve: settings.is_mission(),
         ..Scheduled::new(host, value(TIME)?, is_planned.then_some(value(BASELINE)?), settings)
     })
 }

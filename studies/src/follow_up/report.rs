@@ -1,6 +1,6 @@
 //! The tables and the page of a follow-up.
 
-use lifesurvey_analyse::add_basis_of_simulation;
+use lifesurvey_analyse::{FORMULA_CAVEAT, add_basis_of_simulation};
 use lifesurvey_plot::{Listing, Page, decimals};
 use lifesurvey_schemas::{Column, Result, Table};
 use serde_json::{Value, json};
@@ -21,6 +21,7 @@ pub fn report(points: &[Point], input: &str) -> Result<Study> {
     }
     let mut page = Page::new("The follow-up of a survey");
     page.text(METHOD);
+    page.warning(FORMULA_CAVEAT);
     let mut text = String::new();
     let listings = [
         ("totals", "Per universe", totals_listing(&cases)),
@@ -31,6 +32,7 @@ pub fn report(points: &[Point], input: &str) -> Result<Study> {
         listing.add_to(&mut page, id);
         text += &format!("{heading}\n{listing}\n");
     }
+    text += &format!("{FORMULA_CAVEAT}\n");
     page.figure(&figures::timeline(&cases));
     if points.len() > 1 {
         page.figure(&figures::samples(&cases));

@@ -1,9 +1,10 @@
 //! What is kept of a mission's tables, universe by universe.
 
-use std::collections::{BTreeSet, HashMap};
+use std::collections::{BTreeMap, BTreeSet, HashMap};
 use std::path::Path;
 
 use arrow_array::Array;
+use lifesurvey_analyse::{HOSTS, host_index};
 use lifesurvey_plan::{Purpose, Status};
 use lifesurvey_schemas::columns::*;
 use lifesurvey_schemas::units::{DAY, HOUR, YEAR};
@@ -11,8 +12,11 @@ use lifesurvey_schemas::{Column, Error, Result, Settings};
 use lifesurvey_storage::{Stored, layout, read_table};
 use lifesurvey_studies::tally::Finish;
 
-/// What the time goes to. The first three are the [`Purpose`]s.
-pub(super) const USES: [&str; 6] = ["search", "orbits", "spectra", "slews", "idle", "no target"];
+/// What the time goes to. The first four are the [`Purpose`]s.
+pub(super) const USES: [&str; 7] = ["search", "orbits", "spectra", "new searches", "slews", "idle", "no target"];
+const SLEWS: usize = 4;
+const IDLE: usize = 5;
+const NO_TARGET: usize = 6;
 
 /// The tables of one block.
 pub(super) struct Part {
@@ -25,11 +29,13 @@ pub(super) struct Part {
 impl Part {
     pub(super) fn read(folder: &Path, number: usize) -> Result<Self> {
         let read = |table: &str| read_table(&layout::part(folder, table, number), None);
+        let of_candidates =
+            [CANDIDATES, POSTERIOR, &[UNIVERSE, STAR, SEMI_MAJOR_AXIS_ERROR, HABITABLE, POOR_FIT]].concat();
         Ok(Self {
             planets: read(layout::PLANETS)?,
             detections: read(layout::DETECTIONS)?,
             visits: read(layout::VISITS)?,
-            candidates: read(layout::CANDIDATES)?,
+            candidates: read_table(&layout::part(folder, layout::CANDIDATES, number), Some(&of_candidates))?,
         })
     }
 
@@ -84,6 +90,10 @@ pub(super) struct Booking {
 pub(super) struct Digest {
     /// For the mission itself and for perfect knowledge; per universe, earliest first.
     pub(super) finishes: [Vec<Vec<Finish>>; 2],
+    /// The numbers of the universes.
+    pub(super) universes: Vec<i64>,
+    /// Per class of host and universe, the habitable planets that the mission has characterised.
+    pub(super) by_host: [Vec<f64>; HOSTS.len()],
     /// For CO₂ and O₃; per universe, the habitable planets in which it is found.
     pub(super) gases: [Vec<f64>; 2],
     /// Per universe, the characterised candidates.
@@ -94,7 +104,9 @@ pub(super) struct Digest {
     /// The stars that were searched in any universe.
     pub(super) searched: BTreeSet<i64>,
     /// Of all universes together, by the [`USES`].
-    pub(super) years: [f64; 6],
+    pub(super) years: [f64; USES.len()],
+    /// By universe, the end of its last visit.
+    last_yr: BTreeMap<i64, f64>,
     /// The first universe, with its visits.
     pub(super) calendar: Option<(i64, Vec<Booking>)>,
 }
@@ -103,10 +115,12 @@ impl Digest {
     pub(super) fn add(&mut self, universes: &[i64], part: &Part, settings: &Settings) -> Result<()> {
         let first = self.candidates.len();
         let places: HashMap<i64, usize> = universes.iter().copied().zip(first..).collect();
-        let count = first + universes.len();
+        self.universes.extend(universes);
+        let count = self.universes.len();
         self.finishes.iter_mut().for_each(|finishes| finishes.resize(count, Vec::new()));
         self.gases
             .iter_mut()
+            .chain(&mut self.by_host)
             .chain([&mut self.candidates, &mut self.searches])
             .for_each(|counts| counts.resize(count, 0.0));
         let place = |table: &Stored, row: usize| {
@@ -125,6 +139,12 @@ impl Digest {
                 }
             }
             finishes[first..].iter_mut().for_each(|all| all.sort_by(|a, b| a.mission_yr.total_cmp(&b.mission_yr)));
+        }
+
+        for (row, day) in planets.numbers(CHARACTERISED)?.iter().enumerate() {
+            if day.is_some() && planets.flags(HABITABLE)?.value(row) {
+                self.by_host[host_index(planets.texts(HOST_CLASS)?.value(row))][place(planets, row)?] += 1.0;
+            }
         }
 
         let candidates = &part.candidates;
@@ -156,20 +176,30 @@ impl Digest {
         self.add_visits(universes, &part.visits, settings)
     }
 
+    /// The share of the time without a target. A mission that has completed its samples is over with its last visit.
+    pub(super) fn idle_share(&self, settings: &Settings) -> f64 {
+        let whole_yr = settings.mission.duration_yr * self.universes.len() as f64;
+        let over_yr =
+            if settings.survey.samples.is_some() { whole_yr - self.last_yr.values().sum::<f64>() } else { 0.0 };
+        ((self.years[NO_TARGET] - over_yr) / (whole_yr - over_yr)).max(0.0)
+    }
+
     fn add_visits(&mut self, universes: &[i64], visits: &Stored, settings: &Settings) -> Result<()> {
         let slew_yr = settings.survey.slew_h * HOUR / YEAR;
         let (shown, bookings) = self.calendar.get_or_insert((universes[0], Vec::new()));
-        self.years[5] += universes.len() as f64 * settings.mission.duration_yr;
+        self.years[NO_TARGET] += universes.len() as f64 * settings.mission.duration_yr;
         for (row, name) in visits.texts(PURPOSE)?.iter().enumerate() {
             let purpose = Purpose::ALL.iter().position(|purpose| Some(purpose.name()) == name).unwrap_or(0);
             let time_yr = value(visits, VISIT_TIME, row)? / YEAR;
             let whole_yr = (time_yr + slew_yr) / settings.survey.efficiency;
             self.years[purpose] += time_yr;
-            self.years[3] += slew_yr;
-            self.years[4] += whole_yr - time_yr - slew_yr;
-            self.years[5] -= whole_yr;
-            if visits.integers(UNIVERSE)?.value(row) == *shown {
-                let start_yr = value(visits, START, row)? * DAY / YEAR;
+            self.years[SLEWS] += slew_yr;
+            self.years[IDLE] += whole_yr - time_yr - slew_yr;
+            self.years[NO_TARGET] -= whole_yr;
+            let universe = visits.integers(UNIVERSE)?.value(row);
+            let start_yr = value(visits, START, row)? * DAY / YEAR;
+            self.last_yr.insert(universe, start_yr + time_yr);
+            if universe == *shown {
                 bookings.push(Booking {
                     star: visits.integers(STAR)?.value(row),
                     purpose,

@@ -2,6 +2,7 @@
 
 use std::collections::HashMap;
 
+use lifesurvey_plan::Purpose;
 use lifesurvey_plot::{Axis, Figure, Layer, Panel};
 use lifesurvey_studies::tally::Case;
 
@@ -38,12 +39,12 @@ pub(super) fn uses(years: &[f64]) -> Figure {
         panel = panel.with(Layer::boxes([[(index as f64 - 0.35, 0.0), (index as f64 + 0.35, years)]]).colour(index));
     }
     let caption = "Where the time went. Idle time follows from survey.efficiency; with no target, nothing worth a visit was in the field of regard.";
-    Figure::row("time", caption, vec![panel]).panel_size(460.0, 220.0)
+    Figure::row("time", caption, vec![panel]).panel_size(600.0, 220.0)
 }
 
 pub(super) fn calendar(universe: i64, bookings: &[Booking], duration_yr: f64) -> Figure {
     let mut ranks = HashMap::new();
-    let mut boxes = vec![Vec::new(); 3];
+    let mut boxes = vec![Vec::new(); Purpose::ALL.len()];
     for Booking { star, purpose, years: [start, end] } in bookings {
         let next = ranks.len() as f64 + 1.0;
         boxes[*purpose].push((*ranks.entry(star).or_insert(next), *start, *end));

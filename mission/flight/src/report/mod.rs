@@ -9,7 +9,7 @@ use std::path::Path;
 
 use digest::{Digest, Finished, Part};
 use history::CandidateHistory;
-use lifesurvey_analyse::{MissionSummary, Spread};
+use lifesurvey_analyse::{HOSTS, MissionSummary, Series, Spread};
 use lifesurvey_numerics::statistics::quantile;
 use lifesurvey_plot::{Output, Page};
 use lifesurvey_schemas::columns::TIME;
@@ -124,8 +124,23 @@ impl MissionReport {
         let mut summary = MissionSummary::default();
         let own = Self::counts(&finishes[0], f64::INFINITY);
         let formula = Self::counts(&self.formula.tally.finishes, duration_yr);
+        let perfect = Self::counts(&finishes[1], f64::INFINITY);
+        let mut add_series = |name: &str, heading: &str, counts: &[f64]| {
+            let values = self.digest.universes.iter().copied().zip(counts.iter().copied()).collect();
+            let is_shown = counts.iter().any(|count| *count > 0.0);
+            summary.series.push(Series { name: name.into(), heading: heading.into(), values, is_shown });
+        };
+        add_series("characterised", "By the mission", &own);
+        add_series("with_perfect_knowledge", "With perfect knowledge", &perfect);
+        add_series("by_formula", "By the formula", &formula);
+        for (host, counts) in HOSTS.into_iter().zip(&self.digest.by_host) {
+            add_series(&format!("characterised_{host}"), &format!("Around {host} stars"), counts);
+        }
+        let by_host = HOSTS.into_iter().zip(&self.digest.by_host).map(|(host, counts)| (host, Spread::of(counts)));
+        summary.characterised_by_host = by_host.filter(|(_, count)| count.mean > 0.0).collect();
+        summary.idle_share = self.digest.idle_share(self.settings());
         summary.characterised = Spread::of(&own);
-        summary.with_perfect_knowledge = Spread::of(&Self::counts(&finishes[1], f64::INFINITY));
+        summary.with_perfect_knowledge = Spread::of(&perfect);
         summary.by_formula = Spread::of(&formula);
         summary.above_formula =
             Spread::of(&own.iter().zip(formula).map(|(own, formula)| own - formula).collect::<Vec<_>>());

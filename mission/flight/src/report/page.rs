@@ -1,6 +1,6 @@
 //! The part of a mission's page that follows its search.
 
-use lifesurvey_analyse::MissionSummary;
+use lifesurvey_analyse::{FORMULA_CAVEAT, MissionSummary};
 use lifesurvey_plot::{Page, decimals};
 use lifesurvey_schemas::Settings;
 use lifesurvey_schemas::columns::SHOWN_PROBABILITY;
@@ -30,10 +30,6 @@ pub(super) fn page(
 ) -> Page {
     let mission = &settings.mission;
     let mut page = Page::new("LIFE mission report");
-    page.text(&format!(
-        "{} years, pointing {}° to {}° from the direction opposite the Sun. Counts are per universe, with the Monte Carlo error of the mean. {METHOD}",
-        mission.duration_yr, mission.antisun_min_deg, mission.antisun_max_deg
-    ));
     let cards = [
         ("habitable planets characterised".into(), Some(summary.characterised)),
         ("with perfect knowledge".into(), Some(summary.with_perfect_knowledge)),
@@ -43,12 +39,19 @@ pub(super) fn page(
     ];
     let cards: Vec<_> = cards.into_iter().filter_map(|(what, count)| Some((what, count?.to_string()))).collect();
     page.cards("mission", &cards);
+    page.text(&format!(
+        "The mission lasts {} years, and points {}° to {}° from the direction opposite the Sun. Counts are per universe, with the Monte Carlo error of the mean. {METHOD} {FORMULA_CAVEAT}",
+        mission.duration_yr, mission.antisun_min_deg, mission.antisun_max_deg
+    ));
     summary.warning().iter().for_each(|warning| page.warning(warning));
     if summary.with_co2.is_none() {
         page.text("Gases are counted only with extraction.spectrum_model = \"library\".");
     }
     settings.posterior_warning().iter().for_each(|warning| page.warning(warning));
     page.figure(&figures::timeline(cases));
+    let by_host = summary.characterised_by_host.iter().map(|(host, count)| vec![host.to_string(), count.to_string()]);
+    page.table("characterised_by_host", &["Class of host", "Habitable planets characterised"], by_host);
+    page.text("The years from the start until a sample is complete in half of the universes, and in 90 % of them:");
     samples_listing(cases).add_to(&mut page, "samples");
 
     page.heading("The calendar");
@@ -72,6 +75,9 @@ pub(super) fn page(
             .iter()
             .filter(|it| it.orbit_visits.map(|count| count.min(MANY_VISITS)) == Some(visits))
             .count();
+        if count == 0 {
+            continue;
+        }
         let more = if visits == MANY_VISITS { " or more" } else { "" };
         rows.push((
             format!("Orbits settled by {visits}{more} detections (%)"),

@@ -120,7 +120,7 @@ impl Block {
         let mut systems = Vec::new();
         let place = |row: &usize| (rows.universe(*row), self.planets[*row].star);
         for &universe in universes {
-            for (index, scheduled) in plan.stars.iter().enumerate().filter(|(_, star)| star.time_s > 0.0) {
+            for (index, scheduled) in plan.stars.iter().enumerate().filter(|(_, star)| star.is_target()) {
                 let members = self.order.partition_point(|row| place(row) < (universe, index))
                     ..self.order.partition_point(|row| place(row) <= (universe, index));
                 let visit = VisitId { universe, star: scheduled.host.number, ..VisitId::default() };
@@ -170,7 +170,8 @@ impl Block {
         }
         let searches = self.observations.drain(..).map(|observation| (observation.visit, observation.members));
         self.missions = Some(MissionTables::new(searches.collect(), universes.len()));
-        let longitudes_deg: Vec<f64> = plan.visited().filter_map(|star| star.longitude_deg).collect();
+        let targets = plan.stars.iter().filter(|star| star.is_target());
+        let longitudes_deg: Vec<f64> = targets.filter_map(|star| star.longitude_deg).collect();
         let job = |&universe: &i64| {
             Job::Mission(universe, systems.by_ref().take(longitudes_deg.len()).zip(longitudes_deg.clone()).collect())
         };

@@ -45,6 +45,8 @@ const EPOCH_ROWS: usize = 32_768;
 const EPOCHS_IN_FLIGHT: u64 = 4;
 /// Blocks that a worker holds at once: one to work on, and more so that nobody waits for the slowest.
 const BLOCKS_IN_FLIGHT: usize = 3;
+/// A mission's block takes several times the memory, and so long that one more keeps the workers busy.
+const MISSION_BLOCKS_IN_FLIGHT: usize = 2;
 /// A block's observations go to at least this many workers. Going to all of thousands would make
 /// the messages tiny.
 const LEAST_SPREAD: usize = 16;
@@ -315,6 +317,8 @@ impl Driver<'_> {
         let index = self.worker.index();
         let peers = self.worker.peers();
         let spread = (4 * peers / due.len().max(1)).max(LEAST_SPREAD).min(peers);
+        let is_mission = self.context.survey.settings().is_mission();
+        let most_held = if is_mission { MISSION_BLOCKS_IN_FLIGHT } else { BLOCKS_IN_FLIGHT };
         let (mut mine, mut jobs): (VecDeque<usize>, _) = ((index..due.len()).step_by(peers).collect(), Some(jobs));
         loop {
             // Holding the input at its next block lets all earlier epochs complete.
@@ -332,7 +336,7 @@ impl Driver<'_> {
                 self.write(plan, due[epoch], block)?;
                 written.send(());
                 written.advance_to(epoch as u64 + 1);
-            } else if held < BLOCKS_IN_FLIGHT
+            } else if held < most_held
                 && let (Some(epoch), Some(input)) = (mine.pop_front(), &mut jobs)
             {
                 let (block, new_jobs) = self.load(plan, &plan.blocks[due[epoch]])?;
