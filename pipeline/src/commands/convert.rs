@@ -6,6 +6,9 @@ use std::path::{Path, PathBuf};
 
 use arrow_array::RecordBatch;
 use lifesurvey_catalogs::{Checks, KnownPlanets, PopulationFile, UNIVERSE_COUNT_KEY};
+use lifesurvey_catalogs::{Rows, rate_factor};
+use lifesurvey_schemas::Table;
+use lifesurvey_schemas::columns::RATE_FACTOR;
 use lifesurvey_schemas::settings::Usage;
 use lifesurvey_schemas::{Error, Result, Settings};
 use lifesurvey_storage::{TableWriter, layout, refuse_overlap, write_table};
@@ -79,6 +82,16 @@ pub fn population(
     write_drawn(&Population::open(&planets, Some(universes), settings)?, universes, settings, out, watcher)
 }
 
+/// Adds to each planet the factor that `population.rate_error` has drawn for its universe, if that is set.
+fn with_rate_factors(planets: RecordBatch, settings: &Settings) -> Result<RecordBatch> {
+    if settings.population.rate_error == 0.0 {
+        return Ok(planets);
+    }
+    let rows = Rows::new(&planets)?;
+    let factors = (0..rows.count()).map(|row| rate_factor(settings, rows.universe(row)));
+    Table::default().with_all(&planets).numbers(RATE_FACTOR, factors).finish()
+}
+
 /// Writes so many universes of a population that is drawn, and beside them the rows that were left out.
 fn write_drawn(
     population: &Population,
@@ -93,8 +106,10 @@ fn write_drawn(
     refuse_folder(out)?;
     crate::warnings::of_settings(settings, Usage::Population);
     population.log_readings();
-    let batches =
-        population.chunks(0, 1).map(|chunk| Progress::default().tell(watcher).and(chunk).map(|chunk| chunk.batch));
+    let batches = population.chunks(0, 1).map(|chunk| {
+        Progress::default().tell(watcher)?;
+        with_rate_factors(chunk?.batch, settings)
+    });
     let planets = write(out, Some(universes as usize), batches)?;
     if planets == 0 {
         return Err(Error::Input(

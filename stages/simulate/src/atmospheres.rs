@@ -6,7 +6,9 @@ use lifesurvey_numerics::planck::{SECOND_RADIATION, occupation};
 use lifesurvey_numerics::random::Stream;
 use lifesurvey_numerics::simd::*;
 use lifesurvey_numerics::vectorised;
-use lifesurvey_schemas::Bins;
+use lifesurvey_schemas::{Bins, Planet};
+
+use crate::gas_shares::GasShares;
 
 /// The truth about what lies under a planet's spectrum.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -37,6 +39,26 @@ pub(crate) struct Atmospheres {
     places: Vec<Between>,
 }
 
+/// The names of the family's gases, in their order.
+pub(crate) const GAS_NAMES: [&str; 4] = ["co2", "o3", "h2o", "ch4"];
+
+/// None for a bare planet.
+fn atmosphere(stream: &mut Stream) -> Option<Atmosphere> {
+    (stream.uniform() >= BARE_SHARE).then(|| Atmosphere::at_levels(std::array::from_fn(|_| stream.uniform())))
+}
+
+/// A planet's stream, moved on to the first atmosphere that has the gases which the shares give it.
+pub(crate) fn with_gases(shares: &GasShares, planet: &Planet, mut stream: Stream) -> Stream {
+    let Some(wanted) = shares.draw(planet, &mut stream) else { return stream };
+    loop {
+        let start = stream.clone();
+        let atmosphere = atmosphere(&mut stream);
+        if shares.pattern(|gas| atmosphere.is_some_and(|air| air.amounts[gas] > 0.0)) == wanted {
+            return start;
+        }
+    }
+}
+
 impl Atmospheres {
     pub(crate) fn new(cpu: Cpu, bins: &Bins) -> Self {
         let bolometer = Bolometer::default();
@@ -56,10 +78,9 @@ impl Atmospheres {
 
     /// A planet's surface, and its ripple at each node unless it is bare.
     pub(crate) fn draw(&self, mut stream: Stream, effective_k: f64) -> (Surface, Padded) {
-        if stream.uniform() < BARE_SHARE {
+        let Some(atmosphere) = atmosphere(&mut stream) else {
             return (Surface { temperature_k: effective_k, atmosphere: None, row: None }, Padded::default());
-        }
-        let atmosphere = Atmosphere::at_levels(std::array::from_fn(|_| stream.uniform()));
+        };
         let mut brightness = self.bolometer.opacities.brightness(self.cpu, &atmosphere);
         let mut ripple = Padded::zeros(self.chain.len());
         fill_normal(self.cpu, &mut stream, ripple.vectors_mut());

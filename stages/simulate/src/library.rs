@@ -3,11 +3,14 @@
 //! Each takes a row of a kind that suits its radius, and of nearly its temperature. The row's brightness temperatures
 //! are then scaled, so that the planet radiates as much as a black body of its `temperature_k`.
 
+use std::collections::BTreeMap;
 use std::sync::{Arc, OnceLock};
 
 use lifesurvey_numerics::random::Stream;
-use lifesurvey_schemas::{Bins, Planet};
+use lifesurvey_schemas::{Bins, Error, Planet, Result};
 use lifesurvey_spectra::{Library, OwnSpectrum, Row, Size};
+
+use crate::gas_shares::{GasShares, Pattern};
 
 /// A planet chooses among the rows within this of the logarithm of its temperature. Where those are few, it chooses
 /// among this many of the nearest, or a quarter of a small library.
@@ -41,6 +44,9 @@ pub(crate) struct LibrarySky {
     edges_m: Vec<f64>,
     by_size: [Shelf; 3],
     by_kind: Vec<Shelf>,
+    shares: GasShares,
+    /// The rocky rows, for each combination of gases that those shares can ask for.
+    by_gases: BTreeMap<Pattern, Shelf>,
     /// Each is made when its row is first drawn.
     binned: Vec<OnceLock<Binned>>,
 }
@@ -79,11 +85,26 @@ impl Shelf {
 }
 
 impl LibrarySky {
-    pub(crate) fn new(library: Arc<Library>, bins: &Bins) -> Self {
+    pub(crate) fn new(library: Arc<Library>, bins: &Bins, shares: GasShares) -> Result<Self> {
+        let mut by_gases = BTreeMap::new();
+        for pattern in shares.possible() {
+            let suits = |row: &Row| {
+                Size::Rocky.suits(&library.kinds[row.kind]) && shares.pattern(|gas| library.has(row, gas)) == pattern
+            };
+            let lacking = || {
+                Error::Input(format!(
+                    "setting observation.gas_shares asks for rocky planets {}, but the library has none; expected other shares, or another observation.library",
+                    shares.in_words(pattern, &library.gases)
+                ))
+            };
+            by_gases.insert(pattern, Shelf::new(&library, suits).ok_or_else(lacking)?);
+        }
         let of_size = |size: Size| {
             Shelf::new(&library, |row| size.suits(&library.kinds[row.kind])).or_else(|| Shelf::new(&library, |_| true))
         };
-        Self {
+        Ok(Self {
+            shares,
+            by_gases,
             edges_m: bins.edges().to_vec(),
             by_size: Size::ALL.map(|size| of_size(size).unwrap_or_default()),
             by_kind: (0..library.kinds.len())
@@ -91,7 +112,7 @@ impl LibrarySky {
                 .collect(),
             binned: library.rows.iter().map(|_| OnceLock::new()).collect(),
             library,
-        }
+        })
     }
 
     /// A planet's row, with the factor on its brightness temperatures. None if it has a spectrum of its own.
@@ -103,7 +124,10 @@ impl LibrarySky {
     ) -> Option<(usize, f64)> {
         let temperature_k = Some(planet.temperature_k.abs()).filter(|kelvin| *kelvin > 0.0)?;
         let row = match own {
-            None => self.by_size[Size::of(planet.radius_earth) as usize].draw(temperature_k, &mut stream)?,
+            None => match self.shares.draw(planet, &mut stream) {
+                Some(pattern) => self.by_gases[&pattern].draw(temperature_k, &mut stream)?,
+                None => self.by_size[Size::of(planet.radius_earth) as usize].draw(temperature_k, &mut stream)?,
+            },
             Some(OwnSpectrum::Kind(kind)) => self.by_kind[self.library.kinds.iter().position(|known| known == kind)?]
                 .draw(temperature_k, &mut stream)?,
             Some(OwnSpectrum::Row(row)) => Some(*row).filter(|row| *row < self.binned.len())?,
@@ -176,7 +200,8 @@ mod tests {
         (instrument.wavelength_min_um, instrument.wavelength_max_um, instrument.spectral_resolution) =
             (0.1, 3000.0, 100.0);
         let bins = Bins::new(&instrument);
-        let sky = LibrarySky::new(Arc::new(Library::generate(Cpu::best(), 4, 400)), &bins);
+        let sky =
+            LibrarySky::new(Arc::new(Library::generate(Cpu::best(), 4, 400)), &bins, GasShares::default()).unwrap();
         for number in 0..120 {
             let temperature_k = 30.0 * libm::pow(100.0, number as f64 / 120.0);
             let radius_earth = if number % 2 == 0 { 1.0 } else { 4.0 };

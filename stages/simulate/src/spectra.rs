@@ -8,7 +8,8 @@ use lifesurvey_numerics::simd::Padded;
 use lifesurvey_schemas::{Bins, Error, Planet, Result, Settings};
 use lifesurvey_spectra::{Library, OwnSpectrum, Use};
 
-use crate::atmospheres::{Atmospheres, Surface};
+use crate::atmospheres::{Atmospheres, GAS_NAMES, Surface, with_gases};
+use crate::gas_shares::GasShares;
 use crate::library::LibrarySky;
 
 /// The centre and standard deviation in µm of the Gaussian bands of CO₂, O₃, H₂O and CH₄.
@@ -49,6 +50,7 @@ pub(crate) enum Spectra {
     Atmospheres {
         seed: u64,
         family: Arc<Atmospheres>,
+        shares: GasShares,
     },
     Library {
         seed: u64,
@@ -75,7 +77,8 @@ impl Spectra {
                     ));
                 }
             };
-            return Ok(Self::Library { seed: settings.seed, sky: Arc::new(LibrarySky::new(library, bins)) });
+            let shares = GasShares::new(settings, &library.gases)?;
+            return Ok(Self::Library { seed: settings.seed, sky: Arc::new(LibrarySky::new(library, bins, shares)?) });
         }
         match (settings.observation.spectra_path(), bands) {
             (Some(_), Some(factors)) if factors.len() == bins.count() => return Ok(Self::Tabulated(factors)),
@@ -91,6 +94,7 @@ impl Spectra {
             return Ok(Self::Atmospheres {
                 seed: settings.seed,
                 family: Arc::new(Atmospheres::new(settings.compute.cpu()?, bins)),
+                shares: GasShares::new(settings, &GAS_NAMES)?,
             });
         }
         if !settings.observation.is_absorbed() {
@@ -107,8 +111,8 @@ impl Spectra {
 
     pub(crate) fn surface(&self, home: Home, planet: &Planet, own: Option<&OwnSpectrum>) -> Option<Surface> {
         match self {
-            Self::Atmospheres { seed, family } => {
-                Some(family.draw(home.stream(*seed, planet), planet.temperature_k.abs()).0)
+            Self::Atmospheres { seed, family, shares } => {
+                Some(family.draw(with_gases(shares, planet, home.stream(*seed, planet)), planet.temperature_k.abs()).0)
             }
             Self::Library { seed, sky } => {
                 let (row, scale) = sky.row_of(planet, own, home.stream(*seed, planet))?;
@@ -131,8 +135,9 @@ impl Spectra {
     /// Turns a planet's black body into its spectrum.
     pub(crate) fn apply(&self, home: Home, planet: &Planet, bins: &Bins, rates: &mut Padded) {
         match self {
-            Self::Atmospheres { seed, family } => {
-                family.apply(home.stream(*seed, planet), planet.temperature_k.abs(), bins, rates)
+            Self::Atmospheres { seed, family, shares } => {
+                let stream = with_gases(shares, planet, home.stream(*seed, planet));
+                family.apply(stream, planet.temperature_k.abs(), bins, rates)
             }
             Self::BlackBody | Self::Library { .. } => {}
             Self::Tabulated(factors) => rates.iter_mut().zip(factors).for_each(|(rate, factor)| *rate *= factor),

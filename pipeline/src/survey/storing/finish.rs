@@ -5,10 +5,12 @@ use std::path::Path;
 use std::time::{Duration, Instant};
 
 use cpu_time::ProcessTime;
-use lifesurvey_analyse::{Analysis, Summary};
+use lifesurvey_analyse::{Analysis, Output, Summary};
+use lifesurvey_catalogs::rate_factor;
 use lifesurvey_flight::MissionReport;
-use lifesurvey_schemas::{AtPath, Error, Result};
-use lifesurvey_storage::{Manifest, Totals, layout, read_table};
+use lifesurvey_schemas::columns::{RATE_FACTOR, UNIVERSE};
+use lifesurvey_schemas::{AtPath, Error, Result, Table};
+use lifesurvey_storage::{Identity, Manifest, Totals, layout, read_table};
 use rayon::prelude::*;
 
 use super::model_files::stored_settings;
@@ -185,6 +187,13 @@ fn analyse(
     };
     if let Some(mission) = &mission {
         outputs.extend(mission.tables()?);
+    }
+    let Identity { settings, inputs, .. } = &manifest.identity;
+    if settings.population.rate_error > 0.0 && !inputs.contains_key("population") {
+        let universes = manifest.universe_numbers();
+        let factors = universes.iter().map(|universe| rate_factor(settings, *universe));
+        let table = Table::default().integers(UNIVERSE, universes.iter().copied()).numbers(RATE_FACTOR, factors);
+        outputs.push(("rate_factors.parquet".into(), Output::Table(table.finish()?)));
     }
     folder.write_all(&outputs)?;
     manifest.complete = true;
