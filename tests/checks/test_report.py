@@ -21,6 +21,7 @@ SIZES = {
     "jovian": (6.0, 14.3, 220, 1.65, 0.40, 0.0025),
 }
 UNIVERSES = 20
+TOO_HIGH = "(too high: fitted schedule)"
 PREDICTED = col("snr_predicted") >= 7
 SAMPLES = {"habitable": col("habitable"), "all": pl.lit(True)}
 LUMINOSITY = col("star_radius_sun") ** 2 * (col("star_temperature_k") / 5780) ** 4
@@ -108,11 +109,11 @@ def test_headline_and_size(run, planets):
     page, detections = (run / "report.html").read_text(), pl.read_parquet(run / "detections/*.parquet")
     false = detections.filter(col("planet_row").is_null())
     expected = {
-        "habitable planets recovered": per_universe(planets.filter("habitable", "recovered")),
-        "habitable planets predicted": per_universe(planets.filter("habitable", PREDICTED)),
         "habitable planets predicted, held out": held_out(planets),
-        "planets of all kinds recovered": per_universe(planets.filter("recovered")),
-        "planets of all kinds predicted": per_universe(planets.filter(PREDICTED)),
+        f"habitable planets recovered {TOO_HIGH}": per_universe(planets.filter("habitable", "recovered")),
+        f"habitable planets predicted {TOO_HIGH}": per_universe(planets.filter("habitable", PREDICTED)),
+        f"planets of all kinds recovered {TOO_HIGH}": per_universe(planets.filter("recovered")),
+        f"planets of all kinds predicted {TOO_HIGH}": per_universe(planets.filter(PREDICTED)),
         "false detections": per_universe(false),
         "false detections not flagged unresolved": per_universe(false.filter(~col("unresolved"))),
     }
@@ -120,7 +121,7 @@ def test_headline_and_size(run, planets):
     assert list(cards) == list(expected)
     for name, counts in expected.items():
         assert_shows([cards[name]], mean_and_error(counts))
-    assert 'class="warning"' in page and page.index('id="headline"') < page.index("<h2>")
+    assert page.index('class="warning"') < page.index('id="headline"') < page.index("<h2>")
     visited = planets.filter(col("time_s") > 0)["star"].n_unique()
     assert_shows(table(run, "size")[0], [UNIVERSES, planets.height, 1732, visited, visited * UNIVERSES])
 

@@ -2,7 +2,8 @@
 
 pub(crate) const ALL: usize = 0;
 pub(crate) const HABITABLE: usize = 1;
-pub(crate) const HOSTS: [&str; 6] = ["A", "F", "G", "K", "M", "other"];
+/// The classes of host.
+pub const HOSTS: [&str; 6] = ["A", "F", "G", "K", "M", "other"];
 pub(crate) const FIRST_HOST: usize = 2;
 pub(crate) const FIRST_HABITABLE_HOST: usize = FIRST_HOST + HOSTS.len();
 pub(crate) const FIRST_KIND: usize = FIRST_HABITABLE_HOST + HOSTS.len();
@@ -38,7 +39,8 @@ pub(crate) fn in_words(class: &str) -> String {
     }
 }
 
-pub(crate) fn host_index(class: &str) -> usize {
+/// The place of a class among the [`HOSTS`].
+pub fn host_index(class: &str) -> usize {
     HOSTS.iter().position(|host| *host == class).unwrap_or(HOSTS.len() - 1)
 }
 

@@ -85,6 +85,31 @@ pub(crate) fn detected_sample(analysis: &Analysis, threshold: f64) -> Figure {
         .panel_size(330.0, 170.0)
 }
 
+/// The recovered planets where they are, and where they seem to be.
+pub(crate) fn radius_and_insolation(analysis: &Analysis) -> Figure {
+    /// More points would hide each other.
+    const MOST_PLANETS: usize = 1500;
+    const RADII: [f64; 2] = [0.3, 20.0];
+    const INSOLATIONS: [f64; 2] = [0.01, 1000.0];
+    let recovered = analysis.sample.planets().filter(|planet| planet.is_recovered() && planet.radius.estimate > 0.0);
+    let panel = |(index, title): (usize, &str)| {
+        let points = |is_habitable: bool| {
+            let planets = recovered.clone().take(MOST_PLANETS).filter(move |planet| planet.habitable == is_habitable);
+            planets.map(move |it| (f64::from(it.insolations[index]), [it.radius.truth, it.radius.estimate][index]))
+        };
+        let insolation = Axis::log("Insolation (Earth's)").range(INSOLATIONS[0], INSOLATIONS[1]);
+        Panel::new(insolation, Axis::log("Radius (Earth radii)").range(RADII[0], RADII[1]))
+            .title(title)
+            .with(Layer::points(points(false)).faint().label("other planets"))
+            .with(Layer::points(points(true)).colour(1).label("truly habitable"))
+    };
+    let caption = format!(
+        "Up to {MOST_PLANETS} recovered planets. The measured radius is that of the fitted black body. The measured insolation \
+         is that at the fitted semi-major axis, or else at the projected separation."
+    );
+    Figure::row("radius_insolation", &caption, ["True", "Measured"].into_iter().enumerate().map(panel).collect())
+}
+
 pub(crate) fn completeness(summary: &Summary) -> Figure {
     let panel = |label: &str, rows: &[Completeness]| {
         SAMPLES.into_iter().enumerate().fold(

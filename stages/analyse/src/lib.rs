@@ -12,23 +12,27 @@ mod figures;
 pub mod grouped;
 mod held_out;
 mod idealisations;
-
 mod recovery;
 mod report;
 mod sample;
 mod statistics;
 mod summary;
 mod targets;
+mod text;
 mod yields;
 
 pub use analysis::Analysis;
 #[doc(hidden)]
 pub use basis::{add_basis, add_basis_of_simulation};
+#[doc(hidden)]
+pub use classes::{HOSTS, host_index};
 pub use lifesurvey_plot::{Output, Page, decimals, significant};
 pub use summary::{
     Accuracy, ClassYield, Classification, Completeness, HeldOut, HostCompleteness, Loss, MissionSummary, Spread,
     Summary,
 };
+#[doc(hidden)]
+pub use summary::{FORMULA_CAVEAT, Series};
 
 /// The figures of `lifesurvey-plot`, under their earlier path.
 pub mod plot {

@@ -42,12 +42,12 @@ fn page(mut page: Page, analysis: &Analysis) -> Page {
     let summary = &analysis.summary;
 
     let threshold = analysis.manifest.identity.settings.survey.snr_threshold;
+    summary.warning().into_iter().for_each(|warning| page.warning(warning));
+    page.cards("headline", &headline(summary));
     page.text(&format!(
         "A survey of {}. Yields are per universe, with the Monte Carlo error of the mean.",
         summary.source
     ));
-    page.cards("headline", &headline(summary));
-    summary.warning().into_iter().for_each(|warning| page.warning(warning));
     let sizes = [
         summary.universes as u64,
         summary.planets,
@@ -123,13 +123,16 @@ fn page(mut page: Page, analysis: &Analysis) -> Page {
 }
 
 fn headline(summary: &Summary) -> Vec<(String, String)> {
+    let remark = if summary.warning().is_some() { " (too high: fitted schedule)" } else { "" };
     let mut cards = Vec::new();
     for (class, name) in [(HABITABLE, "habitable planets"), (ALL, "planets of all kinds")] {
         let row = &summary.yields[class];
-        cards.extend(row.recovered.map(|recovered| (format!("{name} recovered"), recovered)));
-        cards.push((format!("{name} predicted"), row.predicted));
-        let held_out = summary.held_out.as_ref().filter(|held_out| held_out.class == row.class);
-        cards.extend(held_out.map(|held_out| (format!("{name} predicted, held out"), held_out.held_out)));
+        cards.extend(row.recovered.map(|recovered| (format!("{name} recovered{remark}"), recovered)));
+        cards.push((format!("{name} predicted{remark}"), row.predicted));
+        if let Some(held_out) = summary.held_out.as_ref().filter(|held_out| held_out.class == row.class) {
+            let place = if held_out.differs_widely { 0 } else { cards.len() };
+            cards.insert(place, (format!("{name} predicted, held out"), held_out.held_out));
+        }
     }
     cards.extend(summary.false_detections.map(|count| ("false detections".into(), count)));
     cards.extend(
@@ -157,10 +160,10 @@ fn recovery(page: &mut Page, analysis: &Analysis, threshold: f64) {
     }
     page.figure(&figures::completeness(summary));
     page.text("What became of the predicted planets:");
-    let rows = summary
-        .losses
-        .iter()
-        .map(|row| vec![row.sample.into(), row.status.replace('_', " "), row.planets.to_string(), percent(row.share)]);
+    let rows =
+        summary.losses.iter().filter(|row| row.planets > 0).map(|row| {
+            vec![row.sample.into(), row.status.replace('_', " "), row.planets.to_string(), percent(row.share)]
+        });
     page.table("losses", &["Sample", "Status", "Planets", "Share (%)"], rows);
 
     let hosts = summary.completeness_by_host.iter().filter(|row| row.planets > 0).map(|row| {
@@ -173,6 +176,7 @@ fn recovery(page: &mut Page, analysis: &Analysis, threshold: f64) {
     }
 
     page.heading("Estimates");
+    page.figure(&figures::radius_and_insolation(analysis));
     page.figure(&corner::figure(&analysis.sample, threshold));
     page.text("Estimate ÷ truth for predicted planets that are recovered and not flagged; for the angle, estimate − truth in degrees. Honest 1σ errors cover 68 %.");
     let settings = &analysis.manifest.identity.settings;
@@ -186,7 +190,7 @@ fn recovery(page: &mut Page, analysis: &Analysis, threshold: f64) {
         page.text("The posterior is judged here on planets from the same model as its prior; the manual judges it on other people's spectra.");
     }
     settings.posterior_warning().iter().for_each(|warning| page.warning(warning));
-    let rows = summary.accuracy.iter().map(|row| {
+    let rows = summary.accuracy.iter().filter(|row| row.planets > 0).map(|row| {
         let quantiles = row.quantiles.map(|quantile| decimals(quantile, 3));
         [
             row.sample.into(),

@@ -74,6 +74,8 @@ pub(crate) struct SampledPlanet {
     /// The estimate is the one nearest to the truth among those that the array cannot tell apart.
     pub(crate) angle: Measured,
     pub(crate) semi_major_axis: Measured,
+    /// The true one, and that at the fitted semi-major axis or else at the projected separation.
+    pub(crate) insolations: [f32; 2],
     /// The angle that it covers on its orbit during the visit; NaN if it stands still.
     pub(crate) arc_rad: f64,
     pub(crate) host: usize,
@@ -166,6 +168,7 @@ impl Sample {
             let [inner, outer] = target.zone_au;
             // A planet at a au has (1 − albedo)^¼ × 278.3 K × L^¼/√a, and the albedo is 0 to 0.8.
             let bare_k = |au: f64| 278.3 * (insolations.value(row) * (orbits.value(row) / au).powi(2)).sqrt().sqrt();
+            let measured_au = if estimate.is_nan() { separation.estimate * target.distance_pc } else { estimate };
             planets.push(SampledPlanet {
                 posterior: judged.map(|columns| Judged::new(columns, row)),
                 habitable: habitable.value(row),
@@ -186,6 +189,8 @@ impl Sample {
                 separation,
                 angle,
                 semi_major_axis: Measured { truth: orbits.value(row), estimate, error },
+                insolations: [orbits.value(row), measured_au]
+                    .map(|au| (insolations.value(row) * (orbits.value(row) / au).powi(2)) as f32),
                 arc_rad: TAU * target.time_s / (period_d * DAY),
                 host: target.host,
             });

@@ -1,5 +1,6 @@
 //! The numbers of a run, as `summary.json` holds them.
 
+use std::collections::BTreeMap;
 use std::fmt;
 
 use lifesurvey_plot::decimals;
@@ -135,6 +136,28 @@ pub struct Classification {
     pub others_accepted: usize,
 }
 
+/// One result of a survey in each of its universes.
+#[derive(Clone, Debug)]
+pub struct Series {
+    /// The name of its column.
+    pub name: String,
+    /// What it is, in a few words.
+    pub heading: String,
+    /// By universe.
+    pub values: Vec<(i64, f64)>,
+    /// Whether a sweep's page shows it. Its tables always have it.
+    pub is_shown: bool,
+}
+
+impl Series {
+    /// What stands for the universe of a result that is of all universes together.
+    pub const ALL_UNIVERSES: i64 = i64::MIN;
+}
+
+/// What must be said wherever the formula of `follow-up` gives a yield.
+pub const FORMULA_CAVEAT: &str = "The formula charges every candidate a fixed number of revisits and finishes one before it begins the next. \
+    It gives about 40 % fewer planets around F, G and K stars than a simulated mission does; quote the command mission for those.";
+
 /// The numbers of a mission. Counts are per universe, and of habitable planets.
 #[derive(Clone, Debug, Default, Serialize)]
 #[non_exhaustive]
@@ -163,6 +186,14 @@ pub struct MissionSummary {
     pub radius_coverage: Option<f64>,
     /// Stars of the schedule whose search found no place in the calendar.
     pub stars_not_searched: Spread,
+    /// The characterised ones by the class of their host. Classes without any are left out.
+    pub characterised_by_host: BTreeMap<&'static str, Spread>,
+    /// The share of the mission in which it had no target. With samples, it is over after its last visit.
+    pub idle_share: f64,
+    /// The counts in each universe, for a sweep to compare.
+    #[doc(hidden)]
+    #[serde(skip)]
+    pub series: Vec<Series>,
 }
 
 impl MissionSummary {
@@ -265,50 +296,33 @@ impl Summary {
     }
 }
 
-impl fmt::Display for Summary {
-    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
-        writeln!(f, "Survey of {}", self.source)?;
-        if let Some(years) = self.duration_yr {
-            writeln!(f, "The search that completes the samples takes {years:.2} years.")?;
-        }
-        writeln!(
-            f,
-            "Universes: {}. Planets: {}. Stars visited: {} of {}. Observations: {}.",
-            self.universes, self.planets, self.stars_visited, self.stars, self.observations
-        )?;
-        writeln!(f, "\n{:<24}{:>18}{:>18}", "Planets per universe", "predicted", "recovered")?;
-        for row in [HABITABLE, ALL].iter().filter_map(|class| self.yields.get(*class)) {
-            writeln!(
-                f,
-                "{:<24}{:>18}{:>18}",
-                row.class,
-                row.predicted,
-                row.recovered.map_or("-".into(), |recovered| recovered.to_string())
-            )?;
-        }
-        if let Some(held_out) = &self.held_out {
-            writeln!(f, "{:<24}{:>18}", format!("{}, held out", held_out.class), held_out.held_out)?;
-        }
-        if let Some(identified) = self.yields.get(ALL).and_then(|row| row.identified) {
-            let purity = decimals(self.identified_purity.map(|share| 100.0 * share), 0);
-            writeln!(f, "{:<42}{identified:>18}", format!("identified as habitable ({purity} % truly)"))?;
-        }
-        if let Some(detections) = self.false_detections {
-            writeln!(f, "{:<42}{detections:>18}", "false detections")?;
-        }
-        if let Some(mission) = &self.mission {
-            writeln!(f, "\n{:<42}{:>18}", "Habitable planets characterised", mission.characterised)?;
-            writeln!(f, "{:<42}{:>18}", "with perfect knowledge", mission.with_perfect_knowledge)?;
-            writeln!(f, "{:<42}{:>18}", "by the formula of follow-up", mission.by_formula)?;
-            mission.warning().map_or(Ok(()), |warning| writeln!(f, "\nWarning: {warning}"))?;
-        }
-        self.warning().map_or(Ok(()), |warning| writeln!(f, "\nWarning: {warning}"))
-    }
-}
-
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn a_yield_that_misleads_is_printed_after_the_held_out_one_and_the_warning() {
+        let spread = |mean| Spread { mean, ..Spread::default() };
+        let row = |class: &str| ClassYield {
+            class: class.into(),
+            predicted: spread(33.0),
+            recovered: None,
+            predicted_and_recovered: None,
+            identified: None,
+        };
+        let held_out = HeldOut {
+            class: "habitable".into(),
+            universes: 10,
+            folds: 5,
+            held_out: spread(11.0),
+            differs_widely: true,
+        };
+        let yields = vec![row("all"), row("habitable")];
+        let text =
+            Summary { yields, held_out: Some(held_out), schedule_fitted: true, ..Summary::default() }.to_string();
+        let places = ["11.00", "Warning", "too high", "33.00"].map(|words| text.find(words).unwrap());
+        assert!(places.is_sorted(), "{text}");
+    }
 
     #[test]
     fn one_universe_earns_a_warning_unless_the_time_is_fixed() {

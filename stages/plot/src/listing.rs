@@ -16,6 +16,18 @@ impl Listing {
         Self { header: header.iter().map(|name| name.to_string()).collect(), rows: rows.into_iter().collect() }
     }
 
+    /// Without the columns in which every cell is one of these.
+    #[doc(hidden)]
+    pub fn without_columns_of(mut self, blanks: &[&str]) -> Self {
+        for column in (1..self.header.len()).rev() {
+            if self.rows.iter().all(|row| blanks.contains(&row[column].as_str())) {
+                self.header.remove(column);
+                self.rows.iter_mut().for_each(|row| drop(row.remove(column)));
+            }
+        }
+        self
+    }
+
     /// Adds it to a page.
     pub fn add_to(&self, page: &mut Page, id: &str) {
         page.table(id, &self.header.iter().map(String::as_str).collect::<Vec<_>>(), self.rows.clone());
