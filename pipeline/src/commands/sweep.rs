@@ -7,6 +7,7 @@ use lifesurvey_storage::{Mode, layout, read_json, read_table};
 use lifesurvey_studies::Study;
 
 use super::grid::Grid;
+use super::infer::expected_errors;
 use super::sweep_results::{Point, study};
 use crate::folder::{Claim, Folder, POINTS};
 use crate::survey::storing::versions::{is_finished, other_version};
@@ -104,8 +105,11 @@ impl Sweep {
             tracing::info!("point {} of {}: {}", index + 1, grid.points.len(), grid.assignments(point).join(" "));
             let execution = &executions[index];
             if let Ending::Complete(summary) = self.survey(index)?.run_with(execution, watcher)? {
-                points
-                    .push(Point { summary: *summary, yields: read_table(&execution.out.join(layout::YIELDS), None)? });
+                let yields = read_table(&execution.out.join(layout::YIELDS), None)?;
+                let is_inferred = self.mode == Mode::Run && execution.leads() && execution.shard.is_none();
+                let inferred =
+                    if is_inferred { expected_errors(&execution.out, execution.workers)? } else { Vec::new() };
+                points.push(Point { summary: *summary, yields, inferred });
             }
         }
         if !execution.leads() || execution.shard.is_some() {

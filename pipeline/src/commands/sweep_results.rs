@@ -2,35 +2,31 @@
 
 use arrow_select::concat::concat_batches;
 use lifesurvey_analyse::grouped::{Entry, paired_differences};
-use lifesurvey_analyse::{ClassYield, MissionSummary, Spread, Summary, add_basis_of_simulation};
-use lifesurvey_plot::{Axis, Figure, Layer, Listing, Page, Panel, decimals};
+use lifesurvey_analyse::{ClassYield, Series, Spread, Summary, add_basis_of_simulation};
+use lifesurvey_plot::{Figure, Listing, Page, decimals};
 use lifesurvey_schemas::columns::{PREDICTED_COUNT, RECOVERED_COUNT, UNIVERSE};
-use lifesurvey_schemas::{Column, Result, Settings, Table};
+use lifesurvey_schemas::{Column, Result, Settings};
 use lifesurvey_storage::Stored;
 use lifesurvey_studies::Study;
 
 use serde::Serialize;
 
 use super::grid::Grid;
+use super::sweep_figures::{Line, against};
+use super::sweep_series::{Comparison, INFERENCE, MISSIONS, listing, with_spread};
 
 /// The places of the habitable planets, and of all, among the classes.
 const SHOWN: [usize; 2] = [1, 0];
 
 const YIELDS: [&str; 5] = ["Habitable predicted", "Habitable recovered", "All predicted", "All recovered", "Held out"];
 
-/// One of a mission's counts: its column, its heading, and where it is found.
-type MissionCount = (&'static str, &'static str, fn(&MissionSummary) -> Spread);
-const MISSION_COUNTS: [MissionCount; 3] = [
-    ("characterised", "By the mission", |mission| mission.characterised),
-    ("with_perfect_knowledge", "With perfect knowledge", |mission| mission.with_perfect_knowledge),
-    ("by_formula", "By the formula", |mission| mission.by_formula),
-];
-
 /// A finished survey.
 pub(super) struct Point {
     pub(super) summary: Summary,
     /// Its table of yields: universe by universe, each with all classes.
     pub(super) yields: Stored,
+    /// The errors and limits that inference can expect of it.
+    pub(super) inferred: Vec<Series>,
 }
 
 /// A point's yield less the first point's, universe by universe. The two share their planets, so its error
@@ -114,8 +110,16 @@ pub(super) fn study(grid: &Grid, points: &[Point], settings: &Settings) -> Resul
         summaries[0].source, summaries[0].universes
     ));
     let mut text = String::new();
-    let warning = summaries.iter().find_map(|summary| summary.warning());
-    warning.into_iter().for_each(|warning| page.warning(warning));
+    if let Some(warning) = summaries.iter().find_map(|summary| summary.warning()) {
+        page.warning(warning);
+        text += &format!("Warning: {warning}\n\n");
+    }
+    let mut tables = vec![("yields", yields), ("yields_by_class", means)];
+    let of_missions = |point: &Point| point.summary.mission.iter().flat_map(|mission| mission.series.clone()).collect();
+    if let Some(missions) = Comparison::new(MISSIONS, grid, points.iter().map(of_missions).collect())? {
+        text += &missions.add_to(&mut page);
+        tables.extend(missions.tables()?);
+    }
     let of_yields = |point: usize| {
         let counts = SHOWN.map(|class| &summaries[point].yields[class]).map(|row| [Some(row.predicted), row.recovered]);
         [counts.as_flattened(), &[summaries[point].held_out.as_ref().map(|row| row.held_out)]].concat()
@@ -123,31 +127,17 @@ pub(super) fn study(grid: &Grid, points: &[Point], settings: &Settings) -> Resul
     let of_differences =
         |point: usize| SHOWN.map(|class| &differences[point][class]).map(|row| [row.predicted, row.recovered]).concat();
     for (id, heading, listing) in [
-        ("yields", "Yields", listing(grid, &YIELDS, of_yields)),
-        ("differences", "Paired differences from the first point", listing(grid, &YIELDS, of_differences)),
+        ("yields", "Yields", listing(grid, &YIELDS, 2, of_yields)),
+        ("differences", "Paired differences from the first point", listing(grid, &YIELDS, 2, of_differences)),
     ] {
         page.heading(heading);
         listing.add_to(&mut page, id);
         text += &format!("{heading}\n{listing}\n");
     }
-    let mut tables = vec![("yields", yields), ("yields_by_class", means)];
-    if let Some(missions) = summaries.iter().map(|summary| summary.mission.as_ref()).collect::<Option<Vec<_>>>() {
-        let heading = "Habitable planets characterised";
-        let counts = |point: usize| MISSION_COUNTS.map(|(.., count)| Some(count(missions[point]))).to_vec();
-        let listing = listing(grid, &MISSION_COUNTS.map(|(_, words, _)| words), counts);
-        page.heading(heading);
-        listing.add_to(&mut page, "missions");
-        text += &format!("{heading}\n{listing}\n");
-        let mut table = keys(|_| 1)?;
-        for (name, words, count) in MISSION_COUNTS {
-            table = with_spread(
-                table,
-                name,
-                &format!("{heading}: {words}"),
-                missions.iter().map(|mission| Some(count(mission))),
-            );
-        }
-        tables.push(("missions", table));
+    (0..grid.varied.len()).for_each(|axis| page.figure(&yield_figure(grid, axis, &summaries)));
+    if let Some(inference) = Comparison::new(INFERENCE, grid, points.iter().map(|it| it.inferred.clone()).collect())? {
+        text += &inference.add_to(&mut page);
+        tables.extend(inference.tables()?);
     }
     if let Some(listing) = cost_listing(grid, &summaries) {
         let heading = "What the yields cost";
@@ -172,8 +162,6 @@ pub(super) fn study(grid: &Grid, points: &[Point], settings: &Settings) -> Resul
         listing.add_to(&mut page, "losses");
         text += &format!("{heading}\n{listing}\n");
     }
-    text.extend(warning.map(|warning| format!("Warning: {warning}")));
-    (0..grid.varied.len()).for_each(|axis| page.figure(&figure(grid, axis, &summaries)));
     add_basis_of_simulation(&mut page, settings, &format!("{}; the rest is of the first point", summaries[0].source));
     let values = grid.points.iter().zip(&summaries).zip(&differences).map(|((point, summary), differences)| {
         serde_json::json!({ "settings": grid.assignments(point), "summary": summary, "differences": differences, "warning": summary.warning() })
@@ -181,29 +169,22 @@ pub(super) fn study(grid: &Grid, points: &[Point], settings: &Settings) -> Resul
     Study::new(text, &values.collect::<Vec<_>>(), tables, page)
 }
 
-fn with_spread(
-    table: Table,
-    name: &str,
-    description: &str,
-    rows: impl Iterator<Item = Option<Spread>> + Clone,
-) -> Table {
-    table
-        .numbers(Column::new(name, "", description), rows.clone().map(|row| Some(row?.mean)))
-        .numbers(Column::new(&format!("{name}_error"), "", "Its Monte Carlo error"), rows.map(|row| row?.error))
-}
-
-fn shown(summary: &Summary) -> [&ClassYield; 2] {
-    SHOWN.map(|class| &summary.yields[class])
-}
-
-fn listing(grid: &Grid, names: &[&str], counts: impl Fn(usize) -> Vec<Option<Spread>>) -> Listing {
-    let rows = grid.points.iter().enumerate().map(|(index, point)| {
-        let counts = counts(index).into_iter().map(|count| count.map_or("–".into(), |count| count.to_string()));
-        grid.varied.iter().zip(point).map(|(varied, &index)| varied.values[index].to_owned()).chain(counts).collect()
-    });
-    let header: Vec<_> =
-        grid.varied.iter().map(|varied| varied.key).chain(names.iter().copied().take(counts(0).len())).collect();
-    Listing::new(&header, rows)
+/// The habitable planets and all planets against one setting.
+fn yield_figure(grid: &Grid, axis: usize, summaries: &[&Summary]) -> Figure {
+    let panel = |(class, label): (usize, &str)| {
+        let rows = || summaries.iter().map(|summary| &summary.yields[class]);
+        let lines = [
+            Line { label: "predicted", is_dashed: true, values: rows().map(|row| Some(row.predicted)).collect() },
+            Line { label: "recovered", is_dashed: false, values: rows().map(|row| row.recovered).collect() },
+        ];
+        against(grid, axis, label, &lines)
+    };
+    let caption = format!(
+        "Yield against {}: recovered as solid lines, predicted as dashed ones. Bars are Monte Carlo errors.",
+        grid.varied[axis].key
+    );
+    let panels = SHOWN.into_iter().zip(["Habitable planets per universe", "All planets per universe"]).map(panel);
+    Figure::row(&format!("yield_{}", axis + 1), &caption, panels.collect())
 }
 
 /// The years of each search and its false detections per universe; none if the sweep has neither.
@@ -214,18 +195,13 @@ fn cost_listing(grid: &Grid, summaries: &[&Summary]) -> Option<Listing> {
             [summary.false_detections, summary.false_detections_unflagged].map(|count| Some(count?.to_string()));
         [[summary.duration_yr.map(|years| decimals(years, 2))].as_slice(), &counts].concat()
     };
-    let shown: Vec<usize> =
-        (0..NAMES.len()).filter(|&index| summaries.iter().any(|summary| cells(summary)[index].is_some())).collect();
     let mut rows = Vec::new();
     for (point, summary) in grid.points.iter().zip(summaries) {
         let values = grid.varied.iter().zip(point).map(|(varied, &index)| varied.values[index].to_owned());
-        rows.push(
-            values.chain(shown.iter().map(|&index| cells(summary)[index].clone().unwrap_or("–".into()))).collect(),
-        );
+        rows.push(values.chain(cells(summary).into_iter().map(|cell| cell.unwrap_or("–".into()))).collect());
     }
-    let header: Vec<_> =
-        grid.varied.iter().map(|varied| varied.key).chain(shown.iter().map(|&index| NAMES[index])).collect();
-    (!shown.is_empty()).then(|| Listing::new(&header, rows))
+    let header: Vec<_> = grid.varied.iter().map(|varied| varied.key).chain(NAMES).collect();
+    Some(Listing::new(&header, rows).without_columns_of(&["–"])).filter(|it| it.header.len() > grid.varied.len())
 }
 
 fn loss_listing(grid: &Grid, summaries: &[&Summary]) -> Listing {
@@ -238,72 +214,6 @@ fn loss_listing(grid: &Grid, summaries: &[&Summary]) -> Listing {
     });
     let names = ["Planets", "Recovered", "Too faint", "Blended", "Misplaced", "Outside the search", "Not searched"];
     let names = names.into_iter().take(1 + summaries[0].losses.len() / 2);
-    Listing::new(&grid.varied.iter().map(|varied| varied.key).chain(names).collect::<Vec<_>>(), rows)
-}
-
-/// Yield against one setting, with a line for each combination of the others.
-fn figure(grid: &Grid, axis: usize, summaries: &[&Summary]) -> Figure {
-    const MOST_LINES: usize = 7;
-    let varied = &grid.varied[axis];
-    let (x, places) = match varied.numbers() {
-        Some(numbers) => (Axis::linear(&Settings::label(varied.key)), numbers),
-        None => (
-            Axis::categories(varied.values.iter().map(|value| value.chars().take(40 / varied.values.len()).collect()))
-                .label(&Settings::label(varied.key)),
-            (0..varied.values.len()).map(|index| index as f64).collect(),
-        ),
-    };
-    let others = |point: &[usize]| [&point[..axis], &point[axis + 1..]].concat();
-    let panels =
-        ["Habitable planets per universe", "All planets per universe"].into_iter().enumerate().map(|(class, label)| {
-            let mut panel = Panel::new(x.clone(), Axis::linear(label).starting_at(0.0));
-            for (colour, start) in grid.points.iter().filter(|point| point[axis] == 0).take(MOST_LINES).enumerate() {
-                let mut line: Vec<_> = grid
-                    .points
-                    .iter()
-                    .zip(summaries.iter().copied())
-                    .filter(|(point, _)| others(point) == others(start))
-                    .map(|(point, summary)| (places[point[axis]], shown(summary)[class]))
-                    .collect();
-                line.sort_by(|a, b| a.0.total_cmp(&b.0));
-                let mut name = grid.assignments(start);
-                name.remove(axis);
-                let name: Vec<_> = name
-                    .iter()
-                    .map(|assignment| {
-                        assignment
-                            .split_once('.')
-                            .filter(|(section, _)| !section.contains('='))
-                            .map_or(&assignment[..], |(_, rest)| rest)
-                    })
-                    .collect();
-                let counts = || line.iter().map(|(x, row)| (*x, row.recovered.unwrap_or(row.predicted)));
-                let errors = counts()
-                    .filter_map(|(x, count)| Some([(x, count.mean - count.error?), (x, count.mean + count.error?)]));
-                panel = panel
-                    .with(
-                        Layer::line(line.iter().map(|(x, row)| (*x, row.predicted.mean)))
-                            .colour(colour)
-                            .dashed()
-                            .label(if colour == 0 { "predicted" } else { "" }),
-                    )
-                    .with(
-                        Layer::line(line.iter().filter_map(|(x, row)| Some((*x, row.recovered?.mean))))
-                            .colour(colour)
-                            .label(if colour == 0 { "recovered" } else { "" }),
-                    )
-                    .with(
-                        Layer::points(counts().map(|(x, count)| (x, count.mean)))
-                            .colour(colour)
-                            .label(&name.join(", ")),
-                    )
-                    .with(Layer::segments(errors).colour(colour));
-            }
-            panel
-        });
-    let caption = format!(
-        "Yield against {}: recovered as solid lines, predicted as dashed ones. Bars are Monte Carlo errors.",
-        varied.key
-    );
-    Figure::row(&format!("yield_{}", axis + 1), &caption, panels.collect())
+    let header: Vec<_> = grid.varied.iter().map(|varied| varied.key).chain(names).collect();
+    Listing::new(&header, rows).without_columns_of(&["0.0"])
 }
