@@ -26,7 +26,7 @@ mod warnings;
 
 pub use cli::{run_command_line, run_command_line_with};
 pub use commands::{
-    Analyst, Destination, LibrarySource, Sweep, Written, budget, exposure, extract, follow_up, import, library,
+    Analyst, Destination, LibrarySource, Sweep, Written, budget, exposure, extract, follow_up, import, infer, library,
     observe, observe_on, population, refuse_to_replace, validate,
 };
 pub use configure::configure;

@@ -9,7 +9,20 @@ Every function takes `preset`, `config`, `settings` and `seed`, which are applie
 """
 
 from ._calls import SurveyWarning
-from ._commands import budget, exposure, follow_up, library, mission, observe, open, population, predict, run, sweep
+from ._commands import (
+    budget,
+    exposure,
+    follow_up,
+    infer,
+    library,
+    mission,
+    observe,
+    open,
+    population,
+    predict,
+    run,
+    sweep,
+)
 from ._counts import extract, simulate
 from ._native import InputError, __version__
 from ._results import Mission, Run, Study, Sweep
@@ -26,6 +39,7 @@ __all__ = [
     "exposure",
     "extract",
     "follow_up",
+    "infer",
     "library",
     "mission",
     "observe",

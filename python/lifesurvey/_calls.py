@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+import datetime
 import json
 import logging
 import math
@@ -52,6 +53,8 @@ def _plain(value: Any, name: str) -> object:
     """A value as JSON has it. `name` is its argument, with the way into that."""
     if isinstance(value, os.PathLike):
         return os.fspath(value)
+    if isinstance(value, datetime.date):
+        return value.isoformat()
     if isinstance(value, Mapping):
         return {str(key): _plain(item, f"{name}.{key}".lstrip(".")) for key, item in value.items()}
     if hasattr(value, "tolist") and not hasattr(value, "unit"):

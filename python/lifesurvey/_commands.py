@@ -263,6 +263,22 @@ def budget(
     return _study("budget", **arguments, **system_arguments(system))
 
 
+def infer(
+    run: Run | FilePath,
+    *,
+    observed: Run | FilePath | None = None,
+    out: FilePath | None = None,
+    overwrite: bool = False,
+) -> Study:
+    """Infers occurrence rates and shares of gases from each universe of a finished run or mission.
+
+    With `observed`, the skies come from that run, which must have the same instrument and schedule. The tables are
+    `estimates`, `rates`, `completeness` and `forecast`.
+    """
+    folders = {name: it.path if isinstance(it, Run) else it for name, it in [("run", run), ("observed", observed)]}
+    return _study("infer", out, overwrite=overwrite, **folders)
+
+
 def follow_up(
     run: Run | Study | FilePath,
     *,

@@ -103,7 +103,7 @@ fn awaited<T: Send + 'static>(
 fn command(py: Python, name: String, request: &str, progress: Py<PyAny>) -> PyResult<(String, String)> {
     let request: Request = parsed(request)?;
     let (text, values) = watched(py, &progress, |watcher| match name.as_str() {
-        "run" | "predict" | "sweep" | "follow_up" => request.run(&name, watcher),
+        "run" | "predict" | "sweep" | "follow_up" | "infer" => request.run(&name, watcher),
         _ => awaited(move |relay| request.run(&name, relay), watcher),
     })?;
     Ok((text, values.to_string()))

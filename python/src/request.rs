@@ -32,6 +32,8 @@ pub(crate) struct Request {
     best_baseline_for: Option<usize>,
     /// The folder of a run.
     run: Option<PathBuf>,
+    /// That of the skies which are inferred with its response.
+    observed: Option<PathBuf>,
     universe: Option<i64>,
     star: Option<i64>,
     planet_row: Option<i64>,
@@ -153,6 +155,10 @@ impl Request {
             "follow_up" => {
                 let own = |stored: &mut Settings| self.settings(stored.clone(), false).map(|changed| *stored = changed);
                 self.run.as_ref().map(|run| lifesurvey::follow_up(run, &own, &destination, watcher)).transpose()?
+            }
+            "infer" => {
+                let infer = |run: &PathBuf| lifesurvey::infer(run, self.observed.as_deref(), &destination, watcher);
+                self.run.as_ref().map(infer).transpose()?
             }
             "observe" => {
                 let (system, settings) = self.system()?;

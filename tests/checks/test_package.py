@@ -210,3 +210,9 @@ def test_known_planets_are_timed_from_memory_and_errors_name_public_functions():
     assert (times["time_low_s"] < times["time_high_s"]).all()
     with pytest.raises(TypeError, match=r"^simulate\(\) got an unexpected keyword argument 'workers'"):
         package.simulate(workers=2)
+
+
+def test_a_run_is_inferred_as_the_command_infers_it(lifesurvey):
+    run = package.run(universes=6, settings={"stars.distance_max_pc": 5, "survey.fixed_time_h": 100})
+    estimates = package.infer(run, observed=run).estimates
+    assert estimates.height and estimates.equals(pl.read_parquet(lifesurvey("infer", run.path) / "estimates.parquet"))

@@ -6,6 +6,7 @@ mod blindness;
 mod cluster;
 mod commands;
 mod follow_up;
+mod inference;
 mod known_planets;
 mod libraries;
 mod limits;

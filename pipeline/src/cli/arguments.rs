@@ -11,7 +11,11 @@ use lifesurvey_schemas::settings::Preset;
 /// Results go to stdout and logs to stderr. The exit code is 0 on success, 2 for bad input or
 /// usage, and 1 otherwise. Repeating an interrupted command resumes it.
 #[derive(Debug, Parser)]
-#[command(name = "lifesurvey", version, after_help = "Example:\n  lifesurvey run --universes 20 --out survey")]
+#[command(
+    name = "lifesurvey",
+    version,
+    after_help = "Example:\n  lifesurvey run --universes 20 --set survey.planning_universes=5000 --out survey"
+)]
 pub(crate) struct Arguments {
     #[command(subcommand)]
     pub(crate) command: Command,
@@ -23,7 +27,9 @@ pub(crate) struct Arguments {
 #[derive(Debug, Subcommand)]
 pub(crate) enum Command {
     /// Run the whole survey: predict, allocate, simulate, extract, report
-    #[command(after_help = "Example:\n  lifesurvey run --universes 20 --set instrument.diameter_m=3 --out survey")]
+    #[command(
+        after_help = "Example:\n  lifesurvey run --universes 20 --set instrument.diameter_m=3 --set survey.planning_universes=5000 --out survey"
+    )]
     Run(SurveyArguments),
     /// Fly the whole mission: the search on a calendar, then revisits, orbits and spectra
     #[command(
@@ -31,7 +37,9 @@ pub(crate) enum Command {
     )]
     Mission(SurveyArguments),
     /// Stop after the predicted SNR and the allocation
-    #[command(after_help = "Example:\n  lifesurvey predict --universes 20 --set survey.goal=all --out prediction")]
+    #[command(
+        after_help = "Example:\n  lifesurvey predict --universes 20 --set survey.planning_universes=5000 --out prediction"
+    )]
     Predict(SurveyArguments),
     /// Generate a population and write it as Parquet
     #[command(after_help = "Example:\n  lifesurvey population --universes 10 --seed 3 --out population.parquet")]
@@ -150,6 +158,18 @@ pub(crate) enum Command {
         #[command(flatten)]
         output: OutputArguments,
     },
+    /// Infer occurrence rates and shares of gases from a run or a mission
+    #[command(after_help = "Example:\n  lifesurvey infer survey --out inferred")]
+    Infer {
+        /// The folder of a finished run or mission
+        #[arg(value_name = "RUN")]
+        folder: PathBuf,
+        /// Take the skies from this folder, which has the same instrument and schedule [default: each universe of RUN]
+        #[arg(long, value_name = "OTHER")]
+        observed: Option<PathBuf>,
+        #[command(flatten)]
+        output: OutputArguments,
+    },
     /// Work out one system's instrumental noise and the tolerances that follow
     #[command(after_help = "Example:\n  lifesurvey budget examples/m_dwarf.toml --out budget")]
     Budget {
@@ -163,7 +183,7 @@ pub(crate) enum Command {
     },
     /// Run the survey on a grid of settings, with one population and the same random streams
     #[command(
-        after_help = "Example:\n  lifesurvey sweep --universes 10 --vary instrument.diameter_m=1,2,3.5 --out sweep"
+        after_help = "Example:\n  lifesurvey sweep --universes 10 --set survey.planning_universes=2000 --vary instrument.diameter_m=1,2,3.5 --out sweep"
     )]
     Sweep {
         #[command(flatten)]
@@ -222,6 +242,7 @@ impl Command {
             | Self::FollowUp { folder: input, settings, output } => {
                 ([Some(input), settings.config.as_ref(), None], &output.out)
             }
+            Self::Infer { folder, observed, output } => ([Some(folder), observed.as_ref(), None], &output.out),
             Self::Budget { system, settings, output } => {
                 ([system.as_ref(), settings.config.as_ref(), None], &output.out)
             }

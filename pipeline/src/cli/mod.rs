@@ -122,6 +122,9 @@ fn dispatch(command: Command) -> Result<Answer> {
             let own = |stored: &mut Settings| settings.over(stored.clone(), false).map(|changed| *stored = changed);
             output.answer(|out| crate::follow_up(&folder, &own, out, &mut terminal(true)))
         }
+        Command::Infer { folder, observed, output } => {
+            output.answer(|out| crate::infer(&folder, observed.as_deref(), out, &mut terminal(true)))
+        }
         Command::Budget { system, settings, output } => {
             let (system, settings) = settings.with_system(system.as_deref())?;
             output.answer(|out| crate::budget(&system, &settings, Some(out)))

@@ -4,9 +4,10 @@ use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
 
 use lifesurvey_schemas::{Column, Error, Result, Settings, Table};
-use lifesurvey_storage::{Manifest, Mode, TableWriter, layout, read_json, read_table, refuse_overlap};
+use lifesurvey_storage::{Manifest, TableWriter, layout, read_json, read_table, refuse_overlap};
 use lifesurvey_studies::{Campaign, Point, Study, follow_up_report};
 
+use super::finished::{finished_run, incomplete};
 use super::studies::Destination;
 use crate::facts::Facts;
 use crate::folder::{Claim, Folder, POINTS, entries};
@@ -19,21 +20,12 @@ const CANDIDATES: &str = "candidates.parquet";
 fn runs(folder: &Path) -> Result<Vec<(PathBuf, Manifest)>> {
     let mut paths: Vec<_> = entries(&folder.join(POINTS)).filter(|path| path.join(layout::MANIFEST).exists()).collect();
     paths.sort();
-    let incomplete =
-        |path: &Path| Error::in_file(path, "is incomplete; expected a finished run. Repeat its command to finish it");
     if paths.is_empty() {
         paths.push(folder.to_owned());
     } else if read_json::<serde_json::Value>(&folder.join(layout::MANIFEST))?["complete"] != true {
         return Err(incomplete(folder));
     }
-    let open = |path: PathBuf| match Manifest::read(&path)? {
-        manifest if manifest.identity.mode != Mode::Run => {
-            Err(Error::in_file(&path, "holds a prediction, which has no detections; expected the output of `run`"))
-        }
-        manifest if !manifest.complete => Err(incomplete(&path)),
-        manifest => Ok((path, manifest)),
-    };
-    paths.into_iter().map(open).collect()
+    paths.into_iter().map(|path| finished_run(&path).map(|manifest| (path, manifest))).collect()
 }
 
 /// Costs the revisits and spectra of what a run, or each point of a sweep, has found.
