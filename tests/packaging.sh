@@ -1,5 +1,5 @@
 #!/usr/bin/env bash
-# Installs the committed code in each way that users can, and runs a survey with it outside the checkout.
+# Installs the committed code in each way that users can, and runs a survey, a mission and `library` outside the checkout.
 # The wheel is left in target/wheels.
 set -euo pipefail
 cd "$(dirname "$0")/.."
@@ -12,6 +12,11 @@ try() {
   (cd "$scratch" && "$scratch/$1/bin/lifesurvey" run --preset realistic --universes 2 --out "survey-$1")
   test -s "$scratch/survey-$1/report.html"
   cmp "$scratch/survey-$1/planets/part-0000000.parquet" "$scratch/survey-wheel/planets/part-0000000.parquet"
+  (cd "$scratch" && "$scratch/$1/bin/lifesurvey" mission --universes 1 --set stars.distance_max_pc=5 \
+    --set survey.duration_yr=0.1 --set mission.duration_yr=1 --out "mission-$1")
+  cmp "$scratch/mission-$1/candidates/part-0000000.parquet" "$scratch/mission-wheel/candidates/part-0000000.parquet"
+  (cd "$scratch" && "$scratch/$1/bin/lifesurvey" library --count 20 --out "library-$1.parquet")
+  cmp "$scratch/library-$1.parquet" "$scratch/library-wheel.parquet"
   echo "== $1: works"
 }
 

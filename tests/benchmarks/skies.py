@@ -1,4 +1,4 @@
-"""Measure five surveys stage by stage, replays, and how surveys and missions scale, as ratios within one run."""
+"""Measure several surveys stage by stage, replays, and how surveys and missions scale, as ratios within one run."""
 
 import argparse
 import dataclasses
@@ -24,14 +24,17 @@ SKIES = {
     "moving": (60, MOVING),
     "realistic": (60, [*REALISTIC, "observation.planet_spectra=absorbed"]),
     "atmospheres": (60, [*REALISTIC, *ATMOSPHERES]),
+    "reference": (12, ["reference"]),
+    "physical": (6, ["physical"]),
 }
+PRESETS = {"reference", "physical"}
 PLANNING = "survey.planning_universes=1000"
 ROUNDS = 3
 STAGES = ["simulate", "transform", "search", "fit"]
 
 
 def options(settings: list[str]) -> list[str]:
-    return [word for setting in settings for word in ("--set", setting)]
+    return [word for setting in settings for word in ("--preset" if setting in PRESETS else "--set", setting)]
 
 
 def planned(bench: Bench, sky: str) -> list[str]:
@@ -120,7 +123,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--stars", type=Path, help="a star catalogue; default: the built-in stars")
     parser.add_argument("--yardstick", type=Path, default=HERE / "numpy_baseline.py", help="prints the unit of time")
-    parser.add_argument("--release", type=Path, help="an earlier binary to compare two surveys with")
+    parser.add_argument("--release", type=Path, help="an earlier binary to compare three surveys with")
     arguments = parser.parse_args()
     binary = Path(os.environ.get("CARGO_TARGET_DIR", ROOT / "target")) / "release" / "lifesurvey"
     stars = ["--stars", str(arguments.stars)] if arguments.stars else []
@@ -133,7 +136,7 @@ def main() -> None:
             replays(bench, sky, settings[sky])
         scaling(bench, "run", 40, settings["realistic"])
         scaling(bench, "mission", 10, settings["atmospheres"])
-        for sky in ("still", "realistic"):
+        for sky in ("still", "realistic", "reference"):
             narrow = side_by_side(bench, bench, sky, settings[sky], ["compute.simd=avx2"])
             print(f"the {sky} survey on AVX2 takes {narrow} times the CPU of the widest set")
             if arguments.release:
