@@ -1,4 +1,4 @@
-//! The manual against the program. `LIFESURVEY_UPDATE_DOCS=1` rewrites the generated tables.
+//! The manual against the program. `LIFESURVEY_UPDATE_DOCS=1` rewrites the generated tables and pictures.
 
 use lifesurvey_catalogs::ranked_names;
 use lifesurvey_schemas::Settings;
@@ -117,41 +117,58 @@ fn is_slow(command: &str) -> bool {
     command.trim() == "lifesurvey validate --out validation"
 }
 
-#[test]
-fn every_sh_block_of_the_manual_runs_and_every_link_leads_somewhere() {
-    let pages = std::fs::read_dir(repository().join("docs"))
-        .unwrap()
-        .map(|entry| entry.unwrap().path())
-        .filter(|path| path.extension().is_some_and(|extension| extension == "md"));
+/// The texts that follow `start`, each up to `end`.
+fn between<'a>(text: &'a str, start: &'a str, end: &'a str) -> impl Iterator<Item = &'a str> {
+    text.split(start).skip(1).filter_map(move |rest| rest.split(end).next())
+}
+
+/// Runs the `sh` blocks of each page in a folder of its own, and checks its links. Hands `check` each page with its
+/// text, that folder, and what its commands have printed.
+fn run_pages(folder: &str, check: impl Fn(&Path, &str, &Sandbox, &str)) -> usize {
+    let paths = std::fs::read_dir(repository().join(folder)).unwrap().map(|entry| entry.unwrap().path());
     let mut blocks = 0;
-    for page in pages.chain([repository().join("README.md")]) {
+    for page in paths.filter(|path| path.extension().is_some_and(|extension| extension == "md")) {
         let text = std::fs::read_to_string(&page).unwrap();
         let sandbox = Sandbox::new();
-        for script in text
-            .split("```sh\n")
-            .skip(1)
-            .map(|block| block.split("```").next().unwrap())
-            .filter(|script| !is_slow(script))
-        {
+        let mut printed = String::new();
+        for script in between(&text, "```sh\n", "```").filter(|script| !is_slow(script)) {
             let output = sandbox.shell(script);
-            assert!(
-                output.status.success(),
-                "{}:\n{script}{}",
-                page.display(),
-                String::from_utf8_lossy(&output.stderr)
-            );
+            let log = String::from_utf8_lossy(&output.stderr);
+            assert!(output.status.success(), "{}:\n{script}{log}", page.display());
+            printed += &String::from_utf8_lossy(&output.stdout);
             blocks += 1;
         }
-        for link in text
-            .split("](")
-            .skip(1)
-            .map(|rest| rest.split([')', '#']).next().unwrap())
-            .filter(|link| !link.contains("://"))
-        {
-            assert!(page.parent().unwrap().join(link).exists(), "{} links to {link}", page.display());
+        // Only the page on LIFEsim shows a schedule that is fitted to its planets, as LIFEsim's is.
+        assert_eq!(printed.contains("flatters"), page.ends_with("lifesim.md"), "{}:\n{printed}", page.display());
+        check(&page, &text, &sandbox, &printed);
+        for link in between(&text, "](", ")").filter(|link| !link.contains("://")) {
+            let file = link.split('#').next().unwrap();
+            assert!(page.parent().unwrap().join(file).exists(), "{} links to {link}", page.display());
         }
     }
-    assert!(blocks >= 10);
+    blocks
+}
+
+#[test]
+fn every_sh_block_of_the_manual_runs_and_every_link_leads_somewhere() {
+    assert!(run_pages("docs", |_, _, _, _| ()) + run_pages(".", |_, _, _, _| ()) >= 10);
+}
+
+#[test]
+fn every_tutorial_prints_and_draws_what_it_shows() {
+    let blocks = run_pages("docs/tutorials", |page, text, sandbox, printed| {
+        for shown in between(text, "```text\n", "```") {
+            assert!(printed.contains(shown), "{} shows\n{shown}but prints\n{printed}", page.display());
+        }
+        let drawn = sandbox.text(between(text, "<!-- from ", " -->").next().unwrap());
+        let picture = page.with_extension("svg");
+        if std::env::var_os("LIFESURVEY_UPDATE_DOCS").is_some() {
+            std::fs::write(&picture, &drawn).unwrap();
+        }
+        let is_current = std::fs::read_to_string(&picture).is_ok_and(|stored| stored == drawn);
+        assert!(is_current, "{} is out of date; run this test with LIFESURVEY_UPDATE_DOCS=1", picture.display());
+    });
+    assert!(blocks >= 5);
 }
 
 #[test]
@@ -169,9 +186,9 @@ fn every_command_has_an_example_that_runs() {
         let help = sandbox.ok(&format!("{command} --help"));
         let examples: Vec<_> = help.lines().filter(|line| line.starts_with("  lifesurvey ")).collect();
         assert!(examples.iter().any(|example| example.contains(command)), "{command} has no example");
-        examples
-            .into_iter()
-            .filter(|example| !is_slow(example))
-            .for_each(|example| drop(expect(sandbox.shell(example), 0, &[])));
+        for example in examples.into_iter().filter(|example| !is_slow(example)) {
+            let (printed, _) = expect(sandbox.shell(example), 0, &[]);
+            assert!(!printed.contains("flatters"), "{example} prints a yield that misleads");
+        }
     }
 }
