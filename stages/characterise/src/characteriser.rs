@@ -17,6 +17,7 @@ use crate::energy::{Axis, EnergyBalance};
 use crate::family::{Family, bare, mixture};
 use crate::habitable::Habitability;
 use crate::library::LibraryPrior;
+use crate::phase_curve::PhaseCurve;
 use crate::posterior::{Failure, Posterior};
 use crate::spectrum::Spectrum;
 use crate::stack::Stack;
@@ -106,9 +107,20 @@ impl Characteriser {
         posterior
     }
 
-    /// The posterior of a planet that several visits have seen.
-    pub fn of_visits(&self, stack: &Stack, axes: &[Axis], star: &Star) -> Result<Posterior, Failure> {
-        Ok(self.posterior(&self.cloud(&stack.detection, &stack.errors, Host::Known(*star), axes)?, 0))
+    /// The posterior of a planet that several visits have seen. Only a library allows for a locked planet's day side,
+    /// because that takes the energy balance as a prior.
+    pub fn of_visits(
+        &self,
+        sum: &Stack,
+        locked: Option<&PhaseCurve>,
+        axes: &[Axis],
+        star: &Star,
+    ) -> Result<Posterior, Failure> {
+        let mut cloud = self.cloud_of_spectrum(&sum.detection, &sum.errors, star.distance_pc)?;
+        if let (Tables::Library(prior), Some(curve)) = (&self.tables, locked) {
+            curve.correct(&mut cloud, sum, &self.bins, |draw| prior.is_bare(draw));
+        }
+        Ok(self.posterior(&self.with_host(cloud, Host::Known(*star), axes), 0))
     }
 
     /// The weighted draws that a detection's posterior is made of. `axes` count only if the star is known.
@@ -119,7 +131,12 @@ impl Characteriser {
         host: Host,
         axes: &[Axis],
     ) -> Result<Cloud, Failure> {
-        let mut cloud = self.cloud_of_spectrum(&errors.evened(detection), errors, host.distance_pc())?;
+        let cloud = self.cloud_of_spectrum(&errors.evened(detection), errors, host.distance_pc())?;
+        Ok(self.with_host(cloud, host, axes))
+    }
+
+    /// Adds what the star and the orbit say.
+    fn with_host(&self, mut cloud: Cloud, host: Host, axes: &[Axis]) -> Cloud {
         if let (Tables::Library(prior), true) = (&self.tables, host.distance_pc().is_finite()) {
             cloud.reweigh(|draw| prior.size_factor(draw));
         }
@@ -132,7 +149,7 @@ impl Characteriser {
         }
         let is_impossible = |draw: &Draw| draw.radius_earth.is_finite() && !POSSIBLE_RADII.contains(&draw.radius_earth);
         cloud.is_poor_fit |= cloud.probability(is_impossible) > 0.5;
-        Ok(cloud)
+        cloud
     }
 
     /// The draws that the spectrum alone allows.

@@ -5,7 +5,7 @@
 //! the radius and the temperature. The [`Characteriser`] then adds the errors of the source's position and of its
 //! neighbours, and what the orbit says through the planet's energy balance.
 //!
-//! Over several visits, a planet's spectra add up to a [`Stack`].
+//! Over several visits, a planet's spectra add up to a [`Stack`], and its [`PhaseCurve`] tells of its day side.
 //!
 //! Like extraction, it sees no truth. Its items serve the other crates, and may change in any release.
 #![doc(hidden)]
@@ -16,6 +16,7 @@ mod energy;
 mod family;
 mod habitable;
 mod library;
+mod phase_curve;
 mod posterior;
 mod spectrum;
 mod stack;
@@ -24,6 +25,7 @@ pub use characteriser::{Characteriser, Host, Prior};
 pub use cloud::{Cloud, Draw, resampled, stream};
 pub use energy::{Axis, axes};
 pub use habitable::Habitability;
+pub use phase_curve::PhaseCurve;
 pub use posterior::{Failure, NAMED_GASES, Posterior};
 pub use spectrum::{black_body_flux, flux_covariance};
 pub use stack::Stack;

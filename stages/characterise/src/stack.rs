@@ -12,6 +12,8 @@ pub struct Stack {
     /// The best measured of the detections, with the spectrum of all.
     pub(crate) detection: Detection,
     pub(crate) errors: SpectrumErrors,
+    /// Whether extraction has seen a visit's planet vary, and has already taken its day side out.
+    pub(crate) is_evened: bool,
 }
 
 /// The root of a covariance. Bins without data are left out of whatever it solves.
@@ -25,14 +27,18 @@ fn factored(covariance: impl Iterator<Item = f64>) -> Cholesky {
 impl Stack {
     /// The spectrum of one detection.
     pub fn new(detection: &Detection, errors: &SpectrumErrors) -> Self {
-        Self { detection: errors.evened(detection), errors: SpectrumErrors { to_even: Vec::new(), ..errors.clone() } }
+        Self {
+            detection: errors.evened(detection),
+            errors: SpectrumErrors { to_even: Vec::new(), ..errors.clone() },
+            is_evened: !errors.to_even.is_empty(),
+        }
     }
 
     /// The mean of some spectra, weighted by their whole covariances. Each visit has its own errors of position and
     /// neighbours, so those average out as the noise does. There must be at least one.
     pub fn sum(parts: &[&Self], bins: &Bins) -> Self {
         // A forced measurement may be too faint to have a black body or a place of its own.
-        let vagueness = |Self { detection, errors }: &Self| match detection.statistic >= detection.threshold {
+        let vagueness = |Self { detection, errors, .. }: &Self| match detection.statistic >= detection.threshold {
             true if detection.black_body.is_ok() => errors.blur[0][0] + detection.snr.powi(-2),
             _ => f64::INFINITY,
         };
@@ -83,7 +89,18 @@ impl Stack {
     /// The SNR that this planet's black body should have in the noise of another spectrum, and the SNR that it has
     /// there. The second is linear in the fluxes, so it scatters by 1 about the first, and may be negative.
     pub fn snr_in(&self, other: &Self, bins: &Bins) -> [f64; 2] {
-        let root = factored(other.covariance(&vec![[0.0; 2]; bins.count()]));
+        self.snr_with(other, &vec![[0.0; 2]; bins.count()], bins)
+    }
+
+    /// The brightness of another spectrum over that of this one's black body, and its variance with the other's blur.
+    pub(crate) fn brightness_of(&self, other: &Self, bins: &Bins) -> (f64, f64) {
+        let [expected, measured] = self.snr_with(other, &blur_slopes(&self.detection, bins), bins);
+        let expected = expected.max(1e-6);
+        (measured / expected, expected.powi(-2))
+    }
+
+    fn snr_with(&self, other: &Self, slopes: &[[f64; 2]], bins: &Bins) -> [f64; 2] {
+        let root = factored(other.covariance(slopes));
         let mut expected = black_body_flux(&self.detection, bins);
         let mut measured = other.fluxes();
         expected.resize(measured.len(), 0.0);

@@ -1,7 +1,9 @@
 //! The detections that are taken for one planet, and what follows from them.
 
-use lifesurvey_characterise::Stack;
+use lifesurvey_characterise::{PhaseCurve, Stack};
 use lifesurvey_extract::ExpectedTrack;
+use lifesurvey_model::day_side::Illumination;
+use lifesurvey_schemas::units::DAY;
 
 use super::measurement::Measurement;
 use super::orbits::Orbits;
@@ -158,11 +160,23 @@ impl Candidate {
         Some(ExpectedTrack { orbit, covariance, temperature_k: self.spectrum.temperature_k()? })
     }
 
+    fn phase_curve(&self) -> PhaseCurve<'_> {
+        let mut visits = Vec::new();
+        for Measurement { spectrum, day, time_s, .. } in &self.measurements {
+            visits.push((spectrum, [-0.5, 0.5].map(|part| day - self.orbits.epoch + part * time_s / DAY)));
+        }
+        PhaseCurve { orbits: &self.orbits.draws, visits }
+    }
+
     fn renew(&mut self, tracker: &Tracker, target: &Target) {
         let bins = tracker.characteriser.bins();
         self.spectrum =
             Stack::sum(&self.measurements.iter().map(|measurement| &measurement.spectrum).collect::<Vec<_>>(), bins);
-        self.report.posterior = tracker.characteriser.of_visits(&self.spectrum, &self.orbits.axes, &target.star);
+        let [au, error] = self.orbits.semi_major_axis_au();
+        let is_locked = Illumination { phase: 0.0, star_mass_sun: target.mass_sun }.is_locked(au);
+        let curve = is_locked.then(|| self.phase_curve());
+        self.report.posterior =
+            tracker.characteriser.of_visits(&self.spectrum, curve.as_ref(), &self.orbits.axes, &target.star);
         let snr = |part: &Measurement| part.snr.unwrap_or_else(|| self.spectrum.snr_in(&part.spectrum, bins)[0]);
         self.power = self.measurements.iter().map(|measurement| snr(measurement).powi(2)).sum();
         self.report.snr = match tracker.channel {
@@ -174,7 +188,6 @@ impl Candidate {
                 self.spectrum.flux_in(channel.bin, bins) * (channel.share * weight).sqrt()
             }
         };
-        let [au, error] = self.orbits.semi_major_axis_au();
         let latest = self.measurements.len() - 1;
         let estimates = &mut self.measurements[latest].estimates;
         estimates.semi_major_axis_au = [au, error];

@@ -107,12 +107,16 @@ impl LibraryPrior {
         Ok(Fit { models: models.into_iter().map(|model| (1.0 / DRAWS as f64, model)).collect(), is_poor })
     }
 
+    pub(crate) fn is_bare(&self, draw: &Draw) -> bool {
+        matches!(draw.model.shape, Shape::Row { row, .. } if self.library.kinds[self.library.rows[row].kind] == BARE)
+    }
+
     /// The prior of a draw's kind given its radius, over that without the radius.
     pub(crate) fn size_factor(&self, draw: &Draw) -> f64 {
         let Shape::Row { row, .. } = draw.model.shape else { return 1.0 };
         let slice = self.slice(slices::nearest(draw.model.temperature_k));
         let kind = self.library.rows[row].kind;
         let factor = slice.size_factors[kind][Size::of(draw.radius_earth) as usize];
-        if self.library.kinds[kind] == BARE { BARE_ODDS * factor } else { factor }
+        if self.is_bare(draw) { BARE_ODDS * factor } else { factor }
     }
 }
