@@ -201,3 +201,6 @@ impl PhaseCurve<'_> {
         cloud.reweigh(|_| 1.0);
     }
 }
+
+#[cfg(test)]
+mod tests;
