@@ -191,8 +191,8 @@ fn a_track_is_expected_only_once_the_orbit_predicts_it_and_then_lies_on_the_plan
     (1..5).for_each(|visit| bench.visit(30.0 * f64::from(visit), &[EARTH]));
     let (_, track) = bench.star.expected(&visit(150.0)).remove(0);
     let truth = Orbit::still(0.2, TAU * 150.0 / 365.25).position;
-    for axis in 0..2 {
-        assert!((track.orbit.position[axis] - truth[axis]).abs() < track.covariance[axis][axis].sqrt());
+    for (axis, truth) in truth.iter().enumerate() {
+        assert!((track.orbit.position[axis] - truth).abs() < track.covariance[axis][axis].sqrt());
     }
     assert!(bench.star.expected(&visit(36_500.0)).is_empty());
 }
