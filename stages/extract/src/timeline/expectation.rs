@@ -7,14 +7,13 @@ use lifesurvey_numerics::cholesky::{Cholesky, inner};
 use lifesurvey_schemas::Recording;
 
 use super::data::Data;
-use super::normal::Normal;
 use super::setup::Setup;
 use crate::estimates::TEMPERATURE_RANGE;
 use crate::expected::ExpectedTrack;
 
 /// The prior's scatter in the logarithm of the temperature. Chosen: it only keeps the fit of a faint source steady,
 /// and is wider than the error of any detection.
-const TEMPERATURE_SCATTER: f64 = 0.25;
+pub(super) const TEMPERATURE_SCATTER: f64 = 0.25;
 
 /// A Gaussian prior on a source's track and temperature, in the units of the fit.
 #[derive(Debug)]
@@ -56,25 +55,14 @@ impl Expectation {
         expectations
     }
 
-    fn offsets(&self, orbit: &Orbit) -> impl Iterator<Item = f64> {
+    /// For each combination, by how much a track misses it, and its slopes in the track's numbers.
+    pub(super) fn conditions(&self, orbit: &Orbit) -> impl Iterator<Item = (f64, &[f64])> {
         let step = self.orbit.step_to(orbit);
-        self.combinations.iter().map(move |combination| inner(combination, &step[..combination.len()]))
+        self.combinations.iter().map(move |slopes| (inner(slopes, &step[..slopes.len()]), &slopes[..]))
     }
 
     /// The χ² by which a track misses it.
     pub(super) fn misfit(&self, orbit: &Orbit) -> f64 {
-        self.offsets(orbit).map(|offset| offset * offset).sum()
-    }
-
-    /// Adds the prior of a track whose numbers start at `first` to the equations, and returns its χ². A `weight` of −1
-    /// takes it out again.
-    pub(super) fn constrain_track(&self, orbit: &Orbit, first: usize, weight: f64, normal: &mut Normal) -> f64 {
-        let conditions = self.offsets(orbit).zip(&self.combinations);
-        conditions.map(|(offset, slopes)| normal.expect(first, offset, slopes, weight)).sum()
-    }
-
-    /// The same for a temperature, which is the number at `place`.
-    pub(super) fn constrain_temperature(&self, temperature_k: f64, place: usize, normal: &mut Normal) -> f64 {
-        normal.expect(place, libm::log(temperature_k / self.temperature_k), &[1.0], TEMPERATURE_SCATTER.powi(-2))
+        self.conditions(orbit).map(|(offset, _)| offset * offset).sum()
     }
 }

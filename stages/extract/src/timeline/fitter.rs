@@ -6,6 +6,7 @@ use std::ops::Range;
 
 use super::data::Data;
 use super::detail::Detail;
+use super::expectation::TEMPERATURE_SCATTER;
 use super::fit::{Fit, LEAST_DAMPING, Step};
 use super::normal::Normal;
 use super::pass::{Pass, Samples, Scope};
@@ -139,8 +140,11 @@ impl Fitter<'_> {
     fn add_priors(&self, source: &Fitted, first: usize, normal: &mut Normal) -> f64 {
         let mut penalty = 0.0;
         if let Some(expectation) = &source.expectation {
-            penalty += expectation.constrain_track(&source.orbit, first + ORBIT, 1.0, normal);
-            penalty += expectation.constrain_temperature(source.temperature_k, first + TEMPERATURE, normal);
+            for (offset, slopes) in expectation.conditions(&source.orbit) {
+                penalty += normal.expect(first + ORBIT, offset, slopes, 1.0);
+            }
+            let warming = libm::log(source.temperature_k / expectation.temperature_k);
+            penalty += normal.expect(first + TEMPERATURE, warming, &[1.0], TEMPERATURE_SCATTER.powi(-2));
         }
         if self.data.arc > 0.0 {
             for (condition, deviation) in conditions(&source.orbit, self.data.arc).iter().zip(self.prior.deviations()) {

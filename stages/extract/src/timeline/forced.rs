@@ -67,7 +67,10 @@ impl Model<'_> {
         let source = &fit.sources[index];
         let mut alone = fit.clone();
         let first = index * data.parameters() + ORBIT;
-        source.expectation.as_ref()?.constrain_track(&source.orbit, first, -1.0, &mut alone.normal);
+        // A weight of −1 takes the prior out again.
+        for (offset, slopes) in source.expectation.as_ref()?.conditions(&source.orbit) {
+            alone.normal.expect(first, offset, slopes, -1.0);
+        }
         let orbit = alone.stepped(&alone.step(LEAST_DAMPING), data.parameters())[index].orbit;
         let errors = Errors::new(&alone, index, &self.fitter).with_confusion(setup.symmetry, fit.sources.len());
         let scale = setup.arcsec_per_radius(recording);
