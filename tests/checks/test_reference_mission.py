@@ -40,5 +40,5 @@ def test_day_sides_do_not_shrink_other_peoples_planets(lifesurvey, reference):
     done = done.join(planets, left_on="planet_row", right_on="row")
     errors = (done["radius_median_earth"] / done["radius_earth"]).log().to_numpy()
     print(f"\nln(radius over the truth) of {len(errors)} locked planets: {errors.mean():.3f}")
-    # The manual allows a bias of 2 %. A fit that ignores day sides has a bias of 10 %.
+    # The manual gives a bias of 2 %. A fit that ignores day sides has one of 15 % here.
     assert abs(errors.mean()) < 0.02 + 3.5 * errors.std() / math.sqrt(len(errors)) < 0.09
