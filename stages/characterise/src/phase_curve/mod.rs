@@ -28,7 +28,7 @@ const EVEN: f64 = 0.3;
 const OF_GIANTS: f64 = 0.05;
 /// The brightness in one visit is predicted to this share at best. Chosen, for a real spectrum's bands.
 const TRUSTED_SHARE: f64 = 0.05;
-/// A planet with a day side is about this much colder than its black body. The corrections hardly depend on it.
+/// A planet with a day side is about this much colder than its black body. Chosen, as typical.
 const COOLER: f64 = 0.85;
 /// The logarithms of the black body's temperature over the planet's that are tried, in steps of a hundredth.
 const WARMINGS: std::ops::RangeInclusive<i32> = -20..=35;
